@@ -1,0 +1,24 @@
+// Package limits states how large a scenario may be. Each limit lies well above
+// real use, and lets a mistyped number be refused before it takes memory or time.
+package limits
+
+// The limits of a model.
+const (
+	Classes      = 16
+	Queues       = 10_000
+	Sources      = 10_000
+	Copies       = 100_000   // of one source
+	AllCopies    = 1_000_000 // of all sources together
+	SourceStates = 256       // of one copy
+	Batch        = 10_000    // cells from one copy in one slot or arrival
+	MatrixCells  = 8_000_000 // entries in the matrices of all sources together
+	Capacity     = 10_000_000
+	SlotRate     = 1_000_000 // cells served in a slot
+	MeasureList  = 1_000     // entries in one list of [measure]
+	Moment       = 8         // highest order
+	AutoPaths    = 64        // paths reported without being listed
+	Rows         = 500_000   // result rows of one point
+	NameLength   = 100       // characters
+	Replications = 1_000_000_000
+	Length       = 1e15 // of a replication, a warm-up or a transient
+)

@@ -1,0 +1,153 @@
+// Package markov holds the mathematics of small Markov chains that sources,
+// simulators and solvers share: checks, stationary laws and counting processes.
+package markov
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/limits"
+)
+
+// Slack is how far chances may sum from 1 and still be renormalised. It admits
+// numbers rounded to five or six digits, and no forgotten entry.
+const Slack = 1e-4
+
+// Distribution checks a list of chances and returns it renormalised.
+func Distribution(p []float64) ([]float64, error) {
+	for _, v := range p {
+		if !(v >= 0 && v <= 1+Slack) {
+			return nil, bad.Key("", "holds "+bad.Number(v)+"; give chances from 0 to 1")
+		}
+	}
+	sum := floats.Sum(p)
+	if math.Abs(sum-1) > Slack {
+		return nil, bad.Key("", "sums to "+bad.Number(sum)+"; make the chances sum to 1")
+	}
+	scaled := make([]float64, len(p))
+	for i, v := range p {
+		scaled[i] = v / sum
+	}
+	return scaled, nil
+}
+
+// Fits refuses a process too large to hold: n matrices of the given number of states.
+func Fits(states, n int) error {
+	switch {
+	case states > limits.SourceStates:
+		return bad.Key("", fmt.Sprintf("has %d states; give at most %d", states, limits.SourceStates))
+	case n > limits.Batch+1:
+		return bad.Key("", fmt.Sprintf("has batches of %d cells; give at most %d", n-1, limits.Batch))
+	case states*states*n > limits.MatrixCells:
+		return bad.Key("", fmt.Sprintf("needs %d matrices of %d states, over %d entries; use fewer states or smaller batches", n, states, limits.MatrixCells))
+	}
+	return nil
+}
+
+// Square copies rows into a square matrix.
+func Square(rows [][]float64) (*mat.Dense, error) {
+	if len(rows) == 0 {
+		return nil, bad.Key("", "is empty; give a square matrix as a list of rows")
+	}
+	if err := Fits(len(rows), 1); err != nil {
+		return nil, err
+	}
+	m := mat.NewDense(len(rows), len(rows), nil)
+	for i, row := range rows {
+		if len(row) != len(rows) {
+			return nil, bad.Key("", fmt.Sprintf("row %d has %d entries; give %d, so that the matrix is square", i+1, len(row), len(rows)))
+		}
+		m.SetRow(i, row)
+	}
+	return m, nil
+}
+
+// Transition checks a transition matrix and returns it renormalised.
+func Transition(rows [][]float64) (*mat.Dense, error) { return single(rows, Stochastic) }
+
+// Generator checks a generator and returns it with rows that sum to 0.
+func Generator(rows [][]float64) (*mat.Dense, error) { return single(rows, Conservative) }
+
+func single(rows [][]float64, check func([]*mat.Dense) ([]*mat.Dense, error)) (*mat.Dense, error) {
+	m, err := Square(rows)
+	if err != nil {
+		return nil, err
+	}
+	d, err := check([]*mat.Dense{m})
+	if err != nil {
+		return nil, err
+	}
+	return d[0], nil
+}
+
+// Stochastic checks that matrices sum to a transition matrix with a single long
+// run, and returns them renormalised.
+func Stochastic(d []*mat.Dense) ([]*mat.Dense, error) {
+	return checkRows(d, func(row []float64, _ int) ([]float64, error) { return Distribution(row) })
+}
+
+// Conservative checks that matrices sum to a generator with a single long run,
+// and returns them with the diagonal of the first set to balance each row.
+func Conservative(d []*mat.Dense) ([]*mat.Dense, error) {
+	return checkRows(d, func(row []float64, i int) ([]float64, error) {
+		given := row[i]
+		row[i] = 0
+		for _, v := range row {
+			if !(v >= 0 && v <= 1e30) {
+				return nil, bad.Key("", "holds "+bad.Number(v)+"; give finite rates of at least 0 off the diagonal")
+			}
+		}
+		out := floats.Sum(row)
+		if !(math.Abs(given+out) <= Slack*out) {
+			return nil, bad.Key("", "sums to "+bad.Number(given+out)+"; make it sum to 0, with "+bad.Number(-out)+" on the diagonal")
+		}
+		row[i] = -out
+		return row, nil
+	})
+}
+
+// checkRows passes row i of all the matrices, end to end, through mend.
+func checkRows(d []*mat.Dense, mend func(row []float64, i int) ([]float64, error)) ([]*mat.Dense, error) {
+	if len(d) == 0 || d[0] == nil || d[0].IsEmpty() {
+		return nil, bad.Key("", "has no matrices; give at least D0")
+	}
+	m, _ := d[0].Dims()
+	if err := Fits(m, len(d)); err != nil {
+		return nil, err
+	}
+	out := make([]*mat.Dense, len(d))
+	for k, dk := range d {
+		if dk == nil || dk.RawMatrix().Rows != m || dk.RawMatrix().Cols != m {
+			return nil, bad.Key("", fmt.Sprintf("D%d is not %d × %d; give square matrices of one size", k, m, m))
+		}
+		out[k] = mat.NewDense(m, m, nil)
+	}
+	var faults bad.List
+	sum := mat.NewDense(m, m, nil)
+	for i := range m {
+		var row []float64
+		for _, dk := range d {
+			row = append(row, dk.RawRowView(i)...)
+		}
+		row, err := mend(row, i)
+		if err != nil {
+			faults.Add("", fmt.Sprintf("row %d %v", i+1, err))
+			continue
+		}
+		for k := range out {
+			out[k].SetRow(i, row[k*m:(k+1)*m])
+			floats.Add(sum.RawRowView(i), row[k*m:(k+1)*m])
+		}
+	}
+	if faults != nil {
+		return nil, faults.Err()
+	}
+	if _, err := ClosedSet(sum); err != nil {
+		return nil, err
+	}
+	return out, nil
+}

@@ -1,0 +1,173 @@
+// Package plan holds a model after checking: names resolved to numbers, sources
+// turned into matrices, and queues put in the order of flow. Simulators and
+// solvers both start from it and share nothing else. They must not change it.
+package plan
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/queues"
+	"github.com/burstq/burstq/sources"
+)
+
+// Time is the kind of time. Its values are those of sim.Time.
+type Time int
+
+// The kinds of time.
+const (
+	Slotted Time = iota
+	Continuous
+	Fluid
+)
+
+func (t Time) String() string { return [...]string{"slotted", "continuous", "fluid"}[t] }
+
+// Plan is a checked model.
+type Plan struct {
+	Time       Time
+	ClassNames []string // highest first; empty without classes
+	Sources    []Source
+	Queues     []Queue // each comes after all that feed it
+	Hops       []Hop   // Hops[q] is queue q for a randomly routed cell whose path is not followed
+	Paths      []Path  // those to report
+	Measure    Measure
+	Notes      []string // for the user, about the model
+	Warnings   []string
+}
+
+// Measure is sim.Measure, which documents it, with lists sorted and free of repeats.
+type Measure struct {
+	Tail          []float64
+	Full          bool
+	Moment        []int
+	CrossMoment   bool
+	DelayTail     []float64
+	DelayQuantile []float64
+	LossBurst     bool
+	Active        []int
+	Times         []float64
+	Paths         [][]string
+	QueuesOnly    bool
+}
+
+// Source is Count independent copies of a process. Exactly one of D, Flow and Replay is set.
+type Source struct {
+	Name    string
+	Process sources.Process
+	Count   int
+	D       sources.Matrices // of one copy: per slot, or per unit of continuous time
+	Flow    *sources.Flow    // of one copy; a hyperexponential OnLaw is already scaled to its mean
+	Replay  sources.Replay
+	// Duration is the time that a recorded Replay covers, and +Inf for all other sources.
+	Duration   float64
+	Stationary []float64   // law of one copy's state; {1} for a Replay, and {0, mean bursts on} for bursts
+	Shares     [][]float64 // [state][class], for the state that draws the batch; rows sum to 1
+	FirstCell  int         // class of the first cell of a copy's batch, or -1
+	Switches   bool        // it has a silent state 0 and an on state 1, so StartOn and Active apply
+	StartOn    int         // copies or bursts on at time 0, or -1 for the stationary law
+	Hop        int         // where its cells enter
+	Route      []int       // its fixed queues, or nil
+	Load       []float64   // per class, of all copies together
+	Peak       float64     // most that all copies can send in a slot, or their top rate of fluid; else +Inf
+}
+
+// Queue is a queue with its defaults filled in.
+type Queue struct {
+	queues.Queue
+	Rule policies.Admission // unused for fluid
+	// Load is, per class, what would be offered if nothing were lost upstream.
+	Load []float64
+	// Feeders are the queues, and Entering the sources, whose traffic can come straight here.
+	Feeders, Entering []int
+	// Lossless says that nothing can be lost here, and Unthinned that nothing
+	// can be lost upstream, so that Load is what is offered.
+	Lossless, Unthinned bool
+}
+
+// Hop is a state of routing: the queue that a cell is at, and as much of its
+// past as its route or the reported paths need.
+type Hop struct {
+	Queue int
+	Next  []Branch // chances sum to 1
+	Ends  int      // the path of a cell that leaves the network from here, or -1
+	// Ahead is the chance that a cell here would have completed each reported
+	// path. A cell lost here counts against the paths in these proportions.
+	Ahead []PathShare
+}
+
+// Branch is one way on from a hop.
+type Branch struct {
+	Hop    int // -1 leaves the network
+	Chance float64
+}
+
+// PathShare is a path with a chance.
+type PathShare struct {
+	Path   int
+	Chance float64
+}
+
+// Path is a list of queues that cells cross from entering the network to leaving it.
+type Path struct {
+	Place  string // "path.A.B.D"
+	Queues []int
+	Load   []float64 // per class, if nothing were lost
+}
+
+// Classes returns the number of classes, which is 1 for a model without them.
+func (p *Plan) Classes() int { return max(len(p.ClassNames), 1) }
+
+// Transient reports whether measures are taken at given times instead of in the long run.
+func (p *Plan) Transient() bool { return len(p.Measure.Times) > 0 }
+
+// Recorded returns the time that the shortest recording among the sources covers, or +Inf.
+func (p *Plan) Recorded() float64 {
+	shortest := math.Inf(1)
+	for i := range p.Sources {
+		shortest = min(shortest, p.Sources[i].Duration)
+	}
+	return shortest
+}
+
+// Alone returns the plan of queue q and its entering sources by themselves. It
+// describes q in full if q has no feeders.
+func (p *Plan) Alone(q int) *Plan {
+	alone := &Plan{
+		Time: p.Time, ClassNames: p.ClassNames, Measure: p.Measure,
+		Hops: []Hop{{Next: []Branch{{Hop: -1, Chance: 1}}, Ends: -1}},
+	}
+	alone.Measure.Paths = nil
+	queue := Queue{Queue: p.Queues[q].Queue, Rule: p.Queues[q].Rule}
+	queue.Next = nil
+	for _, s := range p.Queues[q].Entering {
+		source := p.Sources[s]
+		source.Hop, source.Route = 0, nil
+		alone.Sources = append(alone.Sources, source)
+	}
+	alone.Queues = []Queue{queue}
+	alone.spread()
+	return alone
+}
+
+// Place returns the name of the queue in result rows.
+func (q *Queue) Place() string { return "queue." + q.Name }
+
+// Unlimited reports whether the buffer has no capacity limit.
+func (q *Queue) Unlimited() bool { return math.IsInf(q.Capacity, 1) }
+
+// Place returns the name of the source in result rows.
+func (s *Source) Place() string { return "source." + s.Name }
+
+// Generating returns the transition matrix or generator of one copy's states; nil for a Replay.
+func (s *Source) Generating() *mat.Dense {
+	switch {
+	case s.D != nil:
+		return s.D.Sum()
+	case s.Flow != nil:
+		return s.Flow.Generator
+	}
+	return nil
+}

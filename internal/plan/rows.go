@@ -1,0 +1,44 @@
+package plan
+
+// AllName is the class of the rows that count all classes together.
+const AllName = "all"
+
+// All stands for all classes together where a class's number is expected.
+const All = -1
+
+// The metrics of result rows.
+const (
+	Load          = "load"
+	Throughput    = "throughput"
+	Loss          = "loss"
+	Delay         = "delay"
+	Occupancy     = "occupancy"
+	Tail          = "tail"
+	Full          = "full"
+	Moment        = "moment"
+	CrossMoment   = "cross_moment"
+	DelayTail     = "delay_tail"
+	DelayQuantile = "delay_quantile"
+	LossBurst     = "loss_burst"
+	Active        = "active"
+)
+
+// ClassName returns the name of a class, or of All, in result rows.
+func (p *Plan) ClassName(class int) string {
+	if class == All || len(p.ClassNames) == 0 {
+		return AllName
+	}
+	return p.ClassNames[class]
+}
+
+// Reported returns the classes that get rows at a place with the given load per
+// class: All, and then each named class that has traffic there.
+func (p *Plan) Reported(load []float64) []int {
+	classes := []int{All}
+	for c := range p.ClassNames {
+		if load[c] > 0 {
+			classes = append(classes, c)
+		}
+	}
+	return classes
+}

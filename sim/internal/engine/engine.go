@@ -1,0 +1,133 @@
+// Package engine is the contract between the simulators and the runner. A
+// simulator turns a plan into tallies of sums and knows no statistics; the
+// runner turns tallies into estimates and knows no queues.
+package engine
+
+import (
+	"context"
+
+	"github.com/burstq/burstq/internal/plan"
+)
+
+// Group is the number of replications that the runner tries to put in one job,
+// so that a simulator can run them side by side in vector lanes.
+const Group = 32
+
+// Engine simulates one plan under one seed.
+type Engine interface {
+	// Lanes returns how many replications it runs side by side: 1, or a divisor
+	// of Group. The runner may split a job at multiples of it. No tally may depend on it.
+	Lanes() int
+	// Run simulates the replications of job and calls emit for each, in their
+	// order, with tallies that are valid during the call only:
+	//
+	//   - in a long run, one tally for each of the job's parts;
+	//   - in a transient, one tally for each time of the plan, a snapshot with a Time of 1.
+	//
+	// It looks at ctx every few milliseconds. Once ctx ends, it emits what the
+	// long-run replications under way have measured so far, if anything, and
+	// returns ctx's error. It is called concurrently.
+	Run(ctx context.Context, job Job, emit func([]Tally)) error
+}
+
+// Job is a range of replications.
+type Job struct {
+	First, Count int
+	// Warmup is simulated and not measured; then come Parts ≥ 1 measured stretches
+	// of Length each. In slotted time both are whole. A transient ignores all three.
+	Warmup, Length float64
+	Parts          int
+	// Progress, never nil, is told every few milliseconds of the time simulated
+	// since its last call, summed over the replications and with warm-up included.
+	Progress func(simulated float64)
+}
+
+// Tally holds what one replication measured over one stretch of time. Lists by
+// class are indexed by Slot.
+type Tally struct {
+	Time    float64
+	Queues  [][]Station // [queue][class]
+	Cross   []float64   // [queue]: ∫ high content × low content
+	Sources [][]Traffic // [source][class], end to end; only Offered unless the plan says EndToEnd
+	Paths   [][]Traffic // [path][class]; Offered is Served + Lost
+	Active  [][]float64 // [source][index in Measure.Active]: time with that many copies on
+}
+
+// Traffic counts cells or fluid, each at the moment that it arrives, leaves or is lost.
+type Traffic struct {
+	Offered, Served, Lost float64
+	Delay                 float64 // summed over those served; unused for fluid
+}
+
+// Station is what one class, or all together, did at a queue. Offered = Served +
+// Lost + End − Start, exactly for cells. An integral over time is, in slotted
+// time, a sum over the contents at the ends of slots.
+type Station struct {
+	Traffic
+	Start, End float64   // content
+	Area       float64   // ∫ content
+	Tail       []float64 // time with content > x, for each x of Measure.Tail
+	Full       float64   // time with content = capacity, if Measure.Full
+	Moment     []float64 // ∫ contentⁿ, for each n of Measure.Moment
+	DelayTail  []float64 // cells served with delay > x, for each x of Measure.DelayTail
+	Delays     Histogram // if Measure.DelayQuantile
+	// LossRuns, if Measure.LossBurst, counts the runs of lost cells, taking cells
+	// in their order of arrival: within the class, or among all for the total.
+	LossRuns float64
+}
+
+// Slot returns the index of a class, or of plan.All, in a tally's lists by class.
+// The total comes last; without classes it is the only entry.
+func Slot(p *plan.Plan, class int) int {
+	if class == plan.All {
+		return len(p.ClassNames)
+	}
+	return class
+}
+
+// NewTally returns an empty tally of the plan's shape.
+func NewTally(p *plan.Plan) Tally {
+	m, slots := &p.Measure, len(p.ClassNames)+1
+	t := Tally{Cross: make([]float64, len(p.Queues))}
+	for i := range p.Queues {
+		stations := make([]Station, slots)
+		for c := range stations {
+			stations[c] = Station{
+				Tail: make([]float64, len(m.Tail)), Moment: make([]float64, len(m.Moment)),
+				DelayTail: make([]float64, len(m.DelayTail)), Delays: Histogram{Unit: DelayUnit(p, i)},
+			}
+		}
+		t.Queues = append(t.Queues, stations)
+	}
+	for range p.Sources {
+		t.Sources = append(t.Sources, make([]Traffic, slots))
+		t.Active = append(t.Active, make([]float64, len(m.Active)))
+	}
+	for range p.Paths {
+		t.Paths = append(t.Paths, make([]Traffic, slots))
+	}
+	return t
+}
+
+// Clear empties t and keeps its memory.
+func (t *Tally) Clear() {
+	t.Time = 0
+	clear(t.Cross)
+	for _, stations := range t.Queues {
+		for c := range stations {
+			s := &stations[c]
+			s.Traffic, s.Start, s.End, s.Area, s.Full, s.LossRuns = Traffic{}, 0, 0, 0, 0, 0
+			clear(s.Tail)
+			clear(s.Moment)
+			clear(s.DelayTail)
+			s.Delays.Counts = s.Delays.Counts[:0]
+		}
+	}
+	for i := range t.Sources {
+		clear(t.Sources[i])
+		clear(t.Active[i])
+	}
+	for _, traffic := range t.Paths {
+		clear(traffic)
+	}
+}

@@ -1,0 +1,67 @@
+package sim
+
+// Kind says what sort of number a row holds.
+type Kind string
+
+// The kinds of rows.
+const (
+	Estimate      Kind = "estimate"      // simulated, with an interval
+	Exact         Kind = "exact"         // exact for this model, to rounding or a stated numerical error
+	Approximation Kind = "approximation" // analytic, with an error that only simulation can tell
+	Bound         Kind = "bound"         // the event was never seen; the value is an upper bound
+)
+
+// Row is one result, of a simulation or a solver.
+type Row struct {
+	Place  string   `json:"place"` // "queue.NAME", "source.NAME" or "path.A.B.D"
+	Class  string   `json:"class"` // a class, or "all"
+	Metric string   `json:"metric"`
+	X      *float64 `json:"x,omitempty"` // the level, order, fraction or count that the metric takes
+	T      *float64 `json:"t,omitempty"` // the time, in a transient
+	Method string   `json:"method"`
+	Kind   Kind     `json:"kind"`
+	Value  float64  `json:"value"`
+	// Low and High are the confidence interval of an estimate or a bound. On an
+	// analytic row they are the solver's own estimate of its numerical error.
+	Low  *float64 `json:"low,omitempty"`
+	High *float64 `json:"high,omitempty"`
+	// StdError and Samples, the effective number of independent samples, belong to an estimate.
+	StdError float64 `json:"std_error,omitempty"`
+	Samples  float64 `json:"samples,omitempty"`
+	// Error, relative to the simulation, and Verdict are set on analytic rows by package validate.
+	Error   *float64 `json:"error,omitempty"`
+	Verdict string   `json:"verdict,omitempty"`
+	// Flag is empty, or says in a word why this row deserves care: "imprecise" if
+	// it missed the precision asked for, "unreliable" if its interval may be too narrow.
+	Flag string `json:"flag,omitempty"`
+}
+
+// Result is the answer to one model.
+type Result struct {
+	Rows     []Row    `json:"results"`
+	Notes    []string `json:"notes,omitempty"`    // how the answer was reached, and what was left out
+	Warnings []string `json:"warnings,omitempty"` // reasons to distrust it
+}
+
+// Find returns the first row of a place, class and metric, and whether there is
+// one. at holds the row's x and then its t, as far as it has them.
+func (r *Result) Find(place, class, metric string, at ...float64) (Row, bool) {
+	for _, row := range r.Rows {
+		if row.Place == place && row.Class == class && row.Metric == metric && row.isAt(at) {
+			return row, true
+		}
+	}
+	return Row{}, false
+}
+
+func (r *Row) isAt(at []float64) bool {
+	for _, v := range []*float64{r.X, r.T} {
+		if v != nil {
+			if len(at) == 0 || at[0] != *v {
+				return false
+			}
+			at = at[1:]
+		}
+	}
+	return len(at) == 0
+}
