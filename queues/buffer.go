@@ -12,7 +12,7 @@ type Cell struct {
 	Class   int32
 	Source  int32 // its source's number
 	Hop     int32 // its place on its way through the network
-	Serial  int64 // its number in its class's order of arrival
+	Tag     int32 // free for any further bookkeeping
 }
 
 // Buffer holds cells under the rules of a queue. It keeps a line for each class,
