@@ -1,0 +1,115 @@
+package arrivals
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// States returns, for each phase of the group, the number of copies in each
+// state. With two states, phase j has j copies in state 1; with one copy, phase j is state j.
+func (g Group) States() [][]int { return newCensus(Phases(g.D), g.Count).counts }
+
+// census numbers the ways to spread copies over states. They are in order of the
+// copies outside state 0, so a phase keeps its number when a copy in state 0 is added.
+type census struct {
+	counts [][]int // [phase][state]
+	moved  [][]int // [phase][state]: the phase after a copy moves there from state 0
+	parent []int   // a phase from which one such move leads here
+	via    []int   // the state that it moves to
+}
+
+func newCensus(states, copies int) census {
+	c := census{counts: [][]int{make([]int, states)}, parent: []int{0}, via: []int{0}}
+	c.counts[0][0] = copies
+	index := map[string]int{}
+	for p := 0; p < len(c.counts) && c.counts[p][0] > 0; p++ {
+		moved := []int{p}
+		for s := 1; s < states; s++ {
+			next := slices.Clone(c.counts[p])
+			next[0]--
+			next[s]++
+			key := fmt.Sprint(next)
+			if _, seen := index[key]; !seen {
+				index[key] = len(c.counts)
+				c.counts, c.parent, c.via = append(c.counts, next), append(c.parent, p), append(c.via, s)
+			}
+			moved = append(moved, index[key])
+		}
+		c.moved = append(c.moved, moved)
+	}
+	return c
+}
+
+// lumpSlotted adds the copies one by one: a phase's row is the row of the phase
+// without one of its copies, convolved with that copy's. It gives up when ctx ends.
+func (g Group) lumpSlotted(ctx context.Context) []*mat.Dense {
+	if Phases(g.D) == 1 {
+		return power(ctx, g.D, g.Count)
+	}
+	c, d := newCensus(Phases(g.D), g.Count), g.D
+	for n := 2; n <= g.Count; n++ {
+		before, phases := Phases(d), Phases(d)
+		for phases < len(c.counts) && g.Count-c.counts[phases][0] <= n {
+			phases++
+		}
+		next := Zeros(len(d)+len(g.D)-1, phases)
+		for p := 0; p < phases && ctx.Err() == nil; p++ {
+			rest, state := p, 0
+			if p >= before {
+				rest, state = c.parent[p], c.via[p]
+			}
+			for l, one := range g.D {
+				for to, chance := range one.RawRowView(state) {
+					for k := 0; chance > 0 && k < len(d); k++ {
+						row := next[k+l].RawRowView(p)
+						for q, v := range d[k].RawRowView(rest) {
+							if v > 0 {
+								row[c.moved[q][to]] += v * chance
+							}
+						}
+					}
+				}
+			}
+		}
+		if ctx.Err() != nil {
+			return nil
+		}
+		d = Trim(next)
+	}
+	return d
+}
+
+// power superposes n copies of a process of one phase, by squaring.
+func power(ctx context.Context, d []*mat.Dense, n int) []*mat.Dense {
+	if n == 1 || ctx.Err() != nil {
+		return d
+	}
+	half := power(ctx, d, n/2)
+	all := Join(half, half)
+	if n%2 == 1 {
+		all = Join(all, d)
+	}
+	total := Sum(all).At(0, 0) // squaring doubles rounding errors too
+	for _, dk := range all {
+		dk.Scale(1/total, dk)
+	}
+	return all
+}
+
+// lumpContinuous moves one copy at a time, at its rate times the copies in its state.
+func (g Group) lumpContinuous(context.Context) []*mat.Dense {
+	c := newCensus(Phases(g.D), g.Count)
+	d := Zeros(len(g.D), len(c.counts))
+	// Each list in moved holds the phases that differ in the state of one copy.
+	for _, phases := range c.moved {
+		for k, dk := range g.D {
+			Each(dk, func(i, j int, rate float64) {
+				d[k].RawRowView(phases[i])[phases[j]] += float64(c.counts[phases[i]][i]) * rate
+			})
+		}
+	}
+	return d
+}
