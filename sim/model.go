@@ -62,7 +62,7 @@ type Run struct {
 	Seed *uint64 // nil means 1
 	// Length is the measured time of each replication. It, or Replications, makes the run fixed.
 	Length       float64
-	Replications int // 0 means 32 in a fixed long run
+	Replications int // 0 means 64 in a fixed long run
 	// Precision is the half-width of every interval, as a fraction of its value,
 	// at which a run that is not fixed stops; 0 means 0.02.
 	Precision float64
@@ -81,7 +81,10 @@ func (m *Model) Check() error {
 
 func (m *Model) plan() (*plan.Plan, error) {
 	p, err := plan.Build(plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure))
-	return p, errors.Join(err, m.checkRun())
+	if err = errors.Join(err, m.checkRun()); err != nil {
+		return nil, err
+	}
+	return p, checkRecording(&m.Run, p)
 }
 
 func (m *Model) checkRun() error {

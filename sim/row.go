@@ -1,5 +1,7 @@
 package sim
 
+import "fmt"
+
 // Kind says what sort of number a row holds.
 type Kind string
 
@@ -34,6 +36,18 @@ type Row struct {
 	// Flag is empty, or says in a word why this row deserves care: "imprecise" if
 	// it missed the precision asked for, "unreliable" if its interval may be too narrow.
 	Flag string `json:"flag,omitempty"`
+}
+
+// Name says what the row is about, as in "queue.port.high.tail(50)", with "@t" added in a transient.
+func (r *Row) Name() string {
+	name := r.Place + "." + r.Class + "." + r.Metric
+	if r.X != nil {
+		name += fmt.Sprintf("(%g)", *r.X)
+	}
+	if r.T != nil {
+		name += fmt.Sprintf("@%g", *r.T)
+	}
+	return name
 }
 
 // Result is the answer to one model.

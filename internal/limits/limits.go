@@ -22,3 +22,10 @@ const (
 	Replications = 1_000_000_000
 	Length       = 1e15 // of a replication, a warm-up or a transient
 )
+
+// The limits of a solver, whose states are bounded through the time and memory that they take.
+const (
+	SolverSeconds       = 30   // of a solver that runs by default
+	ChosenSolverSeconds = 3600 // of one that the user names
+	SolverBytes         = 4e9
+)

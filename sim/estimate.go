@@ -1,0 +1,145 @@
+package sim
+
+import (
+	"math"
+
+	"github.com/burstq/burstq/internal/interval"
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sim/internal/engine"
+	"github.com/burstq/burstq/sim/internal/stats"
+)
+
+// The flags of a row.
+const (
+	imprecise  = "imprecise"
+	unreliable = "unreliable"
+)
+
+// estimate is a row with what the run needs to know of it.
+type estimate struct {
+	Row
+	missing bool    // there was nothing to divide by, so there is no row
+	awaited bool    // a longer run may yet see the event
+	grain   float64 // the width below which its interval cannot shrink
+}
+
+// shortfall returns the factor by which the samples must grow to reach a precision; at most 1 if they have.
+func (e *estimate) shortfall(precision float64) float64 {
+	switch {
+	case e.awaited:
+		return math.Inf(1)
+	case e.missing || e.Kind != Estimate:
+		return 0
+	case e.Low == nil:
+		return math.Inf(1)
+	}
+	growth := 0.0
+	if reach := max(*e.High-e.Value, e.Value-*e.Low) - e.grain; reach > 0 {
+		growth = math.Pow(reach/(precision*e.Value), 2)
+	}
+	if e.Flag == unreliable {
+		return max(growth, 2)
+	}
+	return growth
+}
+
+// critical returns the half-width of an interval in standard errors, or 0 if there are too few samples for one.
+func (s *simulation) critical(samples float64) float64 {
+	if samples < 1.5 {
+		return 0
+	}
+	return interval.Critical(s.confidence, samples)
+}
+
+// independent returns the number of stretches of the run that are as good as independent.
+func (s *simulation) independent(total *summary) float64 {
+	if s.plan.Transient() {
+		return total.Time.N
+	}
+	return max(total.Time.N*total.Time.Den/s.scales.Memory, total.Time.Effective())
+}
+
+// estimate works out the row of measure i.
+func (s *simulation) estimate(i int, total *summary, critical float64) estimate {
+	m, r := &s.layout.measures[i], &total.Ratios[i]
+	if m.read == nil {
+		return s.quantile(m, total, critical)
+	}
+	e := estimate{Row: m.row}
+	switch {
+	case r.Den == 0:
+		e.missing, e.awaited = true, m.row.Metric == plan.LossBurst
+	case r.Num <= 0 && m.impossible:
+		e.Kind = Exact
+	case r.Num <= 0:
+		// The rule of three. Events come in clusters, so it counts stretches of time, not cells.
+		e.Kind, e.awaited = Bound, isFraction(m.row.Metric) && (m.row.T == nil || *m.row.T > 0)
+		e.Value = min(-math.Log1p(-s.confidence)/s.independent(total), 1)
+		e.Low, e.High = new(0.0), new(e.Value)
+	default:
+		e.fill(r, total.Time.Effective(), critical, 1/s.independent(total))
+	}
+	return e
+}
+
+// fill sets the value and interval of a ratio above 0. The relative error is at
+// least floor: samples that all agree do not show that no stretch could differ.
+func (e *estimate) fill(r *stats.Ratio, samples, critical, floor float64) {
+	if critical == 0 {
+		e.Kind, e.Value, e.Flag = Estimate, r.Value(), unreliable
+		return
+	}
+	measured, least := r.StdError(samples), floor*r.Value()
+	e.set(r.Value(), max(measured, least), samples, critical)
+	if measured > 2*least && r.Lopsided() {
+		e.Flag = unreliable
+	}
+}
+
+func (e *estimate) set(value, stdError, samples, critical float64) {
+	low, high := interval.Around(value, stdError, critical, isFraction(e.Metric))
+	e.Kind, e.Value, e.Low, e.High, e.StdError, e.Samples = Estimate, value, &low, &high, stdError, samples
+}
+
+// quantile inverts the tail of the delay, and the two ends of its interval (Woodruff, 1952).
+func (s *simulation) quantile(m *measure, total *summary, critical float64) estimate {
+	e, bins := estimate{Row: m.row}, total.Delays[m.histogram]
+	if e.missing = bins[0].Den == 0; e.missing {
+		return e
+	}
+	samples, unit := total.Time.Effective(), engine.DelayUnit(s.plan, m.queue)
+	first := func(errors float64) int {
+		for b := range bins {
+			tail := bins[b].Value()
+			if errors != 0 {
+				tail += errors * bins[b].StdError(samples)
+			}
+			if tail <= 1-*m.row.X {
+				return b
+			}
+		}
+		return len(bins) - 1
+	}
+	bin := first(0)
+	e.Kind, e.Value = Estimate, unit*engine.Edge(bin)
+	if critical == 0 || bin > 0 && bins[bin-1].Lopsided() && bins[bin-1].Value() < 0.5 {
+		e.Flag = unreliable
+	}
+	if critical == 0 {
+		return e
+	}
+	lowest := first(-critical)
+	low, high := unit*engine.Edge(lowest), unit*engine.Edge(first(critical))
+	if lowest > 0 {
+		low = unit * engine.Edge(lowest-1) // the bin's lower edge, which it does not hold
+		if s.plan.Time == plan.Slotted {
+			low++
+		}
+	}
+	e.Low, e.High, e.StdError, e.Samples = &low, &high, (high-low)/(2*critical), samples
+	e.grain = 2 * unit * (engine.Edge(bin+1) - engine.Edge(bin))
+	if s.plan.Time == plan.Slotted {
+		e.grain /= 2
+	}
+	return e
+}

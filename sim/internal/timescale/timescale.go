@@ -1,0 +1,197 @@
+// Package timescale judges from a model how long it remembers its past and how
+// much work it is. The figures are rough: they size warm-ups and replications
+// and raise warnings, and never enter an estimate.
+package timescale
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sources"
+)
+
+// Scales holds the times of a model.
+type Scales struct {
+	Memory float64 // the longest relaxation time of a source with its queue
+	Settle float64 // the time to fill, drain and cross the queues, from the start
+	Work   float64 // steps or events per unit time
+}
+
+// Of returns the scales of a plan. Each queue is taken as a Brownian motion of
+// drift d and variance σ² between 0 and its capacity K, whose relaxation rate is
+//
+//	d²/2σ² + π²σ²/2K².
+func Of(p *plan.Plan) Scales {
+	var scales Scales
+	dispersion, settle := make([]float64, len(p.Queues)), make([]float64, len(p.Queues))
+	for i := range p.Queues {
+		q := &p.Queues[i]
+		var variance, weight, mixing float64
+		for _, s := range q.Entering {
+			t := ofSource(p.Time, &p.Sources[s])
+			variance, weight, mixing = variance+t.variance, weight+floats.Sum(p.Sources[s].Load), max(mixing, t.mixing)
+			scales.Work += t.work
+		}
+		for _, f := range q.Feeders {
+			load := floats.Sum(p.Queues[f].Load)
+			variance, weight, settle[i] = variance+dispersion[f]*load, weight+load, max(settle[i], settle[f])
+		}
+		load := floats.Sum(q.Load)
+		if weight > 0 {
+			dispersion[i] = variance / weight
+		}
+		if !q.Unthinned && q.Unlimited() {
+			load = min(load, 0.98*q.Rate) // if it has a long run at all
+		}
+		relax, cross := ofQueue(p, q, load, dispersion[i]*load)
+		settle[i] += cross
+		scales.Memory, scales.Settle = max(scales.Memory, mixing+relax), max(scales.Settle, settle[i])
+		switch p.Time {
+		case plan.Slotted:
+			scales.Work += max(1, min(load, q.Rate))
+		case plan.Continuous:
+			scales.Work += min(load, q.Rate)
+		case plan.Fluid:
+			scales.Work += 0.5 / (mixing + relax + cross)
+		}
+	}
+	if p.Time == plan.Fluid {
+		scales.Work *= math.Sqrt(float64(len(p.Queues))) // an event runs on through the queues downstream
+	}
+	if !(scales.Memory > 0) {
+		scales.Memory = 1
+	}
+	if !(scales.Work > 0 && scales.Work < math.Inf(1)) {
+		scales.Work = 1 / scales.Memory
+	}
+	return scales
+}
+
+// ofQueue returns the relaxation time of a queue, and the time to reach its usual content and cross it.
+func ofQueue(p *plan.Plan, q *plan.Queue, load, variance float64) (relax, cross float64) {
+	step := 1 / q.Rate
+	if p.Time == plan.Slotted {
+		step = 1
+	}
+	drift, capacity := math.Abs(load-q.Rate), q.Capacity
+	if load >= q.Rate && q.Unlimited() { // limits by class or the end of a recording hold it
+		capacity = q.Rate * step
+		for _, limit := range q.Rule.Limits {
+			capacity += float64(max(limit, 0))
+		}
+	}
+	travel, usual := q.StartContent, 0.0
+	if load > q.Rate {
+		travel, usual = capacity-min(q.StartContent, capacity), capacity
+	}
+	if variance > 0 && (p.Time == plan.Continuous || p.PeakInto(q) > q.Rate) {
+		relax = 1 / (drift*drift/(2*variance) + math.Pi*math.Pi*variance/(2*capacity*capacity))
+		usual = max(usual, min(variance/(2*drift), capacity))
+	}
+	if travel > 0 && drift+variance > 0 {
+		cross = travel / (drift + variance/travel)
+	}
+	cross += usual / q.Rate
+	if p.Time != plan.Fluid {
+		relax, cross = relax+step, cross+step
+	}
+	return relax, cross
+}
+
+// traffic describes all the copies of a source.
+type traffic struct {
+	mixing   float64 // Kemeny's constant: the sum of its relaxation times
+	variance float64 // of its output over a long time, per unit time
+	work     float64
+}
+
+func ofSource(time plan.Time, s *plan.Source) traffic {
+	load, copies := floats.Sum(s.Load), float64(s.Count)
+	if s.Replay != nil {
+		return traffic{variance: load, work: load}
+	}
+	generator := mat.DenseCopyOf(s.Generating())
+	m, _ := generator.Dims()
+	var t traffic
+	for i := range m {
+		generator.Set(i, i, 0)
+		out := floats.Sum(generator.RawRowView(i))
+		generator.Set(i, i, -out)
+		t.work += copies * s.Stationary[i] * out
+	}
+	if s.Flow != nil && s.Flow.BurstRate > 0 {
+		mean := unevenness(s.Flow.OnLaw) / generator.At(1, 0)
+		return traffic{mixing: mean, variance: 2 * load * s.Flow.Rates[1] * mean, work: 2 * t.work}
+	}
+	// sent[j] is the rate at which traffic is sent on moves that end in state j.
+	sent, rates := make([]float64, m), []float64(nil)
+	if s.Flow != nil {
+		rates = s.Flow.Rates
+		floats.MulTo(sent, s.Stationary, rates)
+	} else {
+		rates = s.D.Rates()
+		for k := 1; k < len(s.D); k++ {
+			for i, chance := range s.Stationary {
+				floats.AddScaled(sent, float64(k)*chance, s.D[k].RawRowView(i))
+				t.variance += float64(k*k) * chance * floats.Sum(s.D[k].RawRowView(i))
+			}
+		}
+		t.work += load
+	}
+	deviation := deviationMatrix(generator, s.Stationary)
+	t.mixing = math.Abs(mat.Trace(deviation))
+	t.variance += 2 * mat.Inner(mat.NewVecDense(m, sent), deviation, mat.NewVecDense(m, rates))
+	if time == plan.Slotted {
+		t.variance -= load * load / (copies * copies)
+		t.work = max(t.work, 1)
+	}
+	t.variance = copies * max(t.variance, 0)
+	if s.Flow != nil {
+		u := unevenness(s.Flow.OnLaw)
+		t.mixing, t.variance = t.mixing*u, t.variance*u
+	}
+	return t
+}
+
+// deviationMatrix returns ∫ (e^{Qt} − 1π) dt for a generator Q with the stationary law π.
+func deviationMatrix(generator *mat.Dense, stationary []float64) *mat.Dense {
+	m := len(stationary)
+	scale := -mat.Min(generator)
+	deviation := mat.NewDense(m, m, nil)
+	if scale == 0 {
+		return deviation
+	}
+	shifted := mat.NewDense(m, m, nil)
+	shifted.Apply(func(_, j int, q float64) float64 { return stationary[j] - q/scale }, generator)
+	_ = deviation.Inverse(shifted) // an ill-conditioned inverse still has the right order of size
+	deviation.Apply(func(_, j int, z float64) float64 {
+		const longest = 1e30
+		if z = (z - stationary[j]) / scale; !(math.Abs(z) < longest) {
+			return longest
+		}
+		return z
+	}, deviation)
+	return deviation
+}
+
+// unevenness returns E[X²] / 2E[X]² of an on period, but at least 1, the exponential's.
+func unevenness(law sources.Law) float64 {
+	const heaviest = 30 // stands in for an infinite variance
+	switch law.Kind {
+	case sources.Hyperexponential:
+		mean, square := floats.Dot(law.Weights, law.Means), 0.0
+		for i, w := range law.Weights {
+			square += w * law.Means[i] * law.Means[i]
+		}
+		return square / (mean * mean)
+	case sources.Pareto:
+		if a := law.Shape; a > 2 {
+			return min(max((a-1)*(a-1)/(2*a*(a-2)), 1), heaviest)
+		}
+		return heaviest
+	}
+	return 1
+}

@@ -1,0 +1,108 @@
+package sim
+
+import (
+	"math"
+	"slices"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/queues"
+)
+
+// This file tells the events that a model rules out from those that a run merely
+// has not seen. The former are reported as exactly 0 and do not keep a run going.
+// If one is seen after all, it is estimated like any other.
+
+func idle(load []float64) bool { return slices.Max(load) == 0 }
+
+// neverLost reports whether a class cannot be lost at q.
+func neverLost(p *plan.Plan, q *plan.Queue, class int) bool {
+	switch {
+	case q.Lossless:
+		return true
+	case class == plan.All:
+		return false
+	case p.Time == plan.Fluid:
+		return q.PushOut != nil && served(p, q, class)
+	}
+	return q.Unlimited() && q.Rule.Limits[class] < 0
+}
+
+// served reports whether fluid of a class and those above it never exceeds the rate of q.
+func served(p *plan.Plan, q *plan.Queue, class int) bool {
+	peak := 0.0
+	for _, f := range q.Feeders {
+		peak += p.Queues[f].Rate
+	}
+	for _, s := range q.Entering {
+		if source := &p.Sources[s]; class == plan.All || !idle(source.Load[:class+1]) {
+			peak += source.Peak
+		}
+	}
+	return peak <= q.Rate
+}
+
+// mostHeld bounds the content of a class at q from above.
+func mostHeld(p *plan.Plan, q *plan.Queue, class int) float64 {
+	most := q.Capacity
+	switch {
+	case q.StartContent > 0:
+	case idle(q.Load), p.Time == plan.Fluid && served(p, q, class):
+		return 0
+	case p.Time == plan.Slotted && p.PeakInto(q) <= q.Rate:
+		if q.Timing == queues.CutThrough {
+			return 0
+		}
+		most = min(most, p.PeakInto(q))
+	}
+	if p.Time == plan.Fluid || q.Sharing == policies.Complete {
+		return most
+	}
+	held := func(c int) float64 {
+		limits := q.Rule.Limits
+		if q.Sharing == policies.MinAllocation {
+			room := float64(q.Rule.Room)
+			for other, reserved := range limits {
+				if other != c {
+					room -= float64(max(reserved, 0))
+				}
+			}
+			return room
+		}
+		if limits[c] < 0 {
+			return math.Inf(1)
+		}
+		return float64(limits[c])
+	}
+	if class != plan.All {
+		return min(most, held(class))
+	}
+	sum := 0.0
+	for c := range q.Rule.Limits {
+		sum += held(c)
+	}
+	return min(most, sum)
+}
+
+// longestDelay bounds the delay of a class's cells at q from above.
+func longestDelay(p *plan.Plan, q *plan.Queue, class int) float64 {
+	if q.Service == policies.Priority && p.Classes() > 1 && class != 0 {
+		return math.Inf(1)
+	}
+	if p.Time == plan.Slotted {
+		return math.Ceil(mostHeld(p, q, plan.All) / q.Rate)
+	}
+	return q.Capacity / q.Rate
+}
+
+// losslessHops reports for each hop whether a cell there is sure to leave the network.
+func losslessHops(p *plan.Plan) []bool {
+	safe := make([]bool, len(p.Hops))
+	for q, hops := range slices.Backward(p.HopsByQueue()) {
+		for _, h := range hops {
+			safe[h] = p.Queues[q].Lossless &&
+				!slices.ContainsFunc(p.Hops[h].Next, func(b plan.Branch) bool { return b.Hop >= 0 && !safe[b.Hop] })
+		}
+	}
+	return safe
+}

@@ -1,0 +1,111 @@
+package sim
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sim/internal/engine"
+)
+
+// replicate runs the plain simulation. If ctx ends, it returns what it has with ctx's error.
+func (s *simulation) replicate(ctx context.Context) (*summary, error) {
+	total := s.layout.newSummary()
+	if err := s.chooseShape(ctx); err != nil {
+		return total, err
+	}
+	if !s.fixed {
+		return total, s.toPrecision(ctx, total)
+	}
+	w := s.replicas("run", s.shape, 0, s.replications)
+	w.shared = true
+	s.expect(w.cost * float64(w.count) / float64(max(s.options.Shards, 1)))
+	return total, s.gather(ctx, w, total)
+}
+
+// expect plans work on the meter, unless rare-event work of unknown size is to follow.
+func (s *simulation) expect(work float64) {
+	if !s.rare {
+		s.meter.expect(work)
+	}
+}
+
+// replicas returns the work of a range of replications of one shape.
+func (s *simulation) replicas(name string, shape engine.Job, first, count int) work {
+	w := work{
+		name: name, first: first, count: count, together: s.engine.Lanes(), empty: s.layout.newSummary,
+		cost: shape.Warmup + shape.Length*float64(shape.Parts),
+	}
+	shape.Progress = s.meter.advance
+	if s.plan.Transient() {
+		w.cost = slices.Max(s.plan.Measure.Times)
+	}
+	w.draw = func(ctx context.Context, first, count int, into func(int) *summary) error {
+		job, next := shape, first
+		job.First, job.Count = first, count
+		return s.engine.Run(ctx, job, func(tallies []engine.Tally) {
+			s.layout.observe(into(next), tallies)
+			next++
+		})
+	}
+	return w
+}
+
+// toPrecision adds rounds of replications until every row is precise enough.
+// The rounds depend on the data alone, never on the clock or the workers.
+func (s *simulation) toPrecision(ctx context.Context, total *summary) error {
+	const (
+		round          = 2 * engine.Group
+		firstTransient = 1024
+		margin         = 1.1  // so that the next round is likely the last
+		leastGrowth    = 1.25 // so that the run does not stop on the first lucky dip of its error
+		mostGrowth     = 6.0  // an early error is itself uncertain
+	)
+	done, goal := 0, round
+	if s.plan.Transient() {
+		goal = firstTransient
+	}
+	for {
+		w := s.replicas("run", s.shape, done, goal-done)
+		if err := s.gather(ctx, w, total); err != nil {
+			return err
+		}
+		done = goal
+		growth := s.shortfall(total)
+		if growth <= 1 || done >= limits.Replications {
+			return nil
+		}
+		s.expect(w.cost * float64(done) * (growth*margin - 1))
+		growth = min(max(growth*margin, leastGrowth), mostGrowth)
+		goal = int(min(math.Ceil(float64(done)*growth/round)*round, limits.Replications))
+	}
+}
+
+// shortfall returns the factor by which the run must grow for its worst row to reach the precision.
+func (s *simulation) shortfall(total *summary) float64 {
+	// With rare set, plain simulation pursues a small chance only this far, in replications.
+	const plainReach = 512
+	worst := 0.0
+	critical := s.critical(total.Time.Effective())
+	for i := range s.layout.measures {
+		m := &s.layout.measures[i]
+		e := s.estimate(i, total, critical)
+		growth := e.shortfall(s.precision)
+		if s.rare && isSmallChance(m.row.Metric) && growth*total.Time.N > plainReach {
+			continue
+		}
+		worst = max(worst, growth)
+	}
+	return worst
+}
+
+// isSmallChance reports whether a metric rests on events that may be too rare to see.
+func isSmallChance(metric string) bool {
+	return isFraction(metric) || metric == plan.LossBurst
+}
+
+func isFraction(metric string) bool {
+	return slices.Contains([]string{plan.Loss, plan.Tail, plan.Full, plan.DelayTail, plan.Active}, metric)
+}

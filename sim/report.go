@@ -1,0 +1,178 @@
+package sim
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sources"
+)
+
+// report works out the estimates of the plain simulation, and says how it was run.
+func (s *simulation) report(total *summary) {
+	if total.Time.N == 0 {
+		s.note(fmt.Sprintf("seed %d", s.seed))
+		s.warn("nothing was measured before the run stopped; give it more time or a shorter warm-up")
+		return
+	}
+	s.describe(total)
+	s.judgeLength(total)
+	critical := s.critical(total.Time.Effective())
+	for i := range s.layout.measures {
+		s.estimates = append(s.estimates, s.estimate(i, total, critical))
+	}
+}
+
+func (s *simulation) describe(total *summary) {
+	level := fmt.Sprintf("%.10g%% intervals", 100*s.confidence)
+	unit := " slots"
+	if s.plan.Time != plan.Slotted {
+		unit = " time units"
+	}
+	count := func(v float64) string { return fmt.Sprintf("%.10g", v) }
+	switch n := total.Time.N; {
+	case s.plan.Transient():
+		s.note(fmt.Sprintf("seed %d; %s replications; %s", s.seed, count(n), level))
+	case s.shape.Parts > 1:
+		s.note(fmt.Sprintf("seed %d; one run of %s%s after a warm-up of %s; %s from its %s consecutive stretches",
+			s.seed, count(n*total.Time.Den), unit, count(s.shape.Warmup), level, count(n)))
+	default:
+		s.note(fmt.Sprintf("seed %d; %s replications of %s%s, each after a warm-up of %s; %s",
+			s.seed, count(n), count(s.shape.Length), unit, count(s.shape.Warmup), level))
+	}
+	if !s.recorded {
+		return
+	}
+	s.note("a replay is one sample: the values are those of this trace, and the intervals show how they vary along it. " +
+		"They hold for other traffic only if it is like this trace and forgets its past within one stretch")
+	if s.given.Replications > 1 || s.given.Precision > 0 {
+		s.note("a trace is replayed once, whatever run.replications and run.precision ask")
+	}
+}
+
+// judgeLength warns if the replications are too short for the model's memory, or have not settled.
+func (s *simulation) judgeLength(total *summary) {
+	const leastLength, leastWarmup = 5, 3 // in memories
+	if s.plan.Transient() || s.recorded {
+		return
+	}
+	memory := s.scales.Memory
+	cure := fmt.Sprintf("the model remembers its past for a time of about %.2g; give run.warmup = %.2g and run.length = %.2g or more",
+		memory, warmupMemories*memory+2*s.scales.Settle, 10*warmupMemories*memory*float64(s.shape.Parts))
+	drifting := s.drifting(total, 1e-4)
+	switch {
+	case min(s.shape.Length, total.Time.Den) < leastLength*memory:
+		s.warn("the run is too short to trust: " + cure)
+	case s.shape.Warmup < leastWarmup*memory+s.scales.Settle:
+		s.warn("the warm-up is too short to trust the run: " + cure)
+	case drifting >= 0:
+		ends := &total.Ends[drifting]
+		s.warn(fmt.Sprintf("%s has not settled: its mean content went from %.3g to %.3g while it was measured; lengthen run.warmup, and check that its load is below its rate",
+			s.plan.Queues[drifting].Place(), ends.Den, ends.Num))
+	default:
+		return
+	}
+	s.distrust = true
+}
+
+// conclude turns the estimates into rows, and says which of them deserve care.
+func (s *simulation) conclude(timedOut bool) {
+	var unseen, missing, lopsided, short, heavy []*Row
+	shape := s.heaviestTail()
+	for i := range s.estimates {
+		e, m := &s.estimates[i], &s.layout.measures[i]
+		switch {
+		case e.missing:
+			missing = append(missing, &e.Row)
+			continue
+		case e.Kind == Exact:
+		case s.distrust && e.Method == m.row.Method:
+			e.Flag = unreliable
+		case shape <= 2*s.tailOrder(m) && !s.plan.Transient():
+			e.Flag, heavy = unreliable, append(heavy, &e.Row)
+		case e.Flag == unreliable:
+			lopsided = append(lopsided, &e.Row)
+		case e.Kind == Estimate && (!s.fixed || s.given.Precision > 0 && !s.recorded) && e.shortfall(s.precision) > 1:
+			e.Flag, short = imprecise, append(short, &e.Row)
+		}
+		if e.Kind == Bound {
+			unseen = append(unseen, &e.Row)
+		}
+		s.result.Rows = append(s.result.Rows, e.Row)
+	}
+	if timedOut {
+		s.note(fmt.Sprintf("stopped at the time limit of %.10g s, so another run may get further and differ; run.time_limit sets it", s.limit.Seconds()))
+	}
+	if len(unseen) > 0 {
+		s.note("never seen, so only bounded: " + listRows(unseen) + "; try burstq solve, or rare = true under [run]")
+	}
+	if len(missing) > 0 {
+		s.note("left out, with no cell to measure them on: " + listRows(missing))
+	}
+	if len(heavy) > 0 {
+		s.warnHeavy(shape, heavy)
+	}
+	if len(lopsided) > 0 {
+		s.warn("too few episodes to trust the interval of " + listRows(lopsided) + "; run longer, or try burstq solve or rare = true")
+	}
+	if len(short) > 0 {
+		s.warn(fmt.Sprintf("missed the precision of %.3g%%: %s", 100*s.precision, listRows(short)))
+	}
+}
+
+// heaviestTail returns the least Pareto shape among the on periods, or +Inf.
+func (s *simulation) heaviestTail() float64 {
+	shape := math.Inf(1)
+	for i := range s.plan.Sources {
+		if flow := s.plan.Sources[i].Flow; flow != nil && flow.OnLaw.Kind == sources.Pareto {
+			shape = min(shape, flow.OnLaw.Shape)
+		}
+	}
+	return shape
+}
+
+// tailOrder returns k such that one on period of length X can add Xᵏ to a measure.
+// Under a Pareto shape of at most k the measure is infinite, and at most 2k its variance is.
+func (s *simulation) tailOrder(m *measure) float64 {
+	if m.queue < 0 || !s.plan.Queues[m.queue].Unlimited() {
+		return 1
+	}
+	switch m.row.Metric {
+	case plan.Occupancy, plan.Delay:
+		return 2
+	case plan.CrossMoment:
+		return 3
+	case plan.Moment:
+		return *m.row.X + 1
+	}
+	return 1
+}
+
+func (s *simulation) warnHeavy(shape float64, rows []*Row) {
+	var infinite []*Row
+	for i := range s.estimates {
+		if row := &s.estimates[i].Row; shape <= s.tailOrder(&s.layout.measures[i]) && slices.Contains(rows, row) {
+			infinite = append(infinite, row)
+		}
+	}
+	cause := fmt.Sprintf("a Pareto on period of shape %.10g has so heavy a tail that ", shape)
+	if len(infinite) > 0 {
+		s.warn(cause + "these are infinite if one burst can fill the buffer, whatever a run shows: " + listRows(infinite))
+	}
+	s.warn(cause + "the variance may be infinite, and the interval meaningless, for " + listRows(rows))
+}
+
+// listRows names the first few rows, and counts the rest.
+func listRows(rows []*Row) string {
+	const named = 3
+	var names []string
+	for _, r := range rows[:min(len(rows), named)] {
+		names = append(names, r.Name())
+	}
+	if len(rows) > named {
+		return fmt.Sprintf("%s and %d more", strings.Join(names, ", "), len(rows)-named)
+	}
+	return strings.Join(names, ", ")
+}

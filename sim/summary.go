@@ -1,0 +1,64 @@
+package sim
+
+import (
+	"slices"
+
+	"github.com/burstq/burstq/sim/internal/stats"
+)
+
+// summary is all that is kept of a range of replications. It is stored in
+// journals, so a change to it, or to the order of a layout, needs a migration.
+type summary struct {
+	Time   stats.Ratio   `json:"time"`   // 1 over the measured time
+	Ratios []stats.Ratio `json:"ratios"` // one for each measure
+	// Ends holds, for each queue, its content at the end over that at the start.
+	Ends []stats.Ratio `json:"ends,omitempty"`
+	// Delays holds, for each histogram and bin, the cells that waited longer over
+	// all cells served. The last bin has none, and stands for all later ones.
+	Delays [][]stats.Ratio `json:"delays,omitempty"`
+}
+
+func (s *summary) merge(o *summary) {
+	s.Time.Merge(&o.Time)
+	for i := range o.Ratios {
+		s.Ratios[i].Merge(&o.Ratios[i])
+	}
+	for i := range o.Ends {
+		s.Ends[i].Merge(&o.Ends[i])
+	}
+	for h, bins := range o.Delays {
+		s.Delays[h] = padded(s.Delays[h], len(bins))
+		for b := range s.Delays[h] {
+			s.Delays[h][b].Merge(&bins[min(b, len(bins)-1)])
+		}
+	}
+}
+
+// addDelays takes one sample of histogram h.
+func (s *summary) addDelays(h int, counts []float64) {
+	bins := padded(s.Delays[h], len(counts))
+	served, longer := 0.0, 0.0
+	for _, n := range counts {
+		served += n
+	}
+	for b := len(bins) - 1; b >= 0; b-- {
+		bins[b].Add(longer, served)
+		if b < len(counts) {
+			longer += counts[b]
+		}
+	}
+	s.Delays[h] = bins
+}
+
+func padded(bins []stats.Ratio, n int) []stats.Ratio {
+	for len(bins) < n {
+		bins = append(bins, bins[len(bins)-1])
+	}
+	return bins
+}
+
+// fits reports whether a stored summary has the shape of s.
+func (s *summary) fits(o *summary) bool {
+	return len(o.Ratios) == len(s.Ratios) && len(o.Ends) == len(s.Ends) && len(o.Delays) == len(s.Delays) &&
+		!slices.ContainsFunc(o.Delays, func(bins []stats.Ratio) bool { return len(bins) == 0 })
+}

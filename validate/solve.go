@@ -1,0 +1,214 @@
+package validate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sim"
+)
+
+// Options adjusts Solve and Compare. The zero value gives the defaults.
+type Options struct {
+	// Method picks one solver by name, and lets it take up to an hour. By default
+	// every solver runs that fits and is estimated to take under 30 s.
+	Method string
+	// Tolerance, if above 0, is the relative error beyond which Compare fails an approximation.
+	Tolerance float64
+}
+
+// ErrNoSolver is wrapped by the error of Solve when no solver answers the model.
+var ErrNoSolver = errors.New("no solver answers this model")
+
+// Methods returns the names of the solvers.
+func Methods() []string {
+	var names []string
+	for _, m := range methods() {
+		if !slices.Contains(names, m.name) {
+			names = append(names, m.name)
+		}
+	}
+	return names
+}
+
+// Solve answers a model by analysis. The notes of the result say which solvers
+// were skipped, and why. If ctx ends first, it returns what it has with ctx's error.
+func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, error) {
+	if err := model.Check(); err != nil {
+		return sim.Result{}, err
+	}
+	p, err := plan.Build(plan.Time(model.Time), model.Classes, model.Sources, model.Queues, plan.Measure(model.Measure))
+	if err != nil {
+		return sim.Result{}, err
+	}
+	if options.Method != "" && !slices.Contains(Methods(), options.Method) {
+		return sim.Result{}, bad.Key("--method", fmt.Sprintf("%q is not a solver; %s", options.Method, bad.Suggest(options.Method, Methods())))
+	}
+	s := solving{plan: p, chosen: options.Method, result: sim.Result{Notes: p.Notes, Warnings: p.Warnings}}
+	for _, m := range methods() {
+		if s.chosen != "" && m.name != s.chosen {
+			continue
+		}
+		if err := s.try(ctx, m); err != nil {
+			return s.result, err
+		}
+	}
+	if len(s.result.Rows) > 0 {
+		s.result.Notes = append(s.result.Notes, s.skipped...)
+		s.result.Warnings = append(s.result.Warnings, s.failed...)
+		return s.result, nil
+	}
+	reasons := append(s.failed, s.skipped...)
+	if len(reasons) == 0 {
+		reasons = []string{"none is made for " + describe(p)}
+		if s.chosen != "" {
+			reasons[0] = s.chosen + " is not made for " + describe(p)
+		}
+	}
+	s.result.Notes = append(s.result.Notes, reasons...)
+	return s.result, fmt.Errorf("%w:\n  %s", ErrNoSolver, strings.Join(reasons, "\n  "))
+}
+
+func describe(p *plan.Plan) string {
+	what := "one queue"
+	if len(p.Queues) > 1 {
+		what = fmt.Sprintf("a network of %d queues", len(p.Queues))
+	}
+	if p.Transient() {
+		what = "the transient of " + what
+	}
+	if p.Classes() > 1 {
+		what += fmt.Sprintf(" with %d classes", p.Classes())
+	}
+	return what + " in " + p.Time.String() + " time"
+}
+
+// solving is one call of Solve.
+type solving struct {
+	plan            *plan.Plan
+	chosen          string
+	result          sim.Result
+	skipped, failed []string
+}
+
+// part is a plan that a method is asked about: the model's own, or that of one queue of a network.
+type part struct {
+	plan  *plan.Plan
+	place string // of that queue
+}
+
+func (s *solving) parts(m method) []part {
+	if !m.single || len(s.plan.Queues) == 1 {
+		return []part{{plan: s.plan}}
+	}
+	var parts []part
+	for q := range s.plan.Queues {
+		if queue := &s.plan.Queues[q]; len(queue.Feeders) == 0 && len(queue.Entering) > 0 {
+			parts = append(parts, part{s.plan.Alone(q), queue.Place()})
+		}
+	}
+	return parts
+}
+
+// try runs a method wherever it fits. Only the end of ctx is an error.
+func (s *solving) try(ctx context.Context, m method) error {
+	spent := 0.0
+	for _, part := range s.parts(m) {
+		name := m.name
+		if part.place != "" {
+			name += " at " + part.place
+		}
+		j, err := s.fit(m, part.plan, spent)
+		if err != nil {
+			s.skip(name, err)
+			continue
+		}
+		spent += j.seconds
+		out := &sheet{plan: part.plan, method: m.name}
+		if err = j.run(ctx, out); err == nil {
+			err = finite(out.Rows)
+		}
+		switch {
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case err != nil:
+			s.failed = append(s.failed, fmt.Sprintf("%s gave no answer: %v", name, err))
+		default:
+			s.keep(out, part.place)
+		}
+	}
+	return nil
+}
+
+// fit returns the job of a method if it suits the plan and the budget.
+func (s *solving) fit(m method, p *plan.Plan, spent float64) (job, error) {
+	if i := slices.IndexFunc(p.Sources, func(s plan.Source) bool { return s.Replay != nil }); i >= 0 {
+		return job{}, replayError{p.Sources[i].Place()}
+	}
+	j, err := m.fit(p)
+	switch seconds := spent + j.seconds; {
+	case err != nil:
+		return job{}, err
+	case !(j.bytes <= limits.SolverBytes):
+		return job{}, fmt.Errorf("%s would take about %.2g GB, and the limit is %.2g GB; use a smaller capacity or fewer sources, or simulate",
+			j.size, j.bytes/1e9, limits.SolverBytes/1e9)
+	case !(seconds <= limits.ChosenSolverSeconds):
+		return job{}, fmt.Errorf("%s would take about %.2g hours; use a smaller capacity or fewer sources, or simulate", j.size, seconds/3600)
+	case seconds > limits.SolverSeconds && s.chosen == "":
+		return job{}, fmt.Errorf("%s would take about %.0f s; ask for it with --method %s", j.size, seconds, m.name)
+	}
+	return j, nil
+}
+
+type replayError struct{ place string }
+
+func (e replayError) Error() string {
+	return e.place + " is replayed, and solvers need a Markov model of it; burstq fit makes one from a trace"
+}
+
+func (s *solving) skip(name string, why error) {
+	const listed = 30
+	note := fmt.Sprintf("skipped %s: %v", name, why)
+	if errors.As(why, new(replayError)) {
+		note = why.Error()
+	}
+	if !errors.Is(why, errElsewhere) && len(s.skipped) < listed && !slices.Contains(s.skipped, note) {
+		s.skipped = append(s.skipped, note)
+	}
+}
+
+// keep takes over the answer of a method: all of it, or only the rows of one place.
+func (s *solving) keep(out *sheet, place string) {
+	for _, row := range out.Rows {
+		if place == "" || row.Place == place {
+			s.result.Rows = append(s.result.Rows, row)
+		}
+	}
+	add := func(to *[]string, texts []string) {
+		for _, text := range texts {
+			if !strings.HasPrefix(text, out.method) {
+				text = out.method + ": " + text
+			}
+			if !slices.Contains(*to, text) {
+				*to = append(*to, text)
+			}
+		}
+	}
+	add(&s.result.Notes, out.Notes)
+	add(&s.result.Warnings, out.Warnings)
+}
+
+func finite(rows []sim.Row) error {
+	for i := range rows {
+		if v := rows[i].Value; math.IsNaN(v) || math.IsInf(v, 0) {
+			return fmt.Errorf("%s is not a finite number", rows[i].Name())
+		}
+	}
+	return nil
+}
