@@ -1,0 +1,112 @@
+package fluid
+
+import "github.com/burstq/burstq/sim/internal/engine"
+
+// account integrates the flows of source i up to the present.
+func (n *network) account(i int) {
+	s := &n.sources[i]
+	dt := n.now - s.last
+	s.last = n.now
+	for o := range s.outlets {
+		s.outlets[o].offered += float64(s.outlets[o].rate * dt)
+	}
+	if s.active && n.tally != nil {
+		n.activity.Add(n.tally.Active[i], &s.chain, dt)
+	}
+}
+
+// Begin implements [events.Replication].
+func (n *network) Begin(t *engine.Tally) {
+	t.Clear()
+	n.tally = t
+	for i := range n.sources {
+		s := &n.sources[i]
+		s.last = n.now
+		for o := range s.outlets {
+			s.outlets[o].offered = 0
+		}
+	}
+	for i := range n.queues {
+		q, stations := &n.queues[i], t.Queues[i]
+		q.advance(n.now)
+		q.detailed, q.cross = n.measures.detailed, 0
+		q.all.reset(q.measures, q.total)
+		stations[len(stations)-1].Start = q.total
+		for c := range q.lanes {
+			l := &q.lanes[c]
+			l.offered, l.served, l.spilled, l.doubledArea = 0, 0, 0, 0
+			l.gauge.reset(q.measures, l.content)
+			stations[l.class].Start = l.content
+		}
+	}
+}
+
+// Finish implements [events.Replication].
+func (n *network) Finish(length float64) {
+	t := n.tally
+	t.Time = length
+	for i := range n.sources {
+		n.account(i)
+		byClass := t.Sources[i]
+		total := 0.0
+		for _, o := range n.sources[i].outlets {
+			byClass[o.class].Offered = o.offered
+			total += o.offered
+		}
+		byClass[len(byClass)-1].Offered = total
+	}
+	for i := range n.queues {
+		q := &n.queues[i]
+		q.advance(n.now)
+		q.report(t.Queues[i])
+		t.Cross[i] = q.cross / 6
+	}
+}
+
+// report writes what q has measured to its stations.
+func (q *queue) report(stations []engine.Station) {
+	var sum engine.Traffic
+	area := 0.0
+	for c := range q.lanes {
+		l := &q.lanes[c]
+		s := &stations[l.class]
+		s.Offered, s.Served, s.Lost, s.Area, s.End = l.offered, l.served, l.spilled, l.doubledArea/2, l.content
+		l.gauge.report(q.measures, s)
+		sum.Offered += s.Offered
+		sum.Served += s.Served
+		sum.Lost += s.Lost
+		area += s.Area
+	}
+	all, g := &stations[len(stations)-1], &q.all
+	if len(q.lanes) == 1 {
+		g = &q.lanes[0].gauge
+	}
+	all.Traffic, all.Area, all.End = sum, area, q.total
+	g.report(q.measures, all)
+}
+
+// Snapshot implements [events.Replication].
+func (n *network) Snapshot(t *engine.Tally) {
+	t.Clear()
+	t.Time = 1
+	for i := range n.sources {
+		if s := &n.sources[i]; s.active {
+			n.activity.Add(t.Active[i], &s.chain, 1)
+		}
+	}
+	for i := range n.queues {
+		q, stations := &n.queues[i], t.Queues[i]
+		q.advance(n.now)
+		n.measures.snapshot(&stations[len(stations)-1], q.total, q.capacity)
+		if len(stations) == 1 {
+			continue
+		}
+		for c := range q.lanes {
+			l := &q.lanes[c]
+			n.measures.snapshot(&stations[l.class], l.content, q.capacity)
+		}
+		if n.measures.CrossMoment {
+			t.Cross[i] = stations[0].Area * stations[1].Area
+		}
+	}
+}
