@@ -84,7 +84,7 @@ func (*network) Stop() error { return nil }
 
 // Advance implements [events.Replication].
 func (n *network) Advance(until float64, budget *int) (float64, error) {
-	stop, left := until-n.origin, *budget
+	stop, left := max(until-n.origin, n.now), *budget
 	for ; left > 0 && n.err == nil; left-- {
 		timer, t := n.calendar.First()
 		if t > stop {
