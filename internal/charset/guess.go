@@ -1,0 +1,3 @@
+package charset
+
+func likeliest([]byte) string { return "windows-1252" }

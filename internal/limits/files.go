@@ -1,0 +1,19 @@
+package limits
+
+// The limits of a scenario file.
+const (
+	FileBytes   = 8 << 20
+	FileValues  = 500_000 // numbers, texts, lists and tables
+	Nesting     = 16      // of lists, tables and the parts of a key
+	SweepPoints = 100_000
+	SweptKeys   = 1_000
+	SweepValues = 10_000_000 // values of the scenario, times its points
+	Faults      = 100        // reported at once
+)
+
+// The limits of a trace, which may have any number of lines.
+const (
+	TraceLine     = 64 << 10  // bytes
+	TraceDisorder = 1 << 22   // lines that are held at once to sort them by time
+	TraceBatch    = 1_000_000 // cells of one line
+)

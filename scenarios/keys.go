@@ -1,0 +1,147 @@
+package scenarios
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/burstq/burstq/queues"
+	"github.com/burstq/burstq/sim"
+	"github.com/burstq/burstq/sources"
+)
+
+// kinds lists the kinds of source, each with the keys that may be left out.
+// A kind's keys are its fields, in snake case; the reader and the schema follow from that.
+var kinds = []layout{
+	kind(sources.Bernoulli{}),
+	kind(sources.Poisson{}),
+	kind(sources.OnOff{}, "peak", "on_law"),
+	kind(sources.MMBP{}),
+	kind(sources.MMGBP{}),
+	kind(sources.Clustered{}),
+	kind(sources.SwitchedPoisson{}),
+	kind(sources.DBMAP{}),
+	kind(sources.MMPP{}),
+	kind(sources.BMAP{}),
+	kind(sources.CBR{}),
+	kind(sources.MarkovFluid{}),
+	kind(sources.Bursts{}, "peak", "on_law"),
+}
+
+// The tables that every scenario may have.
+var (
+	topLayout     = layoutOf[top]("the top of the file", "source", "queue")
+	sourceLayout  = layoutOf[sources.Source]("[source.NAME]").without("name", "process")
+	queueLayout   = layoutOf[queues.Queue]("[queue.NAME]").without("name")
+	measureLayout = layoutOf[sim.Measure]("[measure]")
+	runLayout     = layoutOf[sim.Run]("[run]")
+)
+
+// top is a scenario without its sweep, points and digests.
+type top struct {
+	Format  int
+	Name    title
+	Time    sim.Time
+	Classes []string
+	Source  []sources.Source
+	Queue   []queues.Queue
+	Measure sim.Measure
+	Run     sim.Run
+}
+
+// title is free text, unlike a name.
+type title string
+
+// laws lists the laws of an on period, in the order of their LawKind.
+var laws = []layout{
+	law(sources.Exponential),
+	law(sources.Deterministic),
+	law(sources.Erlang, "phases"),
+	law(sources.Hyperexponential, "weights", "means"),
+	law(sources.Pareto, "shape"),
+}
+
+// mayBeZero lists the optional numbers for which 0 is a value. In all others Go's
+// zero stands for the default, so a 0 in a file is refused.
+var mayBeZero = []string{"start_content", "capacity"}
+
+// layout describes the keys of a table, which are the fields of a struct.
+type layout struct {
+	name   string
+	goType reflect.Type
+	keys   []key
+}
+
+type key struct {
+	name     string
+	field    reflect.StructField
+	required bool
+}
+
+// refusesZero reports whether Go would take a 0 for "use the default".
+func (k *key) refusesZero() bool {
+	kind := k.field.Type.Kind()
+	_, isChoice := choices[k.field.Type]
+	return (kind == reflect.Int || kind == reflect.Float64) && !isChoice && !k.required && !slices.Contains(mayBeZero, k.name)
+}
+
+func layoutOf[T any](name string, required ...string) layout {
+	l := layout{name: name, goType: reflect.TypeFor[T]()}
+	for _, field := range reflect.VisibleFields(l.goType) {
+		if name := snakeCase(field.Name); field.IsExported() {
+			l.keys = append(l.keys, key{name, field, slices.Contains(required, name)})
+		}
+	}
+	return l
+}
+
+func kind[T sources.Process](process T, optional ...string) layout {
+	l := layoutOf[T](process.Kind())
+	for i := range l.keys {
+		l.keys[i].required = !slices.Contains(optional, l.keys[i].name)
+	}
+	return l
+}
+
+func law(kind sources.LawKind, keys ...string) layout {
+	l := layoutOf[sources.Law](kind.String(), keys...)
+	l.keys = slices.DeleteFunc(l.keys, func(k key) bool { return !k.required })
+	return l
+}
+
+func (l layout) without(names ...string) layout {
+	l.keys = slices.DeleteFunc(l.keys, func(k key) bool { return slices.Contains(names, k.name) })
+	return l
+}
+
+func (l layout) has(name string) bool {
+	return slices.ContainsFunc(l.keys, func(k key) bool { return k.name == name })
+}
+
+func (l layout) keyNames() []string {
+	names := make([]string, len(l.keys))
+	for i, k := range l.keys {
+		names[i] = k.name
+	}
+	return names
+}
+
+func namesOf(layouts []layout) []string {
+	names := make([]string, len(layouts))
+	for i, l := range layouts {
+		names[i] = l.name
+	}
+	return names
+}
+
+func snakeCase(name string) string {
+	var b strings.Builder
+	for i, r := range name {
+		if i > 0 && unicode.IsUpper(r) {
+			b.WriteByte('_')
+		}
+		b.WriteRune(unicode.ToLower(r))
+	}
+	return b.String()
+}

@@ -1,0 +1,139 @@
+package scenarios
+
+import (
+	"encoding/json"
+	"reflect"
+
+	"github.com/burstq/burstq/queues"
+	"github.com/burstq/burstq/sim"
+	"github.com/burstq/burstq/sources"
+)
+
+// schema is the part of JSON Schema (draft 7) that scenarios need.
+type schema struct {
+	Draft       string             `json:"$schema,omitempty"`
+	Title       string             `json:"title,omitempty"`
+	Description string             `json:"description,omitempty"`
+	Type        string             `json:"type,omitempty"`
+	Enum        []string           `json:"enum,omitempty"`
+	Pattern     string             `json:"pattern,omitempty"`
+	Minimum     *int               `json:"minimum,omitempty"`
+	Maximum     *int               `json:"maximum,omitempty"`
+	Above       *int               `json:"exclusiveMinimum,omitempty"`
+	Items       *schema            `json:"items,omitempty"`
+	MinItems    int                `json:"minItems,omitempty"`
+	Properties  map[string]*schema `json:"properties,omitempty"`
+	Names       *schema            `json:"propertyNames,omitempty"`
+	Others      *schema            `json:"additionalProperties,omitempty"`
+	Required    []string           `json:"required,omitempty"`
+	AnyOf       []*schema          `json:"anyOf,omitempty"`
+	AllOf       []*schema          `json:"allOf,omitempty"`
+	If          *schema            `json:"if,omitempty"`
+	Then        *schema            `json:"then,omitempty"`
+	Not         *schema            `json:"not,omitempty"`
+}
+
+// Schema returns a JSON Schema of scenarios, for editors. It knows keys and types,
+// with words in lower case. It requires no parameter, since a sweep may supply it.
+func Schema() []byte {
+	s := tableSchema(topLayout)
+	s.Draft, s.Title = "http://json-schema.org/draft-07/schema#", "burstq scenario"
+	s.Properties["format"].Maximum = new(format)
+	number, text := &schema{Type: "number"}, &schema{Type: "string"}
+	span := closed(map[string]*schema{"from": number, "to": number, "step": number})
+	span.Required = rangeKeys
+	dottedKeys := &schema{Type: "object", Others: &schema{Not: number}}
+	digest := closed(map[string]*schema{"file": text, "sha256": text})
+	digest.Required = []string{"file", "sha256"}
+	for name, extra := range map[string]*schema{
+		"sweep":   {Type: "object", Others: either(&schema{Type: "array", MinItems: 1}, span, dottedKeys)},
+		"point":   {Type: "array", Items: &schema{Type: "object"}},
+		"digests": {Type: "array", Items: digest},
+	} {
+		extra.Description, s.Properties[name] = meaning("", name), extra
+	}
+	out, _ := json.MarshalIndent(s, "", "  ") // the type always encodes
+	return append(out, '\n')
+}
+
+func either(of ...*schema) *schema { return &schema{AnyOf: of} }
+
+// closed is a table with no keys but these.
+func closed(properties map[string]*schema) *schema {
+	return &schema{Type: "object", Properties: properties, Others: &schema{Not: &schema{}}}
+}
+
+func tableSchema(layouts ...layout) *schema {
+	properties := map[string]*schema{}
+	for _, l := range layouts {
+		for _, k := range l.keys {
+			s := typeSchema(k.field.Type)
+			if k.refusesZero() {
+				s.Above = new(0)
+			}
+			if k.name == "capacity" {
+				s = either(s, &schema{Enum: []string{"inf"}})
+			}
+			s.Description, properties[k.name] = meaning(l.name, k.name), s
+		}
+	}
+	return closed(properties)
+}
+
+// familySchema is a table whose keys depend on its kind.
+func familySchema(family []layout, common ...layout) *schema {
+	s := &schema{Type: "object", Properties: map[string]*schema{"kind": {Description: meaning("", "kind"), Enum: namesOf(family)}}}
+	for _, l := range family {
+		keys := tableSchema(append([]layout{l}, common...)...)
+		keys.Properties["kind"] = &schema{}
+		chosen := &schema{Properties: map[string]*schema{"kind": {Enum: []string{l.name}}}, Required: []string{"kind"}}
+		s.AllOf = append(s.AllOf, &schema{If: chosen, Then: keys})
+	}
+	return s
+}
+
+// typeSchema mirrors decoder.value.
+func typeSchema(t reflect.Type) *schema {
+	if words, ok := choices[t]; ok {
+		return &schema{Enum: words}
+	}
+	switch t {
+	case reflect.TypeFor[[]sources.Source]():
+		return &schema{Type: "object", Others: familySchema(kinds, sourceLayout)}
+	case reflect.TypeFor[[]queues.Queue]():
+		return &schema{Type: "object", Others: tableSchema(queueLayout)}
+	case reflect.TypeFor[sim.Measure]():
+		return tableSchema(measureLayout)
+	case reflect.TypeFor[sim.Run]():
+		return tableSchema(runLayout)
+	case reflect.TypeFor[sources.Law]():
+		return either(&schema{Enum: namesOf(laws)}, familySchema(laws))
+	case reflect.TypeFor[sources.Shares](), reflect.TypeFor[map[string]float64]():
+		return either(&schema{Type: "string"}, &schema{Type: "object", Others: &schema{Type: "number"}})
+	case reflect.TypeFor[[]sources.Shares]():
+		return either(typeSchema(t.Elem()), &schema{Type: "array", Items: typeSchema(t.Elem())})
+	}
+	return kindSchema(t)
+}
+
+func kindSchema(t reflect.Type) *schema {
+	switch t.Kind() {
+	case reflect.Pointer:
+		return typeSchema(t.Elem())
+	case reflect.Slice:
+		return &schema{Type: "array", Items: typeSchema(t.Elem())}
+	case reflect.Map:
+		s := &schema{Type: "object", Others: typeSchema(t.Elem())}
+		if t.Key().Kind() == reflect.Int {
+			s.Names = &schema{Pattern: "^(0|[1-9][0-9]*)$"}
+		}
+		return s
+	case reflect.Bool:
+		return &schema{Type: "boolean"}
+	case reflect.String:
+		return &schema{Type: "string"}
+	case reflect.Float64:
+		return &schema{Type: "number"}
+	}
+	return &schema{Type: "integer", Minimum: new(0)}
+}
