@@ -1,0 +1,103 @@
+package continuous
+
+import (
+	"math"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/queues"
+	"github.com/burstq/burstq/sim/internal/events"
+)
+
+// Services begin and end on whole ticks, and the clock stays far enough below
+// 2⁵³ for a float64 to add them without error. So instants that coincide in the
+// model, as all along a tandem, coincide here, however long the run.
+const (
+	serviceBits = 32     // the shortest service takes 2³² to 2³³ ticks
+	epoch       = 0x1p51 // see events.Excess
+)
+
+// ticksPerTime chooses the tick. Service times in simple ratios, such as 1 and
+// 1/3, are whole numbers of it; any other is rounded, by at most 1.2e-10 of itself.
+func ticksPerTime(p *plan.Plan) float64 {
+	const largestDenominator = 1000
+	fastest := 0.0
+	for q := range p.Queues {
+		fastest = max(fastest, p.Queues[q].Rate)
+	}
+	parts := 1.0 // of the shortest service
+	for q := range p.Queues {
+		service := parts * fastest / p.Queues[q].Rate
+		for k := 1.0; k <= largestDenominator && k*parts <= 1<<serviceBits; k++ {
+			if x := k * service; math.Abs(x-math.Round(x)) <= 1e-15*x {
+				parts *= k
+				break
+			}
+		}
+	}
+	return fastest * math.Ldexp(parts, serviceBits-math.Ilogb(parts))
+}
+
+// clock is the time of a replication.
+type clock struct {
+	origin, now float64 // in ticks; their sum is the time
+	// Cells are stamped in the plan's unit, on a clock that is lag ticks ahead of now.
+	stamp, lag float64
+	restamped  int // the count of events at the last restamping
+}
+
+// ticks returns the reading of the clock at a time, which is not taken to be past.
+func (n *network) ticks(time float64) float64 {
+	return max(math.Round(time*n.perTime)-n.origin, n.now)
+}
+
+func (n *network) setTime(now float64) {
+	n.now, n.stamp = now, float64((now+n.lag)*n.tick)
+}
+
+// setBack moves the origin forward, given the time of the next event, and returns that time anew.
+func (n *network) setBack(next float64) float64 {
+	by := events.Excess(next, epoch)
+	n.origin += by
+	n.now = math.Floor(next - by)
+	n.lag += by
+	n.calendar.Shift(by)
+	for i := range n.sources {
+		n.sources[i].last -= by
+	}
+	held := 0
+	for q := range n.servers {
+		n.servers[q].last -= by
+		held += n.servers[q].buffer.Len()
+	}
+	// Restamping touches every cell, so it waits until events have paid for it.
+	if held <= n.events-n.restamped {
+		for q := range n.servers {
+			n.restamp(&n.servers[q], n.lag*n.tick)
+		}
+		n.lag, n.restamped = 0, n.events
+	}
+	return next - by
+}
+
+// restamp takes a time off the stamps of all cells at a server, by taking them
+// out in their order of service and putting them back.
+func (n *network) restamp(s *server, by float64) {
+	if !s.busy {
+		return
+	}
+	held := append(n.passed[:0], s.cell)
+	for s.buffer.Finish(); s.buffer.Len() > 0; s.buffer.Finish() {
+		held = append(held, s.buffer.Begin())
+	}
+	put := func(c queues.Cell) {
+		c.Born -= by
+		c.Arrived -= by
+		s.buffer.Put(c)
+	}
+	put(held[0])
+	s.cell = s.buffer.Begin()
+	for _, c := range held[1:] {
+		put(c)
+	}
+	n.passed = held[:0]
+}

@@ -1,0 +1,176 @@
+package continuous
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+
+	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/internal/stream"
+	"github.com/burstq/burstq/sim/internal/events"
+	"github.com/burstq/burstq/sources"
+)
+
+// tables is what all replications share of one source.
+type tables struct {
+	process *events.Process // nil for a replay
+	classes []events.Choice // by state
+	// Classes have streams of their own, so that shares do not change when cells come.
+	classFamily stream.Family
+}
+
+func newTables(s *plan.Source, seed uint64) tables {
+	t := tables{classFamily: stream.Named(seed, s.Place()+".class")}
+	if s.Replay == nil {
+		t.process = events.NewProcess(s, seed)
+	}
+	for _, shares := range s.Shares {
+		t.classes = append(t.classes, events.NewChoice(shares))
+	}
+	return t
+}
+
+// sender turns batches into cells.
+type sender struct {
+	tables
+	number, queue, timer int
+	firstCell            int
+	marks                stream.Stream
+}
+
+// source is all copies of a source with matrices.
+type source struct {
+	sender
+	chain  events.Chain
+	active bool    // its numbers of copies on are measured
+	last   float64 // the time up to which they are counted
+}
+
+// player is one copy of a replayed source.
+type player struct {
+	sender
+	family stream.Family
+	random stream.Stream
+	cursor sources.Cursor
+	time   float64 // of the batch at hand, in the plan's unit
+	left   int     // its cells not yet offered
+}
+
+func (n *network) addSources() {
+	for i := range n.plan.Sources {
+		given := &n.plan.Sources[i]
+		s := sender{tables: n.tables[i], number: i, queue: n.plan.Hops[given.Hop].Queue, firstCell: given.FirstCell}
+		if given.Replay == nil {
+			n.sources = append(n.sources, source{sender: s, active: given.Switches && len(n.activity) > 0})
+			continue
+		}
+		for c := range given.Count {
+			name := given.Place()
+			if c > 0 {
+				name += "." + strconv.Itoa(c)
+				s.classFamily = stream.Named(n.seed, name+".class")
+			}
+			n.players = append(n.players, player{sender: s, family: stream.Named(n.seed, name)})
+		}
+	}
+	for i := range n.sources {
+		n.sources[i].chain.Init(n.sources[i].process)
+		n.sources[i].timer = len(n.servers) + i
+	}
+	for i := range n.players {
+		n.players[i].timer = len(n.servers) + len(n.sources) + i
+	}
+}
+
+func (s *source) start(replication int) {
+	s.chain.Start(replication)
+	s.marks = s.classFamily.Replication(replication)
+}
+
+// jump makes the jump of s that is due at t, which unlike the clock is not rounded to a tick.
+func (n *network) jump(s *source, t float64) error {
+	n.events++
+	if s.active {
+		n.countActive(s)
+	}
+	state, batch := s.chain.Jump()
+	n.calendar.Set(s.timer, t+float64(s.chain.Gap()*n.perTime)) // the conversion forbids fusing
+	return n.send(&s.sender, state, batch)
+}
+
+// send offers a batch that was drawn in the given state.
+func (n *network) send(s *sender, state, batch int) error {
+	n.work += max(batch, 1)
+	// The other cells are alike, so a random order needs only a random place for the first.
+	first := -1
+	if s.firstCell >= 0 && batch > 0 {
+		first = s.marks.Below(batch)
+	}
+	for k := range batch {
+		class := s.firstCell
+		if k != first {
+			class = s.classes[state].Draw(&s.marks)
+		}
+		if err := n.offer(s.queue, n.books.Emit(s.number, class, n.stamp)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (n *network) open(p *player, replication int) error {
+	p.random, p.marks, p.time = p.family.Replication(replication), p.classFamily.Replication(replication), 0
+	cursor, err := n.plan.Sources[p.number].Replay.Open(&p.random)
+	if err != nil {
+		return n.blame(p, err)
+	}
+	p.cursor = cursor
+	return n.read(p)
+}
+
+// read takes the next batch of p in hand.
+func (n *network) read(p *player) error {
+	t, batch, err := p.cursor.Next()
+	switch {
+	case errors.Is(err, io.EOF):
+		t, batch = events.Never, 0
+	case err != nil:
+		return n.blame(p, err)
+	case !(t >= p.time) || batch < 0:
+		return bad.Key(n.plan.Sources[p.number].Place(), fmt.Sprintf(
+			"brings %d cells at time %s, after time %s; give batches of at least 0 cells, in order of time from 0 on",
+			batch, bad.Number(t), bad.Number(p.time)))
+	}
+	p.time, p.left = t, batch
+	n.calendar.Set(p.timer, n.ticks(t))
+	return nil
+}
+
+// blame names the source in an error of its replay, and keeps the error's kind.
+func (n *network) blame(p *player, err error) error {
+	return fmt.Errorf("%s: %w", n.plan.Sources[p.number].Place(), err)
+}
+
+// play offers the batch in hand, or a piece of a very large one.
+func (n *network) play(p *player) error {
+	const piece = 1 << 14
+	// Recorded times are rounded: 0.3 may lie just before the end of a service
+	// of 0.1 that began at 0.2. Such an arrival waits for the departure.
+	blur := math.Min(2+1e-12*(n.origin+n.now), 1e-3*n.servers[p.queue].service)
+	if end := n.calendar.Time(p.queue); end <= n.now+blur {
+		n.calendar.Set(p.timer, end)
+		return nil
+	}
+	batch := min(p.left, piece)
+	if err := n.send(&p.sender, 0, batch); err != nil {
+		return err
+	}
+	if p.left -= batch; p.left > 0 {
+		return nil
+	}
+	n.events++
+	return n.read(p)
+}
