@@ -1,0 +1,125 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/burstq/burstq/internal/atomicfile"
+	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/render"
+	"github.com/burstq/burstq/internal/report"
+)
+
+// formats gives the extension that stands for each value of --format.
+var formats = map[string]string{"": ".txt", "table": ".txt", "json": ".json", "csv": ".csv"}
+
+var formatNames = []string{"table", "json", "csv"}
+
+// output holds the flags that say where results go.
+type output struct {
+	format string
+	file   string
+}
+
+// bind gives cmd the flags, and has them checked before it runs.
+func (o *output) bind(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&o.format, "format", "", "print results as `table` (default), json or csv")
+	cmd.Flags().StringVarP(&o.file, "out", "o", "", "write results to `FILE`, by its extension: "+strings.Join(render.Extensions(), " "))
+	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(formatNames, cobra.ShellCompDirectiveNoFileComp))
+	cmd.PreRunE = func(*cobra.Command, []string) error { return o.check() }
+}
+
+func (o *output) check() error {
+	o.format = strings.ToLower(o.format)
+	if formats[o.format] == "" {
+		return bad.Key("--format", fmt.Sprintf("%q is not a format; %s Other formats go by the extension of --out", o.format,
+			strings.TrimSuffix(bad.Suggest(o.format, formatNames), "?")+"."))
+	}
+	if o.file == "-" {
+		o.file = ""
+	}
+	if o.file == "" {
+		return nil
+	}
+	if render.ByExtension(o.extension()) == nil {
+		return bad.Key("--out", fmt.Sprintf("%s has no known extension; end it in one of %s, or add --format", o.file, strings.Join(render.Extensions(), " ")))
+	}
+	if err := atomicfile.Check(o.file); err != nil {
+		return bad.Key("--out", fmt.Sprintf("cannot write %s: %v; name a file in a folder that you can write to", o.file, err))
+	}
+	return nil
+}
+
+// extension returns that of the file's format: its own if it is known, and otherwise that of --format.
+func (o *output) extension() string {
+	own := strings.ToLower(filepath.Ext(o.file))
+	if render.ByExtension(own) == nil && o.format != "" {
+		return formats[o.format]
+	}
+	return own
+}
+
+// write delivers a document.
+func (a *app) write(o *output, d *report.Document) error {
+	return a.deliver(o, d.Points, func(w io.Writer, extension string) error { return render.ByExtension(extension)(w, d) })
+}
+
+// deliver writes results to the file or standard output, and their warnings to
+// standard error. If the file fails, the results go to standard output, so that they are not lost.
+func (a *app) deliver(o *output, points []report.Point, write func(w io.Writer, extension string) error) error {
+	shown, printed := formats[o.format], true
+	var err error
+	if o.file != "" {
+		shown, printed = o.extension(), o.format != "" && formats[o.format] != o.extension()
+		if err = atomicfile.Write(o.file, func(w io.Writer) error { return write(w, shown) }); err != nil {
+			err, printed = fmt.Errorf("cannot write %s, so the results are on standard output: %w", o.file, err), true
+		} else {
+			a.remark("wrote " + o.file)
+		}
+	}
+	if printed {
+		err = errors.Join(err, write(a.stdout, formats[o.format]))
+	}
+	if printed && formats[o.format] == ".txt" && isTerminal(a.stdout) && isTerminal(a.stderr) {
+		return err // the table has shown the warnings
+	}
+	a.repeatNotes(points, shown != ".txt" && shown != ".json" && shown != ".html")
+	return err
+}
+
+// repeatNotes prints the warnings on standard error, and the other notes too for a format without room for them.
+func (a *app) repeatNotes(points []report.Point, all bool) {
+	const most = 20
+	seen := map[string]bool{}
+	for _, p := range points {
+		for _, note := range p.Notes {
+			isWarning := strings.HasPrefix(note, report.WarningPrefix)
+			if seen[note] || !isWarning && (!all || a.quiet) {
+				continue
+			}
+			if seen[note] = true; len(seen) > most {
+				fmt.Fprintln(a.stderr, "warning: there are more notes and warnings; --format json has them all")
+				return
+			}
+			if !isWarning {
+				note = "note: " + note
+			}
+			if len(p.Set) > 0 {
+				note += " (first at " + p.Set.String() + ")"
+			}
+			fmt.Fprintln(a.stderr, render.Printable(note))
+		}
+	}
+}
+
+func isTerminal(w io.Writer) bool {
+	f, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(f.Fd()))
+}

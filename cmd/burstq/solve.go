@@ -1,0 +1,63 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/burstq/burstq/sim"
+	"github.com/burstq/burstq/validate"
+)
+
+func init() { commands = append(commands, (*app).solveCommand) }
+
+func (a *app) solveCommand() *cobra.Command {
+	var in input
+	var out output
+	var options validate.Options
+	cmd := &cobra.Command{
+		Use:   "solve FILE",
+		Short: "Answer a scenario by analysis",
+		Long: `Run each solver that fits a scenario and should take under 30 s, and say which were
+skipped and why. A row is "exact" only if it is exact for this model.
+
+Solvers:
+  ` + strings.Join(validate.Methods(), "\n  "),
+		Example: `  burstq solve port.toml
+  burstq solve port.toml --method tagged-cell --set queue.port.capacity=200`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			ctx := cmd.Context()
+			scenario, err := a.load(ctx, args[0], &in)
+			if err != nil {
+				return err
+			}
+			var refusal error
+			solved := 0
+			results, err := a.eachPoint(ctx, args[0], scenario, func(i int, _ func(float64)) (sim.Result, error) {
+				result, err := a.solve(ctx, scenario.Points[i].Model, options)
+				if errors.Is(err, validate.ErrNoSolver) {
+					refusal = err
+					result.Warnings = append(result.Warnings, validate.ErrNoSolver.Error())
+					return result, nil
+				}
+				solved++
+				return result, err
+			})
+			if err == nil && solved == 0 {
+				return fmt.Errorf("%s: %w\n  burstq run simulates it", fileName(args[0]), refusal)
+			}
+			return a.publish(&out, "solve", scenario, results, err)
+		},
+	}
+	in.bind(cmd)
+	out.bind(cmd)
+	bindMethod(cmd, &options)
+	return cmd
+}
+
+func bindMethod(cmd *cobra.Command, options *validate.Options) {
+	cmd.Flags().StringVar(&options.Method, "method", "", "run only the solver of this `NAME`, even if it takes long")
+	_ = cmd.RegisterFlagCompletionFunc("method", cobra.FixedCompletions(validate.Methods(), cobra.ShellCompDirectiveNoFileComp))
+}

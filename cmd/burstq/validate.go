@@ -1,0 +1,81 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/spf13/cobra"
+
+	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/sim"
+	"github.com/burstq/burstq/validate"
+)
+
+func init() { commands = append(commands, (*app).validateCommand) }
+
+func (a *app) validateCommand() *cobra.Command {
+	var in input
+	var out output
+	var options validate.Options
+	cmd := &cobra.Command{
+		Use:   "validate FILE",
+		Short: "Simulate and solve a scenario, and compare the two",
+		Long: `Answer a scenario twice, by simulation and by each solver that fits, and give every
+exact row a verdict: agrees, disagrees or unresolved. A disagreement exits with 1,
+and happens by chance in fewer than 1 in 1,000 commands.
+
+An approximation shows its error, and fails only under --tolerance.`,
+		Example: `  burstq validate port.toml
+  burstq validate tandem.toml --method busy-period --tolerance 0.05`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			ctx := cmd.Context()
+			var faults bad.List
+			if !faults.Range("--tolerance", options.Tolerance, 0, math.Inf(1)) {
+				return faults.Err()
+			}
+			scenario, err := a.load(ctx, args[0], &in)
+			if err != nil {
+				return err
+			}
+			pairs := make([]validate.Pair, len(scenario.Points))
+			simulated, err := a.eachPoint(ctx, args[0], scenario, func(i int, progress func(float64)) (sim.Result, error) {
+				model, pair := scenario.Points[i].Model, &pairs[i]
+				var err error
+				if pair.Solved, err = a.solve(ctx, model, options); errors.Is(err, validate.ErrNoSolver) {
+					pair.Solved.Warnings = append(pair.Solved.Warnings, validate.ErrNoSolver.Error()+", so it is only simulated")
+				} else if err != nil {
+					return pair.Solved, err
+				}
+				if pair.Simulated, err = sim.Simulate(ctx, model, sim.Options{Workers: in.workers, Progress: progress}); len(pair.Simulated.Rows) == 0 {
+					return pair.Solved, err
+				}
+				return pair.Simulated, err
+			})
+			results, ok := validate.Compare(pairs[:len(simulated)], options)
+			if err == nil && !ok {
+				err = disagreement(results)
+			}
+			return a.publish(&out, "validate", scenario, results, err)
+		},
+	}
+	in.bind(cmd)
+	out.bind(cmd)
+	bindMethod(cmd, &options)
+	cmd.Flags().Float64Var(&options.Tolerance, "tolerance", 0, "fail an approximation whose relative error is surely above this `FRACTION`")
+	return cmd
+}
+
+func disagreement(results []sim.Result) error {
+	n, first := 0, ""
+	for _, result := range results {
+		for _, row := range result.Rows {
+			if row.Verdict == validate.Disagrees {
+				if n++; n == 1 {
+					first = row.Name() + " by " + row.Method
+				}
+			}
+		}
+	}
+	return finding(fmt.Sprintf("analysis and simulation disagree in %d rows, first on %s", n, first))
+}

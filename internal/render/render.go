@@ -1,0 +1,26 @@
+// Package render writes results for people and for other programs.
+package render
+
+import (
+	"io"
+	"maps"
+	"slices"
+
+	"github.com/burstq/burstq/internal/report"
+)
+
+// Writer writes a document in one format.
+type Writer func(w io.Writer, d *report.Document) error
+
+// writers holds the formats by the extension of their files.
+var writers = map[string]Writer{
+	".txt":  Text,
+	".csv":  CSV,
+	".json": func(w io.Writer, d *report.Document) error { return d.Write(w) },
+}
+
+// ByExtension returns the writer of files with a lower-case extension such as ".csv", or nil.
+func ByExtension(extension string) Writer { return writers[extension] }
+
+// Extensions lists those that have a writer.
+func Extensions() []string { return slices.Sorted(maps.Keys(writers)) }

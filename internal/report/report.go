@@ -1,0 +1,158 @@
+// Package report holds the results file that every command writes.
+package report
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/scenarios"
+	"github.com/burstq/burstq/sim"
+)
+
+// Format is the version of the results file.
+const Format = 1
+
+// Version is the program's version. A release build sets it.
+var Version = "0.1.0"
+
+// WarningPrefix marks the notes of a point that are warnings.
+const WarningPrefix = "warning: "
+
+// Document is the results of one scenario.
+type Document struct {
+	Format   int             `json:"format"`
+	Version  string          `json:"version"`
+	Command  string          `json:"command,omitempty"`
+	Name     string          `json:"name,omitempty"`
+	Scenario json.RawMessage `json:"scenario"`
+	Points   []Point         `json:"points"`
+}
+
+// Point is the results at one point of a sweep.
+type Point struct {
+	Set     Set       `json:"set"`
+	Notes   []string  `json:"notes"`
+	Results []sim.Row `json:"results"`
+}
+
+// New returns the document of a scenario, with no points yet.
+func New(command string, scenario *scenarios.Scenario) (*Document, error) {
+	resolved, err := json.Marshal(scenario)
+	return &Document{Format: Format, Version: Version, Command: command, Name: scenario.Name, Scenario: resolved, Points: []Point{}}, err
+}
+
+// Add appends the result of a point.
+func (d *Document) Add(set []scenarios.Setting, result sim.Result) {
+	notes := append([]string{}, result.Notes...)
+	for _, w := range result.Warnings {
+		notes = append(notes, WarningPrefix+w)
+	}
+	d.Points = append(d.Points, Point{Set: set, Notes: notes, Results: append([]sim.Row{}, result.Rows...)})
+}
+
+// Keys returns the swept keys, in the order that they first appear.
+func (d *Document) Keys() []string {
+	var keys []string
+	seen := map[string]bool{}
+	for _, p := range d.Points {
+		for _, s := range p.Set {
+			if !seen[s.Key] {
+				keys, seen[s.Key] = append(keys, s.Key), true
+			}
+		}
+	}
+	return keys
+}
+
+// Write writes the document as JSON.
+func (d *Document) Write(w io.Writer) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", " ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(d)
+}
+
+// Read reads a document. name is for messages.
+func Read(name string, data []byte) (*Document, error) {
+	const cure = "; give a file written by --format json or --out FILE.json"
+	var d Document
+	err := json.Unmarshal(data, &d)
+	switch {
+	case d.Format > Format:
+		return nil, &bad.Input{File: name, Key: "format", Text: fmt.Sprintf("is %d, and this burstq reads up to %d; install a newer one", d.Format, Format)}
+	case err != nil:
+		return nil, &bad.Input{File: name, Text: "is not a results file (" + err.Error() + ")" + cure}
+	case d.Format < 1 || d.Points == nil:
+		return nil, &bad.Input{File: name, Text: "is not a results file, since it lacks format or points" + cure}
+	}
+	return &d, nil
+}
+
+// Set is the settings of a point. In JSON it is an object that keeps their order.
+type Set []scenarios.Setting
+
+// Text returns the value of a key as a user would type it, or "" if the key is not set.
+func (s Set) Text(key string) string {
+	for _, setting := range s {
+		if setting.Key != key {
+			continue
+		}
+		var text string
+		if json.Unmarshal(setting.Value, &text) == nil {
+			return text
+		}
+		var compact bytes.Buffer
+		if json.Compact(&compact, setting.Value) == nil {
+			return compact.String()
+		}
+	}
+	return ""
+}
+
+// String returns the settings as "key = value, ...".
+func (s Set) String() string {
+	parts := make([]string, len(s))
+	for i, setting := range s {
+		parts[i] = setting.Key + " = " + s.Text(setting.Key)
+	}
+	return strings.Join(parts, ", ")
+}
+
+// MarshalJSON implements json.Marshaler.
+func (s Set) MarshalJSON() ([]byte, error) {
+	out := []byte{'{'}
+	for i, setting := range s {
+		key, err := json.Marshal(setting.Key)
+		if err != nil {
+			return nil, err
+		}
+		if i > 0 {
+			out = append(out, ',')
+		}
+		out = append(append(append(out, key...), ':'), setting.Value...)
+	}
+	return append(out, '}'), nil
+}
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (s *Set) UnmarshalJSON(data []byte) error {
+	var isObject map[string]json.RawMessage
+	if err := json.Unmarshal(data, &isObject); err != nil {
+		return err
+	}
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	_, err := decoder.Token()
+	for *s = nil; err == nil && decoder.More(); {
+		var key json.Token
+		var value json.RawMessage
+		if key, err = decoder.Token(); err == nil {
+			err = decoder.Decode(&value)
+			*s = append(*s, scenarios.Setting{Key: fmt.Sprint(key), Value: value})
+		}
+	}
+	return err
+}
