@@ -3,12 +3,10 @@ package matrix
 import (
 	"context"
 	"errors"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
 )
@@ -19,6 +17,7 @@ const Unlimited = -1
 // Law is the long run of a queue. Its content is measured at the end of a slot,
 // or averaged over continuous time.
 type Law struct {
+	Content
 	Load, Throughput float64 // cells per unit time
 	Loss             float64 // lost / offered; 0 without load
 	// LossBurst is the mean length of a run of lost cells in a slotted queue, or 0 if none is lost.
@@ -29,12 +28,16 @@ type Law struct {
 	// AfterService is Joint for the content that a service leaves behind: what the
 	// arrivals of a slot meet, or what remains at a departure in continuous time.
 	AfterService *mat.Dense
-	// Floor is the least chance that can be trusted. A loss or a tail below it is
-	// known only to be below it. It is 0 if all zeros are true zeros.
-	Floor float64
 	// FromEmpty says that the arrivals match the rate so evenly that the queue never
 	// forgets its first content. The law is that of a queue that starts empty.
 	FromEmpty bool
+}
+
+// Content is the law of the cells that a queue holds.
+type Content struct {
+	// Floor is the least chance that can be trusted. A loss or a tail below it is
+	// known only to be below it. It is 0 if all zeros are true zeros.
+	Floor float64
 
 	content contentLaw
 }
@@ -46,23 +49,26 @@ type contentLaw interface {
 }
 
 // Moment returns E[contentⁿ], for n from 0 to 8.
-func (l *Law) Moment(n int) float64 { return l.content.moment(n) }
+func (c *Content) Moment(n int) float64 { return c.content.moment(n) }
 
 // Tail returns P(content > x). It fails when ctx ends, and with [ErrTooFar].
 // For an unlimited buffer it must not be called concurrently.
-func (l *Law) Tail(ctx context.Context, x float64) (float64, error) {
+func (c *Content) Tail(ctx context.Context, x float64) (float64, error) {
 	if x < 0 {
 		return 1, nil
 	}
-	tail, err := l.content.tail(ctx, int(min(x, math.MaxInt32)))
+	tail, err := c.content.tail(ctx, int(min(x, 1<<62)))
 	return min(tail, 1), err
 }
 
 // listedLaw holds the chance of each content, and its tails summed from the top.
-type listedLaw struct{ chances, tails []float64 }
+type listedLaw struct {
+	chances, tails []float64
+	lowest         int // the content of their first entries
+}
 
 func newListedLaw(joint []float64, m int) listedLaw {
-	l := listedLaw{make([]float64, len(joint)/m), make([]float64, len(joint)/m)}
+	l := listedLaw{chances: make([]float64, len(joint)/m), tails: make([]float64, len(joint)/m)}
 	above := 0.0
 	for n := len(l.chances) - 1; n >= 0; n-- {
 		l.chances[n], l.tails[n] = floats.Sum(joint[n*m:][:m]), above
@@ -72,41 +78,30 @@ func newListedLaw(joint []float64, m int) listedLaw {
 }
 
 func (l listedLaw) tail(_ context.Context, x int) (float64, error) {
-	return l.tails[min(x, len(l.tails)-1)], nil
+	if x < l.lowest {
+		return 1, nil
+	}
+	return l.tails[min(x-l.lowest, len(l.tails)-1)], nil
 }
 
-func (l listedLaw) moment(n int) float64 { return powerSum(l.chances, n) }
+func (l listedLaw) moment(n int) float64 { return powerSum(l.chances, l.lowest, n) }
 
-// powerSum returns Σ kⁿ·weights[k].
-func powerSum(weights []float64, n int) float64 {
+// powerSum returns Σ (first + k)ⁿ·weights[k].
+func powerSum(weights []float64, first, n int) float64 {
 	sum := 0.0
 	for k, w := range weights {
-		for range n {
-			w *= float64(k)
-		}
-		sum += w
+		sum += w * power(first+k, n)
 	}
 	return sum
 }
 
-// The floors of a [Law].
-const (
-	underflowFloor = band.Floor * 1e15
-	// cutFloor applies where batches that were dropped as negligible might have mattered.
-	cutFloor = markov.Negligible * 1e20
-)
-
-// isCut reports whether a list of matrices looks like the start of an endless one.
-func isCut(last *mat.Dense) bool {
-	most := mat.Max(last)
-	return most > 0 && most < markov.Negligible*1e50
-}
+// underflowFloor leaves room for the digits of a chance above those that underflow.
+const underflowFloor = band.Floor * 1e15
 
 // overflow is what a finite buffer turns away, per unit time.
 type overflow struct {
 	cells, batches float64
-	// rarest counts the batches among these that are nearly negligible.
-	rarest float64
+	possible       bool // it is above 0, even if it underflows
 }
 
 // overflowOf returns the overflow when arrivals d meet the given joint law in a buffer of room places.
@@ -118,13 +113,10 @@ func overflowOf(d []*mat.Dense, met []float64, room int) overflow {
 		for free := len(law) - 2; free >= 0; free-- {
 			o.batches += law[free+1]
 			o.cells += o.batches
-			if law[free+1] < cutFloor {
-				o.rarest += law[free+1]
-			}
 			if state := (room-free)*m + phase; state >= 0 && state < len(met) {
 				sum.cells += met[state] * o.cells
 				sum.batches += met[state] * o.batches
-				sum.rarest += met[state] * o.rarest
+				sum.possible = sum.possible || met[state] > 0 && o.batches > 0
 			}
 		}
 	}

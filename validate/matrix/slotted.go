@@ -58,15 +58,24 @@ func (q Slotted) Solve(ctx context.Context) (*Law, error) {
 	if err := q.check(); err != nil {
 		return nil, err
 	}
-	_, load, err := arrivals.Load(q.D)
+	phases, load, err := arrivals.Load(q.D)
 	if err != nil {
 		return nil, err
 	}
 	d, m := seriesOf(q.D), arrivals.Phases(q.D)
 	w := walk{kernel{d, d}, q.Rate}
 	law := &Law{Load: load, Throughput: load}
+	if arrivals.IsCut(q.D) && w.cutMatters() {
+		law.Floor = arrivals.CutFloor
+	}
 	if q.Capacity == Unlimited {
-		return nil, errors.New("an unlimited buffer is not solved yet")
+		if d.terms()-1 > q.Rate {
+			return q.solveUnlimited(ctx, w, phases, law)
+		}
+		q.Capacity = max(d.terms()-1, 1) // every batch is served at once
+		if q.CutThrough {
+			q.Capacity = 0
+		}
 	}
 	chain, err := w.solveUpTo(ctx, max(q.room()-q.Rate, 0))
 	if err != nil {
@@ -85,9 +94,22 @@ func (q Slotted) Solve(ctx context.Context) (*Law, error) {
 		law.Loss, law.LossBurst = min(lost.cells/load, 1), lost.cells/lost.batches
 		law.Throughput = q.served(chain.P)
 	}
-	if isCut(q.D[len(q.D)-1]) && lost.rarest >= 1e-9*lost.batches {
-		law.Floor = cutFloor
+	if lost.possible {
+		law.Floor = max(law.Floor, underflowFloor)
 	}
+	return law, nil
+}
+
+func (q Slotted) solveUnlimited(ctx context.Context, w walk, phases []float64, law *Law) (*Law, error) {
+	a, err := w.solveUnlimited(ctx, phases, float64(q.Rate)-law.Load)
+	if err != nil {
+		return nil, err
+	}
+	measured := w.kernel
+	if q.CutThrough {
+		measured = kernel{unitSeries(len(phases)), unitSeries(len(phases))}
+	}
+	law.content, law.Floor = a.observe(measured), max(law.Floor, underflowFloor)
 	return law, nil
 }
 

@@ -2,62 +2,14 @@ package matrix
 
 import (
 	"context"
+	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
 )
-
-// series holds m × m matrices A0, A1, ... side by side, as one m × nm matrix, so
-// that a phase's chances of all counts of cells are one long row.
-type series struct{ *mat.Dense }
-
-func newSeries(terms, m int) series { return series{mat.NewDense(m, terms*m, nil)} }
-
-func seriesOf(d []*mat.Dense) series {
-	s := newSeries(len(d), arrivals.Phases(d))
-	for k, dk := range d {
-		s.term(k).Copy(dk)
-	}
-	return s
-}
-
-// unitSeries returns the series of no cells and no move.
-func unitSeries(m int) series {
-	s := newSeries(1, m)
-	for i := range m {
-		s.Set(i, i, 1)
-	}
-	return s
-}
-
-func (s series) phases() int { return s.RawMatrix().Rows }
-func (s series) terms() int  { return s.RawMatrix().Cols / s.phases() }
-
-// span returns a view of the terms from k up to, but without, end.
-func (s series) span(k, end int) series {
-	m := s.phases()
-	return series{s.Slice(0, m, k*m, end*m).(*mat.Dense)}
-}
-
-func (s series) term(k int) *mat.Dense { return s.span(k, k+1).Dense }
-
-// addClamped adds scale·src to dst, shifted up by shift levels of m entries.
-// Levels that fall outside dst are added to its nearer end.
-func addClamped(dst, src []float64, m, shift int, scale float64) {
-	for ; shift < 0 && len(src) > 0; shift, src = shift+1, src[m:] {
-		floats.AddScaled(dst[:m], scale, src[:m])
-	}
-	if inside := min(len(dst)-shift*m, len(src)); inside > 0 {
-		floats.AddScaled(dst[shift*m:][:inside], scale, src[:inside])
-		src = src[inside:]
-	}
-	for ; len(src) > 0; src = src[m:] {
-		floats.AddScaled(dst[len(dst)-m:], scale, src[:m])
-	}
-}
 
 // kernel gives the cells that are added to a content: by empty if it is 0, else by busy.
 type kernel struct{ empty, busy series }
@@ -78,13 +30,7 @@ func (k kernel) apply(ctx context.Context, law []float64, top int) ([]float64, e
 		if state%1024 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		if p > 0 {
-			row := k.at(state / m).RawRowView(state % m)
-			for len(row) > m && row[len(row)-m] < band.Floor/p && floats.Max(row[len(row)-m:]) < band.Floor/p {
-				row = row[:len(row)-m] // spares the slow arithmetic of denormal numbers
-			}
-			addClamped(out, row, m, state/m, p)
-		}
+		addAbove(out, k.at(state/m).RawRowView(state%m), m, state/m, p)
 	}
 	return out, nil
 }
@@ -106,4 +52,27 @@ func (w walk) solveUpTo(ctx context.Context, top int) (band.Law, error) {
 			addClamped(row.From(lowest), w.at(level).RawRowView(phase), m, level-w.rate-lowest, 1)
 		},
 	}.Solve(ctx)
+}
+
+// cutMatters reports whether the batches beyond the last term, which were dropped
+// as negligible, might decide the far tail. That tail falls as z⁻ⁿ, where z > 1 gives
+// Σ Ak·zᵏ the spectral radius z^rate, and it weighs a batch of k cells by z^(k−rate).
+// So they do not matter if z is below the z₀ that lifts them to 1e-35, which is so
+// if a diagonal entry, or every row sum, is above z₀^rate at z₀.
+func (w walk) cutMatters() bool {
+	m, reach := w.busy.phases(), w.busy.terms()-1-w.rate
+	if reach < 1 {
+		return true
+	}
+	logZ := math.Log(1e-15/arrivals.CutFloor) / float64(reach)
+	rows, diagonal := make([]float64, m), make([]float64, m)
+	for k := range w.busy.terms() {
+		weight := math.Exp(logZ * float64(k-w.rate))
+		for i := range m {
+			row := w.busy.RawRowView(i)[k*m:][:m]
+			rows[i] += weight * floats.Sum(row)
+			diagonal[i] += weight * row[i]
+		}
+	}
+	return max(slices.Min(rows), slices.Max(diagonal)) < 1
 }

@@ -34,6 +34,18 @@ type Mix struct {
 // Merged returns the mix with groups of equal matrices made one, in order of first appearance.
 func (x Mix) Merged() Mix {
 	merged := Mix{Continuous: x.Continuous}
+	for i, at := range x.Kinds() {
+		if at == len(merged.Groups) {
+			merged.Groups = append(merged.Groups, Group{D: x.Groups[i].D})
+		}
+		merged.Groups[at].Count += x.Groups[i].Count
+	}
+	return merged
+}
+
+// Kinds returns the number that each group has in [Mix.Merged].
+func (x Mix) Kinds() []int {
+	var kinds []int
 	seen := map[string]int{}
 	for _, g := range x.Groups {
 		key := binary.AppendUvarint(nil, uint64(Phases(g.D)))
@@ -44,17 +56,18 @@ func (x Mix) Merged() Mix {
 				}
 			}
 		}
-		if at, ok := seen[string(key)]; ok {
-			merged.Groups[at].Count += g.Count
-		} else {
-			seen[string(key)] = len(merged.Groups)
-			merged.Groups = append(merged.Groups, g)
+		if _, ok := seen[string(key)]; !ok {
+			seen[string(key)] = len(seen)
 		}
+		kinds = append(kinds, seen[string(key)])
 	}
-	return merged
+	return kinds
 }
 
-// Size describes a mix before it is built. The numbers may be huge, but are finite.
+// Huge is the most phases that a [Size] counts, so that costs stay finite.
+const Huge = 1e30
+
+// Size describes a mix before it is built.
 type Size struct {
 	Phases  float64
 	Batch   float64 // a close upper bound on the largest batch that is not negligible
@@ -64,16 +77,15 @@ type Size struct {
 
 // Size returns the size of what [Mix.Build] would return, at once.
 func (x Mix) Size() Size {
-	const huge = 1e30
-	s := Size{Phases: 1, Batch: x.largestBatch()}
+	s := Size{Phases: 1, Batch: x.LargestBatch(markov.Negligible)}
 	adds := 0.0
 	for _, g := range x.Groups {
 		m, n := float64(Phases(g.D)), float64(g.Count)
 		phases := 1.0
 		for j := 1.0; j < m; j++ {
-			phases = min(math.Round(phases*(n+j)/j), huge)
+			phases = min(math.Round(phases*(n+j)/j), Huge)
 		}
-		s.Phases = min(s.Phases*phases, huge)
+		s.Phases = min(s.Phases*phases, Huge)
 		own := min(n*float64(len(g.D)-1), s.Batch) + 1
 		switch {
 		case x.Continuous:
@@ -90,8 +102,10 @@ func (x Mix) Size() Size {
 	return s
 }
 
-// largestBatch applies Chernoff's bound, P(batch ≥ k) ≤ E[zᵇᵃᵗᶜʰ]/zᵏ, in each copy's worst state.
-func (x Mix) largestBatch() float64 {
+// LargestBatch returns a size above which batches are rarer than chance, or in
+// continuous time the largest. It applies Chernoff's bound,
+// P(batch ≥ k) ≤ E[zᵇᵃᵗᶜʰ]/zᵏ, in each copy's worst state.
+func (x Mix) LargestBatch(chance float64) float64 {
 	most := 0.0
 	for _, g := range x.Groups {
 		if x.Continuous {
@@ -100,7 +114,7 @@ func (x Mix) largestBatch() float64 {
 			most += float64(g.Count) * float64(len(g.D)-1)
 		}
 	}
-	if x.Continuous || len(x.Groups) == 1 && x.Groups[0].Count == 1 {
+	if x.Continuous {
 		return most
 	}
 	laws := make([][][]float64, len(x.Groups))
@@ -108,7 +122,7 @@ func (x Mix) largestBatch() float64 {
 		laws[i] = BatchLaws(g.D)
 	}
 	for logZ := 1.0 / 64; logZ < 20; logZ *= 2 {
-		bound := -math.Log(markov.Negligible)
+		bound := -math.Log(chance)
 		for i, g := range x.Groups {
 			worst := 0.0
 			for _, law := range laws[i] {
@@ -132,6 +146,28 @@ func logTransform(law []float64, logZ float64) float64 {
 		}
 	}
 	return top + math.Log(sum)
+}
+
+// CutFloor is the least chance that can be trusted where batches that were
+// dropped as negligible might have mattered.
+const CutFloor = markov.Negligible * 1e20
+
+// IsCut reports whether a slotted process looks like the start of an endless one.
+func IsCut(d []*mat.Dense) bool {
+	last := mat.Max(d[len(d)-1])
+	return last > 0 && last < markov.Negligible*1e50
+}
+
+// Floor returns CutFloor if d, built from the mix, lacks its largest batches, and otherwise 0.
+func (x Mix) Floor(d []*mat.Dense) float64 {
+	peak := 0
+	for _, g := range x.Groups {
+		peak += g.Count * (len(g.D) - 1)
+	}
+	if !x.Continuous && (len(d)-1 < peak || IsCut(d)) {
+		return CutFloor
+	}
+	return 0
 }
 
 // ErrPeriodic says that a mix has no single long run.

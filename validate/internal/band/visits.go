@@ -2,6 +2,7 @@ package band
 
 import (
 	"errors"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -37,4 +38,20 @@ func Visits(p mat.Matrix, exit []float64) (*mat.Dense, error) {
 		}
 	}
 	return mat.DenseCopyOf(a.Slice(0, n, n+1, 2*n+1)), nil
+}
+
+// StepSeconds estimates one step of a law on some states, each of which leads to width others.
+func StepSeconds(states, width float64) float64 { return states*(width*2*AddSeconds+4e-8) + 3e-7 }
+
+// PowerCost estimates the seconds to carry a law on some states through a number
+// of steps, stopping at some times, if a state leads to width others. It says
+// whether squaring the matrix is quicker than stepping.
+func PowerCost(states, width, steps, stops float64) (seconds float64, squares bool) {
+	const mostSquared = 2500 // states, to bound the memory
+	stepping := steps * StepSeconds(states, width)
+	squaring := math.Log2(steps+2) * states * states * (states + stops) * AddSeconds
+	if states <= mostSquared && squaring < stepping && stepping > 0.05 {
+		return squaring, true
+	}
+	return stepping, false
 }

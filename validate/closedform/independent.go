@@ -1,0 +1,66 @@
+package closedform
+
+// GeoD1 is the unlimited slotted queue that serves one cell a slot, and gets A
+// cells in each slot independently, with load = E[A] and pairs = E[A(A − 1)]:
+//
+//	E[Q] = load + pairs / (2(1 − load)).
+func GeoD1(load, pairs float64) (Means, error) {
+	if !(load < 1) {
+		return Means{}, ErrUnstable
+	}
+	return Means{Load: load, Throughput: load, Occupancy: load + pairs/(2*(1-load))}, nil
+}
+
+// Bufferless is the slotted queue that has room only for cells that it serves at
+// once. A slot brings k cells with chance batch[k], and min(k, room) of them get in.
+func Bufferless(batch []float64, room int) Means {
+	var m Means
+	lost := 0.0
+	for k, p := range batch {
+		m.Load += p * float64(k)
+		m.Throughput += p * float64(min(k, room))
+		lost += p * float64(max(k-room, 0))
+	}
+	if m.Occupancy = m.Throughput; m.Load > 0 {
+		m.Loss = lost / m.Load
+	}
+	return m
+}
+
+// MD1 is the unlimited queue in continuous time with a service time of 1/rate and
+// a Poisson process of batches X, where load and pairs are the sums of X and of
+// X(X − 1) per unit time. With ρ = load/rate, Pollaczek and Khinchine's formula is
+//
+//	E[Q] = ρ + (ρ² + pairs/rate) / (2(1 − ρ)).
+func MD1(load, pairs, rate float64) (Means, error) { return MD1Ahead(load, pairs, load, rate) }
+
+// MD1Ahead is [MD1] for the cells that are served ahead of all others, without
+// interrupting one. The server carries the total load. As in Cobham's formula, the
+// rest of a service under way then counts by the total load:
+//
+//	E[Q] = ρ + (ρ·total/rate + pairs/rate) / (2(1 − ρ)).
+func MD1Ahead(load, pairs, total, rate float64) (Means, error) {
+	if !(total < rate && load <= total) {
+		return Means{}, ErrUnstable
+	}
+	rho := load / rate
+	return Means{Load: load, Throughput: load, Occupancy: rho + (rho*total+pairs)/(2*(rate-load))}, nil
+}
+
+// Erlang is the queue in continuous time that holds only the cell in service.
+// Batches of k cells come as a Poisson process of rate batches[k]. With ν the
+// rate of all batches, the server is busy for the share ν / (ν + rate) of the time.
+func Erlang(batches []float64, rate float64) Means {
+	var m Means
+	arrivals, surplus := 0.0, 0.0
+	for k := 1; k < len(batches); k++ {
+		arrivals += batches[k]
+		surplus += batches[k] * float64(k-1)
+	}
+	if m.Load = arrivals + surplus; m.Load > 0 {
+		m.Occupancy = arrivals / (arrivals + rate)
+		m.Throughput = m.Occupancy * rate
+		m.Loss = (surplus + arrivals*m.Occupancy) / m.Load
+	}
+	return m
+}

@@ -1,0 +1,140 @@
+package arrivals
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// stays returns the mean stay in each state of a process.
+func stays(d []*mat.Dense) []float64 {
+	leaving := make([]float64, Phases(d))
+	Each(Sum(d), func(i, j int, v float64) {
+		if i != j {
+			leaving[i] += v
+		}
+	})
+	for i, v := range leaving {
+		leaving[i] = 1 / max(v, 1e-30)
+	}
+	return leaving
+}
+
+// Memory is a rough time in which the mix forgets its phase, for estimates of
+// cost: the longest of any copy's second longest stays in a state.
+func (x Mix) Memory() float64 {
+	memory := 0.0
+	for _, g := range x.Groups {
+		if sorted := slices.Sorted(slices.Values(stays(g.D))); len(sorted) > 1 {
+			memory = max(memory, sorted[len(sorted)-2])
+		}
+	}
+	return memory
+}
+
+// Variance is a rough variance per slot of the cells in many slots, for estimates
+// of cost. A stay in a state counts for at most horizon slots.
+func (x Mix) Variance(horizon float64) float64 {
+	sum := 0.0
+	for _, g := range x.Groups {
+		phases, load, err := Load(g.D)
+		if err != nil {
+			continue
+		}
+		stay := stays(g.D)
+		for i, law := range BatchLaws(g.D) {
+			mean := 0.0
+			for k, p := range law {
+				mean += p * float64(k)
+				sum += float64(g.Count) * phases[i] * p * (float64(k) - load) * (float64(k) - load)
+			}
+			sum += float64(g.Count) * phases[i] * (mean - load) * (mean - load) * min(stay[i], horizon)
+		}
+	}
+	return sum
+}
+
+// Multinomial returns the chance that independent copies, each with the given
+// law, are spread over the states as counts says.
+func Multinomial(counts []int, law []float64) float64 {
+	logFactorial := func(n int) float64 {
+		v, _ := math.Lgamma(float64(n + 1))
+		return v
+	}
+	copies, log := 0, 0.0
+	for state, n := range counts {
+		if n > 0 {
+			copies += n
+			log += float64(n)*math.Log(law[state]) - logFactorial(n)
+		}
+	}
+	return math.Exp(log + logFactorial(copies))
+}
+
+// Law returns the law of the group's phase if each copy's state has the given law.
+func (g Group) Law(copyLaw []float64) []float64 {
+	var law []float64
+	if len(copyLaw) == 2 { // spares the census, since there may be very many copies
+		for on := range g.Count + 1 {
+			law = append(law, Multinomial([]int{g.Count - on, on}, copyLaw))
+		}
+	} else {
+		for _, counts := range g.States() {
+			law = append(law, Multinomial(counts, copyLaw))
+		}
+	}
+	floats.Scale(1/floats.Sum(law), law)
+	return law
+}
+
+// Jumps bounds, in continuous time, the rate at which anything happens in the mix
+// and the number of things that can happen in one phase.
+func (x Mix) Jumps() (rate, moves float64) {
+	for _, g := range x.Groups {
+		fastest, entries := 0.0, 0
+		for i := range Phases(g.D) {
+			fastest = max(fastest, -g.D[0].At(i, i))
+		}
+		for _, dk := range g.D {
+			Each(dk, func(int, int, float64) { entries++ })
+		}
+		rate += float64(g.Count) * fastest
+		moves += float64(entries) * min(float64(g.Count)/float64(Phases(g.D)), 1)
+	}
+	return rate, moves
+}
+
+// PeakRate returns the highest rate of batches in any phase, in continuous time.
+func (x Mix) PeakRate() float64 {
+	sum := 0.0
+	for _, g := range x.Groups {
+		peak := 0.0
+		for _, law := range BatchLaws(g.D) {
+			peak = max(peak, floats.Sum(law[1:]))
+		}
+		sum += float64(g.Count) * peak
+	}
+	return sum
+}
+
+// After returns the transition matrix of a process's states over a number of slots.
+func After(d []*mat.Dense, slots int) *mat.Dense {
+	m := Phases(d)
+	p := mat.NewDense(m, m, nil)
+	if slots == 0 {
+		for i := range m {
+			p.Set(i, i, 1)
+		}
+		return p
+	}
+	half := After(d, slots/2)
+	if p.Mul(half, half); slots%2 == 1 {
+		p.Mul(mat.DenseCopyOf(p), Sum(d))
+	}
+	for i := range m { // squaring doubles rounding errors too
+		floats.Scale(1/floats.Sum(p.RawRowView(i)), p.RawRowView(i))
+	}
+	return p
+}

@@ -1,0 +1,71 @@
+package arrivals
+
+import (
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/floats/scalar"
+	"gonum.org/v1/gonum/mat"
+)
+
+// Memoryless returns the mix as groups of one phase, if the cells of each group
+// in disjoint times are independent, and otherwise false.
+func (x Mix) Memoryless() (Mix, bool) {
+	plain := Mix{Continuous: x.Continuous}
+	for _, g := range x.Groups {
+		phases, _, err := Load(g.D)
+		laws := BatchLaws(g.D)
+		if err != nil || !sameBatches(laws) && (x.Continuous || !forgets(g.D, laws, phases)) {
+			return Mix{}, false
+		}
+		d := Zeros(len(g.D), 1)
+		for k := range d {
+			for i, law := range laws {
+				d[k].RawRowView(0)[0] += phases[i] * law[k]
+			}
+		}
+		plain.Groups = append(plain.Groups, Group{d, g.Count})
+	}
+	return plain, true
+}
+
+// equal allows for rounding alone.
+func equal(a, b float64) bool { return scalar.EqualWithinRel(a, b, 1e-13) }
+
+// sameBatches reports whether all phases draw their batches alike.
+func sameBatches(laws [][]float64) bool {
+	for _, law := range laws {
+		if !floats.EqualFunc(law[1:], laws[0][1:], equal) {
+			return false
+		}
+	}
+	return true
+}
+
+// forgets reports whether the next phase is drawn afresh, whatever the phase and the batch.
+func forgets(d []*mat.Dense, laws [][]float64, phases []float64) bool {
+	for k, dk := range d {
+		for i, law := range laws {
+			if !floats.EqualFunc(dk.RawRowView(i), phases, func(v, next float64) bool { return equal(v, law[k]*next) }) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// Pairs returns E[A] and E[A(A − 1)] for the cells A of a slot, if each group has one
+// phase. In continuous time it returns the sums of these over the batches of unit time.
+func (x Mix) Pairs() (load, pairs float64) {
+	for _, g := range x.Groups {
+		mean, own, n := 0.0, 0.0, float64(g.Count)
+		for k, p := range BatchLaws(g.D)[0] {
+			mean += p * float64(k)
+			own += p * float64(k) * float64(k-1)
+		}
+		pairs += n * own
+		if !x.Continuous {
+			pairs += n*(n-1)*mean*mean + 2*n*mean*load
+		}
+		load += n * mean
+	}
+	return load, pairs
+}

@@ -1,0 +1,140 @@
+package matrix
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/validate/internal/band"
+)
+
+// Continuous is the BMAP/D/1/K queue. A batch that does not fit is admitted in part.
+type Continuous struct {
+	D        []*mat.Dense // they sum to a generator
+	Rate     float64      // 1 / the service time
+	Capacity int          // the cell in service included; at least 1, or Unlimited
+}
+
+// Solve returns the long run. It solves the chain embedded at departures, and
+// weighs each content by the time that it lasts between one departure and the next.
+func (q Continuous) Solve(ctx context.Context) (*Law, error) {
+	if !(q.Rate > 0) || math.IsInf(q.Rate, 1) || q.Capacity < 1 && q.Capacity != Unlimited {
+		return nil, errors.New("a continuous queue needs a finite rate above 0, and room for a cell")
+	}
+	if err := checkShapes(q.D); err != nil {
+		return nil, err
+	}
+	phases, load, err := arrivals.Load(q.D)
+	if err != nil {
+		return nil, err
+	}
+	law, m := &Law{Load: load, Throughput: load}, len(phases)
+	if load == 0 {
+		law.setFinite(band.Law{P: phases}, phases, m)
+		return law, nil
+	}
+	if q.Capacity == Unlimited && load >= q.Rate {
+		return nil, errUnstable
+	}
+	w, lasting, err := q.kernels(ctx)
+	if err != nil {
+		return nil, err
+	}
+	law.Floor = underflowFloor
+	if (q.Capacity == Unlimited || w.busy.terms() <= q.Capacity) && w.cutMatters() {
+		law.Floor = arrivals.CutFloor
+	}
+	if q.Capacity == Unlimited {
+		a, err := w.solveUnlimited(ctx, phases, (q.Rate-load)/q.Rate)
+		if err != nil {
+			return nil, err
+		}
+		law.content = a.observe(lasting)
+		return law, nil
+	}
+	chain, err := w.solveUpTo(ctx, q.Capacity-1)
+	if err != nil {
+		return nil, err
+	}
+	joint, err := lasting.apply(ctx, chain.P, q.Capacity)
+	if err != nil {
+		return nil, err
+	}
+	cycle := floats.Sum(joint) // between departures, in service times
+	floats.Scale(1/cycle, joint)
+	law.setFinite(chain, joint, m)
+	law.Throughput, law.Loss = q.Rate/cycle, min(overflowOf(q.D, joint, q.Capacity).cells/load, 1)
+	return law, nil
+}
+
+// kernels returns the walk from one departure to the next, and the time spent on
+// the way with each count of new cells, in service times.
+func (q Continuous) kernels(ctx context.Context) (walk, kernel, error) {
+	most := q.Capacity
+	if most == Unlimited {
+		most = math.MaxInt32
+	}
+	d := seriesOf(q.D)
+	d.Scale(1/q.Rate, d.Dense)
+	counts, lasting, err := service(ctx, d, most)
+	if err != nil {
+		return walk{}, kernel{}, err
+	}
+	// An empty queue waits for (−D0)⁻¹, and starts with the batch that ends the wait.
+	d0, exit := mat.DenseCopyOf(d.term(0)), make([]float64, d.phases())
+	d.term(0).Zero()
+	for i := range exit {
+		exit[i] = floats.Sum(d.RawRowView(i))
+	}
+	idle, err := band.Visits(d0, exit)
+	if err != nil {
+		return walk{}, kernel{}, err
+	}
+	first := newSeries(d.terms(), d.phases())
+	first.Mul(idle, d.Dense)
+	afterIdle := first.convolve(lasting, most)
+	afterIdle.term(0).Copy(idle)
+	return walk{kernel{first.convolve(counts, most), counts}, 1}, kernel{afterIdle, lasting}, ctx.Err()
+}
+
+// service returns, for each count of cells and last phase, the chance at time 1
+// and its integral from time 0 to 1. Counts above most are taken as most. It
+// uniformizes a short step and doubles it, so stiffness costs only its logarithm.
+func service(ctx context.Context, d series, most int) (counts, lasting series, err error) {
+	m, fastest := d.phases(), 1.0
+	for i := range m {
+		fastest = max(fastest, -d.At(i, i))
+	}
+	const longestStep = 64 // mean jumps in the step that is uniformized
+	doublings := max(0, int(math.Ceil(math.Log2(fastest/longestStep))))
+	jump, jumps := newSeries(d.terms(), m), math.Ldexp(fastest, -doublings)
+	jump.Scale(1/fastest, d.Dense)
+	for i := range m {
+		jump.Set(i, i, (fastest+d.At(i, i))/fastest)
+	}
+	// Horner's rule on Σ P(n jumps)·jumpⁿ and Σ P(more than n jumps)/jumps·jumpⁿ.
+	counts, lasting = newSeries(1, m), newSeries(1, m)
+	weights, more := markov.Poisson(jumps), 0.0
+	for n := len(weights) - 1; n >= 0 && ctx.Err() == nil; n-- {
+		counts, lasting = jump.convolve(counts, most), jump.convolve(lasting, most)
+		for i := range m {
+			counts.RawRowView(i)[i] += weights[n]
+			lasting.RawRowView(i)[i] += more / jumps
+		}
+		more += weights[n]
+	}
+	for ; doublings > 0 && ctx.Err() == nil; doublings-- {
+		later := counts.convolve(lasting, most).padded(lasting.terms())
+		first := later.span(0, lasting.terms())
+		first.Add(first.Dense, lasting.Dense)
+		counts, lasting = counts.convolve(counts, most), later
+		counts.renormalise()
+		lasting.renormalise()
+	}
+	return counts, lasting, ctx.Err()
+}

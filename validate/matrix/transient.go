@@ -1,0 +1,154 @@
+package matrix
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/validate/internal/band"
+)
+
+// Transient calls visit with the law of the content after each of the given
+// numbers of slots, which must not fall. The queue starts with content cells,
+// and with the phase that draws the first batch distributed as phases.
+func (q Slotted) Transient(ctx context.Context, content int, phases []float64, slots []int, visit func(slots int, c *Content) error) error {
+	if err := q.check(); err != nil {
+		return err
+	}
+	if content < 0 || q.Capacity != Unlimited && content > q.Capacity || len(phases) != arrivals.Phases(q.D) ||
+		len(slots) == 0 || slots[0] < 0 || !slices.IsSorted(slots) {
+		return errors.New("a transient needs a content that fits, a chance for each phase, and times that rise from 0")
+	}
+	d := seriesOf(q.D)
+	s := stepper{Slotted: q, kernel: kernel{d, d}}
+	now := spread{lowest: content, joint: phases, cut: arrivals.IsCut(q.D)}
+	if q.Capacity != Unlimited {
+		if _, squares := band.PowerCost(float64((q.Capacity+1)*d.phases()), float64(d.RawMatrix().Cols), float64(slots[len(slots)-1]), float64(len(slots))); squares {
+			return s.bySquaring(ctx, now, slots, visit)
+		}
+	}
+	t := 0
+	for _, until := range slots {
+		for ; t < until; t++ {
+			var err error
+			if now, err = s.step(ctx, now); err != nil {
+				return err
+			}
+		}
+		if err := visit(t, now.content(d.phases())); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// spread is a joint law of content and phase, from its lowest content on.
+type spread struct {
+	lowest int
+	joint  []float64
+	cut    bool // negligible chances were dropped
+}
+
+func (s spread) content(m int) *Content {
+	listed := newListedLaw(s.joint, m)
+	listed.lowest = s.lowest
+	c := &Content{content: listed}
+	if s.cut {
+		c.Floor = arrivals.CutFloor
+	}
+	return c
+}
+
+type stepper struct {
+	Slotted
+	kernel
+}
+
+func (s stepper) step(ctx context.Context, now spread) (spread, error) {
+	m := s.busy.phases()
+	if !s.CutThrough {
+		now = s.serve(now)
+	}
+	top := len(now.joint)/m + s.busy.terms() - 2
+	if s.Capacity != Unlimited {
+		top = min(top, s.room()-now.lowest)
+	}
+	joint, err := s.apply(ctx, now.joint, top)
+	if err != nil {
+		return spread{}, err
+	}
+	scale, first, last := 1/floats.Sum(joint), len(joint), 0
+	for state, p := range joint {
+		if p >= markov.Negligible {
+			joint[state], first, last = p*scale, min(first, state), state
+		} else if p > 0 {
+			joint[state], now.cut = 0, true
+		}
+	}
+	now.lowest, now.joint = now.lowest+first/m, joint[first-first%m:last-last%m+m]
+	if s.CutThrough {
+		now = s.serve(now)
+	}
+	return now, nil
+}
+
+func (s stepper) serve(now spread) spread {
+	m, short := s.busy.phases(), max(s.Rate-now.lowest, 0)
+	left := make([]float64, max(len(now.joint)-short*m, m))
+	addClamped(left, now.joint, m, -short, 1)
+	return spread{max(now.lowest-s.Rate, 0), left, now.cut}
+}
+
+// bySquaring reaches far times of a finite buffer through the powers P, P², P⁴, ... of one slot's matrix.
+func (s stepper) bySquaring(ctx context.Context, start spread, slots []int, visit func(int, *Content) error) error {
+	m := s.busy.phases()
+	n := (s.Capacity + 1) * m
+	p := mat.NewDense(n, n, nil)
+	for state := range n {
+		next, err := s.step(ctx, spread{lowest: state / m, joint: unitVector(m, state%m)})
+		if err != nil {
+			return err
+		}
+		copy(p.RawRowView(state)[next.lowest*m:], next.joint)
+	}
+	laws := make([][]float64, len(slots))
+	for i := range laws {
+		laws[i] = make([]float64, n)
+		copy(laws[i][start.lowest*m:], start.joint)
+	}
+	for bit := range math.Ilogb(float64(slots[len(slots)-1])) + 1 {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if bit > 0 {
+			var square mat.Dense
+			square.Mul(p, p)
+			p = &square
+			arrivals.Flush(p)
+			series{p}.renormalise()
+		}
+		for i, t := range slots {
+			if t>>bit&1 == 1 {
+				laws[i] = times(laws[i], p)
+			}
+		}
+	}
+	for i, t := range slots {
+		if err := visit(t, spread{joint: laws[i], cut: t > 0}.content(m)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func unitVector(n, at int) []float64 {
+	v := make([]float64, n)
+	v[at] = 1
+	return v
+}

@@ -1,0 +1,225 @@
+package matrix
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/combin"
+
+	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/ladder"
+)
+
+var errUnstable = errors.New("an unlimited buffer needs a load below its rate")
+
+// ascent holds the law yₙ of a walk without a ceiling, in the form of
+// Ramaswami (1988): for n ≥ 1,
+//
+//	yₙ = seedₙ + Σ yₗ·Rₙ₋ₗ, over 1 ≤ l < n.
+//
+// Its moments and tails follow from this without a subtraction.
+type ascent struct {
+	ground []float64  // y₀, up to a factor common to all levels
+	seed   []float64  // seed₁, seed₂, ... end to end
+	r      series     // R₁, R₂, ...
+	total  *mat.Dense // (I − Σ Rₙ)⁻¹
+}
+
+// solveUnlimited returns the law of the walk when it has no ceiling. spare is
+// the rate less the mean cells in a step, and phases the stationary law of w.busy.
+func (w walk) solveUnlimited(ctx context.Context, phases []float64, spare float64) (*ascent, error) {
+	if !(spare > 0) {
+		return nil, errUnstable
+	}
+	steps := w.busy.padded(w.rate + 2)
+	g, err := ladder.Descent(ctx, steps.Dense, w.rate)
+	if err != nil {
+		return nil, err
+	}
+	folded := series{ladder.Fold(steps.Dense, g)}
+	returns, err := ladder.Returns(folded.Dense, w.rate)
+	if err != nil {
+		return nil, err
+	}
+	a := &ascent{r: w.rises(folded, returns)}
+	// First comes the walk that steps from 0 as from any level, since its phases have a known law.
+	if err := a.setGround(folded.span(0, w.rate+1), a.r); err != nil {
+		return nil, err
+	}
+	if err := a.setTotal(phases, spare/a.unused(steps, w.rate)); err != nil {
+		return nil, err
+	}
+	if w.empty != w.busy {
+		folded = series{ladder.Fold(w.empty.padded(w.rate+2).Dense, g)}
+		err = a.setGround(folded.span(0, w.rate+1), w.rises(folded, returns))
+	}
+	return a, err
+}
+
+// rises returns R₁, R₂, ...: the mean visits to n levels up before any lower level.
+func (w walk) rises(folded series, returns *mat.Dense) series {
+	r := newSeries(folded.terms()-w.rate-1, folded.phases())
+	for n := range r.terms() {
+		r.term(n).Mul(folded.term(w.rate+1+n), returns)
+	}
+	return r
+}
+
+// setGround takes the ways from level 0 back to it, and the rises from it.
+func (a *ascent) setGround(back, rises series) (err error) {
+	if a.ground, err = markov.Stationary(back.weighted(0, 0)); err == nil {
+		a.seed = times(a.ground, rises.Dense)
+	}
+	return err
+}
+
+// unused returns E[max(rate − Y − cells, 0)], the service that goes to waste.
+func (a *ascent) unused(steps series, rate int) float64 {
+	m := len(a.ground)
+	low := make([]float64, rate*m+len(a.seed))
+	copy(low, a.ground)
+	for state, p := range low[:rate*m] { // p is read after all lower levels have added to it
+		floats.AddScaled(low[state-state%m+m:][:len(a.seed)], p, a.r.RawRowView(state%m))
+	}
+	sum := 0.0
+	for phase, law := range steps.span(0, rate).counts() {
+		short, wasted := 0.0, 0.0
+		for k, p := range law {
+			short += p
+			wasted += short
+			sum += wasted * low[(rate-1-k)*m+phase]
+		}
+	}
+	return sum
+}
+
+// setTotal inverts I − R, which is nearly singular at high load, from
+// phases·(I − R) = scale·ground: the time reversal of R has known exits.
+func (a *ascent) setTotal(phases []float64, scale float64) error {
+	m, r := len(phases), a.r.weighted(0, 0)
+	recurs := func(i int) bool { return phases[i] > markov.Negligible }
+	reversed, exit := mat.NewDense(m, m, nil), make([]float64, m)
+	for j := range m {
+		if exit[j] = 1; recurs(j) {
+			exit[j] = scale * a.ground[j] / phases[j]
+			for i := range m {
+				reversed.Set(j, i, phases[i]*r.At(i, j)/phases[j])
+			}
+		}
+	}
+	visits, err := band.Visits(reversed, exit)
+	if err != nil {
+		return err
+	}
+	a.total = mat.NewDense(m, m, nil)
+	a.total.Apply(func(i, j int, v float64) float64 {
+		if !recurs(i) {
+			return 0
+		}
+		return v * phases[j] / phases[i]
+	}, visits.T())
+	return nil
+}
+
+// moments returns Σ nᵏ·yₙ over n ≥ 1, for each order k.
+func (a *ascent) moments() [][]float64 {
+	m := len(a.ground)
+	var moments [][]float64
+	var powers []*mat.Dense
+	for k := range limits.Moment + 1 {
+		powers = append(powers, a.r.weighted(k, 1))
+		sum := make([]float64, m)
+		for state, p := range a.seed {
+			sum[state%m] += p * power(state/m+1, k)
+		}
+		for i, lower := range moments {
+			floats.AddScaled(sum, float64(combin.Binomial(k, i)), times(lower, powers[k-i]))
+		}
+		moments = append(moments, times(sum, a.total))
+	}
+	return moments
+}
+
+// endlessLaw is the law of a content that is the level of an ascent plus a count of cells.
+type endlessLaw struct {
+	r           series
+	levels      [][]float64 // the ascent's moments
+	empty, busy [][]float64 // the weight of each count, by phase; empty is already times y₀
+	mass        float64     // of all contents together
+	// above holds Σ yₗ over l > n, for each level n below done, and partial sums beyond.
+	above []float64
+	done  int
+}
+
+func (a *ascent) observe(k kernel) *endlessLaw {
+	m := len(a.ground)
+	l := &endlessLaw{r: a.r, levels: a.moments(), empty: k.empty.counts(), busy: k.busy.counts(), mass: 1, done: 1}
+	for phase, law := range l.empty {
+		floats.Scale(a.ground[phase], law)
+	}
+	l.mass = l.moment(0)
+	// The tails Tₙ obey the recursion of yₙ, with Tₙ = T₀ for n < 0.
+	below := times(l.levels[0], a.r.Dense)
+	l.above = make([]float64, max(len(below), len(a.seed))+m)
+	copy(l.above[m:], below)
+	floats.Add(l.above[:len(a.seed)], a.seed)
+	for state := len(l.above) - m - 1; state >= m; state-- {
+		l.above[state] += l.above[state+m]
+	}
+	copy(l.above, l.levels[0])
+	return l
+}
+
+func (l *endlessLaw) moment(n int) float64 {
+	sum := 0.0
+	for phase := range l.busy {
+		sum += powerSum(l.empty[phase], 0, n)
+		for i := 0; i <= n; i++ {
+			sum += float64(combin.Binomial(n, i)) * l.levels[i][phase] * powerSum(l.busy[phase], 0, n-i)
+		}
+	}
+	return sum / l.mass
+}
+
+func (l *endlessLaw) tail(ctx context.Context, x int) (float64, error) {
+	if err := l.reach(ctx, x); err != nil {
+		return 0, err
+	}
+	m, sum := len(l.busy), 0.0
+	for phase, law := range l.busy {
+		sum += floats.Sum(l.empty[phase][min(x+1, len(l.empty[phase])):])
+		for k, p := range law {
+			if level := max(x-k, 0); level < l.done {
+				sum += p * l.above[level*m+phase]
+			}
+		}
+	}
+	return sum / l.mass, nil
+}
+
+// reach extends the tails to level x, or until they underflow.
+func (l *endlessLaw) reach(ctx context.Context, x int) error {
+	const mostEntries, mostWork = 1e7, 1e10
+	m, width := l.r.Dims()
+	for ; l.done <= x && floats.Sum(l.above[(l.done-1)*m:][:m]) > band.Floor*l.mass; l.done++ {
+		if entries := float64(l.done * m); entries > mostEntries || entries*float64(width) > mostWork {
+			return ErrTooFar
+		}
+		if l.done%64 == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		next := (l.done + 1) * m
+		if short := next + width - len(l.above); short > 0 {
+			l.above = slices.Grow(l.above, short)[:next+width]
+		}
+		for phase, p := range l.above[next-m : next] {
+			addAbove(l.above[next:], l.r.RawRowView(phase), m, 0, p)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,163 @@
+package validate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/queues"
+	"github.com/burstq/burstq/validate/closedform"
+	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/ladder"
+	"github.com/burstq/burstq/validate/matrix"
+)
+
+func fitMatrixAnalytic(p *plan.Plan) (job, error) {
+	if err := pooledLongRun(p); err != nil {
+		return job{}, err
+	}
+	q, mix := &p.Queues[0], mixOf(p)
+	if err := mix.Check(); err != nil {
+		return job{}, err
+	}
+	j := pooledCost(q, mix)
+	j.run = func(ctx context.Context, out *sheet) error {
+		rows := totalRows(out)
+		queue, law, err := solvePooled(ctx, q, mix)
+		if err != nil {
+			return err
+		}
+		rows.floor = law.Floor
+		rows.means(closedform.Means{Load: law.Load, Throughput: law.Throughput, Loss: law.Loss, Occupancy: law.Moment(1)})
+		if err := rows.content(ctx, &law.Content); err != nil {
+			return err
+		}
+		rows.active(0)
+		if p.Time != plan.Slotted || law.Load == 0 || evicts(q) {
+			return nil
+		}
+		if p.Measure.LossBurst && law.Loss > law.Floor {
+			rows.put(q.Place(), plan.LossBurst, law.LossBurst)
+		}
+		if q.Service == policies.FIFO || soleClass(q) != plan.All {
+			return rows.delays(ctx, queue, law)
+		}
+		return nil
+	}
+	return j, nil
+}
+
+// pooledSlotted returns q as package matrix takes it, with the arrivals d.
+func pooledSlotted(q *plan.Queue, d []*mat.Dense) matrix.Slotted {
+	queue := matrix.Slotted{D: d, Rate: int(q.Rate), Capacity: matrix.Unlimited, CutThrough: q.Timing == queues.CutThrough}
+	if !q.Unlimited() {
+		queue.Capacity = int(q.Capacity)
+	}
+	return queue
+}
+
+// solvePooled returns the long run of q under the given arrivals, and in slotted time the queue that was solved.
+func solvePooled(ctx context.Context, q *plan.Queue, mix arrivals.Mix) (queue matrix.Slotted, law *matrix.Law, err error) {
+	d, err := mix.Build(ctx)
+	if err != nil {
+		return queue, nil, err
+	}
+	if queue = pooledSlotted(q, d); mix.Continuous {
+		law, err = matrix.Continuous{D: d, Rate: q.Rate, Capacity: queue.Capacity}.Solve(ctx)
+	} else {
+		law, err = queue.Solve(ctx)
+	}
+	switch {
+	case err != nil:
+		return queue, nil, err
+	case law.FromEmpty && q.StartContent > 0:
+		return queue, nil, errors.New("the arrivals match the rate so evenly that the queue never forgets its start_content; remove it, or set measure.times")
+	case law.Floor == 0:
+		law.Floor = mix.Floor(d)
+	}
+	return queue, law, nil
+}
+
+// pooledCost estimates solvePooled.
+func pooledCost(q *plan.Queue, mix arrivals.Mix) job {
+	size := mix.Size()
+	j := job{seconds: size.Seconds, bytes: size.Bytes}
+	m, rate, batch, common, memory := size.Phases, q.Rate, size.Batch, 0.0, mix.Memory()
+	if mix.Continuous {
+		// Counting the cells of one service takes some 300 sparse products, and then dense ones.
+		jumps, moves := mix.Jumps()
+		jumps, rate, memory = jumps/q.Rate, 1, memory*q.Rate
+		peak := mix.PeakRate() / q.Rate
+		batch, common = min(size.Batch*(peak+27*math.Sqrt(peak)+75), q.Capacity), size.Batch*(peak+12*math.Sqrt(peak)+16)
+		doublings := max(math.Log2(jumps/64), 0)
+		j.seconds += m * (batch*m*band.AddSeconds + 1e-8) * (600*(min(moves, m*(size.Batch+1))+4) + 2*doublings*batch*m + 2*m*size.Batch)
+		j.bytes += 8 * 8 * batch * m * m
+	} else if q.Unlimited() {
+		common = mix.LargestBatch(ladder.Rare)
+	}
+	if q.Unlimited() {
+		j.size = fmt.Sprintf("%s × batches of %.4g", phasesText(m), batch)
+		if batch > rate {
+			seconds, bytes := ladder.Cost(m, rate, batch, common, memory)
+			j.seconds, j.bytes = j.seconds+seconds+m*m*m*(batch*rate+8)*band.AddSeconds, j.bytes+bytes
+		}
+		return j
+	}
+	levels := max(float64(q.Rule.Room)-rate, 0) + 1
+	seconds, bytes := band.Cost(levels, m, rate, max(batch-rate, 0))
+	// Each state's row of batches is also read to fill the chain and to measure the content.
+	j.seconds += seconds + 3*levels*m*(batch+1)*m*band.AddSeconds
+	j.bytes += bytes + 8*(q.Capacity+1)*(m+2)
+	j.size = fmt.Sprintf("%s × %.0f levels", phasesText(m), q.Capacity+1)
+	return j
+}
+
+func phasesText(phases float64) string {
+	switch {
+	case phases == 1:
+		return "1 phase"
+	case phases >= arrivals.Huge:
+		return fmt.Sprintf("over %.0e phases", phases)
+	}
+	return fmt.Sprintf("%.7g phases", phases)
+}
+
+// active adds the chance that each number of copies is on, after a number of slots in a transient.
+func (r queueRows) active(slots int) {
+	r.classes, r.floor = []int{plan.All}, band.Floor
+	for i := range r.plan.Sources {
+		s := &r.plan.Sources[i]
+		if !s.Switches || len(r.plan.Measure.Active) == 0 {
+			continue
+		}
+		group := arrivals.Group{D: s.D, Count: s.Count}
+		chances := [][]float64{s.Stationary}
+		stay, come := []float64{1}, group.Law(s.Stationary)
+		if r.plan.Transient() && s.StartOn >= 0 {
+			moves := arrivals.After(s.D, slots)
+			chances = [][]float64{moves.RawRowView(0), moves.RawRowView(1)}
+			stay = arrivals.Group{D: s.D, Count: s.StartOn}.Law(chances[1])
+			come = arrivals.Group{D: s.D, Count: s.Count - s.StartOn}.Law(chances[0])
+		}
+		// Unless a copy's state is certain, a chance of 0 can only be an underflow.
+		certain := !slices.ContainsFunc(chances, func(law []float64) bool { return law[0] > 0 && law[1] > 0 })
+		for _, on := range r.plan.Measure.Active {
+			chance := 0.0
+			for kept := max(on-len(come)+1, 0); kept <= min(on, len(stay)-1); kept++ {
+				chance += stay[kept] * come[on-kept]
+			}
+			if certain || on > s.Count {
+				r.put(s.Place(), plan.Active, chance, float64(on))
+			} else {
+				r.putChance(s.Place(), plan.Active, chance, float64(on))
+			}
+		}
+	}
+}

@@ -1,0 +1,171 @@
+package validate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sim"
+	"github.com/burstq/burstq/validate/closedform"
+	"github.com/burstq/burstq/validate/matrix"
+)
+
+// queueRows writes the rows of some cells of a plan's only queue.
+type queueRows struct {
+	*sheet
+	queue *plan.Queue
+	// classes all get the same rows, since they are the same cells.
+	classes []int
+	// floor is the least chance that the solver can tell from 0.
+	floor float64
+}
+
+// totalRows writes for all cells, and for their class if they have just one.
+func totalRows(out *sheet) queueRows {
+	r := queueRows{sheet: out, queue: &out.plan.Queues[0], classes: []int{plan.All}}
+	if sole := soleClass(r.queue); sole != plan.All && len(out.plan.ClassNames) > 0 {
+		r.classes = append(r.classes, sole)
+	}
+	return r
+}
+
+// put adds an exact row for each class, with at most one x.
+func (r queueRows) put(place, metric string, value float64, x ...float64) {
+	r.putKind(sim.Exact, place, metric, value, x)
+}
+
+// putChance is put for a chance, which becomes a bound if it is below the floor.
+func (r queueRows) putChance(place, metric string, value float64, x ...float64) {
+	if value >= r.floor {
+		r.put(place, metric, value, x...)
+		return
+	}
+	r.putKind(sim.Bound, place, metric, r.floor, x)
+	r.note(fmt.Sprintf("chances below %.0e are beyond its arithmetic here, and are given as bounds", r.floor))
+}
+
+func (r queueRows) putKind(kind sim.Kind, place, metric string, value float64, x []float64) {
+	for _, class := range r.classes {
+		row := r.add(kind, place, class, metric, value)
+		if len(x) > 0 {
+			row.X = new(x[0])
+		}
+		if kind == sim.Bound {
+			row.Low, row.High = new(0.0), new(value)
+		}
+	}
+}
+
+func (r queueRows) note(text string) {
+	if !slices.Contains(r.Notes, text) {
+		r.Notes = append(r.Notes, text)
+	}
+}
+
+// means adds the five rows that are always reported, those of the other classes
+// that follow from them, and those of the sources.
+func (r queueRows) means(m closedform.Means) {
+	q, place := r.queue, r.queue.Place()
+	r.put(place, plan.Load, floats.Sum(q.Load))
+	r.put(place, plan.Throughput, m.Throughput)
+	r.fate(place, m)
+	r.put(place, plan.Occupancy, m.Occupancy)
+	for _, c := range r.plan.Reported(q.Load)[len(r.classes):] {
+		r.add(sim.Exact, place, c, plan.Load, q.Load[c])
+		if q.Unlimited() {
+			r.add(sim.Exact, place, c, plan.Throughput, q.Load[c])
+			r.add(sim.Exact, place, c, plan.Loss, 0)
+		}
+	}
+	for i := range r.plan.Sources {
+		s := &r.plan.Sources[i]
+		r.add(sim.Exact, s.Place(), plan.All, plan.Load, floats.Sum(s.Load))
+		for _, c := range r.plan.Reported(s.Load)[1:] {
+			r.add(sim.Exact, s.Place(), c, plan.Load, s.Load[c])
+		}
+		if len(r.plan.Sources) == 1 && r.plan.EndToEnd() {
+			r.fate(s.Place(), m)
+		}
+	}
+}
+
+// fate adds the loss and the delay, which need cells.
+func (r queueRows) fate(place string, m closedform.Means) {
+	switch {
+	case m.Load == 0:
+		r.note("no cell arrives, so there is no loss or delay")
+		return
+	case r.queue.Unlimited():
+		r.put(place, plan.Loss, 0)
+	default:
+		r.putChance(place, plan.Loss, m.Loss)
+	}
+	if evicts(r.queue) {
+		r.note("it gives no delay under push-out, because victims wait too")
+	} else {
+		r.put(place, plan.Delay, m.Delay())
+	}
+}
+
+// content adds the measures of the content that were asked for.
+func (r queueRows) content(ctx context.Context, c *matrix.Content) error {
+	q, place, measure := r.queue, r.queue.Place(), &r.plan.Measure
+	for _, x := range measure.Tail {
+		if x >= q.Capacity {
+			r.put(place, plan.Tail, 0, x)
+		} else if tail, err := c.Tail(ctx, x); err == nil {
+			r.putChance(place, plan.Tail, tail, x)
+		} else if err := r.excuse(plan.Tail, x, err); err != nil {
+			return err
+		}
+	}
+	if measure.Full && q.Unlimited() {
+		r.put(place, plan.Full, 0)
+	} else if measure.Full {
+		full, err := c.Tail(ctx, q.Capacity-1)
+		if err != nil {
+			return err
+		}
+		r.putChance(place, plan.Full, full)
+	}
+	for _, n := range measure.Moment {
+		r.put(place, plan.Moment, c.Moment(n), float64(n))
+	}
+	return nil
+}
+
+// delays adds the measures of the delay that were asked for, for cells served in order of arrival.
+func (r queueRows) delays(ctx context.Context, q matrix.Slotted, law *matrix.Law) error {
+	place := r.queue.Place()
+	for _, x := range r.plan.Measure.DelayTail {
+		if math.Floor(x)*r.queue.Rate >= r.queue.Capacity {
+			r.put(place, plan.DelayTail, 0, x)
+		} else if tail, err := q.DelayTail(ctx, law, x); err == nil {
+			r.putChance(place, plan.DelayTail, tail, x)
+		} else if err := r.excuse(plan.DelayTail, x, err); err != nil {
+			return err
+		}
+	}
+	for _, p := range r.plan.Measure.DelayQuantile {
+		if quantile, err := q.DelayQuantile(ctx, law, p); err == nil {
+			r.put(place, plan.DelayQuantile, quantile, p)
+		} else if err := r.excuse(plan.DelayQuantile, p, err); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// excuse turns a level that is out of reach into a note, and returns any other error.
+func (r queueRows) excuse(metric string, x float64, err error) error {
+	if !errors.Is(err, matrix.ErrTooFar) {
+		return err
+	}
+	r.note(fmt.Sprintf("left out %s %v: %v", metric, x, err))
+	return nil
+}

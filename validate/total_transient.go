@@ -1,0 +1,131 @@
+package validate
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/matrix"
+)
+
+func fitSlottedTransient(p *plan.Plan) (job, error) {
+	if p.Time != plan.Slotted || !p.Transient() {
+		return job{}, errElsewhere
+	}
+	q := &p.Queues[0]
+	if err := pooled(q); err != nil {
+		return job{}, err
+	}
+	start := newSlottedStart(p)
+	j := slottedTransientCost(p, start.mix)
+	j.run = func(ctx context.Context, out *sheet) error {
+		d, err := start.mix.Build(ctx)
+		if err != nil {
+			return err
+		}
+		var slots []int
+		for _, t := range p.Measure.Times {
+			slots = append(slots, int(t))
+		}
+		rows := totalRows(out)
+		if q.StartContent > 0 {
+			rows.classes = rows.classes[:1] // the start content may be of another class
+		}
+		return pooledSlotted(q, d).Transient(ctx, int(q.StartContent), start.phases(), slots, func(t int, c *matrix.Content) error {
+			before := len(out.Rows)
+			if t > 0 {
+				rows.floor = max(c.Floor, start.mix.Floor(d))
+			}
+			rows.put(q.Place(), plan.Occupancy, c.Moment(1))
+			err := rows.content(ctx, c)
+			rows.active(t)
+			for i := before; i < len(out.Rows); i++ {
+				out.Rows[i].T = new(float64(t))
+			}
+			return err
+		})
+	}
+	return j, nil
+}
+
+// slottedStart is the sources at time 0. Copies are lumped if they also start alike.
+type slottedStart struct {
+	mix arrivals.Mix
+	// By group: the copies that are on, or -1 if each starts in its stationary law.
+	on         []int
+	stationary [][]float64
+}
+
+func newSlottedStart(p *plan.Plan) slottedStart {
+	type key struct {
+		kind int
+		set  bool
+	}
+	var start slottedStart
+	groups := map[key]int{}
+	for i, kind := range allCells(p).Kinds() {
+		s := &p.Sources[i]
+		at, seen := groups[key{kind, s.StartOn >= 0}]
+		if !seen {
+			groups[key{kind, s.StartOn >= 0}] = len(start.on)
+			start.mix.Groups = append(start.mix.Groups, arrivals.Group{D: s.D, Count: s.Count})
+			start.on, start.stationary = append(start.on, s.StartOn), append(start.stationary, s.Stationary)
+			continue
+		}
+		start.mix.Groups[at].Count += s.Count
+		start.on[at] += max(s.StartOn, 0)
+	}
+	return start
+}
+
+// phases returns the law of the mix's phase.
+func (s slottedStart) phases() []float64 {
+	joint := []float64{1}
+	for i, g := range s.mix.Groups {
+		law := g.Law(s.stationary[i])
+		if s.on[i] >= 0 {
+			clear(law)
+			law[s.on[i]] = 1
+		}
+		next := make([]float64, len(joint)*len(law))
+		for phase, p := range joint {
+			floats.ScaleTo(next[phase*len(law):][:len(law)], p, law)
+		}
+		joint = next
+	}
+	return joint
+}
+
+// slottedTransientCost counts the levels whose chances are not negligible, which
+// lie within about 26 standard deviations of the mean, as for a random walk.
+func slottedTransientCost(p *plan.Plan, mix arrivals.Mix) job {
+	q, size, last := &p.Queues[0], mix.Size(), slices.Max(p.Measure.Times)
+	width, stops := (size.Batch+1)*size.Phases, float64(len(p.Measure.Times))
+	variance, spare := mix.Variance(last), q.Rate-floats.Sum(q.Load)
+	levels := 40 * math.Sqrt(variance*last)
+	if spare > 0 {
+		levels = min(levels, 170*variance/spare+q.StartContent)
+	}
+	levels = min(min(levels, last*size.Batch)+size.Batch, q.Capacity) + 1
+	seconds, bytes := band.StepSeconds(levels*size.Phases, width)*last, 8*4*levels*size.Phases
+	if states := (q.Capacity + 1) * size.Phases; !q.Unlimited() {
+		if squaring, squares := band.PowerCost(states, width, last, stops); squares {
+			seconds, bytes = squaring, 8*states*(3*states+stops)
+		}
+	}
+	if len(p.Measure.Active) > 0 {
+		for i := range p.Sources {
+			seconds += stops * float64(p.Sources[i].Count) * (3e-7 + float64(len(p.Measure.Active))*band.AddSeconds)
+		}
+	}
+	return job{
+		seconds: size.Seconds + seconds, bytes: size.Bytes + bytes,
+		size: fmt.Sprintf("%s × %.0f levels × %.7g slots", phasesText(size.Phases), levels, last),
+	}
+}
