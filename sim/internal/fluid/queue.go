@@ -69,6 +69,9 @@ func (q *queue) init(m *model, i int, hops [][]int) {
 		}
 		q.lanes = append(q.lanes, l)
 	}
+	if q.lanes == nil { // nothing can reach it, but it is measured all the same
+		q.lanes = []lane{{ways: []way{{inflow: make([]float64, 2)}}, gauge: m.measures.newGauge()}}
+	}
 }
 
 // start puts q at its start content, with no outflow.

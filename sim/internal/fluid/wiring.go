@@ -125,9 +125,6 @@ func (w *wiring) survey() {
 				}
 			}
 		}
-		if !slices.ContainsFunc(w.hops[q], func(hops []int) bool { return hops != nil }) {
-			w.reach(q, 0) // an idle queue still has a lane
-		}
 	}
 }
 
