@@ -19,7 +19,11 @@ func (s *simulation) replicate(ctx context.Context) (*summary, error) {
 	if !s.fixed {
 		return total, s.toPrecision(ctx, total)
 	}
-	w := s.replicas("run", s.shape, 0, s.replications)
+	shapes := []engine.Job{s.shape}
+	if s.lastStretch > 0 { // the same streams lead to where the other stretches ended
+		shapes = append(shapes, engine.Job{Warmup: s.shape.Warmup + s.shape.Length*float64(s.shape.Parts), Length: s.lastStretch, Parts: 1})
+	}
+	w := s.replicas("run", 0, s.replications, shapes...)
 	w.shared = true
 	s.expect(w.cost * float64(w.count) / float64(max(s.options.Shards, 1)))
 	return total, s.gather(ctx, w, total)
@@ -32,23 +36,28 @@ func (s *simulation) expect(work float64) {
 	}
 }
 
-// replicas returns the work of a range of replications of one shape.
-func (s *simulation) replicas(name string, shape engine.Job, first, count int) work {
-	w := work{
-		name: name, first: first, count: count, together: s.engine.Lanes(), empty: s.layout.newSummary,
-		cost: shape.Warmup + shape.Length*float64(shape.Parts),
+// replicas returns the work of a range of replications, each run once in every shape given.
+func (s *simulation) replicas(name string, first, count int, shapes ...engine.Job) work {
+	w := work{name: name, first: first, count: count, together: s.engine.Lanes(), empty: s.layout.newSummary}
+	for _, shape := range shapes {
+		w.cost += shape.Warmup + shape.Length*float64(shape.Parts)
 	}
-	shape.Progress = s.meter.advance
 	if s.plan.Transient() {
 		w.cost = slices.Max(s.plan.Measure.Times)
 	}
 	w.draw = func(ctx context.Context, first, count int, into func(int) *summary) error {
-		job, next := shape, first
-		job.First, job.Count = first, count
-		return s.engine.Run(ctx, job, func(tallies []engine.Tally) {
-			s.layout.observe(into(next), tallies)
-			next++
-		})
+		for _, job := range shapes {
+			job.First, job.Count, job.Progress = first, count, s.meter.advance
+			next := first
+			err := s.engine.Run(ctx, job, func(tallies []engine.Tally) {
+				s.layout.observe(into(next), tallies)
+				next++
+			})
+			if err != nil {
+				return err
+			}
+		}
+		return nil
 	}
 	return w
 }
@@ -68,7 +77,7 @@ func (s *simulation) toPrecision(ctx context.Context, total *summary) error {
 		goal = firstTransient
 	}
 	for {
-		w := s.replicas("run", s.shape, done, goal-done)
+		w := s.replicas("run", done, goal-done, s.shape)
 		if err := s.gather(ctx, w, total); err != nil {
 			return err
 		}

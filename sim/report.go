@@ -88,6 +88,7 @@ func (s *simulation) conclude(timedOut bool) {
 			missing = append(missing, &e.Row)
 			continue
 		case e.Kind == Exact:
+		case e.Kind == Bound && !s.distrust:
 		case s.distrust && e.Method == m.row.Method:
 			e.Flag = unreliable
 		case shape <= 2*s.tailOrder(m) && !s.plan.Transient():
@@ -115,7 +116,11 @@ func (s *simulation) conclude(timedOut bool) {
 		s.warnHeavy(shape, heavy)
 	}
 	if len(lopsided) > 0 {
-		s.warn("too few episodes to trust the interval of " + listRows(lopsided) + "; run longer, or try burstq solve or rare = true")
+		cure := "; run longer, or try burstq solve or rare = true"
+		if s.recorded {
+			cure = "; the value is this trace's, but another trace may give a very different one"
+		}
+		s.warn("too few episodes to trust the interval of " + listRows(lopsided) + cure)
 	}
 	if len(short) > 0 {
 		s.warn(fmt.Sprintf("missed the precision of %.3g%%: %s", 100*s.precision, listRows(short)))

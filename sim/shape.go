@@ -48,15 +48,24 @@ func (s *simulation) chooseShape(ctx context.Context) error {
 		s.shape.Length = s.whole(max(min(length, 2*most), s.shape.Warmup, leastWork/s.scales.Work))
 	}
 	if s.fixed && s.replications == 1 {
-		s.shape.Parts = stretches
-		if s.plan.Time == plan.Slotted {
-			s.shape.Parts = int(min(stretches, s.shape.Length))
-			s.shape.Length = math.Floor(s.shape.Length / float64(s.shape.Parts))
-		} else {
-			s.shape.Length /= stretches
-		}
+		s.cut()
 	}
 	return nil
+}
+
+// cut divides a lone replication into stretches. Slots that do not divide evenly go to a longer last one.
+func (s *simulation) cut() {
+	length := s.shape.Length
+	s.shape.Parts, s.shape.Length = stretches, length/stretches
+	if s.plan.Time != plan.Slotted {
+		return
+	}
+	s.shape.Parts = int(min(stretches, length))
+	s.shape.Length = math.Floor(length / float64(s.shape.Parts))
+	if rest := math.Mod(length, float64(s.shape.Parts)); rest > 0 {
+		s.shape.Parts--
+		s.lastStretch = s.shape.Length + rest
+	}
 }
 
 // whole rounds a time up to two significant digits, and to a whole number of slots.
@@ -83,7 +92,7 @@ func (s *simulation) chooseWarmup(ctx context.Context, most float64) error {
 	for round := 0; round < doublings && s.shape.Warmup < most; round++ {
 		half := s.whole(s.shape.Warmup / 2)
 		// Pilots have their own streams, so the run's own data do not choose its warm-up.
-		w := s.replicas(fmt.Sprintf("pilot-%d", round), engine.Job{Warmup: half, Length: half, Parts: 1}, limits.Replications+round*pilots, pilots)
+		w := s.replicas(fmt.Sprintf("pilot-%d", round), limits.Replications+round*pilots, pilots, engine.Job{Warmup: half, Length: half, Parts: 1})
 		pilot := s.layout.newSummary()
 		if err := s.gather(ctx, w, pilot); err != nil {
 			return err

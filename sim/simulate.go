@@ -79,6 +79,8 @@ type simulation struct {
 	meter   *meter
 	shape   engine.Job // of every replication
 	result  Result
+	// lastStretch is the length of a stretch that follows the parts of shape, or 0.
+	lastStretch float64
 	// estimates has one entry for each measure, once anything has been measured.
 	estimates []estimate
 	// distrust says that the run is too short, or too far from a long run, for any of its intervals.

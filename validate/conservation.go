@@ -9,15 +9,14 @@ import (
 
 const conservationMethod = "conservation"
 
-// conservation applies Fonseca's loss-rate conservation law (section 3.3): the
+// conservation applies the loss-rate conservation law of Fonseca's chapter 3: the
 // classes' losses, weighted by their loads, make up the loss of the whole queue,
 //
 //	λ·loss = Σ λ_c·loss_c.
 //
-// For each queue whose classes have all been solved exactly, it returns the total
-// that they imply, as a row to be held against the simulated total. Where only the
-// total is solved, its own row is that test, since a simulated total is the sum over
-// the classes by construction.
+// It returns, for each queue with classes, a row to be held against the simulated
+// total, which is the right-hand side by construction. The row is the sum over the
+// classes if they are all solved exactly, and otherwise the exact left-hand side.
 func conservation(pair *Pair) []sim.Row {
 	type key struct{ place, class, metric string }
 	exact := map[key]float64{}
@@ -38,14 +37,18 @@ func conservation(pair *Pair) []sim.Row {
 	}
 	var rows []sim.Row
 	for _, place := range places {
-		offered, lost, solved := 0.0, 0.0, len(classes[place]) > 1
+		offered, lost, solved := 0.0, 0.0, true
 		for _, class := range classes[place] {
 			load, hasLoad := exact[key{place, class, plan.Load}]
 			loss, hasLoss := exact[key{place, class, plan.Loss}]
 			offered, lost, solved = offered+load, lost+load*loss, solved && hasLoad && hasLoss
 		}
-		if solved && lost > 0 {
-			rows = append(rows, sim.Row{Place: place, Class: plan.AllName, Metric: plan.Loss, Method: conservationMethod, Kind: sim.Exact, Value: lost / offered})
+		total := exact[key{place, plan.AllName, plan.Loss}]
+		if solved {
+			total = lost / offered
+		}
+		if total > 0 && len(classes[place]) > 1 {
+			rows = append(rows, sim.Row{Place: place, Class: plan.AllName, Metric: plan.Loss, Method: conservationMethod, Kind: sim.Exact, Value: total})
 		}
 	}
 	return rows

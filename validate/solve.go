@@ -66,7 +66,7 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 	}
 	reasons := append(s.failed, s.skipped...)
 	if len(reasons) == 0 {
-		reasons = []string{"none is made for " + describe(p)}
+		reasons = []string{"there is no solver for " + describe(p)}
 		if s.chosen != "" {
 			reasons[0] = s.chosen + " is not made for " + describe(p)
 		}
