@@ -16,8 +16,8 @@ func TestSourcesHaveTheirTextbookVarianceAndMixingTime(t *testing.T) {
 		variance, mixing float64
 	}{
 		{plan.Slotted, sources.Bernoulli{Load: 0.2}, 0.16, 0},
-		// λ + 2(cλ)²·ρ/(1 − ρ), with ρ = 2α − 1.
-		{plan.Slotted, sources.SwitchedPoisson{Load: 0.5, C: 0.8, Alpha: 0.9}, 0.5 + 2*0.16*4, 5},
+		// λ + (cλ)²·(1 + ρ)/(1 − ρ), with ρ = 2α − 1.
+		{plan.Slotted, sources.SwitchedPoisson{Load: 0.5, C: 0.8, Alpha: 0.9}, 0.5 + 0.16*9, 5},
 		// 2·peak²·ab/(a + b)³, plus λ for Poisson cells.
 		{plan.Fluid, sources.OnOff{MeanOn: 1, MeanOff: 3, Peak: 2}, 2 * 4 * (1.0 / 3) * 27 / 64, 0.75},
 		{plan.Continuous, sources.OnOff{MeanOn: 1, MeanOff: 3, Peak: 2}, 0.5 + 2*4*(1.0/3)*27/64, 0.75},
