@@ -26,7 +26,7 @@ func (q Continuous) Solve(ctx context.Context) (*Law, error) {
 	if !(q.Rate > 0) || math.IsInf(q.Rate, 1) || q.Capacity < 1 && q.Capacity != Unlimited {
 		return nil, errors.New("a continuous queue needs a finite rate above 0, and room for a cell")
 	}
-	if err := checkShapes(q.D); err != nil {
+	if err := checkArrivals(q.D, 0); err != nil {
 		return nil, err
 	}
 	phases, load, err := arrivals.Load(q.D)

@@ -3,6 +3,8 @@ package matrix
 import (
 	"context"
 	"errors"
+	"fmt"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -34,7 +36,32 @@ func (q Slotted) check() error {
 	if q.Rate < 1 || q.Capacity != Unlimited && (q.Capacity < 0 || q.room() < 1) {
 		return errors.New("a slotted queue needs a rate of at least 1, and room for a cell")
 	}
-	return checkShapes(q.D)
+	return checkArrivals(q.D, 1)
+}
+
+// checkArrivals refuses matrices that are not chances whose rows sum to a total
+// of 1, or rates whose rows sum to a total of 0.
+func checkArrivals(d []*mat.Dense, total float64) error {
+	if err := checkShapes(d); err != nil {
+		return err
+	}
+	for i := range arrivals.Phases(d) {
+		want, sum, least := 1.0, 0.0, 0.0
+		for k, dk := range d {
+			for j, v := range dk.RawRowView(i) {
+				if total == 0 && k == 0 && j == i {
+					want = -v
+				} else {
+					sum, least = sum+v, min(least, v)
+				}
+			}
+		}
+		const rounding = 1e-12
+		if !(math.Abs(sum-want) <= markov.Slack*want && least >= -rounding*want) {
+			return fmt.Errorf("row %d of the arrivals has a negative entry, or does not sum to %g over all the matrices", i+1, total)
+		}
+	}
+	return nil
 }
 
 // checkShapes refuses a list that is not of square matrices of one size.
