@@ -81,7 +81,9 @@ func (d *decoder) field(at string, k *key, n *tree.Node, into reflect.Value) {
 	case k.name == "capacity" && infinite(n):
 		into.SetFloat(math.Inf(1))
 	case k.name == "file":
-		d.traceFile(at, n, into)
+		into.SetString(d.traceFile(at, n))
+	case k.isColumn() && n.Kind == tree.Number:
+		into.SetString(strconv.Itoa(d.whole(at, n)))
 	default:
 		d.value(at, n, into)
 	}

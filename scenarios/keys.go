@@ -27,6 +27,7 @@ var kinds = []layout{
 	kind(sources.CBR{}),
 	kind(sources.MarkovFluid{}),
 	kind(sources.Bursts{}, "peak", "on_law"),
+	kind(sources.Trace{}, "column", "size_column", "cell_size", "spread", "slot", "load", "separator", "decimal", "skip"),
 }
 
 // The tables that every scenario may have.
@@ -64,7 +65,7 @@ var laws = []layout{
 
 // mayBeZero lists the optional numbers for which 0 is a value. In all others Go's
 // zero stands for the default, so a 0 in a file is refused.
-var mayBeZero = []string{"start_content", "capacity"}
+var mayBeZero = []string{"start_content", "capacity", "skip"}
 
 // layout describes the keys of a table, which are the fields of a struct.
 type layout struct {
@@ -85,6 +86,9 @@ func (k *key) refusesZero() bool {
 	_, isChoice := choices[k.field.Type]
 	return (kind == reflect.Int || kind == reflect.Float64) && !isChoice && !k.required && !slices.Contains(mayBeZero, k.name)
 }
+
+// isColumn reports whether the key takes a number as well as a name.
+func (k *key) isColumn() bool { return strings.HasSuffix(k.name, "column") }
 
 func layoutOf[T any](name string, required ...string) layout {
 	l := layout{name: name, goType: reflect.TypeFor[T]()}

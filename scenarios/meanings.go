@@ -51,6 +51,18 @@ var meanings = map[string]string{
 	"means":      "the mean of each exponential",
 	"shape":      "the exponent of the tail, above 1",
 
+	"file":        "the path of the trace",
+	"values":      "what the main column holds: counts, gaps or timestamps",
+	"column":      "the main column, by name or by number from 1",
+	"size_column": "the column of sizes, by name or by number from 1",
+	"cell_size":   "the size of a cell, in the unit of the sizes or counts",
+	"spread":      "space a line's cells evenly up to the next line's time",
+	"slot":        "the model's unit of time, in the trace's; 1 by default",
+	"trace load":  "the cells per unit time to scale the trace to, in place of slot",
+	"separator":   "what stands between columns; taken from the file by default",
+	"decimal":     "the decimal mark; taken from the file by default",
+	"skip":        "lines to leave out at the top",
+
 	"capacity":      "the cells or fluid held, the one in service included; inf by default",
 	"rate":          "cells a slot, 1 / the service time, or the outflow; 1 by default",
 	"timing":        "the order of events in a slot; gated by default",

@@ -74,6 +74,9 @@ func tableSchema(layouts ...layout) *schema {
 			if k.name == "capacity" {
 				s = either(s, &schema{Enum: []string{"inf"}})
 			}
+			if k.isColumn() {
+				s = either(s, &schema{Type: "integer", Above: new(0)})
+			}
 			s.Description, properties[k.name] = meaning(l.name, k.name), s
 		}
 	}

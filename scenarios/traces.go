@@ -1,14 +1,99 @@
 package scenarios
 
 import (
-	"reflect"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 
+	"github.com/burstq/burstq/internal/trace"
 	"github.com/burstq/burstq/scenarios/internal/tree"
 )
 
-type traceFiles struct{}
+// traceFiles finds the traces of a scenario, and holds them to their digests.
+type traceFiles struct {
+	dir      string                // of the scenario
+	expected map[string]*tree.Node // the digests that the scenario states, by path
+	used     map[string]string     // the digests of the files that its points read
+}
 
-func newTraceFiles(string, *tree.Node, *report) *traceFiles              { return nil }
-func (t *traceFiles) fresh() *traceFiles                                 { return t }
-func (t *traceFiles) list() *tree.Node                                   { return nil }
-func (d *decoder) traceFile(at string, n *tree.Node, into reflect.Value) { d.value(at, n, into) }
+func newTraceFiles(dir string, digests *tree.Node, found *report) *traceFiles {
+	t := &traceFiles{dir: dir, expected: map[string]*tree.Node{}}
+	if digests == nil {
+		return t
+	}
+	wellFormed := digests.Kind == tree.List
+	for _, entry := range digests.Items {
+		file, sum := entry.Get("file"), entry.Get("sha256")
+		if wellFormed = wellFormed && len(entry.Keys) == 2 && file != nil && file.Kind == tree.Text && sum != nil && sum.Kind == tree.Text; wellFormed {
+			t.expected[t.path(file)] = sum
+		}
+	}
+	if !wellFormed {
+		found.add(digests.At, "digests", `is not a list of digests; write [{ file = "trace.csv", sha256 = "..." }], or remove it`)
+	}
+	return t
+}
+
+// fresh returns a copy that has read no file yet.
+func (t *traceFiles) fresh() *traceFiles {
+	return &traceFiles{dir: t.dir, expected: t.expected, used: map[string]string{}}
+}
+
+// path makes a trace's path absolute. One from a file is looked for beside that
+// file first, and one from the command line in the working directory first.
+func (t *traceFiles) path(n *tree.Node) string {
+	if filepath.IsAbs(n.Text) {
+		return n.Text
+	}
+	places := []string{t.dir, "."}
+	if n.At.Line == 0 {
+		slices.Reverse(places)
+	}
+	path := filepath.Join(places[0], n.Text)
+	if _, err := os.Stat(path); err != nil {
+		for _, other := range []string{filepath.Join(places[1], n.Text), filepath.Join(places[0], strings.ReplaceAll(n.Text, `\`, "/"))} {
+			if _, err := os.Stat(other); err == nil {
+				path = other
+				break
+			}
+		}
+	}
+	if abs, err := filepath.Abs(path); err == nil {
+		return abs
+	}
+	return path
+}
+
+// traceFile reads the key "file". A file that cannot be read is left for the model's check.
+func (d *decoder) traceFile(at string, n *tree.Node) string {
+	if d.text(at, n) == "" {
+		return ""
+	}
+	path := d.traces.path(n)
+	respell(n, path)
+	if _, seen := d.traces.used[path]; !seen {
+		sum, err := trace.Digest(path)
+		if want := d.traces.expected[path]; err == nil && want != nil && !strings.EqualFold(want.Text, sum) {
+			d.add(want.At, "digests", path+" has changed since this digest was taken; put the old file back, or remove the digest to use the new one")
+		}
+		d.traces.used[path] = sum
+	}
+	return path
+}
+
+// list returns the digests of the files in use, or nil.
+func (t *traceFiles) list() *tree.Node {
+	if len(t.used) == 0 {
+		return nil
+	}
+	list := &tree.Node{Kind: tree.List}
+	for _, path := range slices.Sorted(maps.Keys(t.used)) {
+		entry := &tree.Node{}
+		entry.Add("file", tree.NewText(path, entry.At))
+		entry.Add("sha256", tree.NewText(t.used[path], entry.At))
+		list.Items = append(list.Items, entry)
+	}
+	return list
+}

@@ -16,11 +16,12 @@ import (
 
 // choices holds the words of each enumerated type, in the order of its values.
 var choices = map[reflect.Type][]string{
-	reflect.TypeFor[sim.Time]():         wordsOf[sim.Time](),
-	reflect.TypeFor[queues.Timing]():    wordsOf[queues.Timing](),
-	reflect.TypeFor[policies.Service](): wordsOf[policies.Service](),
-	reflect.TypeFor[policies.Sharing](): wordsOf[policies.Sharing](),
-	reflect.TypeFor[policies.PushOut](): {"none", "fifd", "lifd", "rand"},
+	reflect.TypeFor[sim.Time]():            wordsOf[sim.Time](),
+	reflect.TypeFor[queues.Timing]():       wordsOf[queues.Timing](),
+	reflect.TypeFor[policies.Service]():    wordsOf[policies.Service](),
+	reflect.TypeFor[policies.Sharing]():    wordsOf[policies.Sharing](),
+	reflect.TypeFor[sources.TraceValues](): wordsOf[sources.TraceValues](),
+	reflect.TypeFor[policies.PushOut]():    {"none", "fifd", "lifd", "rand"},
 }
 
 var pushOuts = []policies.PushOut{nil, policies.FIFD{}, policies.LIFD{}, policies.RAND{}}

@@ -1,0 +1,73 @@
+package trace
+
+import (
+	"strings"
+	"unicode"
+)
+
+// trim removes spaces of every width, a stray byte-order mark and the end-of-file mark of DOS.
+func trim(text string) string {
+	if n := len(text); n > 0 && text[0] > ' ' && text[0] < 0x7f && text[n-1] > ' ' && text[n-1] < 0x7f {
+		return text
+	}
+	return strings.TrimFunc(text, func(r rune) bool {
+		return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' || r == '\u200e' || r == '\u200f' || r == '\x1a'
+	})
+}
+
+// comment returns the text of a line that is a comment.
+func comment(line string) (string, bool) {
+	line = trim(line)
+	if line != "" && (line[0] == '#' || line[0] == '%') || strings.HasPrefix(line, "//") {
+		return trim(strings.TrimLeft(line, "#%/")), true
+	}
+	return "", false
+}
+
+// empty holds for a comment, a blank line and a spreadsheet's row of empty cells.
+func empty(line string) bool {
+	_, isComment := comment(line)
+	return isComment || trim(strings.Trim(line, " \t,;|\"")) == ""
+}
+
+// split appends the fields of a line, without their quotes and up to a comment.
+// The separator ' ' stands for any run of spaces and tabs.
+func split(fields []string, line string, separator byte) []string {
+	if separator == ' ' {
+		line = trim(line)
+	}
+	start, quoted := 0, false
+	cut := func(end int) {
+		field := trim(line[start:end])
+		if field == "" && separator == ' ' {
+			return
+		}
+		if n := len(field); n > 1 && field[0] == '"' && field[n-1] == '"' {
+			field = trim(strings.ReplaceAll(field[1:n-1], `""`, `"`))
+		}
+		fields = append(fields, field)
+	}
+	for i := range len(line) {
+		switch c := line[i]; {
+		case c == '"':
+			quoted = !quoted && (trim(line[start:i]) == "" || line[i-1] == '"')
+		case quoted:
+		case c == separator || c == '\t' && separator == ' ':
+			cut(i)
+			start = i + 1
+		case c == '#' && i > 0 && (line[i-1] == ' ' || line[i-1] == '\t') && (separator == ' ' || strings.IndexByte(line[i:], separator) < 0):
+			cut(i)
+			return fields
+		}
+	}
+	cut(len(line))
+	return fields
+}
+
+// filled returns fields without the empty ones at the end.
+func filled(fields []string) []string {
+	for len(fields) > 0 && fields[len(fields)-1] == "" {
+		fields = fields[:len(fields)-1]
+	}
+	return fields
+}
