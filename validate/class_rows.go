@@ -1,0 +1,160 @@
+package validate
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/validate/internal/marked"
+	"github.com/burstq/burstq/validate/internal/perclass"
+)
+
+// tailOf returns P(content > x) under a law, summed from the top.
+func tailOf(law []float64, x float64) float64 {
+	if x >= float64(len(law)-1) {
+		return 0
+	}
+	return min(floats.Sum(law[int(math.Floor(x)+1):]), 1)
+}
+
+// askedTails picks from a law the chances that p asks for, but for those that the capacity rules out.
+func askedTails(p *plan.Plan) marked.Tails {
+	q := &p.Queues[0]
+	levels := slices.Clone(p.Measure.Tail)
+	if p.Measure.Full {
+		levels = append(levels, q.Capacity-1)
+	}
+	return func(law []float64) []float64 {
+		var tails []float64
+		for _, x := range levels {
+			if x < q.Capacity {
+				tails = append(tails, tailOf(law, x))
+			}
+		}
+		return tails
+	}
+}
+
+// writeClasses adds the rows of the queue, and of each source whose cells are
+// all the cells of their classes.
+func writeClasses(out *sheet, r *marked.Result) {
+	writeQueue(out, r)
+	p := out.plan
+	for i := 0; p.EndToEnd() && i < len(p.Sources); i++ {
+		flows := make([]marked.Flow, p.Classes())
+		for class, f := range r.Classes {
+			if own := p.Sources[i].Load[class]; own > 0 && own == p.Queues[0].Load[class] {
+				flows[class] = f
+			}
+		}
+		writeSource(out, &p.Sources[i], flows, r.Floor)
+	}
+}
+
+// writeParts adds the rows of the queue and its sources from a result whose flows are the given parts.
+func writeParts(out *sheet, r *marked.Result, parts []perclass.Part) {
+	p := out.plan
+	byClass, bySource := make([][]marked.Flow, p.Classes()), make([][]marked.Flow, len(p.Sources))
+	for i := range bySource {
+		bySource[i] = make([]marked.Flow, p.Classes())
+	}
+	for n, part := range parts {
+		byClass[part.Class] = append(byClass[part.Class], r.Classes[n])
+		bySource[part.Stream][part.Class] = r.Classes[n]
+	}
+	whole := &marked.Result{All: r.All, Floor: r.Floor}
+	for _, flows := range byClass {
+		whole.Classes = append(whole.Classes, marked.Sum(flows))
+	}
+	if hasClasses(p) {
+		writeQueue(out, whole)
+	}
+	for i, flows := range bySource {
+		writeSource(out, &p.Sources[i], flows, r.Floor)
+	}
+}
+
+func writeQueue(out *sheet, r *marked.Result) {
+	q := &out.plan.Queues[0]
+	for _, class := range out.plan.Reported(q.Load) {
+		f, load := r.All, floats.Sum(q.Load)
+		if class != plan.All {
+			if load = q.Load[class]; class >= len(r.Classes) || r.Classes[class].Load() == 0 {
+				continue
+			}
+			f = r.Classes[class]
+		}
+		rows := queueRows{sheet: out, queue: q, classes: []int{class}, floor: r.Floor}
+		rows.put(q.Place(), plan.Load, load)
+		rows.put(q.Place(), plan.Throughput, f.Served)
+		rows.fateOf(q.Place(), f, class)
+		if f.HasOccupancy {
+			rows.put(q.Place(), plan.Occupancy, f.Occupancy)
+		}
+		if f.Law != nil {
+			rows.law(f.Law)
+		}
+	}
+}
+
+// writeSource adds the rows of a source from the flows of its classes, as far as they are solved.
+func writeSource(out *sheet, s *plan.Source, flows []marked.Flow, floor float64) {
+	rows := queueRows{sheet: out, queue: &out.plan.Queues[0], floor: floor}
+	var solved []marked.Flow
+	complete := true
+	for class, load := range s.Load {
+		if load > 0 && flows[class].Load() > 0 {
+			solved = append(solved, flows[class])
+		} else if load > 0 {
+			complete = false
+		}
+	}
+	for _, class := range out.plan.Reported(s.Load) {
+		rows.classes = []int{class}
+		if class == plan.All && complete && len(solved) > 0 {
+			rows.fateOf(s.Place(), marked.Sum(solved), class)
+		} else if class != plan.All && flows[class].Load() > 0 {
+			rows.fateOf(s.Place(), flows[class], class)
+		}
+	}
+}
+
+// fateOf adds the loss of a flow of the class, and its delay if that is known.
+func (r queueRows) fateOf(place string, f marked.Flow, class int) {
+	if q := r.queue; q.Lossless || q.Unlimited() && class != plan.All && q.Rule.Limits[class] < 0 {
+		r.put(place, plan.Loss, 0)
+	} else {
+		r.putChance(place, plan.Loss, f.Loss())
+	}
+	// A class that is all but starved has a delay that no float can hold to any accuracy.
+	if f.HasWaited && f.Served > marked.Faint {
+		r.put(place, plan.Delay, f.Waited/f.Served)
+	}
+}
+
+// law adds the measures of the content that were asked for.
+func (r queueRows) law(law []float64) {
+	q, place, measure := r.queue, r.queue.Place(), &r.plan.Measure
+	chance := func(metric string, above float64, x ...float64) {
+		if above >= q.Capacity || !q.Unlimited() && above >= float64(len(law)-1) {
+			r.put(place, metric, 0, x...)
+		} else {
+			r.putChance(place, metric, tailOf(law, above), x...)
+		}
+	}
+	for _, x := range measure.Tail {
+		chance(plan.Tail, x, x)
+	}
+	if measure.Full {
+		chance(plan.Full, q.Capacity-1)
+	}
+	for _, order := range measure.Moment {
+		moment := 0.0
+		for n, p := range law {
+			moment += math.Pow(float64(n), float64(order)) * p
+		}
+		r.put(place, plan.Moment, moment, float64(order))
+	}
+}

@@ -1,0 +1,127 @@
+package marked
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/combin"
+)
+
+// Size estimates a [Traffic] without building it.
+type Size struct {
+	Phases float64
+	Depth  float64 // most cells in a step
+	Nodes  float64 // of one phase, at most
+	Links  float64 // of one phase, at most
+	Rate   float64 // steps per unit of continuous time, at most
+	Build  Cost
+}
+
+// Cost estimates a piece of work from its size alone.
+type Cost struct{ Seconds, Bytes float64 }
+
+// Then returns the cost of c and then d.
+func (c Cost) Then(d Cost) Cost { return Cost{c.Seconds + d.Seconds, max(c.Bytes, d.Bytes)} }
+
+// Size estimates what Build(cut) would make.
+func (in Input) Size(cut float64) Size {
+	size := Size{Phases: in.Mix().Size().Phases}
+	var states []state
+	var ones []int
+	byStream := make([][]state, len(in.Streams))
+	copies, terms := 0.0, 0.0
+	for n, s := range in.Streams {
+		fastest := 0.0
+		for i := range s.Shares {
+			byStream[n], ones = append(byStream[n], s.state(i)), append(ones, 1)
+			fastest = max(fastest, -s.D[0].At(i, i))
+		}
+		states = append(states, byStream[n]...)
+		size.Rate += fastest * float64(s.Count)
+		copies += float64(s.Count)
+		terms += float64(s.Count * len(s.Shares) * min(len(s.D), 30))
+	}
+	if in.Continuous {
+		size.inContinuousTime(byStream, in.Classes)
+		terms = 1
+	} else {
+		size.Depth = in.most(byStream, cut, func(state) float64 { return 1 })
+		size.Nodes = size.Depth + 1
+		if (copies > 1 || in.Streams[0].FirstCell >= 0) && commonShares(states, ones, in.Classes) == nil {
+			size.Nodes = in.countVectors(byStream, cut, size.Depth)
+			terms *= math.Sqrt(size.Nodes / (size.Depth + 1))
+		}
+	}
+	size.Links = size.Nodes * float64(in.Classes)
+	// A product of two terms costs a look-up in a map and a row of end phases.
+	size.Build = Cost{
+		Seconds: size.Phases * size.Nodes * terms * (20 + size.Phases/4) * 1e-9,
+		Bytes:   size.Phases * size.Nodes * (100 + 8*size.Phases + 24*float64(in.Classes)),
+	}
+	if size.Depth > math.MaxUint16 { // more than a counts can hold
+		size.Build.Seconds = 1e30
+	}
+	return size
+}
+
+// inContinuousTime sizes a step that holds one batch of one copy.
+func (size *Size) inContinuousTime(byStream [][]state, classes int) {
+	size.Nodes = 1
+	for _, states := range byStream {
+		for _, st := range states {
+			depth := float64(len(st.batches) - 1)
+			size.Depth = max(size.Depth, depth)
+			if st.firstCell >= 0 {
+				depth = Multisets(float64(classes+1), depth)
+			}
+			size.Nodes += depth
+		}
+	}
+}
+
+// countVectors bounds the number of vectors of counts by class that a slot can bring.
+func (in Input) countVectors(byStream [][]state, cut, depth float64) float64 {
+	box, present := 1.0, 0.0
+	for c := range in.Classes {
+		if most := in.most(byStream, cut, func(st state) float64 { return st.classes(in.Classes)[c] }); most > 0 {
+			box *= most + 1
+			present++
+		}
+	}
+	return min(box, Multisets(present+1, depth))
+}
+
+// most returns a count that the cells of a slot, each counted with chance share,
+// exceed with a chance below cut in any phase. It is Chernoff's bound.
+func (in Input) most(byStream [][]state, cut float64, share func(state) float64) float64 {
+	most := 0.0
+	for n, states := range byStream {
+		largest := 0
+		for _, st := range states {
+			if share(st) > 0 {
+				largest = max(largest, len(st.batches)-1)
+			}
+		}
+		most += float64(largest * in.Streams[n].Count)
+	}
+	for t := 1.0 / 16; t < 20; t *= 1.5 {
+		logMoment := 0.0
+		for n, states := range byStream {
+			worst := 1.0
+			for _, st := range states {
+				z, moment := 1+share(st)*math.Expm1(t), 0.0
+				for k := len(st.batches) - 1; k >= 0; k-- {
+					moment = moment*z + st.batches[k]
+				}
+				worst = max(worst, moment)
+			}
+			logMoment += float64(in.Streams[n].Count) * math.Log(worst)
+		}
+		most = min(most, math.Ceil((logMoment-math.Log(cut))/t))
+	}
+	return most
+}
+
+// Multisets returns the number of ways to put n like things in the given number of boxes.
+func Multisets(boxes, n float64) float64 {
+	return min(math.Round(combin.GeneralizedBinomial(n+boxes-1, n)), 1e30)
+}

@@ -1,0 +1,185 @@
+package pattern
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/marked"
+)
+
+// grouping gathers the patterns into few groups. Solving the chain of (group,
+// phase) directly settles at one stroke what iteration is slowest at: sources that
+// seldom switch, and a content that wanders (Koury, McAllister and Stewart, 1984).
+type grouping struct {
+	of     []int32 // group of each pattern
+	groups int
+	pairs  [][][2]int32 // for each event, the pairs of groups that its moves join
+	pairOf [][]int32    // for each event and move
+}
+
+// groupBy groups the patterns by a number that is computed from their counts per class.
+func (s *space) groupBy(key func(held []int, total int) int) *grouping {
+	g := &grouping{of: make([]int32, len(s.patterns))}
+	keys, held := make([]int, len(s.patterns)), make([]int, s.classes)
+	for n, pattern := range s.patterns {
+		countCells(held, pattern)
+		keys[n] = key(held, len(pattern))
+	}
+	distinct := slices.Compact(slices.Sorted(slices.Values(keys)))
+	g.groups = len(distinct)
+	for n, k := range keys {
+		at, _ := slices.BinarySearch(distinct, k)
+		g.of[n] = int32(at)
+	}
+	for _, e := range s.events {
+		var pairs [][2]int32
+		leaving, pairOf := make([][]int32, g.groups), make([]int32, len(e.moves))
+		for k, m := range e.moves {
+			pair := [2]int32{g.of[m.from], g.of[m.to]}
+			known := leaving[pair[0]]
+			at := slices.IndexFunc(known, func(p int32) bool { return pairs[p] == pair })
+			if at < 0 {
+				at, leaving[pair[0]], pairs = len(known), append(known, int32(len(pairs))), append(pairs, pair)
+			}
+			pairOf[k] = leaving[pair[0]][at]
+		}
+		g.pairs, g.pairOf = append(g.pairs, pairs), append(g.pairOf, pairOf)
+	}
+	return g
+}
+
+func (g *grouping) masses(v []float64) []float64 {
+	masses := make([]float64, g.groups)
+	for s, p := range v {
+		masses[g.of[s]] += p
+	}
+	return masses
+}
+
+// A group with less weight than faint counts as empty, and its patterns as equally likely.
+const faint = 1e-240
+
+// balance rescales x within each group and phase to the stationary law of the
+// chain of groups. If that chain has no single long run, it returns false and leaves x alone.
+func (c *chain) balance(ctx context.Context, g *grouping, x measure) bool {
+	m := len(x)
+	p := mat.NewDense(g.groups*m, g.groups*m, nil) // state group·m + phase
+	masses := make([][]float64, m)
+	var held []int
+	for i := range x {
+		masses[i] = g.masses(x[i])
+		c.coarseRows(ctx, g, i, x[i], masses[i], p)
+		for group, mass := range masses[i] {
+			if mass >= faint {
+				held = append(held, group*m+i)
+			}
+		}
+	}
+	law, ok := longRunFrom(ctx, p, m, held)
+	sum := 0.0
+	for _, state := range held {
+		if ok {
+			sum += law[state]
+		}
+	}
+	if !(sum > 1e-30) { // the weight has yet to reach the groups where it will stay
+		return ok
+	}
+	for i, row := range x {
+		for s, group := range g.of {
+			if mass := masses[i][group]; mass >= faint {
+				row[s] = row[s] / mass * law[int(group)*m+i] / sum
+			}
+		}
+	}
+	return true
+}
+
+// coarseRows fills the rows of p that start in phase i. Each event moves between
+// groups as it does for the vector v at that point of the slot, so the true law is a fixed point.
+func (c *chain) coarseRows(ctx context.Context, g *grouping, i int, v, masses []float64, p *mat.Dense) {
+	// Behind the patterns' weights rides a matrix: [group now][group at the start].
+	size, groups, m := len(v), g.groups, len(c.slots)
+	root := make([]float64, size+groups*groups)
+	for s, group := range g.of {
+		root[s] = v[s]
+		if masses[group] < faint {
+			root[s] = faint
+		}
+	}
+	for group := range groups {
+		root[size+group*groups+group] = 1
+	}
+	follow := func(_ int, link marked.Link, dst, src []float64) {
+		pairs, pairOf := g.pairs[link.Class], g.pairOf[link.Class]
+		flux, out := make([]float64, len(pairs)), make([]float64, groups)
+		for k, move := range c.events[link.Class].moves {
+			if weight := move.chance * src[move.from]; weight != 0 {
+				dst[move.to] += link.Weight * weight
+				flux[pairOf[k]] += weight
+			}
+		}
+		for k, pair := range pairs {
+			out[pair[0]] += flux[k]
+		}
+		for k, pair := range pairs {
+			if flux[k] > 0 {
+				floats.AddScaled(dst[size+int(pair[1])*groups:][:groups], link.Weight*(flux[k]/out[pair[0]]), src[size+int(pair[0])*groups:][:groups])
+			}
+		}
+	}
+	nodes := c.slots[i]
+	c.walk(ctx, nodes, root, follow, func(n int, at []float64) {
+		for k, chance := range at[size:] {
+			if chance == 0 {
+				continue
+			}
+			row := p.RawRowView(k%groups*m + i)[k/groups*m:]
+			for _, end := range nodes[n].Ends {
+				row[end.Phase] += chance * end.Chance
+			}
+		}
+	})
+}
+
+// longRunFrom returns the stationary law of the part of p that the given states lead to.
+func longRunFrom(ctx context.Context, p *mat.Dense, phases int, from []int) ([]float64, bool) {
+	n, _ := p.Dims()
+	seen, found := make([]bool, n), slices.Clone(from)
+	for _, s := range from {
+		seen[s] = true
+	}
+	for at := 0; at < len(found); at++ {
+		for to, chance := range p.RawRowView(found[at]) {
+			if chance > 0 && !seen[to] {
+				seen[to], found = true, append(found, to)
+			}
+		}
+	}
+	chain := band.Chain{Levels: n / phases, Phases: phases}
+	for _, s := range found {
+		for to, chance := range p.RawRowView(s) {
+			if chance > 0 {
+				chain.Down, chain.Up = max(chain.Down, s/phases-to/phases), max(chain.Up, to/phases-s/phases)
+			}
+		}
+	}
+	// A state that is never reached drifts towards one that is, so that it cannot count as a second closed set.
+	chain.Down, chain.Up = max(chain.Down, 1), max(chain.Up, 1)
+	home, homePhase := from[0]/phases, from[0]%phases
+	chain.Fill = func(level, phase int, row band.Row) {
+		if s := level*phases + phase; seen[s] {
+			first := max(level-chain.Down, 0)
+			copy(row.From(first), p.RawRowView(s)[first*phases:])
+		} else {
+			row.At(level + cmp.Compare(home, level))[homePhase] = 1
+		}
+	}
+	law, err := chain.Solve(ctx)
+	return law.P, err == nil && !law.Reducible
+}

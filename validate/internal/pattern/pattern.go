@@ -1,0 +1,180 @@
+// Package pattern solves a slotted buffer with classes exactly, under any rule of
+// admission, push-out and service, by the Markov chain on the whole pattern of
+// its cells' classes.
+package pattern
+
+import (
+	"context"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/validate/internal/marked"
+)
+
+// Options says what to find beside each class's rates and the law of its content.
+type Options struct {
+	Delay bool // of the served cells of classes that are pushed out, as far as it is affordable
+	Tails marked.Tails
+}
+
+// Solve returns the long run of q under a slotted input. Consult [Estimate] first.
+func Solve(ctx context.Context, q marked.Queue, in marked.Input, opts Options) (*marked.Result, error) {
+	present := in.Present()
+	s, err := explore(ctx, q, present)
+	if err != nil {
+		return nil, err
+	}
+	var (
+		c *chain
+		x measure
+	)
+	watch := func(x measure, t tally) []float64 {
+		r := c.result(x, t, q.CutThrough)
+		return append(r.Figures(present, opts.Tails), r.CrossMoment)
+	}
+	groupings := s.groupings(present, int(in.Mix().Size().Phases), q.Service)
+	solve := func(cut float64) (*marked.Result, bool, error) {
+		traffic, err := in.Build(ctx, cut)
+		if err != nil {
+			return nil, false, err
+		}
+		c = newChain(s, traffic, int(q.Rate))
+		if x == nil { // a finer cut starts from the answer to the last
+			if x, err = c.begin(traffic); err != nil {
+				return nil, false, err
+			}
+		}
+		var t tally
+		if x, t, err = c.stationary(ctx, x, groupings, watch); err != nil {
+			return nil, false, err
+		}
+		return c.result(x, t, q.CutThrough), traffic.Cut, nil
+	}
+	cost := func(cut float64) marked.Cost { return estimate(q, in, cut).Cost }
+	r, err := marked.Refinement{Solve: solve, Cost: cost, Present: present, Tails: opts.Tails}.Run(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if opts.Delay {
+		c.addDelays(ctx, r, x, q)
+	}
+	return r, ctx.Err()
+}
+
+// begin returns the start pattern, with the phases in their long-run law.
+func (c *chain) begin(t *marked.Traffic) (measure, error) {
+	phases, err := markov.Stationary(t.Transition())
+	x := c.newMeasure()
+	for i, p := range phases {
+		x[i][c.start] = p
+	}
+	return x, err
+}
+
+// groupings returns the groups by counts per class if they are few enough to be
+// solved directly; and otherwise those by the content, and by each class's, in turn.
+func (s *space) groupings(present []bool, phases int, service policies.Service) []*grouping {
+	held, seen := make([]int, s.classes), map[string]int{}
+	key := make([]byte, 2*s.classes)
+	census := func(held []int, _ int) int {
+		for c, n := range held {
+			key[2*c], key[2*c+1] = byte(n), byte(n>>8)
+		}
+		if _, ok := seen[string(key)]; !ok {
+			seen[string(key)] = len(seen)
+		}
+		return seen[string(key)]
+	}
+	most := directStates(service) / phases
+	for _, pattern := range s.patterns {
+		countCells(held, pattern)
+		if census(held, 0); len(seen) > most {
+			break
+		}
+	}
+	if len(seen) <= most {
+		return []*grouping{s.groupBy(census)}
+	}
+	groupings := []*grouping{s.groupBy(func(_ []int, total int) int { return total })}
+	for class := range s.classes {
+		// A FIFO buffer is renewed within as many slots as it has places, so no class's content is slow.
+		if present[class] && service == policies.Priority {
+			groupings = append(groupings, s.groupBy(func(held []int, _ int) int { return held[class] }))
+		}
+	}
+	return groupings
+}
+
+// directStates is the most pairs of counts per class and phase that are solved directly.
+// Under priority service that is the whole solution, and is worth more.
+func directStates(service policies.Service) int {
+	if service == policies.Priority {
+		return 700
+	}
+	return 350
+}
+
+// result reads the measures off the law x, which one slot affects as t says.
+func (c *chain) result(x measure, t tally, cutThrough bool) *marked.Result {
+	v := make([]float64, len(c.patterns))
+	for _, row := range x {
+		floats.Add(v, row)
+	}
+	for n := 0; cutThrough && n < c.services; n++ {
+		next := make([]float64, len(v))
+		c.events[c.classes].apply(next, v, 1)
+		v = next
+	}
+	laws := make([][]float64, c.classes+1)
+	for n := range laws {
+		laws[n] = make([]float64, len(c.patterns[len(v)-1])+1)
+	}
+	r, held := &marked.Result{Classes: make([]marked.Flow, c.classes)}, make([]int, c.classes)
+	for s, pattern := range c.patterns {
+		countCells(held, pattern)
+		for class, n := range held {
+			laws[class][n] += v[s]
+		}
+		laws[c.classes][len(pattern)] += v[s]
+		r.CrossMoment += float64(held[0]*held[c.classes-1]) * v[s]
+	}
+	for class := range r.Classes {
+		f := &r.Classes[class]
+		f.Lost, f.Served = t.lost[class], t.served[class]
+		f.SetLaw(laws[class])
+		if t.pushed[class] == 0 {
+			f.Little()
+		}
+	}
+	r.All = marked.Sum(r.Classes)
+	r.All.SetLaw(laws[c.classes])
+	r.Floor = marked.FloorOf(v)
+	return r
+}
+
+// addDelays finds the delays that Little's law does not give, as far as they are affordable.
+func (c *chain) addDelays(ctx context.Context, r *marked.Result, x measure, q marked.Queue) {
+	var waited []float64
+	if q.Service == policies.FIFO && !r.All.HasWaited {
+		waited = c.waited(ctx, x, wholeBuffer, delayWork)
+	}
+	for class := range r.Classes {
+		f := &r.Classes[class]
+		if f.HasWaited {
+			continue
+		}
+		if q.Service == policies.Priority {
+			waited = c.waited(ctx, x, class, delayWork/2/float64(c.classes-1))
+		}
+		if waited != nil {
+			f.Waited, f.HasWaited = waited[class], true
+			if q.CutThrough {
+				f.Waited = max(f.Waited-f.Served, 0)
+			}
+		}
+	}
+	all := marked.Sum(r.Classes)
+	r.All.Waited, r.All.HasWaited = all.Waited, all.HasWaited
+}

@@ -1,0 +1,271 @@
+// Package perclass finds the loss of each class at one queue, at any capacity,
+// from chains that follow only the number of cells in the buffer: the content
+// chain, the tagged cell, and Fonseca's MCBP on top of the two-class solvers.
+//
+// Each solver has a Fit function, which declines a model with the reason or
+// returns a [Job] with its cost.
+package perclass
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"sort"
+
+	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/marked"
+)
+
+// Job is a solver's work on one model, not yet done.
+type Job struct {
+	marked.Cost
+	Levels, Phases float64
+	Run            func(ctx context.Context) (*marked.Result, error)
+}
+
+// thresholds returns, for each class, the content from which a newcomer no longer adds to it.
+func thresholds(q marked.Queue) ([]int, error) {
+	if q.Rule.Sharing != policies.Complete && q.Rule.Sharing != policies.Partial {
+		return nil, errors.New(q.Rule.Sharing.String() + " sharing depends on each class's content, and it follows only the total")
+	}
+	rule := q.Rule
+	rule.PushOut = nil
+	below, held := make([]int, len(rule.Limits)), make([]int, len(rule.Limits))
+	for class := range below {
+		below[class] = sort.Search(rule.Room, func(total int) bool {
+			_, ok := rule.Offer(class, held, total, -1)
+			return !ok
+		})
+	}
+	return below, nil
+}
+
+// pushes reports whether any class that is present can push out another.
+func pushes(q marked.Queue, present []bool) bool {
+	held := make([]int, len(present))
+	for class := len(present) - 1; class >= 0 && !q.Unlimited(); class-- {
+		if !present[class] {
+			continue
+		}
+		if victim, _ := q.Rule.Offer(class, held, q.Rule.Room, -1); victim >= 0 {
+			return true
+		}
+		held[class] = 1
+	}
+	return false
+}
+
+// Part names the cells of one class from one stream, or from all streams if Stream is -1.
+type Part struct{ Stream, Class int }
+
+// Content is the chain on the number of cells in the buffer. That is a Markov
+// chain with the phase whenever admission looks at the total alone, under
+// complete or partial sharing, since a push-out leaves the total as it is.
+//
+// Without push-out a cell's fate is settled by the content that it meets, which
+// gives the loss of any part of the traffic, and its delay under FIFO service.
+type Content struct {
+	Queue marked.Queue
+	Input marked.Input
+	// Parts are the flows to report, in place of the classes; nil means each class.
+	Parts []Part
+	Tails marked.Tails
+	// Enough is, for an unlimited buffer, a guess at a content that is hardly ever reached.
+	Enough int
+}
+
+// ErrPushOut says that the content chain cannot tell the classes apart.
+var ErrPushOut = errors.New("with push-out a cell's fate is not settled by the content that it meets")
+
+// Fit returns the job. With push-out it covers all classes together under
+// partial sharing, and each class under slotted priority service.
+func (c Content) Fit() (Job, error) {
+	below, err := thresholds(c.Queue)
+	if err != nil {
+		return Job{}, err
+	}
+	present := c.Input.Present()
+	s := contentSolver{Content: c, below: below, pushes: pushes(c.Queue, present)}
+	s.dropAbsent(present)
+	switch {
+	case !s.pushes && c.Parts == nil:
+		for class := range present {
+			s.Parts = append(s.Parts, Part{-1, class})
+		}
+	case !s.pushes:
+	case c.Parts != nil:
+		return Job{}, ErrPushOut
+	case slices.ContainsFunc(s.below, func(n int) bool { return n < c.Queue.Rule.Room }):
+	case c.Queue.Service == policies.Priority && !c.Input.Continuous:
+		return fitNested(c)
+	default:
+		return Job{}, ErrPushOut
+	}
+	return s.job(), nil
+}
+
+// contentSolver is a Content whose thresholds are known.
+type contentSolver struct {
+	Content
+	below  []int
+	pushes bool
+}
+
+// dropAbsent gives the classes without traffic the highest threshold of the others, where they have no effect.
+func (s *contentSolver) dropAbsent(present []bool) {
+	top := 0
+	for class, below := range s.below {
+		if present[class] {
+			top = max(top, below)
+		}
+	}
+	for class := range s.below {
+		if !present[class] {
+			s.below[class] = top
+		}
+	}
+}
+
+func (s contentSolver) job() Job {
+	if slices.Max(s.below) == math.MaxInt {
+		return s.unlimitedJob()
+	}
+	present := make([]bool, len(s.Parts))
+	for n, part := range s.Parts {
+		in, _ := s.isolate(&part)
+		present[n] = in.Present()[in.Classes-1]
+	}
+	refinement := marked.Refinement{Cost: s.cost, Present: present, Tails: s.Tails}
+	return Job{
+		Cost: s.cost(marked.FirstCut), Levels: float64(slices.Max(s.below)) + 1, Phases: s.Input.Mix().Size().Phases,
+		Run: func(ctx context.Context) (*marked.Result, error) {
+			refinement.Solve = func(cut float64) (*marked.Result, bool, error) { return s.solve(ctx, cut, present) }
+			return refinement.Run(ctx)
+		},
+	}
+}
+
+// isolate returns the input with a class for each threshold, and a last one for
+// the part if there is one; and the thresholds of these classes. The fewer the
+// classes, the fewer the ways in which a step's cells can be marked.
+func (s *contentSolver) isolate(part *Part) (marked.Input, []int) {
+	below := slices.Compact(slices.Sorted(slices.Values(s.below)))
+	last := len(below)
+	label := func(stream, class int) int {
+		if part != nil && class == part.Class && (part.Stream < 0 || stream == part.Stream) {
+			return last
+		}
+		return slices.Index(below, s.below[class])
+	}
+	if part != nil {
+		below = append(below, s.below[part.Class])
+	}
+	return s.Input.Relabel(len(below), label), below
+}
+
+func (s *contentSolver) solve(ctx context.Context, cut float64, present []bool) (*marked.Result, bool, error) {
+	var run *longRun
+	wasCut := false
+	observe := func(part *Part) ([]marked.Flow, []float64, error) {
+		in, below := s.isolate(part)
+		traffic, err := in.Build(ctx, cut)
+		if err != nil {
+			return nil, nil, err
+		}
+		wasCut = wasCut || traffic.Cut
+		stage := newStage(traffic, s.Queue.Rate, in.Continuous)
+		if run == nil {
+			if run, err = solveChain(ctx, stage, below, s.Queue.Start); err != nil {
+				return nil, nil, err
+			}
+		}
+		a := admissions{stage, below, s.Queue.CutThrough, make([]marked.Flow, in.Classes)}
+		return a.flows, run.observe(ctx, stage, below, s.Queue.CutThrough, a.count), nil
+	}
+	flows, law, err := observe(nil)
+	if err != nil {
+		return nil, false, err
+	}
+	r := &marked.Result{All: marked.Sum(flows), Classes: make([]marked.Flow, len(s.Parts)), Floor: run.floor}
+	if r.All.SetLaw(law); !s.pushes {
+		r.All.Little()
+	}
+	for n, part := range s.Parts {
+		if !present[n] {
+			continue
+		}
+		if flows, _, err = observe(&part); err != nil {
+			return nil, false, err
+		}
+		f := flows[len(flows)-1]
+		if s.Queue.Service == policies.FIFO {
+			f.Occupancy, f.HasOccupancy, f.HasWaited = f.Waited, true, true
+		}
+		r.Classes[n] = f
+	}
+	return r, wasCut, nil
+}
+
+func (s *contentSolver) cost(cut float64) marked.Cost {
+	in, below := s.isolate(nil)
+	cost := chainCost(s.Queue, in.Size(cut), below)
+	levels := float64(slices.Max(below)) + 1
+	// Many parts are taken to cost what the first few do.
+	const sampled = 16
+	for _, part := range s.Parts[:min(len(s.Parts), sampled)] {
+		in, _ = s.isolate(&part)
+		pass := walkCost(s.Queue, in.Size(cut), levels)
+		pass.Seconds *= max(float64(len(s.Parts))/sampled, 1)
+		cost = cost.Then(pass)
+	}
+	return cost
+}
+
+// steps returns about how many steps a stage has at most.
+func steps(q marked.Queue, size marked.Size) float64 {
+	if size.Rate == 0 {
+		return 1
+	}
+	mean := size.Rate / q.Rate
+	return mean + 26*math.Sqrt(mean) + 70
+}
+
+// walkCost is the cost of building the traffic and taking so many levels through a stage.
+func walkCost(q marked.Queue, size marked.Size, levels float64) marked.Cost {
+	return marked.Cost{
+		Seconds: size.Build.Seconds + walkSeconds(q, size, levels),
+		Bytes:   size.Build.Bytes + 8*size.Nodes*(chunk+size.Depth) + 48*levels*size.Phases,
+	}
+}
+
+func walkSeconds(q marked.Queue, size marked.Size, levels float64) float64 {
+	ends := size.Nodes * size.Phases
+	if size.Rate > 0 { // one copy moves at a time
+		ends = size.Nodes * min(size.Phases, 4)
+	}
+	return steps(q, size) * size.Phases * (3*size.Links + ends + 8) * (levels + size.Depth + 30) * band.AddSeconds
+}
+
+// chainCost is the cost of solving the chain and observing it once.
+func chainCost(q marked.Queue, size marked.Size, below []int) marked.Cost {
+	room, down := float64(slices.Max(below)), q.Rate
+	reach := min(steps(q, size)*size.Depth, room)
+	row := walkSeconds(q, size, 1) / size.Phases
+	if size.Rate > 0 {
+		down, row = 1, walkSeconds(q, size, reach/2)
+	}
+	rows := 2.0
+	for _, threshold := range below {
+		if float64(threshold) < room {
+			rows += min(reach, float64(threshold))
+		}
+	}
+	levels := max(room-down, 0) + 1
+	seconds, bytes := band.Cost(levels, size.Phases, down, reach)
+	cost := walkCost(q, size, room+1)
+	cost.Seconds += seconds + size.Phases*(rows*row+levels*reach*size.Phases*3e-9)
+	cost.Bytes += bytes + 8*size.Phases*size.Phases*(reach+1)
+	return cost
+}

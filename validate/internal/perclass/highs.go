@@ -1,0 +1,128 @@
+package perclass
+
+import (
+	"context"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstq/burstq/validate/internal/marked"
+)
+
+// The two classes of the tagged cell.
+const high, low = 0, 1
+
+// highsAhead returns, for each node of a phase's graph, the chance that the step
+// goes through it and then brings a more high cells and ends in phase j, as v[j][a].
+func highsAhead(nodes []marked.Node, phases int) []window {
+	most := make([]int, len(nodes))
+	for n := len(nodes) - 1; n > 0; n-- {
+		for _, link := range nodes[n].Links {
+			most[link.From] = max(most[link.From], most[n]+1-link.Class)
+		}
+	}
+	ahead := make([]window, len(nodes))
+	for n := range nodes {
+		ahead[n] = newWindow(0, most[n]+1, phases)
+	}
+	for n := len(nodes) - 1; n >= 0; n-- {
+		for _, end := range nodes[n].Ends {
+			ahead[n].v[end.Phase][0] += end.Chance
+		}
+		for _, link := range nodes[n].Links {
+			ahead[link.From].add(link.Weight, window{1 - link.Class, ahead[n].v})
+		}
+	}
+	return ahead
+}
+
+// kernel holds, for each phase at the start of a step or a stage, the law of its
+// high cells and of its end phase.
+type kernel struct {
+	rows    []window
+	atLeast [][]float64 // [phase][a]: chance of a high cells or more
+	entries [][]entry   // the chances of rows that are not zero, by count
+}
+
+type entry struct {
+	cells, phase int
+	chance       float64
+}
+
+func newKernel(rows []window) *kernel {
+	k := &kernel{rows: rows}
+	for _, row := range rows {
+		atLeast := make([]float64, row.width()+1)
+		var entries []entry
+		for a := range row.width() {
+			for j, chances := range row.v {
+				if chances[a] >= faint {
+					atLeast[a] += chances[a]
+					entries = append(entries, entry{a, j, chances[a]})
+				}
+			}
+		}
+		for a := row.width() - 1; a >= 0; a-- {
+			atLeast[a] += atLeast[a+1]
+		}
+		k.atLeast, k.entries = append(k.atLeast, atLeast), append(k.entries, entries)
+	}
+	return k
+}
+
+// tail returns the chance of a high cells or more from a phase.
+func (k *kernel) tail(phase, a int) float64 {
+	return k.atLeast[phase][min(max(a, 0), len(k.atLeast[phase])-1)]
+}
+
+// apply sets next to y, a measure of high cells counted so far, after more have
+// come. It returns the weight of the counts that have outgrown the width of y.
+func (k *kernel) apply(next, y window) (overflow float64) {
+	width := y.width()
+	for _, row := range next.v {
+		clear(row)
+	}
+	for i, row := range y.v {
+		used := 0
+		for a, p := range row {
+			if p < faint {
+				row[a] = 0
+			} else {
+				used = a + 1
+			}
+		}
+		for _, e := range k.entries[i] {
+			if e.cells >= width || used == 0 {
+				break
+			}
+			n := min(used, width-e.cells)
+			floats.AddScaled(next.v[e.phase][e.cells:][:n], e.chance, row[:n])
+		}
+		for a := max(width-len(k.atLeast[i]), 0); a < used; a++ {
+			overflow += row[a] * k.tail(i, width-a)
+		}
+	}
+	return overflow
+}
+
+// over returns the kernel of a whole stage, given that of a step.
+func (k *kernel) over(ctx context.Context, s *stage) *kernel {
+	if !s.continuous() {
+		return k
+	}
+	rows := make([]window, s.Phases())
+	for i := range rows {
+		width := s.reach() + 1
+		y, next, end := newWindow(0, width, len(rows)), newWindow(0, width, len(rows)), newWindow(0, width, len(rows))
+		y.v[i][0] = 1
+		for _, chance := range s.ends {
+			if ctx.Err() != nil {
+				break
+			}
+			end.add(chance, y)
+			k.apply(next, y)
+			y, next = next, y
+		}
+		rows[i] = end
+	}
+	return newKernel(rows)
+}
