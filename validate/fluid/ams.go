@@ -1,0 +1,142 @@
+package fluid
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/burstq/burstq/sources"
+)
+
+// AnickMitraSondhi solves the long run of an unlimited buffer fed by copies of one Markov source of two
+// states, and by constant flows. Its cost grows as the square of the copies.
+//
+// The tail is a sum of exponentials whose exponents and weights have closed forms (Anick, Mitra and
+// Sondhi, 1982). All the weights are positive, so the deepest tails keep their digits.
+func AnickMitraSondhi(m Multiplexer, ask Measure) (Work, error) {
+	m, ask, err := prepare(m, ask)
+	if err != nil {
+		return Work{}, err
+	}
+	if !math.IsInf(m.Capacity, 1) {
+		return Work{}, errors.New("it needs an unlimited buffer")
+	}
+	if _, err := m.utilization(); err != nil {
+		return Work{}, err
+	}
+	if m.neverFills() {
+		return m.known(0, ask, 1), nil
+	}
+	t, err := newOneType(m)
+	if err != nil {
+		return Work{}, err
+	}
+	filling := t.copies - t.rate/t.peak + 1
+	return Work{
+		Seconds: 3e-9*filling*filling + 2e-8*filling*float64(len(ask.Tail)+ask.Moments), Bytes: 32 * filling,
+		Size: fmt.Sprintf("%.0f sources", t.copies),
+		Run: func(ctx context.Context) ([]Content, error) {
+			c := m.fixed(0, ask)
+			err := t.solve(ctx, ask, &c)
+			return []Content{c}, err
+		},
+	}, nil
+}
+
+// oneType is copies of a source that turns on at rate α and off at rate β.
+type oneType struct {
+	copies, alpha, beta, peak float64
+	rate                      float64 // what the constant flows leave of whole
+	whole                     float64
+}
+
+func newOneType(m Multiplexer) (oneType, error) {
+	t := oneType{rate: m.Rate, whole: m.Rate}
+	for _, s := range m.Sources {
+		rates, n := s.Flow.Rates, float64(s.Count)
+		if len(rates) == 1 {
+			t.rate -= n * rates[0]
+			continue
+		}
+		g := s.Flow.Generator
+		if t.copies > 0 || len(rates) > 2 || s.isBursts() || s.Flow.OnLaw.Kind != sources.Exponential || g.At(0, 1) == 0 || g.At(1, 0) == 0 {
+			return t, errors.New("it needs copies of one on-off source with exponential periods")
+		}
+		t.copies, t.alpha, t.beta, t.peak = n, g.At(0, 1), g.At(1, 0), math.Abs(rates[1]-rates[0])
+		if rates[0] > rates[1] {
+			t.alpha, t.beta = t.beta, t.alpha
+		}
+		t.rate -= n * min(rates[0], rates[1])
+	}
+	return t, nil
+}
+
+// solve adds to c the terms weight·exp(−u·x) of the tail, one for each state that fills the buffer.
+func (t oneType) solve(ctx context.Context, ask Measure, c *Content) error {
+	var decays []float64
+	for k := 0.0; drift(t.whole-t.rate+(t.copies-k)*t.peak, t.whole) > 0; k++ {
+		decays = append(decays, t.decay(k))
+	}
+	for k, u := range decays {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		logWeight := t.logEigenvector(float64(k), u) + logCoefficient(decays, k)
+		for i, x := range ask.Tail {
+			c.Tail[i].Value = chance(c.Tail[i].Value + math.Exp(logWeight-u*x))
+		}
+		for n := range c.Moment {
+			logWeight += math.Log(float64(n+1) / u)
+			c.Moment[n].Value += math.Exp(logWeight)
+		}
+	}
+	return nil
+}
+
+// decay returns the root u > 0 of (N − k)·g₊(u) + k·g₋(u) = u·rate, where g± are the eigenvalues of one source's
+// generator plus u times its rates. This is Kobayashi and Ren (96) at s = 0. Squaring it gives a quadratic.
+func (t oneType) decay(k float64) float64 {
+	n, r, switching := t.copies, t.peak, t.alpha+t.beta
+	m, pairs := n/2-k, k*(n-k)
+	slack := t.rate*switching - n*r*t.alpha
+	a := ((n-k)*r - t.rate) * (t.rate - k*r)
+	b := -n*slack - 2*pairs*r*(t.alpha-t.beta)
+	c := -switching * switching * pairs
+	root := 2 * m * math.Sqrt(slack*slack+4*t.alpha*t.beta*r*r*pairs)
+	if -b*root > 0 {
+		return (root - b) / (2 * a)
+	}
+	return -2 * c / (b + root)
+}
+
+// logEigenvector returns the logarithm of P(all on) times the size of the sum of eigenvector k, when its last entry is 1.
+func (t oneType) logEigenvector(k, u float64) float64 {
+	// larger returns the larger root of z² − sum·z − product, without cancellation.
+	larger := func(sum, product float64) float64 {
+		root := math.Sqrt(sum*sum + 4*product)
+		if sum < 0 {
+			return 2 * product / (root - sum)
+		}
+		return (sum + root) / 2
+	}
+	flow := u * t.peak
+	gain := larger(flow-t.alpha-t.beta, t.alpha*flow) // g₊
+	on := t.alpha / (t.alpha + t.beta)
+	return (t.copies-k)*math.Log(on*(1+t.beta/(t.alpha+gain))) + k*math.Log(gain/(t.alpha+t.beta))
+}
+
+// logCoefficient returns the logarithm of the product of u_i/|u_i − u_k| over i ≠ k.
+func logCoefficient(decays []float64, k int) float64 {
+	product, exponent := 1.0, 0
+	for i, u := range decays {
+		if i != k {
+			product *= u / math.Abs(u-decays[k])
+		}
+		if product > 1e100 || product < 1e-100 {
+			fraction, e := math.Frexp(product)
+			product, exponent = fraction, exponent+e
+		}
+	}
+	return math.Log(product) + float64(exponent)*math.Ln2
+}

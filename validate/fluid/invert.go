@@ -1,0 +1,152 @@
+package fluid
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/burstq/burstq/validate/internal/laplace"
+	"github.com/burstq/burstq/validate/internal/slab"
+)
+
+// The effort of an inversion. Times within a factor of 4 share their samples of the transform.
+const (
+	leastSamples     = 200
+	mostSamples      = 25600
+	inversionSeconds = 6 // estimated, for all times together, unless leastSamples cost more
+	inversionGoal    = 1e-8
+)
+
+// inversion returns the work of inverting the transform over time.
+func (p transient) inversion(times []float64) Work {
+	var groups [][]float64 // the latest first: kinks fade, so it needs the fewest samples and leaves its share to the others
+	for len(times) > 0 {
+		first, _ := slices.BinarySearch(times, times[len(times)-1]/4)
+		groups, times = append(groups, times[first:]), times[:first]
+	}
+	var work Work
+	costs := make([]float64, len(groups))
+	least, most := 0.0, 0.0
+	for g, group := range groups {
+		n, outputs, last := float64(len(p.law)), float64(len(p.ask.Tail)+p.ask.Moments+1), group[len(group)-1]
+		joins := float64(slab.Joins(p.steepest(2000/last), p.depth(last)))
+		costs[g] = (joins+4)*(1.3e-9*n*n*(n+12)+3e-6) + outputs*(5e-10*n*n*joins+1e-7*n+2e-8*float64(len(group)))
+		least, most = least+leastSamples*costs[g], most+mostSamples*costs[g]
+		work.Bytes = max(work.Bytes, 16*n*n*(2*joins+15)+16*outputs*mostSamples)
+	}
+	work.Seconds = max(least, min(most, inversionSeconds))
+	work.Run = func(ctx context.Context) (contents []Content, err error) {
+		left := work.Seconds
+		for g, group := range groups {
+			afforded := min(mostSamples, left/float64(len(groups)-g)/costs[g])
+			more, taken, err := p.invert(ctx, group, int(afforded))
+			if err != nil {
+				return nil, err
+			}
+			contents, left = append(more, contents...), left-float64(taken)*costs[g]
+		}
+		return contents, nil
+	}
+	return work
+}
+
+// depth returns the capacity, or a lower one that cannot be reached until well after time t.
+func (p transient) depth(t float64) float64 {
+	return min(p.Capacity, p.highest(2*t)+p.StartContent/8+p.Rate*t/8)
+}
+
+// invert solves for times within a factor of 4. The outputs of the transform are the tails, then the moments, then full.
+func (p transient) invert(ctx context.Context, times []float64, samples int) ([]Content, int, error) {
+	last, levels := times[len(times)-1], len(p.ask.Tail)
+	breaks := p.breaks(last)
+	// Moments are measured in the content's first moves, so that one tolerance suits all outputs.
+	stride := min(p.Capacity, max(slices.Max(p.drift), -slices.Min(p.drift))*min(last, 1/p.fastest()))
+	units := slices.Repeat([]float64{1}, len(breaks))
+	for n := range p.ask.Moments {
+		units[levels+n] = math.Pow(stride, float64(n+1))
+	}
+	estimates, taken, err := laplace.Inversion{
+		Times: times, Least: leastSamples, Most: samples, Tolerance: inversionGoal,
+		Transform: func(s complex128) ([]complex128, error) {
+			outputs, err := p.transform(ctx, s, p.depth(last))
+			for j := range outputs {
+				outputs[j] = (outputs[j] - breaks[j].transform(s)) / complex(units[j], 0)
+			}
+			return outputs, err
+		},
+	}.Run(ctx)
+	if err != nil {
+		return nil, 0, err
+	}
+	contents := make([]Content, len(times))
+	for i, t := range times {
+		values := make([]Value, len(units))
+		for j, e := range estimates[i] {
+			const noise = 2e-11 // of the transform, magnified by the inversion
+			value := max(0, e.Value*units[j]+breaks[j].at(t))
+			values[j] = Value{value, (e.Error+noise)*units[j] + noise*value}
+		}
+		contents[i] = Content{Tail: values[:levels], Moment: values[levels : len(values)-1], Full: values[len(values)-1]}
+		p.confine(&contents[i], t)
+	}
+	return contents, taken, nil
+}
+
+// confine makes certain what the drifts alone decide.
+func (p transient) confine(c *Content, t float64) {
+	lowest, highest := p.StartContent+min(slices.Min(p.drift), 0)*t, p.highest(t)
+	for i, x := range p.ask.Tail {
+		c.Tail[i].Value = chance(c.Tail[i].Value)
+		if x >= min(highest, p.Capacity) {
+			c.Tail[i] = Value{}
+		} else if x < lowest*(1-sameInstant) {
+			c.Tail[i] = Value{Value: 1}
+		}
+	}
+	if c.Full.Value = chance(c.Full.Value); highest*(1+sameInstant) < p.Capacity {
+		c.Full = Value{}
+	}
+	if max(0, p.StartContent+slices.Max(p.drift)*t) == 0 {
+		*c = p.fixed(0, p.ask)
+	}
+}
+
+// transform returns the outputs' Laplace transforms over time, for a buffer of the given depth.
+//
+// With M the transposed generator and p = (s − M)⁻¹·start, the transformed tails by state are p·1(x < x₀) + W(x).
+// Then D·W′ = (M − s)·W, W jumps by p at x₀, and it vanishes at 0 in the filling states and at the top in the
+// draining ones. This is Kobayashi and Ren (112), (116) and (117) without their growing exponentials, and
+// with the start's mass in states of zero drift, which (112) loses.
+func (p transient) transform(ctx context.Context, s complex128, depth float64) ([]complex128, error) {
+	n := len(p.law)
+	coupling, resolvent := slab.NewMatrix[complex128](n, n), slab.NewMatrix[complex128](n, n+1)
+	for i, moves := range p.moves {
+		for _, m := range moves {
+			coupling[m.to][i], resolvent[m.to][i] = complex(m.rate, 0), complex(-m.rate, 0)
+		}
+		resolvent[i][i], resolvent[i][n] = s+complex(p.leaving(i), 0), complex(p.start[i], 0)
+		coupling[i][i] = -resolvent[i][i]
+	}
+	solution, err := slab.Solve(ctx, slab.Transforms, slab.Problem[complex128]{
+		Coupling: coupling, Drift: p.drift, Width: depth,
+		Jump: slices.Concat(slab.Transforms.Divide(ctx, resolvent)...), JumpAt: p.StartContent,
+		Weight: slices.Repeat([]complex128{1}, n), Levels: p.ask.Tail, Powers: p.ask.Moments,
+	})
+	if err != nil {
+		return nil, err
+	}
+	outputs := solution.AtLevels
+	for i, x := range p.ask.Tail {
+		if x < p.StartContent {
+			outputs[i] += 1 / s
+		}
+	}
+	for j, integral := range solution.Integrals {
+		outputs = append(outputs, complex(float64(j+1), 0)*integral+complex(math.Pow(p.StartContent, float64(j+1)), 0)/s)
+	}
+	full := solution.AtTop
+	if p.StartContent == p.Capacity { // the tail just below the top, before the jump
+		full += 1/s - solution.Jump
+	}
+	return append(outputs, full), nil
+}

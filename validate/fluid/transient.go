@@ -1,0 +1,115 @@
+package fluid
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// Transient solves a finite or unlimited buffer at given times, from any start, for the sources that
+// [Stationary] takes. This is the problem of Kobayashi and Ren (72).
+//
+// From an empty start, while the buffer cannot have filled and the times are short enough, it uses
+// Sericola's uniformization, which is exact to rounding. Otherwise it inverts a Laplace transform; the errors
+// are then largest near a kink, a level that the content reaches if the sources keep to one rate.
+func Transient(m Multiplexer, ask Measure) (Work, error) {
+	m, ask, err := prepare(m, ask)
+	if err != nil {
+		return Work{}, err
+	}
+	if len(ask.Times) == 0 {
+		return Work{}, errors.New("a transient needs times")
+	}
+	last := ask.Times[len(ask.Times)-1]
+	if last == 0 || m.Capacity == 0 || m.StartContent == 0 && m.neverFills() {
+		return m.known(m.StartContent, ask, len(ask.Times)), nil
+	}
+	c, err := newChain(m, forward, func(s Source) int { return s.roomUntil(last) })
+	if err != nil {
+		return Work{}, err
+	}
+	if c.steepest(1) == 0 { // no state moves the content
+		return m.known(m.StartContent, ask, len(ask.Times)), nil
+	}
+	atZero, _ := slices.BinarySearch(ask.Times, math.SmallestNonzeroFloat64)
+	parts := append([]Work{m.known(m.StartContent, ask, atZero)}, transient{m, c, ask}.divide(ask.Times[atZero:])...)
+	work := Work{Size: fmt.Sprintf("%d states up to time %.6g", len(c.law), last)}
+	for _, part := range parts {
+		work.Seconds, work.Bytes = work.Seconds+part.Seconds, max(work.Bytes, part.Bytes)
+	}
+	work.Run = func(ctx context.Context) (contents []Content, err error) {
+		for _, part := range parts {
+			more, err := part.Run(ctx)
+			if err != nil {
+				return nil, err
+			}
+			contents = append(contents, more...)
+		}
+		if m.hasBursts() {
+			m.allowForCut(contents[atZero:])
+		}
+		return contents, nil
+	}
+	return work, nil
+}
+
+// cutChance bounds the chance that a source of bursts ever runs out of room in a transient.
+const cutChance = 1e-13
+
+// roomUntil returns a number of bursts that is almost never exceeded up to time t.
+// Those that begin after time 0 are Poisson in number, with at most the stationary mean.
+func (s Source) roomUntil(t float64) int {
+	begun := float64(s.Count) * s.Flow.BurstRate * t
+	if s.StartOn == nil {
+		return poissonReach(s.meanBursts(), cutChance/(1+begun))
+	}
+	return *s.StartOn + poissonReach(min(s.meanBursts(), begun), cutChance/(1+begun))
+}
+
+// allowForCut adds to the errors what cutting off the bursts may cost. Paths that meet
+// the cut hold more than most, so moments get a wide margin.
+func (m Multiplexer) allowForCut(contents []Content) {
+	missed := 10 * cutChance * float64(len(m.Sources))
+	for i := range contents {
+		c := &contents[i]
+		for j := range c.Tail {
+			c.Tail[j].Error += missed
+		}
+		for j := range c.Moment {
+			c.Moment[j].Error += missed * math.Pow(10, float64(j+2)) * c.Moment[j].Value
+		}
+		if !math.IsInf(m.Capacity, 1) {
+			c.Full.Error += missed
+		}
+	}
+}
+
+// transient is a multiplexer with its chain.
+type transient struct {
+	Multiplexer
+	*chain
+	ask Measure
+}
+
+// highest returns the most that an unlimited buffer could hold at time t.
+func (p transient) highest(t float64) float64 { return p.StartContent + max(slices.Max(p.drift), 0)*t }
+
+// divide gives the early times to uniformization, as far as it applies and is quick, and the rest to inversion.
+func (p transient) divide(times []float64) []Work {
+	const quick, small = 4, 400e6 // seconds and bytes
+	if p.StartContent > 0 {
+		return []Work{p.inversion(times)}
+	}
+	u, seconds := newUniformized(p), max(quick, p.inversion(times).Seconds)
+	for n := len(times); n > 0; n-- {
+		if p.highest(times[n-1]) >= p.Capacity {
+			continue
+		}
+		if early := u.work(times[:n]); early.Seconds <= seconds && early.Bytes <= small {
+			return []Work{early, p.inversion(times[n:])}
+		}
+	}
+	return []Work{p.inversion(times)}
+}

@@ -1,0 +1,140 @@
+package slab
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/cmplxs"
+	"gonum.org/v1/gonum/floats"
+)
+
+// Scalar is real in the long run, and complex in a Laplace transform over time.
+type Scalar interface{ float64 | complex128 }
+
+// Field is the arithmetic that generic code cannot spell. gonum has no complex solver, hence the small one here.
+type Field[T Scalar] struct {
+	of        func(float64) T
+	size      func(T) float64 // between |z| and √2·|z|
+	addScaled func(dst []T, alpha T, s []T)
+	// stochastic says that all rows are chances that sum to 1, which lets elimination avoid subtraction.
+	stochastic bool
+}
+
+// Chances is the field of problems whose coupling is the generator of a Markov chain.
+var Chances = Field[float64]{
+	of: func(x float64) float64 { return x }, size: math.Abs, addScaled: floats.AddScaled, stochastic: true,
+}
+
+// Transforms is the field of problems whose coupling is a generator, or its transpose, less s with Re s > 0.
+var Transforms = Field[complex128]{
+	of:        func(x float64) complex128 { return complex(x, 0) },
+	size:      func(z complex128) float64 { return math.Abs(real(z)) + math.Abs(imag(z)) },
+	addScaled: cmplxs.AddScaled,
+}
+
+// Matrix is a list of rows, any of which may be shared with another matrix.
+type Matrix[T Scalar] [][]T
+
+// NewMatrix returns a matrix of zeros.
+func NewMatrix[T Scalar](rows, cols int) Matrix[T] {
+	m, data := make(Matrix[T], rows), make([]T, rows*cols)
+	for i := range m {
+		m[i] = data[i*cols : (i+1)*cols : (i+1)*cols]
+	}
+	return m
+}
+
+// columns returns a view of columns from to to−1.
+func (m Matrix[T]) columns(from, to int) Matrix[T] {
+	view := make(Matrix[T], len(m))
+	for i := range m {
+		view[i] = m[i][from:to]
+	}
+	return view
+}
+
+func dot[T Scalar](a, b []T) (sum T) {
+	b = b[:len(a)]
+	for i, v := range a {
+		sum += v * b[i]
+	}
+	return sum
+}
+
+// addProduct adds a·b to c, skipping the zeros of a. It leaves off if ctx ends.
+func (f Field[T]) addProduct(ctx context.Context, c, a, b Matrix[T]) {
+	const block = 64 // rows of b that stay in the cache
+	for from := 0; from < len(b) && ctx.Err() == nil; from += block {
+		rows := b[from:min(from+block, len(b))]
+		for i := range c {
+			for k, v := range a[i][from : from+len(rows)] {
+				if v != 0 {
+					f.addScaled(c[i], v, rows[k])
+				}
+			}
+		}
+	}
+}
+
+// Divide takes [M | B], with M square, and returns M⁻¹B in the place of B. M must be diagonally
+// dominant after some scaling, so that no pivot need be chosen. It leaves off if ctx ends.
+//
+// Among Chances, M⁻¹B must be stochastic. Each pivot is then the sum of the sizes of the rest of
+// its row, as in Grassmann, Taksar and Heyman (1985), so that the smallest entries keep their digits.
+func (f Field[T]) Divide(ctx context.Context, m Matrix[T]) Matrix[T] {
+	n := len(m)
+	if n == 0 {
+		return nil
+	}
+	for k := 0; k < n && ctx.Err() == nil; k++ {
+		rest, pivot := m[k][k+1:], m[k][k]
+		if f.stochastic {
+			pivot = f.of(f.norm(rest))
+		}
+		scale(rest, 1/pivot)
+		for _, row := range m[k+1:] {
+			if row[k] != 0 {
+				f.addScaled(row[k+1:], -row[k], rest)
+			}
+		}
+	}
+	x := m.columns(n, len(m[0]))
+	for i := n - 2; i >= 0 && ctx.Err() == nil; i-- {
+		for k := i + 1; k < n; k++ {
+			if m[i][k] != 0 {
+				f.addScaled(x[i], -m[i][k], x[k])
+			}
+		}
+	}
+	return x
+}
+
+func (f Field[T]) norm(row []T) (sum float64) {
+	for _, v := range row {
+		sum += f.size(v)
+	}
+	return sum
+}
+
+func scale[T Scalar](row []T, by T) {
+	for j := range row {
+		row[j] *= by
+	}
+}
+
+// tidy makes rows of chances sum to 1 again, since doubling would double their error each time, and
+// drops what is about to underflow, since subnormal numbers are slow.
+func (f Field[T]) tidy(m Matrix[T]) {
+	if !f.stochastic {
+		return
+	}
+	for _, row := range m {
+		sum := f.norm(row)
+		for j, v := range row {
+			row[j] = 0
+			if chance := f.size(v) / sum; chance > underflow {
+				row[j] = f.of(chance)
+			}
+		}
+	}
+}

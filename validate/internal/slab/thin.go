@@ -1,0 +1,112 @@
+package slab
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/stat/combin"
+)
+
+// begin makes the thinnest slab from the matrix that carries W across it.
+func (l *ladder[T]) begin(ctx context.Context, powers int) {
+	n, p := len(l.states), l.filling
+	step := NewMatrix[T](n, n)
+	for i := range step {
+		l.addScaled(step[i], l.of(l.thin), l.slope[i])
+	}
+	across := l.across(ctx, step)
+
+	// The draining rows of W(h) = across·(W(0), jump) are given; solve them for the draining part of W(0).
+	system := NewMatrix[T](n-p, n-p+n+1)
+	for i, row := range system {
+		copy(row, across[p+i][p:n])
+		given := row[n-p:]
+		l.addScaled(given[:p], -1, across[p+i][:p])
+		given[p+i], given[n] = 1, -across[p+i][n]
+	}
+	plain := l.Field
+	plain.stochastic = false
+	l.start = append(NewMatrix[T](p, n+1), plain.Divide(ctx, system)...)
+	top := NewMatrix[T](p, n+1)
+	for i := range p {
+		l.start[i][i], top[i][n] = 1, across[i][n]
+	}
+	l.addProduct(ctx, top, across[:p], l.start)
+	l.width, l.scatter = l.thin, append(top, l.start[p:]...)
+	l.tidy(l.scatter)
+
+	l.taylor = NewMatrix[T](terms, n)
+	copy(l.taylor[0], l.weight)
+	for k := 1; k < terms; k++ {
+		l.addProduct(ctx, l.taylor[k:k+1], l.taylor[k-1:k], step)
+		scale(l.taylor[k], l.of(1/float64(k)))
+	}
+	l.integrateThin(ctx, powers)
+}
+
+// across returns exp(step), by Horner's rule, and as a last column the jump carried to the top of the slab.
+func (l *ladder[T]) across(ctx context.Context, step Matrix[T]) Matrix[T] {
+	n := len(step)
+	sum, next := NewMatrix[T](n, n+1), NewMatrix[T](n, n+1)
+	// The rule runs on terms!/k! times the partial sums, which spares it a division of every entry.
+	factor := 1.0
+	for k := terms; k > 0; k-- {
+		for i, row := range next {
+			clear(row)
+			sum[i][n] *= l.of(1 - l.jumpAt/l.thin)
+		}
+		l.addProduct(ctx, next, step, sum)
+		factor *= float64(k)
+		for i, row := range next {
+			row[i] += l.of(factor)
+			row[n] += l.of(factor) * l.jump[i]
+		}
+		sum, next = next, sum
+	}
+	for _, row := range sum {
+		scale(row, l.of(1/factor))
+	}
+	return sum
+}
+
+// integrateThin integrates the Taylor series of x^j weight·W(x) term by term.
+func (l *ladder[T]) integrateThin(ctx context.Context, powers int) {
+	n, rest := len(l.states), l.thin-l.jumpAt
+	ofBottom := NewMatrix[T](powers, n)
+	l.integrals = NewMatrix[T](powers, n+1)
+	for k, row := range l.taylor {
+		jumped := dot(row, l.jump) * l.of(math.Pow(rest/l.thin, float64(k)))
+		for j := range powers {
+			l.addScaled(ofBottom[j], l.of(math.Pow(l.thin, float64(j+1))/float64(k+j+1)), row)
+			for i := range j + 1 {
+				l.integrals[j][n] += jumped * l.of(shift(j, i, l.jumpAt)*math.Pow(rest, float64(i+1))/float64(k+i+1))
+			}
+		}
+	}
+	l.addProduct(ctx, l.integrals, ofBottom, l.start)
+}
+
+// shift returns the coefficient of x^i in (x + by)^j.
+func shift(j, i int, by float64) float64 {
+	return float64(combin.Binomial(j, i)) * math.Pow(by, float64(j-i))
+}
+
+// withinThin writes the values at levels within the thinnest slab.
+func (l *ladder[T]) withinThin(input []T, levels []float64, values []T) {
+	bottom := make([]T, len(l.start))
+	for i, row := range l.start {
+		bottom[i] = dot(row, input)
+	}
+	carry := func(w []T, distance float64) (sum T) {
+		for k := terms - 1; k >= 0; k-- {
+			sum = sum*l.of(distance/l.thin) + dot(l.taylor[k], w)
+		}
+		return sum
+	}
+	for i, x := range levels {
+		values[i] = carry(bottom, x)
+		if input[len(bottom)] != 0 && x >= l.jumpAt {
+			values[i] += carry(l.jump, x-l.jumpAt)
+		}
+	}
+}
