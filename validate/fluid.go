@@ -1,6 +1,210 @@
 package validate
 
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sources"
+	"github.com/burstq/burstq/validate/fluid"
+)
+
 // fluidMethods lists the solvers of fluid queues.
 func fluidMethods() []method {
-	return nil
+	return []method{
+		{name: "anick-mitra-sondhi", about: "an unlimited fluid buffer fed by copies of one on-off source", fit: fitAnickMitraSondhi},
+		{name: "markov-fluid", about: "a finite or unlimited fluid buffer fed by any Markov sources", fit: fitMarkovFluid},
+		{name: "liu-gong", about: "fluid under strict priority, at one queue or in tandem, with any on law", fit: fitLiuGong},
+		{name: "kobayashi-ren", about: "the fluid content and the number of sources that are on, at given times", fit: fitKobayashiRen},
+	}
+}
+
+func fitAnickMitraSondhi(p *plan.Plan) (job, error) {
+	if p.Time != plan.Fluid || p.Transient() {
+		return job{}, errElsewhere
+	}
+	j, err := fitLines(p, layeredBy(fluid.AnickMitraSondhi, false))
+	return withFluidSources(p, j), err
+}
+
+func fitMarkovFluid(p *plan.Plan) (job, error) {
+	if p.Time != plan.Fluid || p.Transient() {
+		return job{}, errElsewhere
+	}
+	const trifle = 0.01 // seconds worth spending on a second opinion
+	general := false
+	j, err := fitLines(p, layeredBy(func(m fluid.Multiplexer, ask fluid.Measure) (fluid.Work, error) {
+		closed, errClosed := fluid.AnickMitraSondhi(m, ask)
+		work, err := fluid.Stationary(m, ask)
+		if errClosed == nil && (err != nil || work.Seconds > trifle || work.Seconds == 0) {
+			return closed, nil
+		}
+		general = true
+		return work, err
+	}, true))
+	if err == nil && !general {
+		return job{}, errors.New("anick-mitra-sondhi gives the same rows for less work")
+	}
+	return withFluidSources(p, j), err
+}
+
+func fitKobayashiRen(p *plan.Plan) (job, error) {
+	counted := len(p.Measure.Active) > 0
+	if p.Time != plan.Fluid || !p.Transient() && !counted {
+		return job{}, errElsewhere
+	}
+	if !p.Transient() {
+		return withFluidSources(p, job{size: "the sources"}), nil
+	}
+	j, err := fitLines(p, layeredBy(fluid.Transient, true))
+	if err == nil && counted && j.seconds > limits.SolverSeconds {
+		err = fmt.Errorf("%s would take about %.0f s; to have it all the same, remove measure.active and name the method", j.size, j.seconds)
+	}
+	if err != nil && counted {
+		return withFluidSources(p, job{size: "the sources", run: func(_ context.Context, out *sheet) error {
+			out.Notes = append(out.Notes, "left out the content: "+err.Error())
+			return nil
+		}}), nil
+	}
+	return withFluidSources(p, j), err
+}
+
+// fluidLine is a queue that only sources feed, and the unlimited queues that then get all its output
+// and nothing else. Liu and Gong's Theorem 6 makes the first k of them one queue, of the least of their rates.
+type fluidLine struct {
+	plan   *plan.Plan
+	queues []*plan.Queue
+}
+
+func fluidLines(p *plan.Plan) []fluidLine {
+	plain := func(q *plan.Queue) bool { return q.Unlimited() && (q.StartContent == 0 || !p.Transient()) }
+	var lines []fluidLine
+	lineOf := map[int]int{}
+	for i := range p.Queues {
+		q := &p.Queues[i]
+		if len(q.Feeders) == 0 {
+			lineOf[i], lines = len(lines), append(lines, fluidLine{p, []*plan.Queue{q}})
+			continue
+		}
+		feeder := &p.Queues[q.Feeders[0]]
+		line, inLine := lineOf[q.Feeders[0]]
+		same := func(a, b float64) bool { return math.Abs(a-b) <= 1e-12*a }
+		if inLine && len(q.Feeders) == 1 && len(q.Entering) == 0 && plain(q) && plain(feeder) &&
+			floats.Sum(q.Load) > 0 && floats.EqualFunc(q.Load, feeder.Load, same) {
+			lineOf[i], lines[line].queues = line, append(lines[line].queues, q)
+		}
+	}
+	return lines
+}
+
+// lineJob is the work on the first queues of a line.
+type lineJob struct {
+	job
+	queues int
+	beyond error // why it ends before the line does
+}
+
+// fitLines joins the work on all lines. It declines only if there is none.
+func fitLines(p *plan.Plan, fit func(fluidLine) (lineJob, error)) (job, error) {
+	var all job
+	var parts []job
+	var refusal error
+	var notes fluidRemarks
+	solved, inLines := 0, 0
+	for _, line := range fluidLines(p) {
+		j, err := fit(line)
+		inLines += len(line.queues)
+		if err != nil {
+			if len(p.Queues) > 1 {
+				refusal = cmp.Or(refusal, fmt.Errorf("at %s, %w", line.queues[0].Place(), err))
+			}
+			refusal = cmp.Or(refusal, err)
+			notes.add(err.Error(), line.queues[0].Place())
+			continue
+		}
+		for _, q := range line.queues[j.queues:] {
+			notes.add(j.beyond.Error(), q.Place())
+		}
+		parts, solved = append(parts, j.job), solved+j.queues
+		all.seconds, all.bytes, all.size = all.seconds+j.seconds, max(all.bytes, j.bytes), j.size
+	}
+	if solved == 0 {
+		return job{}, refusal
+	}
+	if len(parts) > 1 {
+		all.size = fmt.Sprintf("%d queues", solved)
+	}
+	all.run = func(ctx context.Context, out *sheet) error {
+		for _, part := range parts {
+			if err := part.run(ctx, out); err != nil {
+				return err
+			}
+		}
+		out.Notes = append(out.Notes, notes.sentences("left out ")...)
+		if inLines < len(p.Queues) {
+			out.Notes = append(out.Notes, "it covers queues that only sources feed, and tandems of unlimited queues with no other traffic; simulate for the rest")
+		}
+		return nil
+	}
+	return all, nil
+}
+
+// fluidSource returns a source of the plan as package fluid takes it.
+func fluidSource(s *plan.Source) fluid.Source {
+	source := fluid.Source{Flow: *s.Flow, Count: s.Count}
+	if s.StartOn >= 0 {
+		source.StartOn = new(s.StartOn)
+	}
+	return source
+}
+
+// fluidMeasure returns what the plan asks about each content.
+func fluidMeasure(p *plan.Plan) fluid.Measure {
+	return fluid.Measure{Tail: p.Measure.Tail, Times: p.Measure.Times, Moments: slices.Max(append([]int{1}, p.Measure.Moment...))}
+}
+
+// fluidTimes returns the times of the rows; +Inf is the long run.
+func fluidTimes(p *plan.Plan) []float64 {
+	if p.Transient() {
+		return p.Measure.Times
+	}
+	return []float64{math.Inf(1)}
+}
+
+// withFluidSources adds the rows of the sources to a job.
+func withFluidSources(p *plan.Plan, j job) job {
+	for i := range p.Sources {
+		s, each := &p.Sources[i], 0.0
+		for _, count := range p.Measure.Active {
+			each += 1e-6 * float64(1+min(count, max(s.StartOn, 0)))
+		}
+		if each > 0 && s.StartOn >= 0 && s.Flow.OnLaw.Kind != sources.Exponential {
+			each += 0.02 // a transform is inverted
+		}
+		j.seconds += each * float64(len(fluidTimes(p)))
+	}
+	queues := j.run
+	j.run = func(ctx context.Context, out *sheet) error {
+		if queues != nil {
+			if err := queues(ctx, out); err != nil {
+				return err
+			}
+		}
+		rows := newFluidRows(out)
+		defer rows.close()
+		for i := range p.Sources {
+			if err := rows.source(ctx, &p.Sources[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	return j
 }

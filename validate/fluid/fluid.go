@@ -64,7 +64,7 @@ type Work struct {
 
 // stillness is the drift, as a share of the rate, that counts as none. Rates such as 3 × 0.1 and 0.3
 // are meant to be equal, and the chance of an empty buffer jumps as a drift passes through 0.
-const stillness = 1e-9
+const stillness = 1e-12
 
 func drift(inflow, rate float64) float64 {
 	if math.Abs(inflow-rate) <= stillness*rate {

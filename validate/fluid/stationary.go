@@ -2,6 +2,7 @@ package fluid
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -45,6 +46,9 @@ func Stationary(m Multiplexer, ask Measure) (Work, error) {
 	c, err := newChain(m, backward, m.burstRoom(1e-15))
 	if err != nil {
 		return Work{}, err
+	}
+	if c.steepest(1) == 0 {
+		return Work{}, errors.New("the inflow settles at the rate, so the long run depends on the start")
 	}
 	work := m.sizeStationary(c, ask, utilization)
 	work.Run = func(ctx context.Context) ([]Content, error) {
@@ -106,6 +110,11 @@ func (m Multiplexer) judgeCut(ctx context.Context, content *Content, ask Measure
 		return err
 	}
 	others := coarse.values()
+	if content.Moment[0].Value+content.Full.Value == 0 { // the bursts that are left never fill the buffer
+		for _, v := range others {
+			v.Value = rarest
+		}
+	}
 	for i, v := range content.values() {
 		v.Error = math.Abs(v.Value-others[i].Value) + 1e-13*v.Value
 	}
