@@ -62,7 +62,7 @@ func layeredBy(solver fluidSolver, partly bool) func(fluidLine) (lineJob, error)
 				seconds += added.work.Seconds
 			}
 			switch {
-			case refusal != nil && (!partly || !answered || k == 0 && seconds == 0 && len(l.order) > 0 && l.whole().err != nil):
+			case refusal != nil && (!partly || !answered):
 				j.beyond = refusal
 			case k > 0 && seconds > limits.SolverSeconds:
 				j.beyond = errors.New("so long a tandem would take too long")
@@ -244,7 +244,9 @@ func (l *fluidLayers) content(rows *fluidRows, terms []signedLayer, i int) {
 	rows.time = fluidTimes(l.plan)[i]
 	rows.put(plan.Occupancy, meanOfLayers(terms, i))
 	// A layer that is surely empty takes nothing from the others.
-	terms = slices.DeleteFunc(slices.Clone(terms), func(t signedLayer) bool { return t.sign < 0 && t.contents[i].Moment[0] == fluid.Value{} })
+	terms = slices.DeleteFunc(slices.Clone(terms), func(t signedLayer) bool {
+		return t != terms[0] && t.contents[i].Moment[0] == fluid.Value{}
+	})
 	c := fluid.Content{Tail: make([]fluid.Value, len(measure.Tail)), Moment: make([]fluid.Value, limits.Moment)}
 	if len(terms) > 0 {
 		c = terms[0].contents[i]
