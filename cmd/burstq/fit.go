@@ -1,0 +1,236 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/burstq/burstq/internal/atomicfile"
+	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/fit"
+	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/sim"
+	"github.com/burstq/burstq/sources"
+)
+
+func init() { commands = append(commands, (*app).fitCommand) }
+
+// fitting holds the flags of burstq fit.
+type fitting struct {
+	trace        sources.Trace
+	options      fit.Options
+	values, time string
+	name, out    string
+	shown        string // the trace's name in messages
+}
+
+func (a *app) fitCommand() *cobra.Command {
+	var f fitting
+	cmd := &cobra.Command{
+		Use:   "fit TRACE",
+		Short: "Fit a source to a measured trace",
+		Long: `Print a [source] table that behaves like a trace: two states, or a superposition of up to
+four two-state components. It is fitted to the variance of the trace over all time scales
+and to its loss in a queue, and its comments show both beside the trace's own.
+
+The fit is for one scale of time, so give the --slot or --load that you mean to study.
+TRACE is text or CSV, plain or packed; - is standard input.`,
+		Example: `  burstq fit gaps.txt.gz --values gaps --load 0.8 > port.toml
+  burstq fit counts.txt --values counts --components 1
+  burstq fit packets.csv --values timestamps --column Time --size-column Length --cell-size 48 --slot 1e-4`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return fmt.Errorf("give one TRACE file, or - for standard input, not %d", len(args))
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := f.check(cmd); err != nil {
+				return err
+			}
+			return a.fit(cmd.Context(), &f, args[0])
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&f.values, "values", "", "the main column holds `counts`, gaps or timestamps (required)")
+	flags.StringVar(&f.trace.Column, "column", "", "the main column, by `NAME` or by number from 1")
+	flags.StringVar(&f.trace.SizeColumn, "size-column", "", "the column of sizes, by `NAME` or number")
+	flags.Float64Var(&f.trace.CellSize, "cell-size", 0, "cut sizes or counts into cells of this `SIZE`")
+	flags.BoolVar(&f.trace.Spread, "spread", false, "space a line's cells evenly up to the next line's time")
+	flags.Float64Var(&f.trace.Slot, "slot", 0, "a slot lasts this `TIME` in the trace's unit (default 1)")
+	flags.Float64Var(&f.trace.Load, "load", 0, "choose the slot that gives so many `CELLS` a slot")
+	flags.StringVar(&f.trace.Separator, "separator", "", "the `SIGN` between columns, or tab or space (default: from the file)")
+	flags.StringVar(&f.trace.Decimal, "decimal", "", "the decimal `MARK`, . or , (default: from the file)")
+	flags.IntVar(&f.trace.Skip, "skip", 0, "leave out the first `N` lines")
+	flags.IntVar(&f.options.Components, "components", 0, "superpose `N` two-state components, 1 to 4 (default: as few as fit well)")
+	flags.Float64Var(&f.options.Rate, "rate", 0, "fit for a queue that serves so many `CELLS` a slot (default 1, or enough for a load of 1 or more)")
+	flags.IntSliceVar(&f.options.Capacities, "capacity", nil, "fit the loss at these `CAPACITIES` (default 10, 100 and 1000 times the rate)")
+	flags.StringVar(&f.time, "time", "slotted", "fit a source for `slotted` or continuous time")
+	flags.StringVar(&f.name, "name", "fit", "call the source `NAME`")
+	flags.StringVarP(&f.out, "out", "o", "", "write the table to `FILE`")
+	_ = cmd.RegisterFlagCompletionFunc("values", cobra.FixedCompletions(traceValues, cobra.ShellCompDirectiveNoFileComp))
+	_ = cmd.RegisterFlagCompletionFunc("time", cobra.FixedCompletions(cellTimes, cobra.ShellCompDirectiveNoFileComp))
+	return cmd
+}
+
+var (
+	traceValues = []string{sources.Counts.String(), sources.Gaps.String(), sources.Timestamps.String()}
+	cellTimes   = []string{sim.Slotted.String(), sim.Continuous.String()}
+)
+
+func (f *fitting) check(cmd *cobra.Command) error {
+	var faults bad.List
+	choose := func(flag, word string, words []string) int {
+		i := slices.Index(words, strings.ToLower(word))
+		if i < 0 {
+			faults.Add(flag, fmt.Sprintf("%q is not known; %s", word, bad.Suggest(word, words)))
+		}
+		return i
+	}
+	if f.values == "" {
+		faults.Add("--values", "is missing; say whether each line holds counts (cells in an interval), gaps (time since the line before) or timestamps")
+	} else {
+		f.trace.Values = sources.TraceValues(choose("--values", f.values, traceValues))
+	}
+	f.options.Continuous = sim.Time(choose("--time", f.time, cellTimes)) == sim.Continuous
+	// To the library 0 means the default, but not to one who types it.
+	for _, flag := range []string{"cell-size", "slot", "load", "rate"} {
+		if v, _ := cmd.Flags().GetFloat64(flag); cmd.Flags().Changed(flag) && faults.Positive("--"+flag, v) && flag == "rate" && !f.options.Continuous {
+			faults.Whole("--rate", v, 1, limits.SlotRate)
+		}
+	}
+	if cmd.Flags().Changed("components") {
+		faults.Whole("--components", float64(f.options.Components), 1, fit.MaxComponents)
+	}
+	const mostCapacities = 12
+	f.options.Capacities = slices.Compact(slices.Sorted(slices.Values(f.options.Capacities)))
+	if len(f.options.Capacities) > mostCapacities {
+		faults.Add("--capacity", fmt.Sprintf("lists %d capacities; give at most %d", len(f.options.Capacities), mostCapacities))
+	}
+	for _, capacity := range f.options.Capacities {
+		faults.Whole("--capacity", float64(capacity), max(1, f.slotRate()), limits.Capacity)
+	}
+	if _, err := f.queue(`kind = "poisson"`+"\nload = 0", 1, 1); err != nil {
+		faults.Add("--name", fmt.Sprintf("%q cannot name a source; give up to %d letters, digits, - or _", f.name, limits.NameLength))
+	}
+	if f.out != "" && f.out != "-" {
+		if err := atomicfile.Check(f.out); err != nil {
+			faults.Add("--out", fmt.Sprintf("cannot write %s: %v; name a file in a folder that you can write to", f.out, err))
+		}
+	}
+	return faults.Err()
+}
+
+// slotRate returns the cells that leave at once.
+func (f *fitting) slotRate() float64 {
+	if f.options.Continuous {
+		return 1
+	}
+	return f.options.Rate
+}
+
+func (a *app) fit(ctx context.Context, f *fitting, file string) error {
+	f.trace.File, f.shown = file, fileName(file)
+	if file == "-" { // a trace is read twice
+		spool, err := os.CreateTemp("", "burstq-trace-")
+		if err != nil {
+			return err
+		}
+		defer os.Remove(spool.Name())
+		defer spool.Close()
+		f.trace.File = spool.Name()
+		if err := yielding(ctx, func() error { _, err := io.Copy(spool, a.stdin); return err }); err != nil {
+			return err
+		}
+	}
+	var load, duration float64
+	err := yielding(ctx, func() (err error) { load, duration, err = f.trace.Extent(); return err })
+	if err == nil {
+		err = f.chooseQueue(load)
+	}
+	var fitted *fit.Fit
+	if err == nil {
+		fitted, err = fit.Trace(ctx, f.trace, f.options)
+	}
+	if err != nil {
+		return f.blame(err)
+	}
+	text, err := a.describeFit(ctx, f, fitted, load, duration)
+	if err != nil {
+		return err
+	}
+	write := func(w io.Writer) error { _, err := io.WriteString(w, text); return err }
+	if f.out == "" || f.out == "-" {
+		return write(a.stdout)
+	}
+	if err := atomicfile.Write(f.out, write); err != nil {
+		return errors.Join(fmt.Errorf("cannot write %s, so the fit is on standard output: %w", f.out, err), write(a.stdout))
+	}
+	a.remark("wrote " + f.out)
+	return nil
+}
+
+// yielding runs work, but gives way to Ctrl-C.
+func yielding(ctx context.Context, work func() error) error {
+	done := make(chan error, 1)
+	go func() { done <- work() }()
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// chooseQueue fills in the rate and the capacities.
+func (f *fitting) chooseQueue(load float64) error {
+	const usual = 0.8 // of the rate
+	o := &f.options
+	if load >= 1 {
+		o.Rate = cmp.Or(o.Rate, math.Ceil(load/usual))
+	}
+	if o.Rate = cmp.Or(o.Rate, 1); o.Rate <= load {
+		return bad.Key("rate", fmt.Sprintf("is not above the trace's load of %.6g; raise it, or lower the load", load))
+	}
+	if f.slotRate() > limits.Batch {
+		return bad.Key("slot", fmt.Sprintf("must leave a load and a rate of at most %d cells a slot, and the load is %.6g; give a shorter slot, a load or larger cells", limits.Batch, load))
+	}
+	if len(o.Capacities) == 0 {
+		unit := int(f.slotRate())
+		o.Capacities = []int{10 * unit, 100 * unit, 1000 * unit}
+	}
+	if float64(o.Capacities[0]) < f.slotRate() {
+		return bad.Key("capacity", fmt.Sprintf("is below the rate of %g; raise it", o.Rate))
+	}
+	return nil
+}
+
+// blame turns the keys of a trace source into this command's flags.
+func (f *fitting) blame(err error) error {
+	if !bad.Is(err) {
+		return err
+	}
+	var faults bad.List
+	for _, in := range bad.All(err) {
+		if in.Key == "file" {
+			in.Key = ""
+		}
+		if in.File != "" || in.Key == "" {
+			in.File = f.shown
+		}
+		if in.Key != "" {
+			in.Key = "--" + strings.ReplaceAll(in.Key, "_", "-")
+		}
+		faults = append(faults, &in)
+	}
+	return faults.Err()
+}
