@@ -1,16 +1,158 @@
 // Package rare estimates losses and tails too small for plain simulation.
+//
+// Every step of a long run belongs to one excursion: from a state in a common set,
+// home, until the next such state. So a long-run loss or tail is the reward of the
+// excursions that begin along a plain trajectory, the trunk, over that trajectory's
+// traffic or time. The two methods differ in how they make the few excursions with
+// a reward common, and both weigh them so that the mean is unchanged: twisting
+// changes the law of the sources, and splitting copies the excursions that get ahead.
+// All tuning affects the variance alone.
 package rare
 
 import (
 	"context"
 	"errors"
+	"fmt"
+	"math"
+	"sync"
 
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/internal/stream"
 	"github.com/burstq/burstq/sim/internal/engine"
+	"github.com/burstq/burstq/sim/internal/timescale"
 )
+
+// method is a way to simulate excursions.
+type method interface {
+	name() string
+	// prepare sets up a walker for the method.
+	prepare(w *walker)
+	// visitor returns what to do at each state of the trunk: add to scores, with
+	// the right mean, the reward of the excursion that begins there if it is home.
+	visitor(w *walker, scores *scores) func(*state)
+	// doubts returns what the scores of all samples hold against the method.
+	doubts(all *scores) []string
+}
+
+// unsupported is the reason why no method fits.
+type unsupported string
+
+func (u unsupported) Error() string { return string(u) }
+func (unsupported) Unwrap() error   { return errors.ErrUnsupported }
+
+// smallest is the least value that leaves room, above underflow, for the weights of single excursions.
+const smallest = 1e-280
 
 // New chooses and tunes an estimator for one target, by pilot runs that depend
 // only on the seed. If no method fits, its error wraps errors.ErrUnsupported and says why.
 func New(ctx context.Context, p *plan.Plan, seed uint64, target engine.Target) (engine.Estimator, error) {
-	return nil, errors.ErrUnsupported
+	return newEstimator(ctx, p, seed, target, true)
+}
+
+func newEstimator(ctx context.Context, p *plan.Plan, seed uint64, target engine.Target, mayTwist bool) (*estimator, error) {
+	n, err := newNetwork(p, target)
+	if err != nil {
+		return nil, err
+	}
+	name := fmt.Sprintf("rare/%s/%s/%s/%v", p.Queues[target.Queue].Place(), p.ClassName(target.Class), target.Metric, target.X)
+	e := &estimator{network: n, streams: stream.Named(seed, name)}
+	upstream := *p
+	upstream.Queues = p.Queues[:target.Queue+1]
+	err = e.tune(n.newWalker(ctx, stream.Named(seed, name+"/pilot").Replication(0)), timescale.Of(&upstream), mayTwist)
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	return e, err
+}
+
+// estimator implements [engine.Estimator].
+type estimator struct {
+	network *network
+	trunk   *trunk
+	method  method
+	streams stream.Family
+	pilot   round   // the last of the tuning
+	steps   float64 // of the trunk, in a sample
+
+	mu  sync.Mutex
+	all round // of the samples so far
+}
+
+func (e *estimator) tune(w *walker, scales timescale.Scales, mayTwist bool) (err error) {
+	if e.trunk, err = newTrunk(w, scales); err != nil {
+		return err
+	}
+	p := &pilot{walker: w, stretch: e.trunk.open(w, e.trunk.shortest())}
+	if t := newTwisting(e.network); t != nil && mayTwist {
+		if t.theta*e.network.level() > -math.Log(smallest) {
+			return unsupported(fmt.Sprintf("it is of the order of 1e%.0f, too small to compute", -t.theta*e.network.level()/math.Ln10))
+		}
+		var efficient bool
+		if e.pilot, efficient = t.tune(p); efficient {
+			e.method = t
+			e.size(t.launch)
+			return nil
+		}
+	}
+	s := newSplitting(p)
+	if e.pilot, err = s.learn(p); err != nil {
+		return err
+	}
+	e.method = s
+	e.size(1)
+	return nil
+}
+
+// size sets the length of a sample so that it holds a few effective hits, within bounds
+// on its work. launch is the fraction of the pilot run's excursions that a sample makes.
+func (e *estimator) size(launch float64) {
+	const hits, leastWork, mostWork = 3, 1e4, 4e5
+	p := &e.pilot
+	workPerStep := launch*p.work/p.steps + float64(e.network.cost())
+	e.steps = hits * p.steps / (launch * p.effective())
+	e.steps = max(min(e.steps, mostWork/workPerStep), leastWork/workPerStep, e.trunk.shortest())
+}
+
+func (e *estimator) Method() string { return e.method.name() }
+func (e *estimator) Scale() float64 { return e.pilot.sum / e.pilot.den }
+
+func (e *estimator) Sample(ctx context.Context, i int) (num, den float64, err error) {
+	if err := ctx.Err(); err != nil {
+		return 0, 0, err
+	}
+	w := e.network.newWalker(ctx, e.streams.Replication(i))
+	e.method.prepare(w)
+	var found scores
+	visit := e.method.visitor(w, &found)
+	for s := e.trunk.open(w, e.steps); !s.over() && !w.stopped; {
+		visit(s.at)
+		den += s.step(w)
+	}
+	if w.stopped {
+		return 0, 0, ctx.Err()
+	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.all.merge(&found)
+	e.all.den += den
+	e.all.work += float64(w.work)
+	return found.sum / e.Scale(), den, nil
+}
+
+// Warnings holds the samples so far against the method, and against the pilot run, which is independent of them.
+func (e *estimator) Warnings() []string {
+	const errorsApart, factorApart = 5, 2
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.all.hits == 0 {
+		return nil
+	}
+	doubts := e.method.doubts(&e.all.scores)
+	gap := math.Abs(math.Log(e.all.sum / e.all.den / e.Scale()))
+	// Successive excursions share the luck of the trunk, which counts for as many trials as it has relaxation times.
+	noise := math.Sqrt(1/e.all.effective() + 1/e.pilot.effective() + 2*e.trunk.memory/e.pilot.steps)
+	if gap > max(errorsApart*noise, math.Log(factorApart)) {
+		doubts = append(doubts, fmt.Sprintf("the pilot run gave %.2g, which is too far off to be chance, so some way to the event is seldom sampled", e.Scale()))
+	}
+	return doubts
 }

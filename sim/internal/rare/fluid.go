@@ -1,0 +1,114 @@
+package rare
+
+import (
+	"math"
+
+	"github.com/burstq/burstq/internal/plan"
+)
+
+// rounding is the relative error within which two rates are equal, or a content is at a boundary.
+const rounding = 1e-12
+
+// lane holds the rates of one class at a fluid queue. What is not lost or served is its drift.
+type lane struct{ in, lost, out, drift float64 }
+
+// fluidEvent moves s to the next move of a source or the next boundary of a
+// content, or until the target's content has changed by the mesh.
+func (w *walker) fluidEvent(s *state, l *law) {
+	horizon := w.setLanes(s)
+	var own lane
+	for c, one := range w.lanes[len(w.queues)-1] {
+		w.spilled = w.spilled || one.lost > 0 && w.metric == plan.Loss
+		horizon = min(horizon, w.mesh/math.Abs(one.drift))
+		if w.counts(c) {
+			own.in, own.lost = own.in+one.in, own.lost+one.lost
+		}
+	}
+	from := s.last().content(w.class)
+	w.nextMove(s, l, horizon)
+	for i := range s.lines {
+		for c, x := range s.lines[i].fluid {
+			if next := x + w.lanes[i][c].drift*w.elapsed; next > rounding*x {
+				s.lines[i].fluid[c] = next
+			} else {
+				s.lines[i].fluid[c] = 0
+			}
+		}
+	}
+	w.offered = own.in * w.elapsed
+	low, high := min(from, s.last().content(w.class)), max(from, s.last().content(w.class))
+	switch {
+	case w.metric == plan.Loss:
+		w.reward = own.lost * w.elapsed
+	case w.metric == plan.Full && w.last().isFull(low), w.metric == plan.Tail && low > w.x:
+		w.reward = w.elapsed
+	case w.metric == plan.Tail && high > w.x:
+		w.reward = w.elapsed * (high - w.x) / (high - low)
+	}
+}
+
+func (q *queue) isFull(fluid float64) bool { return fluid >= q.capacity*(1-rounding) }
+
+// setLanes works out all the rates, and returns the time until a content meets a boundary.
+func (w *walker) setLanes(s *state) float64 {
+	for _, lanes := range w.lanes {
+		clear(lanes)
+	}
+	for i, n := range s.copies {
+		if p := &w.phases[i]; n > 0 && p.flow > 0 {
+			lanes := w.lanes[w.hops[p.source.hop].queue]
+			for c, share := range p.shares {
+				lanes[c].in += float64(n) * p.flow * share
+			}
+		}
+	}
+	horizon := math.Inf(1)
+	for i, lanes := range w.lanes {
+		q, at := &w.queues[i], &s.lines[i]
+		total, drift := at.content(plan.All), 0.0
+		overflows := q.divide(lanes, at.fluid, q.isFull(total))
+		for c, one := range lanes {
+			if drift += one.drift; one.drift < 0 {
+				horizon = min(horizon, -at.fluid[c]/one.drift)
+			}
+			for _, b := range w.hops[q.hop].next {
+				w.lanes[w.hops[b.Hop].queue][c].in += b.Chance * one.out
+			}
+		}
+		if drift > 0 && !overflows {
+			horizon = min(horizon, (q.capacity-total)/drift)
+		}
+	}
+	return horizon
+}
+
+// divide shares the server among the lanes by strict priority, and reports whether
+// the buffer stays full. A full buffer turns away the same fraction of every class,
+// or with push-out takes its excess from the lowest classes.
+func (q *queue) divide(lanes []lane, content []float64, full bool) (staysFull bool) {
+	in, slack := 0.0, rounding*q.rate
+	for _, one := range lanes {
+		in += one.in
+	}
+	overflows, free := full && in > q.rate+slack, q.rate
+	for c := range lanes {
+		one := &lanes[c]
+		if overflows && !q.pushOut {
+			one.lost = one.in * (in - q.rate) / in
+		}
+		admitted := one.in - one.lost
+		if one.out = free; content[c] == 0 && admitted < free || math.Abs(admitted-free) <= slack {
+			one.out = admitted
+		}
+		one.drift, free = admitted-one.out, max(free-one.out, 0)
+	}
+	// A class with content can give up any amount, and one without only what it would gain.
+	for c, excess := len(lanes)-1, in-q.rate; overflows && q.pushOut && c >= 0 && excess > slack; c-- {
+		one := &lanes[c]
+		if one.lost = excess; content[c] == 0 {
+			one.lost = min(excess, one.drift)
+		}
+		one.drift, excess = one.drift-one.lost, excess-one.lost
+	}
+	return full && in >= q.rate-slack
+}

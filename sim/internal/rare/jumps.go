@@ -1,0 +1,127 @@
+package rare
+
+import (
+	"math"
+	"slices"
+
+	"github.com/burstq/burstq/internal/plan"
+)
+
+// jumps covers the steps that are rare by themselves, such as one batch that
+// overflows a small buffer. Splitting alone would never see them.
+//
+// Each step has one owner: the law that makes it most often, given that a particle
+// always takes a natural step, and with a small chance a twin of it takes a step
+// under one of the tilted laws. A step counts only if its owner made it. This is the
+// maximum heuristic of Veach and Guibas (1995); it leaves the weights of ordinary steps alone.
+type jumps struct {
+	laws      []*law
+	chance    float64 // of a twin
+	logChance float64 // of a twin under one given law
+}
+
+const natural = -1 // the owner of ordinary steps
+
+func newJumps(n *network, stepTime float64) jumps {
+	const chanceEach, mostChance = 1.0 / 48, 0.15
+	var j jumps
+	if n.time != plan.Slotted {
+		j.laws = n.evenedLaws(stepTime)
+	} else if j.laws = n.ladder(func(int) bool { return true }); n.classes > 1 {
+		for _, class := range n.watchedClasses() {
+			j.laws = append(j.laws, n.ladder(func(c int) bool { return c == class || c < class && n.last().pushOut && n.metric == plan.Loss })...)
+		}
+	}
+	j.chance = min(chanceEach*float64(len(j.laws)), mostChance)
+	j.logChance = math.Log(j.chance / float64(len(j.laws)))
+	return j
+}
+
+// owner returns the owner of the step that w has just made to s, with the logarithm
+// of how much more often it makes that step than the natural law does.
+func (j *jumps) owner(w *walker, s *state) (owner int, logOften float64) {
+	owner = natural
+	for i, l := range j.laws {
+		if often := j.logChance + w.logRatio(s, l); often > logOften {
+			owner, logOften = i, often
+		}
+	}
+	return owner, logOften
+}
+
+// ladder returns slotted laws that favour the cells of some classes more and more,
+// until one slot brings enough to fill the target's queue. Their distances from the
+// natural law, √(2 × relative entropy), are some standard deviations apart.
+func (n *network) ladder(favoured func(class int) bool) []*law {
+	const firstRung, spacing, lastRung, leastGain, mostTheta = 3.2, 1.5, 16, 0.1, 60
+	var laws []*law
+	var last *law
+	next, reached := firstRung, 0.0
+	for tilt := 1e-3; tilt < mostTheta && next < lastRung; tilt += min(0.12*tilt, 0.25) {
+		theta := make([]float64, n.classes)
+		for c := range theta {
+			if favoured(c) {
+				theta[c] = tilt
+			}
+		}
+		last = n.newLaw(theta, nil)
+		cells, entropy := n.slotUnder(last, favoured, tilt)
+		if reached = math.Sqrt(2 * max(entropy, 0)); reached >= next {
+			if laws, next = append(laws, last), reached+spacing; cells > n.level()+n.last().rate {
+				return laws
+			}
+		}
+	}
+	if next < lastRung && reached > next-spacing+leastGain && reached > firstRung-1 { // the batches are bounded
+		laws = append(laws, last)
+	}
+	return laws
+}
+
+// slotUnder returns the mean favoured cells in a slot under a law, from the long-run
+// phases, and the relative entropy of that slot.
+func (n *network) slotUnder(l *law, favoured func(class int) bool, tilt float64) (cells, entropy float64) {
+	for i, p := range n.phases {
+		copies, r := float64(p.source.copies)*p.weight, &l.rows[i]
+		entropy -= copies * r.shift
+		for _, m := range r.moves {
+			marked := m.cells
+			if first := p.source.firstCell; first >= 0 && marked > 0 {
+				if marked--; favoured(first) {
+					cells += copies * m.chance
+				}
+			}
+			for c, share := range l.rows[m.marks].shares {
+				if favoured(c) {
+					cells += copies * m.chance * float64(marked) * share
+				}
+			}
+		}
+	}
+	return cells, entropy + tilt*cells
+}
+
+// evenedLaws returns, if some moves in continuous or fluid time are far slower than
+// the model's usual step, a law that makes them common.
+func (n *network) evenedLaws(stepTime float64) []*law {
+	const slow = 2e-3
+	pace, evened, needed := 1/stepTime, *n.natural, false
+	if n.time == plan.Continuous {
+		pace = max(pace, n.last().rate)
+	}
+	evened.rows = slices.Clone(evened.rows)
+	for i, p := range n.phases {
+		ratios, copies := make([]float64, len(p.moves)), float64(p.source.copies)
+		for k, m := range p.moves {
+			if copies*m.chance < slow*pace {
+				ratios[k], needed = max(math.Log(pace/(copies*m.chance*float64(len(p.moves)))), 0), true
+			}
+		}
+		evened.rows[i] = row{shares: evened.rows[i].shares}
+		evened.rows[i].fill(p.moves, ratios, false)
+	}
+	if !needed {
+		return nil
+	}
+	return []*law{&evened}
+}

@@ -1,0 +1,212 @@
+package rare
+
+import (
+	"math"
+	"slices"
+)
+
+// learner finds the weights of the boxes, by rounds of the same splitting.
+//
+// A box's weight is its mass, the long-run share of steps spent there, over the share
+// of particles that it should get. The mass is kept up to date as particles enter, so
+// that a box which was thought rarer than it is stops splitting by itself (as in the
+// flatPERM of Prellberg and Krawczyk, 2004). At first all boxes get the same share,
+// down to a floor on the mass that falls each round: nothing is assumed about the way
+// to the target. Once the target is found, most particles go to the boxes that its
+// excursions cross, which are found by following the flows between boxes backwards.
+type learner struct {
+	*splitting
+	ledgers []ledger // by box
+	seen    []int    // the known boxes, in order of discovery
+	steps   float64  // of the trunk; it fades with the ledgers
+	floor   float64  // per step: a box of less mass is not worth its share
+	even    float64  // the share of a box that nothing more is known of
+	scoring float64  // the weight of the steps that had a reward
+}
+
+// ledger holds sums of weights for one box.
+type ledger struct {
+	mass   float64 // of the particles that have been here
+	stayed float64 // of those that were still here a step later
+	reward float64
+	out    []flow
+	share  float64 // of all particles; 0 stands for the learner's even share
+}
+
+type flow struct {
+	to     int
+	weight float64
+}
+
+const (
+	workPerTrunk = 10   // steps of particles for each step of the trunk
+	floorBelow   = 1e-3 // the final floor, as a fraction of the mass of steps with a reward
+	fading       = 0.6  // what is left of a round's sums after the next
+)
+
+// enter counts a particle in its box, and updates the weight there.
+func (l *learner) enter(p particle) {
+	if b := &l.boxes[p.box]; !b.known {
+		b.known, l.seen = true, append(l.seen, p.box)
+	}
+	l.ledgers[p.box].mass += p.weight
+	l.reweigh(p.box)
+}
+
+func (l *learner) reweigh(b int) {
+	at := &l.ledgers[b]
+	l.boxes[b].weight = max(at.mass/l.steps, l.floor) / (workPerTrunk * max(at.share, l.even))
+}
+
+// record counts a step of a particle.
+func (l *learner) record(p particle, to int, reward float64) {
+	from := &l.ledgers[p.box]
+	if reward > 0 {
+		from.reward += reward
+		l.scoring += p.weight
+	}
+	switch {
+	case l.boxes[to].home:
+		return
+	case to == p.box:
+		from.stayed += p.weight
+		return
+	}
+	for i := range from.out {
+		if from.out[i].to == to {
+			from.out[i].weight += p.weight
+			return
+		}
+	}
+	from.out = append(from.out, flow{to, p.weight})
+}
+
+// learn fixes the weights, and returns the last round.
+func (s *splitting) learn(p *pilot) (round, error) {
+	const settledHits, settledRounds, growth, mostWork = 30, 2, 1.5, 2e8
+	l := &learner{splitting: s, ledgers: make([]ledger, len(s.boxes)), floor: 1e-3, even: 1e-2}
+	s.learner = l
+	work, err := l.explore(p)
+	if err != nil {
+		return round{}, err
+	}
+	var last round
+	for good, start := 0, p.work; !s.settled && float64(p.work-start)+work < mostWork && !p.stopped; {
+		l.focus()
+		r := l.round(p, work)
+		if r.hits > 0 {
+			last = r
+		}
+		if good++; r.effective() < settledHits {
+			good, work = 0, work*growth
+		}
+		s.settled = good >= settledRounds
+	}
+	if last.hits == 0 || last.sum < smallest*last.den {
+		return last, unsupported("splitting reached it too seldom to estimate it")
+	}
+	l.focus()
+	for b := range s.boxes {
+		l.reweigh(b)
+	}
+	s.learner = nil
+	return last, nil
+}
+
+// explore lowers the floor until it lies well below the target, and returns the work of its last round.
+func (l *learner) explore(p *pilot) (work float64, err error) {
+	const deeper, entriesEach, leastWork, patience, mostWork = 1e-2, 60, 1e4, 2e6, 2e8
+	start, stretched := p.work, 1.0
+	for lastNews := start; !p.stopped; l.floor = max(l.floor*deeper, smallest) {
+		live, stay := l.census()
+		l.even, work = 1/max(live, 30), stretched*max(leastWork, entriesEach*live*stay*float64(p.stepCost))
+		known := len(l.seen)
+		if l.round(p, work); l.scoring*floorBelow > l.floor*l.steps {
+			return work, nil
+		}
+		if len(l.seen) > known {
+			lastNews = p.work
+		} else {
+			stretched *= 1.3
+		}
+		if p.work-lastNews > patience+(lastNews-start)/2 && l.scoring == 0 || p.work-start > mostWork {
+			return 0, unsupported("splitting found no way to it, so it may be impossible")
+		}
+	}
+	return work, nil
+}
+
+// census returns the number of boxes above the floor, and the mean steps that a particle stays in one.
+func (l *learner) census() (live, stay float64) {
+	for _, b := range l.seen {
+		if at := &l.ledgers[b]; at.mass >= l.floor*l.steps {
+			live++
+			stay += at.mass / max(at.mass-at.stayed, 1e-4*at.mass)
+		}
+	}
+	return live, stay / max(live, 1)
+}
+
+// round lets the earlier rounds fade, and runs for so much work.
+func (l *learner) round(p *pilot, work float64) (r round) {
+	l.steps, l.scoring = l.steps*fading, l.scoring*fading
+	for _, b := range l.seen {
+		at := &l.ledgers[b]
+		at.mass, at.stayed, at.reward = at.mass*fading, at.stayed*fading, at.reward*fading
+		for i := range at.out {
+			at.out[i].weight *= fading
+		}
+	}
+	p.run(l.splitting, &r, func() bool { return r.work >= work })
+	return r
+}
+
+// focus shares out the particles: in proportion to how much the excursions with a reward
+// use each box, which is best if the boxes tell all; by the root of that, and evenly, in case they do not.
+func (l *learner) focus() {
+	const byUse, byRoot, evenly = 0.55, 0.35, 0.1
+	l.floor = max(floorBelow*l.scoring/l.steps, smallest)
+	use := l.use()
+	var sum, roots float64
+	for _, b := range l.seen {
+		sum, roots = sum+use[b], roots+math.Sqrt(use[b])
+	}
+	live, _ := l.census()
+	l.even = evenly / max(live, 1)
+	for _, b := range l.seen {
+		l.ledgers[b].share = l.even + byUse*use[b]/sum + byRoot*math.Sqrt(use[b])/roots
+	}
+}
+
+// use returns the steps that excursions spend in each box, weighted by the reward yet
+// to come: the mass times the importance. Taking the boxes as a Markov chain,
+//
+//	use(b) = reward(b) + Σ flow(b → c) × use(c) / mass(c),
+//
+// which Gauss-Seidel sweeps solve. They end once nearly all the reward has been traced back to home.
+func (l *learner) use() []float64 {
+	const traced, mostWork = 0.97, 3e7
+	use, perMass := make([]float64, len(l.boxes)), make([]float64, len(l.boxes))
+	order, total := slices.Clone(l.seen), 0.0
+	for _, b := range order {
+		total += l.ledgers[b].reward
+	}
+	for work, atHome := 0, 0.0; atHome < traced*total && work < mostWork; {
+		slices.Reverse(order)
+		atHome = 0
+		for _, b := range order {
+			at := &l.ledgers[b]
+			sum := at.reward
+			for _, f := range at.out {
+				sum += f.weight * perMass[f.to]
+			}
+			if at.mass > 0 {
+				perMass[b] = sum / max(at.mass-at.stayed, rounding*at.mass)
+			}
+			if use[b], work = perMass[b]*at.mass, work+1+len(at.out); l.boxes[b].home {
+				atHome += use[b]
+			}
+		}
+	}
+	return use
+}

@@ -1,0 +1,121 @@
+package rare
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/internal/plan"
+)
+
+// decay returns the θ > 0 at which the sources' growth rates Λ(θ) add up to θ times
+// the rate of the only queue, so that its content has a tail like exp(−θx)
+// (Chang, Heidelberger, Juneja and Shahabuddin, 1994), with the logarithms of the
+// eigenvectors there. Its θ is 0 if there is none.
+func (n *network) decay() (theta float64, logH []float64) {
+	logH = make([]float64, len(n.phases))
+	above := func(theta float64) bool {
+		sum := 0.0
+		for _, s := range n.sources {
+			sum += float64(s.copies) * n.growth(s, theta, logH[s.first:][:s.states])
+		}
+		return !(sum < theta*n.last().rate)
+	}
+	start, most := 1.0, 200.0
+	if n.time == plan.Fluid {
+		// Fluid has no unit of its own, so take what the queue serves between two moves of a copy.
+		start = 0
+		for _, r := range n.natural.rows {
+			start = max(start, r.rest[0]/n.last().rate)
+		}
+		most = 1e12 * start
+	}
+	low, high := start, start
+	for !above(high) {
+		if low, high = high, 2*high; high > most {
+			return 0, nil
+		}
+	}
+	for above(low) {
+		if low, high = low/2, low; low < 1e-15*start {
+			return 0, nil
+		}
+	}
+	for range 24 {
+		if middle := (low + high) / 2; above(middle) {
+			high = middle
+		} else {
+			low = middle
+		}
+	}
+	above(low)
+	return low, logH
+}
+
+// growth returns Λ(θ) = lim log E[exp(θ × one copy's traffic up to t)] / t, and sets
+// logH to the logarithm of its eigenvector. It is +Inf if the limit is.
+func (n *network) growth(s *source, theta float64, logH []float64) float64 {
+	a := mat.NewDense(s.states, s.states, nil)
+	for i := range s.states {
+		p, row := &n.phases[s.first+i], a.RawRowView(i)
+		for _, m := range p.moves {
+			row[m.to-s.first] += math.Exp(math.Log(m.chance) + theta*float64(m.cells))
+			row[i] -= m.chance
+		}
+		row[i] += theta * p.flow
+	}
+	if !(mat.Max(a) < 1e150) {
+		return math.Inf(1)
+	}
+	solve := perron
+	if s.open {
+		solve = untilGone
+	}
+	growth, h := solve(a)
+	for i, v := range h {
+		logH[i] = math.Log(max(v, 1e-300))
+	}
+	if n.time == plan.Slotted {
+		return math.Log1p(growth) // the rows above lack the identity
+	}
+	return growth
+}
+
+// perron returns the largest eigenvalue, with its right eigenvector, of a matrix that is
+// nonnegative off its diagonal. It squares a nonnegative shift of the matrix, so
+// stiff and periodic chains take no longer than others, and small entries keep their digits.
+func perron(a *mat.Dense) (float64, []float64) {
+	m, _ := a.Dims()
+	power, square := mat.DenseCopyOf(a), mat.NewDense(m, m, nil)
+	shift := max(-2*mat.Min(a), math.SmallestNonzeroFloat64)
+	for i := range m {
+		power.Set(i, i, a.At(i, i)+shift)
+	}
+	for range 56 {
+		power.Scale(1/mat.Max(power), power)
+		square.Mul(power, power)
+		power, square = square, power
+	}
+	h := make([]float64, m)
+	for i := range h {
+		h[i] = floats.Sum(power.RawRowView(i))
+	}
+	top := floats.MaxIdx(h)
+	floats.Scale(1/h[top], h)
+	return floats.Dot(a.RawRowView(top), h), h
+}
+
+// untilGone is perron for an open source. There h is E[exp(θ × what a burst has yet
+// to send)], which is 1 in state 0, and only new bursts make the traffic grow.
+func untilGone(a *mat.Dense) (float64, []float64) {
+	m, _ := a.Dims()
+	system, unit := mat.DenseCopyOf(a), mat.NewVecDense(m, nil)
+	unit.SetVec(0, 1)
+	system.SetRow(0, unit.RawVector().Data)
+	var h mat.VecDense
+	if err := h.SolveVec(system, unit); err != nil || !(mat.Min(&h) > 0) {
+		return math.Inf(1), nil
+	}
+	return mat.Dot(a.RowView(0), &h), h.RawVector().Data
+}

@@ -1,0 +1,208 @@
+package rare
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sources"
+)
+
+// Limits on the sources, which every law copies.
+const (
+	maxMoves      = 500_000
+	maxOnPhases   = 200
+	productFormTo = 1e-9
+)
+
+// source is a number of copies of a Markov chain, followed as a count per state.
+type source struct {
+	first, states int // its range in network.phases
+	copies        int
+	hop           int
+	firstCell     int
+	// open marks bursts: state 0 is an endless pool, whose count stays at copies.
+	open bool
+}
+
+// phase is one state of a source.
+type phase struct {
+	source *source
+	weight float64   // its long-run chance, or the mean bursts in it per copy of an open source
+	shares []float64 // of the classes
+	flow   float64   // fluid only
+	moves  []move
+}
+
+// move is one thing that a copy can do in a slot, or at an event.
+type move struct {
+	to     int // phase
+	marks  int // phase whose shares give the cells their classes
+	cells  int
+	chance float64 // a rate, unless time is slotted
+}
+
+func (n *network) addSource(given *plan.Source, hop int) error {
+	s := &source{first: len(n.phases), copies: given.Count, hop: hop, firstCell: given.FirstCell}
+	var phases []phase
+	switch {
+	case given.Replay != nil:
+		return unsupported(given.Place() + " is replayed, so its traffic can be neither twisted nor split; fit a Markov source to it")
+	case given.D != nil:
+		phases = cellPhases(given, n.time)
+	default:
+		var err error
+		if phases, err = flowPhases(given); err != nil {
+			return err
+		}
+		s.open = given.Flow.BurstRate > 0
+	}
+	if n.classes == 1 {
+		s.firstCell = -1
+	}
+	// States that the chain leaves for good play no part in the long run.
+	renumbered := make([]int, len(phases))
+	for i := range phases {
+		renumbered[i] = -1
+		if phases[i].weight > 0 || s.open && i == 0 {
+			renumbered[i] = len(n.phases)
+			n.phases = append(n.phases, phases[i])
+		}
+	}
+	s.states = len(n.phases) - s.first
+	for i := s.first; i < len(n.phases); i++ {
+		p := &n.phases[i]
+		moves := p.moves
+		p.source, p.moves = s, nil
+		for _, m := range moves {
+			if m.to, m.marks = renumbered[m.to], renumbered[m.marks]; m.to >= 0 {
+				p.moves = append(p.moves, m)
+			}
+		}
+		if n.classes == 1 {
+			p.shares = []float64{1}
+		}
+	}
+	n.sources = append(n.sources, s)
+	if n.moves += countMoves(n.phases[s.first:]); n.moves > maxMoves {
+		return unsupported(fmt.Sprintf("the sources have over %d transitions; use count for copies, or fewer states", maxMoves))
+	}
+	return nil
+}
+
+func countMoves(phases []phase) (moves int) {
+	for i := range phases {
+		moves += len(phases[i].moves)
+	}
+	return moves
+}
+
+// cellPhases lists the moves of a batch Markovian arrival process.
+//
+// A slotted state that draws its batch and then moves independently is rewritten to
+// move first and draw in the new state. The traffic is the same, but the step that
+// causes a loss no longer holds a move of the state which a twist would favour for
+// the sake of a future that does not count.
+func cellPhases(given *plan.Source, time plan.Time) []phase {
+	d, m := given.D, given.D.States()
+	transition, batches := d.Sum(), mat.NewDense(m, len(d), nil)
+	moveFirst := time == plan.Slotted
+	for k, dk := range d {
+		for i := range m {
+			batches.Set(i, k, mat.Sum(dk.RowView(i)))
+			for j, v := range dk.RawRowView(i) {
+				moveFirst = moveFirst && math.Abs(v-batches.At(i, k)*transition.At(i, j)) <= productFormTo*v
+			}
+		}
+	}
+	phases := make([]phase, m)
+	for i := range phases {
+		p := phase{weight: given.Stationary[i], shares: given.Shares[i]}
+		for k, dk := range d {
+			for j, v := range dk.RawRowView(i) {
+				next := move{to: j, marks: i, cells: k, chance: v}
+				if moveFirst {
+					next.marks, next.chance = j, transition.At(i, j)*batches.At(j, k)
+				}
+				if next.chance > 0 {
+					p.moves = append(p.moves, next)
+				}
+			}
+		}
+		phases[i] = p
+	}
+	return phases
+}
+
+// flowPhases lists the moves of a fluid source, with an Erlang or hyperexponential on period expanded into phases.
+func flowPhases(given *plan.Source) ([]phase, error) {
+	flow := given.Flow
+	if flow.OnLaw.Kind == sources.Exponential && flow.BurstRate == 0 {
+		phases := make([]phase, len(flow.Rates))
+		for i := range phases {
+			phases[i] = phase{weight: given.Stationary[i], shares: given.Shares[i], flow: flow.Rates[i]}
+			for j, rate := range flow.Generator.RawRowView(i) {
+				if rate > 0 {
+					phases[i].moves = append(phases[i].moves, move{to: j, chance: rate})
+				}
+			}
+		}
+		return phases, nil
+	}
+	mean, begin := 1/flow.Generator.At(1, 0), max(flow.Generator.At(0, 1), flow.BurstRate)
+	phases := []phase{{weight: given.Stationary[0], shares: given.Shares[0], flow: flow.Rates[0]}}
+	// on adds a phase that a burst begins in with chance entry, and visits with chance visit.
+	on := func(entry, visit, stay float64, next int) {
+		if entry > 0 {
+			phases[0].moves = append(phases[0].moves, move{to: len(phases), chance: begin * entry})
+		}
+		phases = append(phases, phase{
+			weight: given.Stationary[1] * visit * stay / mean, shares: given.Shares[1], flow: flow.Rates[1],
+			moves: []move{{to: next, chance: 1 / stay}},
+		})
+	}
+	switch law := flow.OnLaw; law.Kind {
+	case sources.Exponential:
+		on(1, 1, mean, 0)
+	case sources.Erlang:
+		for k := range law.Phases {
+			on(float64(max(1-k, 0)), 1, mean/float64(law.Phases), (k+2)%(law.Phases+1))
+		}
+	case sources.Hyperexponential:
+		for k, weight := range law.Weights {
+			on(weight, weight, law.Means[k], 0)
+		}
+	default:
+		return nil, unsupported(fmt.Sprintf("%s has %s on periods, which are not Markovian; use an exponential, erlang or hyperexponential on_law", given.Place(), law.Kind))
+	}
+	if len(phases)-1 > maxOnPhases {
+		return nil, unsupported(fmt.Sprintf("%s has an on_law of over %d phases; use fewer", given.Place(), maxOnPhases))
+	}
+	return phases, nil
+}
+
+// rate returns the mean traffic of one copy in the phase, per slot or unit of time.
+func (p *phase) rate() float64 {
+	rate := p.flow
+	for _, m := range p.moves {
+		rate += m.chance * float64(m.cells)
+	}
+	return rate
+}
+
+// generator returns the generator of one copy, or its transition matrix less the identity.
+func (n *network) generator(s *source) *mat.Dense {
+	g := mat.NewDense(s.states, s.states, nil)
+	for i := range s.states {
+		row := g.RawRowView(i)
+		for _, m := range n.phases[s.first+i].moves {
+			if j := m.to - s.first; j != i {
+				row[j] += m.chance
+				row[i] -= m.chance
+			}
+		}
+	}
+	return g
+}

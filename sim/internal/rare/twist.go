@@ -1,0 +1,124 @@
+package rare
+
+import (
+	"math"
+	"slices"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/policies"
+)
+
+// twisting is importance sampling for a queue that sources feed directly.
+//
+// An excursion begins at home, where the queue has nothing left over and the
+// sources are no busier than usual. It runs under the exponential twist that makes
+// the queue climb as it most likely would, until the first loss or the tail is
+// reached, and then under the natural law until it is home again. Its likelihood
+// ratio is close to exp(−θ × level) whichever way it went.
+type twisting struct {
+	*network
+	law    *law
+	calm   float64 // the greatest score of the phases at home
+	theta  float64
+	launch float64 // chance that a visit of the trunk to home begins an excursion
+}
+
+const (
+	maxTwistStates = 48
+	// leastEvenness is the least effective fraction of its hits at which a twist is
+	// efficient. It falls far lower when the level is small beside the swings of the sources.
+	leastEvenness = 1.0 / 30
+)
+
+// twistable reports whether the target occurs, as a rule, as soon as the total content reaches a level.
+func (n *network) twistable() bool {
+	q := n.last()
+	if len(n.queues) > 1 || slices.ContainsFunc(n.sources, func(s *source) bool { return s.states > maxTwistStates }) {
+		return false
+	}
+	if n.class == plan.All {
+		return q.rule.Sharing == policies.Complete || q.rule.Sharing == policies.Partial && n.metric == plan.Loss
+	}
+	return n.metric == plan.Loss && q.rule.Sharing == policies.Complete && (!q.pushOut || n.class == n.classes-1)
+}
+
+// newTwisting returns the twist of a network, or nil if it has none.
+func newTwisting(n *network) *twisting {
+	if !n.twistable() {
+		return nil
+	}
+	theta, logH := n.decay()
+	if theta == 0 {
+		return nil
+	}
+	perCell := theta
+	if n.time == plan.Fluid {
+		perCell = 0
+	}
+	t := &twisting{network: n, theta: theta, launch: 1, law: n.newLaw(slices.Repeat([]float64{perCell}, n.classes), logH)}
+	for i, p := range n.phases {
+		share := float64(p.source.copies) * p.weight * logH[i]
+		t.calm += share + rounding*math.Abs(share)
+	}
+	return t
+}
+
+func (t *twisting) name() string { return "importance-sampling" }
+
+func (t *twisting) home(s *state) bool {
+	cleared := 0.0
+	if q := t.last(); t.time == plan.Slotted && !q.cutThrough {
+		cleared = q.rate
+	}
+	return s.last().content(plan.All) <= cleared && s.score(t.law.logH) <= t.calm
+}
+
+func (t *twisting) prepare(w *walker) { w.mesh = 1 / t.theta }
+
+func (t *twisting) visitor(w *walker, scores *scores) func(*state) {
+	s := t.newState()
+	return func(from *state) {
+		if t.home(from) && w.random.Float64() < t.launch {
+			s.set(from)
+			scores.add(t.excursion(w, s) / t.launch)
+		}
+	}
+}
+
+// excursion returns the reward from s until home, times its likelihood ratio.
+func (t *twisting) excursion(w *walker, s *state) float64 {
+	logRatio := 0.0
+	for {
+		w.step(s, t.law)
+		if logRatio += w.logRatio(s, t.law); w.reward > 0 || w.spilled {
+			break
+		}
+		if t.home(s) || w.stopped {
+			return 0
+		}
+	}
+	reward := w.reward
+	for !t.home(s) && !w.stopped {
+		w.step(s, t.natural)
+		reward += w.reward
+	}
+	return reward * math.Exp(-logRatio)
+}
+
+// tune sets the share of excursions by a pilot run, and reports whether the twist is efficient.
+func (t *twisting) tune(p *pilot) (r round, ok bool) {
+	const enoughHits, fewHits, usualWork, mostWork, workPerTrunk = 600, 25, 2e6, 2e8, 6
+	t.prepare(p.walker)
+	p.run(t, &r, func() bool {
+		return r.hits >= enoughHits || r.work > usualWork && r.hits >= fewHits || r.work > mostWork
+	})
+	t.launch = min(1, workPerTrunk*r.steps*float64(p.stepCost)/r.work)
+	return r, r.hits >= fewHits && r.effective() >= leastEvenness*r.hits
+}
+
+func (t *twisting) doubts(all *scores) []string {
+	if all.effective() < leastEvenness/10*all.hits {
+		return []string{"the likelihood ratios are far more uneven than in the pilot run, so the interval may be too narrow"}
+	}
+	return nil
+}
