@@ -11,7 +11,7 @@ import (
 // twisting is importance sampling for a queue that sources feed directly.
 //
 // An excursion begins at home, where the queue has nothing left over and the
-// sources are no busier than usual. It runs under the exponential twist that makes
+// sources are not unusually busy. It runs under the exponential twist that makes
 // the queue climb as it most likely would, until the first loss or the tail is
 // reached, and then under the natural law until it is home again. Its likelihood
 // ratio is close to exp(−θ × level) whichever way it went.
@@ -56,10 +56,21 @@ func newTwisting(n *network) *twisting {
 		perCell = 0
 	}
 	t := &twisting{network: n, theta: theta, launch: 1, law: n.newLaw(slices.Repeat([]float64{perCell}, n.classes), logH)}
-	for i, p := range n.phases {
-		share := float64(p.source.copies) * p.weight * logH[i]
-		t.calm += share + rounding*math.Abs(share)
+	// Idling away from home multiplies the likelihood ratio by exp(θ × rate) at each unit
+	// of time, so home takes in all the phases that the trunk visits often enough.
+	const calmSpreads, calmFactor = 2, 20
+	variance := 0.0
+	for _, s := range n.sources {
+		var mean, square float64
+		for i := s.first; i < s.first+s.states; i++ {
+			mean, square = mean+n.phases[i].weight*logH[i], square+n.phases[i].weight*logH[i]*logH[i]
+		}
+		if !s.open { // the counts of an open source are Poisson
+			square = max(square-mean*mean, 0)
+		}
+		t.calm, variance = t.calm+float64(s.copies)*mean, variance+float64(s.copies)*square
 	}
+	t.calm += max(calmSpreads*math.Sqrt(variance), math.Log(calmFactor))
 	return t
 }
 
