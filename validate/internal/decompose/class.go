@@ -1,0 +1,194 @@
+package decompose
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/queues"
+	"github.com/burstq/burstq/sources"
+	"github.com/burstq/burstq/validate/internal/traffic"
+)
+
+// ClassFate is what a solver of one queue found for one class.
+type ClassFate struct {
+	Loss             float64
+	Delay, Occupancy float64 // or negative, if the solver does not give them
+	// The first says that Loss is exact, and the second that Delay and Occupancy are.
+	ExactLoss, ExactStay bool
+}
+
+// ClassJob is the work of solving one queue by class.
+type ClassJob struct {
+	Seconds float64
+	StandIn string // the rule of push-out that is solved, if it is not the queue's own
+	Run     func(context.Context) ([]ClassFate, error)
+}
+
+// ClassSolver returns a job of at most the given seconds for a plan of one queue, or why there is none.
+type ClassSolver func(p *plan.Plan, seconds float64) (ClassJob, error)
+
+// The time that one queue's classes should take, and may take if nothing is quicker.
+const (
+	classSeconds     = 1.0
+	slowClassSeconds = 300.0
+)
+
+// given is a process that is known by its matrices.
+type given sources.Matrices
+
+func (given) Kind() string                         { return "dbmap" }
+func (g given) PerSlot() (sources.Matrices, error) { return sources.Matrices(g), nil }
+
+// alone returns the plan of queue q fed by one process, whose streams are the classes.
+func (j *Job) alone(q int, input *traffic.Process) (*plan.Plan, error) {
+	source := sources.Source{Name: "input", Process: given(input.D)}
+	for _, shares := range input.Shares() {
+		named := sources.Shares{}
+		for c, name := range j.plan.ClassNames {
+			named[name] = shares[c]
+		}
+		source.Class = append(source.Class, named)
+	}
+	queue := j.plan.Queues[q].Queue
+	queue.Next, queue.StartContent = nil, 0
+	return plan.Build(plan.Slotted, j.plan.ClassNames, []sources.Source{source}, []queues.Queue{queue}, plan.Measure{})
+}
+
+// classCost estimates solveClasses, by asking about a small input with the same classes.
+func (j *Job) classCost(q int) (float64, error) {
+	queue, l := &j.plan.Queues[q], &j.layouts[q]
+	if floats.Sum(queue.Load) == 0 {
+		return 0, nil
+	}
+	if job, ok := j.ownClassJob(q); ok {
+		return job.Seconds, nil
+	}
+	// Two phases at half the rate, with batches as large as the true ones.
+	d := make([]*mat.Dense, int(max(l.shape.SourceBatch+l.shape.LinkBatch, 2))+1)
+	for k := range d {
+		chance := min(queue.Rate/float64(len(d)), 1) / float64(len(d))
+		if k == 0 {
+			chance = 1 - chance*float64(len(d)-1)
+		}
+		d[k] = mat.NewDense(2, 2, []float64{0.9 * chance, 0.1 * chance, 0.1 * chance, 0.9 * chance})
+	}
+	probe, err := traffic.New(d)
+	if err != nil {
+		return 0, err
+	}
+	job, err := j.classJob(q, probe.Regroup([][]float64{floats.ScaleTo(make([]float64, len(queue.Load)), 1/floats.Sum(queue.Load), queue.Load)}))
+	growth := math.Pow(min(l.shape.Phases(), leastPhases)/2, 3)
+	return max(job.Seconds, min(job.Seconds*growth, classSeconds)), err
+}
+
+// ownClassJob returns the job for a queue that only sources feed, as they are, if it is quick.
+func (j *Job) ownClassJob(q int) (ClassJob, bool) {
+	if len(j.plan.Queues[q].Feeders) > 0 {
+		return ClassJob{}, false
+	}
+	alone := j.plan.Alone(q)
+	alone.Measure = plan.Measure{}
+	job, err := j.options.ByClass(alone, exactSeconds)
+	return job, err == nil
+}
+
+// classJob returns the job for the most phases of an input that can be solved quickly.
+func (j *Job) classJob(q int, input *traffic.Process) (ClassJob, error) {
+	for phases := leastPhases; ; phases = phases * 2 / 3 {
+		small, err := input.Reduce(phases)
+		if err != nil {
+			return ClassJob{}, err
+		}
+		p, err := j.alone(q, small)
+		if err != nil {
+			return ClassJob{}, err
+		}
+		if phases <= 2 {
+			return j.options.ByClass(p, slowClassSeconds)
+		}
+		if job, err := j.options.ByClass(p, classSeconds); err == nil {
+			return job, nil
+		}
+	}
+}
+
+// solveClasses hands a queue to the solvers of one queue. Its input becomes one
+// process with class shares in each phase, as in Fonseca's section 5.3.
+func (w *walk) solveClasses(ctx context.Context, s *station) ([]ClassFate, error) {
+	job, own := w.ownClassJob(s.index)
+	if !own {
+		shares := make([][]float64, len(s.streams))
+		for i, flows := range s.streams {
+			shares[i] = make([]float64, w.plan.Classes())
+			for _, f := range flows {
+				shares[i][f.class] += f.rate
+			}
+			floats.Scale(1/floats.Sum(shares[i]), shares[i])
+		}
+		var err error
+		if job, err = w.classJob(s.index, traffic.Join(s.input.Sources, s.input.Links).Shortened().Regroup(shares)); err != nil {
+			return nil, err
+		}
+	}
+	if job.StandIn != "" {
+		w.standIn, w.replaced = job.StandIn, append(w.replaced, s.Place())
+	}
+	fates, err := job.Run(ctx)
+	for c := range fates {
+		exact := own && job.StandIn == "" && (s.exact || s.Rations)
+		fates[c].ExactLoss, fates[c].ExactStay = fates[c].ExactLoss && exact, fates[c].ExactStay && exact
+	}
+	return fates, err
+}
+
+// divideByClass scales the flows of each class to what its solver found. That solver
+// may have seen a smaller input; so, where classes do not change the totals, it only
+// says how the classes divide the totals of the larger one.
+func (s *station) divideByClass() {
+	byClass, loads := make([][]*flow, len(s.classes)), make([]float64, len(s.classes))
+	for i := range s.flows {
+		f := &s.flows[i]
+		if s.Evicts {
+			f.loss = s.classes[f.class].Loss // a victim's fate hardly depends on how it came
+		}
+		byClass[f.class], loads[f.class] = append(byClass[f.class], f), loads[f.class]+f.rate
+	}
+	// One flow for each class stands for the solver's answer while it is corrected.
+	totals, held, served := make([]*flow, len(s.classes)), 0.0, 0.0
+	pooledDelay := max(s.total.Delay()-s.early(), 0)
+	for c := range s.classes {
+		fate := &s.classes[c]
+		totals[c] = &flow{rate: loads[c], loss: fate.Loss}
+		switch {
+		case fate.Delay < 0 && fate.Occupancy >= 0 && !s.Evicts && totals[c].served() > 0:
+			fate.Delay = fate.Occupancy / totals[c].served()
+		case fate.Delay < 0:
+			fate.Delay = pooledDelay
+		}
+		if fate.Occupancy < 0 {
+			fate.Occupancy = totals[c].served() * fate.Delay
+		}
+		held, served = held+fate.Occupancy, served+totals[c].served()
+	}
+	longer := 1.0
+	if !s.Rations {
+		scaleLosses(totals, s.total.Loss())
+		if held > 0 {
+			longer = pooledDelay * served / held
+		}
+	}
+	for c, flows := range byClass {
+		fate := &s.classes[c]
+		if held > 0 && !s.Rations {
+			fate.Occupancy *= pooledDelay * s.offered() * (1 - s.total.Loss()) / held
+		}
+		if len(flows) > 0 {
+			scaleLosses(flows, totals[c].loss)
+			scaleDelays(flows, fate.Delay*longer)
+		}
+	}
+}

@@ -1,0 +1,296 @@
+package decompose
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/validate/internal/traffic"
+)
+
+// The budgets of phases. A queue costs the cube of its phases, so these decide the
+// time, and the accuracy wherever they force a reduction.
+const (
+	mostPhases  = 150 // of a queue of 100 places; a larger one gets fewer
+	leastPhases = 32
+	widePhases  = 48 // of a queue whose rate is 2; a faster one gets fewer
+	partPhases  = 18 // of each of several links, or kinds of source, that are joined
+	heldPhases  = 40 // of a join that has more parts to take
+	// exactSeconds is what a queue fed only by sources may take to stay exact.
+	exactSeconds = 5
+)
+
+// layout is how one queue will be solved. It is chosen from the sizes alone.
+type layout struct {
+	Treatment
+	mix     arrivals.Mix // the entering sources that have traffic, with equal ones merged
+	members [][]int      // the sources in each group of mix
+	// exact says that the queue is fed the true processes.
+	exact bool
+	// The most phases of all sources together, of one link, and of all links together.
+	sourcePhases, linkPhases, linksPhases int
+	shape                                 traffic.Shape
+	carried, excess                       float64 // guesses of the throughput, and of the long-run variance beyond the load
+}
+
+// Plan sizes the work on a slotted network in the long run, or says why it cannot be done.
+func Plan(p *plan.Plan, options Options) (*Job, error) {
+	j := &Job{plan: p, options: options, layouts: make([]layout, len(p.Queues))}
+	if options.Model == Exact {
+		if err := j.checkTandem(); err != nil {
+			return nil, err
+		}
+	}
+	sends := make([]int, len(p.Queues))
+	for q := range p.Queues {
+		for _, f := range p.Queues[q].Feeders {
+			sends[f]++
+		}
+	}
+	var largest traffic.Shape
+	for q := range p.Queues {
+		if err := j.layOut(q, sends[q]); err != nil {
+			return nil, fmt.Errorf("at %s, %w", p.Queues[q].Place(), err)
+		}
+		if s := j.layouts[q].shape; s.Phases()*s.Room > largest.Phases()*largest.Room {
+			largest = s
+		}
+	}
+	j.Size = fmt.Sprintf("%.7g phases × %.0f levels", largest.Phases(), largest.Room+1)
+	if options.Model != Exact {
+		j.Size = fmt.Sprintf("%d queues of up to %s", len(p.Queues), j.Size)
+	}
+	return j, nil
+}
+
+// checkTandem says why the output of the first of two queues, thinned at random, is not the input of the second.
+func (j *Job) checkTandem() error {
+	p := j.plan
+	for q := range p.Queues {
+		if j.options.Treat(&p.Queues[q]).Rations {
+			return errors.New("it treats all cells alike, and the limits of " + p.Queues[q].Place() + " do not")
+		}
+	}
+	chance := -1.0
+	for _, i := range p.Queues[0].Entering {
+		if s := &p.Sources[i]; floats.Sum(s.Load) > 0 {
+			own := chanceTo(p, s.Hop, 1)
+			if chance >= 0 && own != chance {
+				return errors.New("the sources of " + p.Queues[0].Place() + " do not all go on with the same chance, so it would have to follow the order of their cells")
+			}
+			chance = own
+		}
+	}
+	var all arrivals.Mix
+	for q := range p.Queues {
+		mix, _ := entering(p, q)
+		all.Groups = append(all.Groups, mix.Groups...)
+	}
+	return all.Check()
+}
+
+// chanceTo returns the chance that a cell served at a hop goes to queue q next.
+func chanceTo(p *plan.Plan, hop, q int) float64 {
+	chance := 0.0
+	for _, branch := range p.Hops[hop].Next {
+		if branch.Hop >= 0 && p.Hops[branch.Hop].Queue == q {
+			chance += branch.Chance
+		}
+	}
+	return chance
+}
+
+// entering returns the sources that bring traffic to queue q, and the members of each group.
+func entering(p *plan.Plan, q int) (arrivals.Mix, [][]int) {
+	var mix arrivals.Mix
+	var active []int
+	for _, i := range p.Queues[q].Entering {
+		if s := &p.Sources[i]; floats.Sum(s.Load) > 0 {
+			mix.Groups, active = append(mix.Groups, arrivals.Group{D: s.D, Count: s.Count}), append(active, i)
+		}
+	}
+	merged := mix.Merged()
+	members := make([][]int, len(merged.Groups))
+	for at, kind := range mix.Kinds() {
+		members[kind] = append(members[kind], active[at])
+	}
+	return merged, members
+}
+
+// layOut chooses the layout of queue q, which feeds sends others, and adds its cost.
+func (j *Job) layOut(q, sends int) error {
+	queue, l := &j.plan.Queues[q], &j.layouts[q]
+	l.Treatment = j.options.Treat(queue)
+	l.mix, l.members = entering(j.plan, q)
+	if err := l.mix.Check(); err != nil {
+		return err
+	}
+	if j.options.Model == MMBP && sends > 0 && queue.Rate > 1 {
+		return errors.New("the rate is above 1, and an MMBP sends at most one cell a slot")
+	}
+	l.exact = j.options.Model == Exact || len(queue.Feeders) == 0
+	if j.size(q); l.exact && j.options.Model != Exact && l.shape.SourcePhases > leastPhases {
+		solving, _ := l.shape.Solving()
+		if describing, _ := l.shape.Describing(true); l.mix.Size().Seconds+solving+describing > exactSeconds {
+			l.exact = false
+			j.size(q)
+		}
+	}
+	solves := 1.0
+	switch {
+	case l.Rations:
+		solves = math.Log2(l.shape.Room) + 3
+	case queue.Unlimited():
+		solves = 3
+	}
+	seconds, bytes := l.shape.Solving()
+	j.add(solves*seconds, bytes)
+	j.addGathering(q)
+	if sends > 0 && j.options.Model != Exact {
+		seconds, more := j.reached(q).Describing(j.options.Model == BusyPeriod)
+		j.add(min(float64(sends), 2)*seconds, bytes+more)
+	}
+	if !l.alike() && j.options.Model != Exact {
+		seconds, err := j.classCost(q)
+		j.add(seconds, 0)
+		return err
+	}
+	return nil
+}
+
+func (j *Job) add(seconds, bytes float64) {
+	j.Seconds, j.Bytes = j.Seconds+seconds, max(j.Bytes, bytes)
+}
+
+// size sets the budgets and the shape of queue q.
+func (j *Job) size(q int) {
+	queue, l := &j.plan.Queues[q], &j.layouts[q]
+	s := traffic.Shape{LinkPhases: 1, Rate: queue.Rate, Room: float64(queue.Rule.Room)}
+	if levels := j.guessLevels(q); queue.Unlimited() {
+		s.Room = levels
+	}
+	budget := max(mostPhases*min(math.Cbrt(100/s.Room), 1), leastPhases)
+	if queue.Rate > 1 {
+		budget = max(min(budget, widePhases)*math.Cbrt(2/queue.Rate), 8)
+	}
+	size := l.mix.Size()
+	s.SourcePhases, s.SourceBatch = size.Phases, size.Batch
+	if !l.exact {
+		s.SourcePhases, s.SourceBatch = min(size.Phases, budget, heldPhases), l.mix.LargestBatch(1e-24)
+	}
+	if len(queue.Feeders) > 0 && !l.exact {
+		s.SourcePhases = min(s.SourcePhases, math.Floor(max(budget/12, 2)))
+	}
+	l.sourcePhases, l.linksPhases = int(min(s.SourcePhases, math.MaxInt32)), int(budget/s.SourcePhases)
+	l.linkPhases = min(l.linksPhases, traffic.MostStates)
+	if len(queue.Feeders) > 1 {
+		l.linkPhases = min(l.linkPhases, partPhases)
+	}
+	silent := 1.0
+	for _, f := range queue.Feeders {
+		phases, quiet := j.linkSize(f, q)
+		s.LinkPhases, silent, s.LinkBatch = s.LinkPhases*phases, silent*quiet, s.LinkBatch+j.plan.Queues[f].Rate
+		if !l.exact && s.LinkPhases > float64(l.linksPhases) {
+			s.LinkPhases, silent = float64(l.linksPhases), float64(l.linksPhases)
+		}
+	}
+	s.Silent, s.Common = silent*s.SourcePhases, l.mix.LargestBatch(traffic.Tolerance(!l.exact))+s.LinkBatch
+	l.shape = s
+}
+
+// linkSize returns the phases of the link from queue f to queue q, and how many can be silent.
+func (j *Job) linkSize(f, q int) (phases, silent float64) {
+	from := j.layouts[f].shape
+	switch j.options.Model {
+	case MMBP:
+		return 2, 2
+	case BusyPeriod:
+		phases, silent = float64(j.layouts[q].linkPhases), min(from.Silent, 4)
+	case Exact:
+		phases, silent = from.Phases()*(from.Room+1), from.Phases()
+	}
+	// Only a link that takes all of an output is never silent while its queue is busy.
+	share := 0.0
+	for _, i := range j.plan.Queues[f].Entering {
+		share += floats.Sum(j.plan.Sources[i].Load) * (1 - chanceTo(j.plan, j.plan.Sources[i].Hop, q))
+	}
+	if share > 0 || len(j.plan.Queues[f].Feeders) > 0 && chanceTo(j.plan, f, q) < 1 || from.Rate > 1 && j.options.Model != Exact {
+		silent = phases
+	}
+	return phases, silent
+}
+
+// guessLevels returns the content that queue q would hardly pass without a capacity,
+// from the tail e^(−2·slack·x/variance) of heavy traffic.
+func (j *Job) guessLevels(q int) float64 {
+	queue, l := &j.plan.Queues[q], &j.layouts[q]
+	load := 0.0
+	for _, i := range queue.Entering {
+		load += floats.Sum(j.plan.Sources[i].Load)
+	}
+	l.excess = max(l.mix.Variance(math.Inf(1))-load, 0)
+	offered := floats.Sum(queue.Load)
+	for _, f := range queue.Feeders {
+		share := chanceTo(j.plan, f, q)
+		if share == 0 {
+			share = min(offered/max(j.layouts[f].carried, offered, 1e-300), 1)
+		}
+		load, l.excess = load+share*j.layouts[f].carried, l.excess+share*share*j.layouts[f].excess
+	}
+	if queue.Unthinned || load > offered {
+		load = offered
+	}
+	l.carried = min(load, queue.Rate)
+	if j.plan.PeakInto(queue) <= queue.Rate {
+		return 2 * queue.Rate
+	}
+	slack := queue.Rate - load
+	if !queue.Unthinned || l.Rations {
+		slack = max(slack, 0.02*queue.Rate) // what is lost first is not known yet
+	}
+	cut, _ := truncation(l.exact)
+	levels := math.Ceil(firstRoom*queue.Rate - math.Log(cut)*(load+l.excess)/(2*max(slack, 1e-13)))
+	if capacity := queue.Capacity; capacity < levels {
+		l.excess = min(l.excess, capacity) // losses take the long bursts out
+	}
+	return levels
+}
+
+// reached returns the shape of queue q without the levels that it will hardly reach.
+func (j *Job) reached(q int) traffic.Shape {
+	s := j.layouts[q].shape
+	if s.Rate > 1 {
+		s.Room = min(s.Room, j.guessLevels(q))
+	}
+	return s
+}
+
+// addGathering adds the cost of building the inputs of queue q, and of following its streams.
+func (j *Job) addGathering(q int) {
+	l, feeders := &j.layouts[q], float64(len(j.plan.Queues[q].Feeders))
+	s := l.shape
+	reduce := func(times, phases, sizes float64) {
+		seconds, bytes := traffic.Reducing(phases, sizes)
+		j.add(times*seconds, bytes)
+	}
+	if size := l.mix.Size(); size.Phases <= s.SourcePhases {
+		j.add(size.Seconds, size.Bytes)
+	} else {
+		for _, g := range l.mix.Groups {
+			// A join of two processes with large batches costs the product of their sizes.
+			phases := min(size.Phases, heldPhases*partPhases)
+			own := arrivals.Mix{Groups: []arrivals.Group{g}}.LargestBatch(1e-24)
+			reduce(1+math.Log2(float64(g.Count)), phases, (s.SourceBatch+1)*(1+own/8))
+		}
+	}
+	if !l.exact && math.Pow(float64(l.linkPhases), feeders) > s.LinkPhases && j.options.Model == BusyPeriod || feeders > 7 {
+		reduce(feeders-1, heldPhases*min(float64(l.linkPhases), partPhases), s.LinkBatch+1)
+	}
+	streams, sizes := float64(len(l.members))+feeders, s.SourceBatch+s.LinkBatch+1
+	const perEntry = 1e-9
+	j.add(streams*s.Phases()*sizes*(s.Room+streams*s.LinkBatch+streams)*perEntry, 8*streams*(s.Phases()*sizes+2*s.Room))
+}

@@ -1,0 +1,173 @@
+package decompose
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstq/burstq/internal/plan"
+)
+
+// line writes the measures of one class at one place.
+type line struct {
+	*walk
+	place string
+	class int
+}
+
+func (l line) put(metric string, value float64, exact bool, x ...float64) {
+	l.Measures = append(l.Measures, Measure{Place: l.place, Class: l.class, Metric: metric, X: x, Value: value, Exact: exact})
+}
+
+// putChance is put for a chance that means nothing below a floor. There an exact
+// one becomes a bound, and an approximation is given as it came out.
+func (l line) putChance(metric string, value, floor float64, exact bool, x ...float64) {
+	l.put(metric, value, exact, x...)
+	if m := &l.Measures[len(l.Measures)-1]; exact && value < floor {
+		m.Value, m.Bound = floor, true
+	}
+}
+
+// putFate writes the loss and the delay of an account, which need cells.
+func (l line) putFate(a account, exactLoss, exactDelay bool) {
+	if a.lost+a.served == 0 {
+		return
+	}
+	floor := 0.0
+	if a.risk {
+		floor = l.floor
+	}
+	l.putChance(plan.Loss, a.lost/(a.lost+a.served), floor, exactLoss)
+	if a.served > 0 {
+		l.put(plan.Delay, a.waited/a.served, exactDelay)
+	}
+}
+
+// reportQueue writes the measures of a solved queue.
+func (w *walk) reportQueue(s *station) {
+	books := atQueue(s.flows, w.plan.Classes())
+	reported := w.plan.Reported(s.Load)
+	for _, class := range reported {
+		l, a := line{w, s.Place(), class}, books.of(class)
+		whole := class == plan.All || len(reported) == 2
+		exactLoss, exactStay, occupancy := s.exactness(class, a, whole)
+		a.risk = !s.Lossless
+		l.put(plan.Load, a.lost+a.served, len(s.Feeders) == 0 || s.exact && (whole || !a.count && !a.class))
+		l.put(plan.Throughput, a.served, exactLoss)
+		l.putFate(a, exactLoss, exactStay)
+		l.put(plan.Occupancy, occupancy, exactStay || whole && s.exact && !s.Rations)
+		if whole && !s.Rations {
+			l.putContent(s)
+		}
+		if whole && s.alike() && a.served > 0 {
+			l.putDelays(s)
+		}
+	}
+}
+
+// exactness tells what is exact about a class at a queue, and returns its occupancy.
+func (s *station) exactness(class int, a account, whole bool) (loss, stay bool, occupancy float64) {
+	if s.classes == nil {
+		own := s.exact && !a.count && !a.class && !a.wait
+		return whole && s.exact || own, whole && s.exact && !s.Evicts || own, a.waited
+	}
+	loss, stay = true, true
+	for c, fate := range s.classes {
+		if s.Load[c] > 0 && (class == plan.All || c == class) {
+			loss, stay, occupancy = loss && fate.ExactLoss, stay && fate.ExactStay, occupancy+fate.Occupancy
+		}
+	}
+	pooled := whole && s.exact && !s.Rations
+	return loss || pooled, stay || pooled && !s.Evicts, occupancy
+}
+
+// tailFloor returns the least chance in a tail of a queue that can be trusted.
+func (l line) tailFloor(s *station) float64 {
+	if _, floor := truncation(s.exact); s.Unlimited() {
+		return floor
+	}
+	return l.floor
+}
+
+// putTail writes the chance that a law exceeds x, which is 0 for sure from most on.
+func (l line) putTail(s *station, metric string, law []float64, x, most float64) {
+	tail, floor := 0.0, l.tailFloor(s)
+	if x < float64(len(law)) {
+		tail = min(floats.Sum(law[int(max(math.Floor(x)+1, 0)):])/floats.Sum(law), 1)
+	}
+	switch {
+	case x >= most || s.solved == nil:
+		l.put(metric, tail, s.exact, x)
+	case s.exact || !s.Unlimited() || tail >= floor:
+		l.putChance(metric, tail, floor, s.exact, x)
+	default:
+		l.note("it leaves out the tails of unlimited buffers that lie beyond the levels it solves")
+	}
+}
+
+// putContent writes the measures of the content that were asked for.
+func (l line) putContent(s *station) {
+	law := []float64{1}
+	if s.solved != nil {
+		law = s.solved.Content()
+		if left := min(int(s.early()*s.Rate), len(law)-1); left > 0 {
+			law = append([]float64{floats.Sum(law[:left+1])}, law[left+1:]...)
+		}
+	}
+	measure := &l.plan.Measure
+	for _, x := range measure.Tail {
+		l.putTail(s, plan.Tail, law, x, s.Capacity)
+	}
+	if measure.Full && s.Unlimited() {
+		l.put(plan.Full, 0, s.exact)
+	} else if measure.Full {
+		l.putTail(s, plan.Full, law, s.Capacity-1, s.Capacity)
+		l.Measures[len(l.Measures)-1].X = nil
+	}
+	for _, n := range measure.Moment {
+		sum := 0.0
+		for content, chance := range law {
+			sum += chance * math.Pow(float64(content), float64(n))
+		}
+		l.put(plan.Moment, sum, s.exact, float64(n))
+	}
+}
+
+// putDelays writes the measures of the delay that were asked for.
+func (l line) putDelays(s *station) {
+	law := s.total.Delays[int(s.early()):]
+	for _, x := range l.plan.Measure.DelayTail {
+		l.putTail(s, plan.DelayTail, law, x, math.Ceil(s.Capacity/s.Rate))
+	}
+	for _, fraction := range l.plan.Measure.DelayQuantile {
+		// The tail is added from its far end, where it keeps its digits.
+		allowed, tail, delay := (1-fraction)*floats.Sum(law)*(1+1e-12), 0.0, len(law)-1
+		for ; delay > 0 && tail+law[delay] <= allowed; delay-- {
+			tail += law[delay]
+		}
+		l.put(plan.DelayQuantile, float64(delay), s.exact, fraction)
+	}
+}
+
+// reportEndToEnd writes the measures of the sources and the paths.
+func (w *walk) reportEndToEnd() {
+	write := func(place string, load []float64, books ledger) {
+		for _, class := range w.plan.Reported(load) {
+			l, a := line{w, place, class}, books.of(class)
+			if class == plan.All {
+				l.put(plan.Load, floats.Sum(load), true)
+			} else {
+				l.put(plan.Load, load[class], true)
+			}
+			if sure := !a.count && (class == plan.All || !a.class); w.plan.EndToEnd() {
+				l.putFate(a, sure, sure && !a.wait)
+			}
+		}
+	}
+	for i := range w.plan.Sources {
+		write(w.plan.Sources[i].Place(), w.plan.Sources[i].Load, w.sources[i])
+	}
+	for i, path := range w.plan.Paths {
+		write(path.Place, path.Load, w.paths[i])
+	}
+}

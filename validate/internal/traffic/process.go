@@ -1,0 +1,235 @@
+// Package traffic holds the algebra of slotted traffic in a network: processes are
+// joined, split and reduced, queues are solved, and their outputs are described
+// exactly or by small fitted processes.
+package traffic
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/validate/internal/dense"
+)
+
+// Process is a discrete batch Markovian arrival process without transient phases,
+// whose cells belong to streams. Its parts are shared, and never changed.
+type Process struct {
+	D   []*mat.Dense
+	Law []float64 // stationary
+	// Streams holds a phases × len(D) block for each stream. Entry (i, k) is
+	// E[the stream's cells in the batch; the batch has k cells | phase i].
+	Streams []dense.Block
+}
+
+// New returns d as a process of one stream.
+func New(d []*mat.Dense) (*Process, error) {
+	law, err := markov.Stationary(arrivals.Sum(d))
+	if err != nil {
+		return nil, err
+	}
+	return withLaw(d, law, 0), nil
+}
+
+// withLaw returns the process of one stream on the phases whose chance is above floor.
+func withLaw(d []*mat.Dense, law []float64, floor float64) *Process {
+	p := &Process{D: d, Law: law}
+	if kept := above(law, floor); len(kept) < len(law) {
+		p.D, p.Law = arrivals.Zeros(len(d), len(kept)), pick(law, kept)
+		for k, dk := range d {
+			for i, from := range kept {
+				copy(p.D[k].RawRowView(i), pick(dk.RawRowView(from), kept))
+			}
+		}
+	}
+	return p.Whole()
+}
+
+// above returns the places of the entries above floor.
+func above(v []float64, floor float64) []int {
+	var places []int
+	for i, x := range v {
+		if x > floor {
+			places = append(places, i)
+		}
+	}
+	return places
+}
+
+func pick(v []float64, places []int) []float64 {
+	picked := make([]float64, len(places))
+	for i, place := range places {
+		picked[i] = v[place]
+	}
+	return picked
+}
+
+// Silence returns the process without cells or streams, which joining leaves no trace of.
+func Silence() *Process {
+	return &Process{D: []*mat.Dense{mat.NewDense(1, 1, []float64{1})}, Law: []float64{1}}
+}
+
+// bernoulli returns the process of one cell a slot with the given chance.
+func bernoulli(chance float64) *Process {
+	chance = min(chance, 1)
+	return withLaw([]*mat.Dense{mat.NewDense(1, 1, []float64{1 - chance}), mat.NewDense(1, 1, []float64{chance})}, []float64{1}, 0)
+}
+
+// Phases returns the number of phases.
+func (p *Process) Phases() int { return len(p.Law) }
+
+// Load returns the mean cells a slot.
+func (p *Process) Load() float64 { return floats.Dot(p.Law, p.rates()) }
+
+// batches returns the chance of each size of batch (column) in each phase (row).
+func (p *Process) batches() dense.Block {
+	return dense.Over(slices.Concat(arrivals.BatchLaws(p.D)...), p.Phases(), len(p.D))
+}
+
+// cells returns the block of [Process.Streams] for all cells together.
+func (p *Process) cells() dense.Block {
+	b := p.batches()
+	for i := range b.Data {
+		b.Data[i] *= float64(i % b.Cols)
+	}
+	return b
+}
+
+// rates returns the mean cells a slot in each phase.
+func (p *Process) rates() []float64 { return p.cells().RowSums() }
+
+// Whole returns p with all its cells in one stream.
+func (p *Process) Whole() *Process {
+	return &Process{D: p.D, Law: p.Law, Streams: []dense.Block{p.cells()}}
+}
+
+// Join superposes independent processes. The phase of b runs fastest, and its streams come last.
+func Join(a, b *Process) *Process {
+	d := arrivals.Join(a.D, b.D)
+	return &Process{D: d, Law: outer(a.Law, b.Law), Streams: joinStreams(a, b, len(d))}
+}
+
+func outer(a, b []float64) []float64 {
+	product := make([]float64, len(a)*len(b))
+	for i, v := range a {
+		floats.ScaleTo(product[i*len(b):][:len(b)], v, b)
+	}
+	return product
+}
+
+// joinStreams returns the streams of Join(a, b), for batches of fewer than sizes cells.
+func joinStreams(a, b *Process, sizes int) []dense.Block {
+	var streams []dense.Block
+	inA, inB := a.batches(), b.batches()
+	for _, s := range a.Streams {
+		streams = append(streams, convolve(s, inB, sizes))
+	}
+	for _, s := range b.Streams {
+		streams = append(streams, convolve(inA, s, sizes))
+	}
+	return streams
+}
+
+// convolve returns the first terms of the convolution of each row of a with each row of b.
+func convolve(a, b dense.Block, terms int) dense.Block {
+	c := dense.New(a.Rows*b.Rows, terms)
+	for i := range c.Rows {
+		row, other := c.Row(i), b.Row(i%b.Rows)
+		for k, v := range a.Row(i / b.Rows)[:min(a.Cols, terms)] {
+			n := min(len(other), terms-k)
+			floats.AddScaled(row[k:k+n], v, other[:n])
+		}
+	}
+	return c
+}
+
+// Split returns the one stream of the cells that are kept, each with the given chance.
+func (p *Process) Split(chance float64) *Process {
+	if chance >= 1 {
+		return p.Whole()
+	}
+	return withLaw(Thin(p.D, chance), p.Law, 0)
+}
+
+// Thin returns the matrices of the cells that are kept, each with the given chance.
+func Thin(d []*mat.Dense, chance float64) []*mat.Dense {
+	keep := slices.Repeat([]float64{chance}, arrivals.Phases(d))
+	return arrivals.Thin(d, keep, keep)
+}
+
+// clip returns d with the batches above most cells counted as most.
+func clip(d []*mat.Dense, most int) []*mat.Dense {
+	if len(d) <= most+1 {
+		return d
+	}
+	return append(slices.Clone(d[:most]), arrivals.Sum(d[most:]))
+}
+
+// tails returns, for each k, the greatest chance in any row of k or more cells.
+func tails(batches dense.Block) []float64 {
+	worst := make([]float64, batches.Cols+1)
+	for i := range batches.Rows {
+		sum := 0.0
+		for k, chance := range slices.Backward(batches.Row(i)) {
+			sum += chance
+			worst[k] = max(worst[k], sum)
+		}
+	}
+	return worst
+}
+
+// rareBatch is the chance of the batches that an approximation does without.
+const rareBatch = 1e-24
+
+// Shortened returns p without the batches that are too rare to matter to an approximation.
+func (p *Process) Shortened() *Process {
+	worst := tails(p.batches())
+	sizes := len(p.D)
+	for sizes > 2 && worst[sizes-1] < rareBatch*worst[1] {
+		sizes--
+	}
+	short := &Process{D: p.D[:sizes], Law: p.Law}
+	for _, s := range p.Streams {
+		short.Streams = append(short.Streams, s.Part(0, 0, s.Rows, sizes))
+	}
+	return short
+}
+
+// Regroup returns p with new streams: each cell of stream s joins stream c with chance shares[s][c].
+func (p *Process) Regroup(shares [][]float64) *Process {
+	regrouped := &Process{D: p.D, Law: p.Law}
+	for c := range shares[0] {
+		sum := dense.New(p.Phases(), len(p.D))
+		for s, stream := range p.Streams {
+			for i := range stream.Rows {
+				floats.AddScaled(sum.Row(i), shares[s][c], stream.Row(i))
+			}
+		}
+		regrouped.Streams = append(regrouped.Streams, sum)
+	}
+	return regrouped
+}
+
+// Shares returns each stream's share of the cells of each phase, as [phase][stream].
+// A silent phase gets the shares of the whole load, and a silent process equal ones.
+func (p *Process) Shares() [][]float64 {
+	rates, loads := dense.New(p.Phases(), len(p.Streams)), make([]float64, len(p.Streams))
+	for s, stream := range p.Streams {
+		for i, rate := range stream.RowSums() {
+			rates.Row(i)[s], loads[s] = rate, loads[s]+p.Law[i]*rate
+		}
+	}
+	if floats.Sum(loads) == 0 {
+		floats.AddConst(1, loads)
+	}
+	shares := make([][]float64, p.Phases())
+	for i := range shares {
+		if shares[i] = rates.Row(i); floats.Sum(shares[i]) == 0 {
+			copy(shares[i], loads)
+		}
+		floats.Scale(1/floats.Sum(shares[i]), shares[i])
+	}
+	return shares
+}
