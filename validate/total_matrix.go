@@ -15,6 +15,7 @@ import (
 	"github.com/burstq/burstq/validate/closedform"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/gemm"
 	"github.com/burstq/burstq/validate/internal/ladder"
 	"github.com/burstq/burstq/validate/matrix"
 )
@@ -89,7 +90,7 @@ func solvePooled(ctx context.Context, q *plan.Queue, mix arrivals.Mix) (queue ma
 func pooledCost(q *plan.Queue, mix arrivals.Mix) job {
 	size := mix.Size()
 	j := job{seconds: size.Seconds, bytes: size.Bytes}
-	m, rate, batch, common, memory := size.Phases, q.Rate, size.Batch, 0.0, mix.Memory()
+	m, rate, batch, common, memory := size.Phases, q.Rate, size.Batch, 0.0, mix.Memory(q.Rate)
 	if mix.Continuous {
 		// Counting the cells of one service takes some 300 sparse products, and then dense ones.
 		jumps, moves := mix.Jumps()
@@ -106,14 +107,14 @@ func pooledCost(q *plan.Queue, mix arrivals.Mix) job {
 		j.size = fmt.Sprintf("%s × batches of %.4g", phasesText(m), batch)
 		if batch > rate {
 			seconds, bytes := ladder.Cost(m, rate, batch, common, memory)
-			j.seconds, j.bytes = j.seconds+seconds+m*m*m*(batch*rate+8)*band.AddSeconds, j.bytes+bytes
+			j.seconds, j.bytes = j.seconds+seconds+m*m*m*((batch-rate)*rate*gemm.Seconds+(batch+8)*band.AddSeconds), j.bytes+bytes
 		}
 		return j
 	}
 	levels := max(float64(q.Rule.Room)-rate, 0) + 1
 	seconds, bytes := band.Cost(levels, m, rate, max(batch-rate, 0))
 	// Each state's row of batches is also read to fill the chain and to measure the content.
-	j.seconds += seconds + 3*levels*m*(batch+1)*m*band.AddSeconds
+	j.seconds += seconds + 2*levels*m*(batch+1)*m*band.AddSeconds
 	j.bytes += bytes + 8*(q.Capacity+1)*(m+2)
 	j.size = fmt.Sprintf("%s × %.0f levels", phasesText(m), q.Capacity+1)
 	return j

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
@@ -23,7 +24,15 @@ func fitSlottedTransient(p *plan.Plan) (job, error) {
 		return job{}, err
 	}
 	start := newSlottedStart(p)
-	j := slottedTransientCost(p, start.mix)
+	// The smallest chances take most of the time, so they are given up if that is long.
+	const patience = 1 // second
+	floor := arrivals.CutFloor
+	j := slottedTransientCost(p, start.mix, floor)
+	for _, coarser := range []float64{1e-40, 1e-15} {
+		if quicker := slottedTransientCost(p, start.mix, coarser); j.seconds > patience && quicker.seconds < j.seconds/1.5 {
+			j, floor = quicker, coarser
+		}
+	}
 	j.run = func(ctx context.Context, out *sheet) error {
 		d, err := start.mix.Build(ctx)
 		if err != nil {
@@ -37,7 +46,7 @@ func fitSlottedTransient(p *plan.Plan) (job, error) {
 		if q.StartContent > 0 {
 			rows.classes = rows.classes[:1] // the start content may be of another class
 		}
-		return pooledSlotted(q, d).Transient(ctx, int(q.StartContent), start.phases(), slots, func(t int, c *matrix.Content) error {
+		return pooledSlotted(q, d).Transient(ctx, int(q.StartContent), start.phases(), slots, floor, func(t int, c *matrix.Content) error {
 			before := len(out.Rows)
 			if t > 0 {
 				rows.floor = max(c.Floor, start.mix.Floor(d))
@@ -102,15 +111,17 @@ func (s slottedStart) phases() []float64 {
 	return joint
 }
 
-// slottedTransientCost counts the levels whose chances are not negligible, which
-// lie within about 26 standard deviations of the mean, as for a random walk.
-func slottedTransientCost(p *plan.Plan, mix arrivals.Mix) job {
+// slottedTransientCost counts the levels whose chances are not negligible beside
+// floor, as if the content were a Brownian motion.
+func slottedTransientCost(p *plan.Plan, mix arrivals.Mix, floor float64) job {
 	q, size, last := &p.Queues[0], mix.Size(), slices.Max(p.Measure.Times)
+	negligible := floor * (markov.Negligible / arrivals.CutFloor)
+	size.Batch = mix.LargestBatch(negligible)
 	width, stops := (size.Batch+1)*size.Phases, float64(len(p.Measure.Times))
 	variance, spare := mix.Variance(last), q.Rate-floats.Sum(q.Load)
-	levels := 40 * math.Sqrt(variance*last)
+	levels := math.Sqrt(-4 * math.Log(negligible) * variance * last)
 	if spare > 0 {
-		levels = min(levels, 170*variance/spare+q.StartContent)
+		levels = min(levels, -math.Log(negligible)*variance/(2*spare)+q.StartContent)
 	}
 	levels = min(min(levels, last*size.Batch)+size.Batch, q.Capacity) + 1
 	seconds, bytes := band.StepSeconds(levels*size.Phases, width)*last, 8*4*levels*size.Phases

@@ -3,7 +3,6 @@ package closedform
 import (
 	"context"
 	"errors"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -26,18 +25,13 @@ func (l Line) Check() error {
 	if len(l.D) == 0 || l.Count < 1 {
 		return errors.New("has no matrices or no copies")
 	}
-	laws, p := arrivals.BatchLaws(l.D), arrivals.Sum(l.D)
+	if !arrivals.Modulated(l.D) {
+		return errors.New("has batches that depend on its next state")
+	}
 	silent := 0
-	for i, law := range laws {
+	for _, law := range arrivals.BatchLaws(l.D) {
 		if law[0] > 0 {
 			silent++
-		}
-		for k, chance := range law {
-			for j, v := range l.D[k].RawRowView(i) {
-				if math.Abs(v-chance*p.At(i, j)) > 1e-12*chance*p.At(i, j)+1e-140 {
-					return errors.New("has batches that depend on its next state")
-				}
-			}
 		}
 	}
 	if silent != 1 {

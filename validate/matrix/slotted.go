@@ -146,10 +146,8 @@ func (q Slotted) served(afterService []float64) float64 {
 	laws := arrivals.BatchLaws(q.D)
 	low := min(most*m, len(afterService))
 	for state, p := range afterService[:low] {
-		for k, chance := range laws[state%m] {
-			if p > markov.Negligible {
-				sum += p * chance * float64(min(state/m+k, most))
-			}
+		for k := 0; p > markov.Negligible && k < len(q.D); k++ {
+			sum += p * laws[state%m][k] * float64(min(state/m+k, most))
 		}
 	}
 	return sum + float64(most)*floats.Sum(afterService[low:])

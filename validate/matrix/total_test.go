@@ -164,7 +164,7 @@ func TestTransientAgreesWithItsDefinition(t *testing.T) {
 		p, _, _, _ := slotByDefinition(q)
 		// A far time makes it square the matrix, where otherwise it steps.
 		for _, slots := range [][]int{{0, 1, 2, 13}, {0, 5, 1e15}} {
-			err := q.Transient(t.Context(), start, phases, slots, func(at int, c *matrix.Content) error {
+			err := q.Transient(t.Context(), start, phases, slots, 0, func(at int, c *matrix.Content) error {
 				if at == 1e15 {
 					sameContent(t, c, &trial.Must(q.Solve(t.Context())).Content, 1e-11)
 					return nil

@@ -12,12 +12,16 @@ import (
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/gemm"
 )
 
 // Transient calls visit with the law of the content after each of the given
 // numbers of slots, which must not fall. The queue starts with content cells,
 // and with the phase that draws the first batch distributed as phases.
-func (q Slotted) Transient(ctx context.Context, content int, phases []float64, slots []int, visit func(slots int, c *Content) error) error {
+//
+// Chances below floor, from 1e-130 to 1e-10, need not be right. The time to
+// reach a far slot may grow with the square of its logarithm.
+func (q Slotted) Transient(ctx context.Context, content int, phases []float64, slots []int, floor float64, visit func(slots int, c *Content) error) error {
 	if err := q.check(); err != nil {
 		return err
 	}
@@ -26,8 +30,12 @@ func (q Slotted) Transient(ctx context.Context, content int, phases []float64, s
 		return errors.New("a transient needs a content that fits, a chance for each phase, and times that rise from 0")
 	}
 	d := seriesOf(q.D)
-	s := stepper{Slotted: q, kernel: kernel{d, d}}
+	s := stepper{Slotted: q, floor: min(max(floor, arrivals.CutFloor), 1e-10)}
 	now := spread{lowest: content, joint: phases, cut: arrivals.IsCut(q.D)}
+	for d.terms() > 1 && mat.Max(d.term(d.terms()-1)) < s.negligible() {
+		d, now.cut = d.span(0, d.terms()-1), true
+	}
+	s.kernel = kernel{d, d}
 	if q.Capacity != Unlimited {
 		if _, squares := band.PowerCost(float64((q.Capacity+1)*d.phases()), float64(d.RawMatrix().Cols), float64(slots[len(slots)-1]), float64(len(slots))); squares {
 			return s.bySquaring(ctx, now, slots, visit)
@@ -41,7 +49,7 @@ func (q Slotted) Transient(ctx context.Context, content int, phases []float64, s
 				return err
 			}
 		}
-		if err := visit(t, now.content(d.phases())); err != nil {
+		if err := visit(t, s.content(now)); err != nil {
 			return err
 		}
 	}
@@ -55,19 +63,24 @@ type spread struct {
 	cut    bool // negligible chances were dropped
 }
 
-func (s spread) content(m int) *Content {
-	listed := newListedLaw(s.joint, m)
-	listed.lowest = s.lowest
-	c := &Content{content: listed}
-	if s.cut {
-		c.Floor = arrivals.CutFloor
-	}
-	return c
-}
-
 type stepper struct {
 	Slotted
 	kernel
+	floor float64
+}
+
+// negligible is the chance below which a batch or a state is dropped. All that are
+// dropped in a run of any feasible length add up to far less than the floor.
+func (s stepper) negligible() float64 { return s.floor * (markov.Negligible / arrivals.CutFloor) }
+
+func (s stepper) content(now spread) *Content {
+	listed := newListedLaw(now.joint, s.busy.phases())
+	listed.lowest = now.lowest
+	c := &Content{content: listed}
+	if now.cut {
+		c.Floor = s.floor
+	}
+	return c
 }
 
 func (s stepper) step(ctx context.Context, now spread) (spread, error) {
@@ -85,7 +98,7 @@ func (s stepper) step(ctx context.Context, now spread) (spread, error) {
 	}
 	scale, first, last := 1/floats.Sum(joint), len(joint), 0
 	for state, p := range joint {
-		if p >= markov.Negligible {
+		if p >= s.negligible() {
 			joint[state], first, last = p*scale, min(first, state), state
 		} else if p > 0 {
 			joint[state], now.cut = 0, true
@@ -127,9 +140,7 @@ func (s stepper) bySquaring(ctx context.Context, start spread, slots []int, visi
 			return err
 		}
 		if bit > 0 {
-			var square mat.Dense
-			square.Mul(p, p)
-			p = &square
+			p = gemm.Mul(p, p)
 			arrivals.Flush(p)
 			series{p}.renormalise()
 		}
@@ -140,7 +151,7 @@ func (s stepper) bySquaring(ctx context.Context, start spread, slots []int, visi
 		}
 	}
 	for i, t := range slots {
-		if err := visit(t, spread{joint: laws[i], cut: t > 0}.content(m)); err != nil {
+		if err := visit(t, s.content(spread{joint: laws[i], cut: t > 0})); err != nil {
 			return err
 		}
 	}

@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/sources"
 )
 
 // stays returns the mean stay in each state of a process.
@@ -22,13 +24,19 @@ func stays(d []*mat.Dense) []float64 {
 	return leaving
 }
 
-// Memory is a rough time in which the mix forgets its phase, for estimates of
-// cost: the longest of any copy's second longest stays in a state.
-func (x Mix) Memory() float64 {
+// Memory is a rough time for which a queue of the given rate can drain in a phase
+// other than the quietest, for estimates of cost. It is the second longest stay in a
+// state, of any copy that can leave its quietest state without overloading the queue.
+func (x Mix) Memory(rate float64) float64 {
+	var rates [][]float64
+	for i, g := range x.Groups {
+		rates = append(rates, slices.Sorted(slices.Values(sources.Matrices(g.D).Rates())))
+		rate -= float64(g.Count) * rates[i][0]
+	}
 	memory := 0.0
-	for _, g := range x.Groups {
-		if sorted := slices.Sorted(slices.Values(stays(g.D))); len(sorted) > 1 {
-			memory = max(memory, sorted[len(sorted)-2])
+	for i, g := range x.Groups {
+		if m := len(rates[i]); m > 1 && rates[i][1]-rates[i][0] < rate*(1-rounding) {
+			memory = max(memory, slices.Sorted(slices.Values(stays(g.D)))[m-2])
 		}
 	}
 	return memory

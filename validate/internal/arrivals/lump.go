@@ -5,7 +5,11 @@ import (
 	"fmt"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/floats/scalar"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/internal/markov"
 )
 
 // States returns, for each phase of the group, the number of copies in each
@@ -43,12 +47,56 @@ func newCensus(states, copies int) census {
 	return c
 }
 
-// lumpSlotted adds the copies one by one: a phase's row is the row of the phase
-// without one of its copies, convolved with that copy's. It gives up when ctx ends.
-func (g Group) lumpSlotted(ctx context.Context) []*mat.Dense {
-	if Phases(g.D) == 1 {
-		return power(ctx, g.D, g.Count)
+// Modulated reports whether the next state of a slotted process is independent of
+// the batch, given the state that draws it: Dk(i, j) = φᵢ(k)·P(i, j).
+func Modulated(d []*mat.Dense) bool {
+	p := Sum(d)
+	for i, law := range BatchLaws(d) {
+		for k, chance := range law {
+			for j, v := range d[k].RawRowView(i) {
+				if !scalar.EqualWithinAbsOrRel(v, chance*p.At(i, j), markov.Negligible, rounding) {
+					return false
+				}
+			}
+		}
 	}
+	return true
+}
+
+// lumpSlotted lumps the moves and the batches of a modulated process apart, which
+// is far quicker than together. It gives up when ctx ends.
+func (g Group) lumpSlotted(ctx context.Context) []*mat.Dense {
+	if !Modulated(g.D) {
+		return g.lumpOneByOne(ctx)
+	}
+	moves := []*mat.Dense{mat.NewDense(1, 1, []float64{1})}
+	if Phases(g.D) > 1 {
+		moves = Group{[]*mat.Dense{Sum(g.D)}, g.Count}.lumpOneByOne(ctx)
+	}
+	var batches [][]float64
+	laws, longest := BatchLaws(g.D), 0
+	for _, counts := range g.States() {
+		if ctx.Err() != nil {
+			return nil
+		}
+		batch := []float64{1}
+		for state, n := range counts {
+			batch = convolve(batch, power(laws[state], n))
+		}
+		batches, longest = append(batches, batch), max(longest, len(batch))
+	}
+	d := Zeros(longest, len(batches))
+	for p, batch := range batches {
+		for k, chance := range batch {
+			floats.ScaleTo(d[k].RawRowView(p), chance, moves[0].RawRowView(p))
+		}
+	}
+	return Trim(d)
+}
+
+// lumpOneByOne adds the copies one by one: a phase's row is the row of the phase
+// without one of its copies, convolved with that copy's.
+func (g Group) lumpOneByOne(ctx context.Context) []*mat.Dense {
 	c, d := newCensus(Phases(g.D), g.Count), g.D
 	for n := 2; n <= g.Count; n++ {
 		before, phases := Phases(d), Phases(d)
@@ -82,21 +130,37 @@ func (g Group) lumpSlotted(ctx context.Context) []*mat.Dense {
 	return d
 }
 
-// power superposes n copies of a process of one phase, by squaring.
-func power(ctx context.Context, d []*mat.Dense, n int) []*mat.Dense {
-	if n == 1 || ctx.Err() != nil {
-		return d
+// power returns the law of the sum of n independent counts, by squaring.
+func power(law []float64, n int) []float64 {
+	if n == 0 {
+		return []float64{1}
 	}
-	half := power(ctx, d, n/2)
-	all := Join(half, half)
+	half := power(law, n/2)
+	all := convolve(half, half)
 	if n%2 == 1 {
-		all = Join(all, d)
+		all = convolve(all, law)
 	}
-	total := Sum(all).At(0, 0) // squaring doubles rounding errors too
-	for _, dk := range all {
-		dk.Scale(1/total, dk)
-	}
+	floats.Scale(1/floats.Sum(all), all) // squaring doubles rounding errors too
 	return all
+}
+
+// convolve returns the law of the sum of two counts, without its negligible chances.
+func convolve(a, b []float64) []float64 {
+	sum, least := make([]float64, len(a)+len(b)-1), max(slices.IndexFunc(b, func(p float64) bool { return p > 0 }), 0)
+	for k, p := range a {
+		if p > 0 {
+			floats.AddScaled(sum[k+least:k+len(b)], p, b[least:])
+		}
+	}
+	end := 1
+	for k, p := range sum {
+		if p < markov.Negligible {
+			sum[k] = 0
+		} else {
+			end = k + 1
+		}
+	}
+	return sum[:end]
 }
 
 // lumpContinuous moves one copy at a time, at its rate times the copies in its state.

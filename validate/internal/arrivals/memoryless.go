@@ -27,8 +27,10 @@ func (x Mix) Memoryless() (Mix, bool) {
 	return plain, true
 }
 
-// equal allows for rounding alone.
-func equal(a, b float64) bool { return scalar.EqualWithinRel(a, b, 1e-13) }
+// rounding is the relative difference below which two entries are the same.
+const rounding = 1e-13
+
+func equal(a, b float64) bool { return scalar.EqualWithinRel(a, b, rounding) }
 
 // sameBatches reports whether all phases draw their batches alike.
 func sameBatches(laws [][]float64) bool {

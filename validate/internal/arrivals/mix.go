@@ -79,7 +79,7 @@ type Size struct {
 func (x Mix) Size() Size {
 	s := Size{Phases: 1, Batch: x.LargestBatch(markov.Negligible)}
 	adds := 0.0
-	for _, g := range x.Groups {
+	for i, g := range x.Groups {
 		m, n := float64(Phases(g.D)), float64(g.Count)
 		phases := 1.0
 		for j := 1.0; j < m; j++ {
@@ -87,15 +87,21 @@ func (x Mix) Size() Size {
 		}
 		s.Phases = min(s.Phases*phases, Huge)
 		own := min(n*float64(len(g.D)-1), s.Batch) + 1
+		// Only some 54 standard deviations of a batch are not negligible.
+		spread := min(own, 54*math.Sqrt(own*float64(len(g.D)))+100)
 		switch {
 		case x.Continuous:
 			own = 1
-		case m == 1:
-			adds += own * own * math.Log2(n) * 4
+		case g.Count == 1:
+		case Modulated(g.D):
+			adds += phases*phases*(m-1)*n + phases*spread*spread*m/3
 		default:
-			adds += phases * phases * own * float64(len(g.D)) * m * (n - 1) / 2
+			adds += phases * phases * own * float64(len(g.D)) * m * n / 2
 		}
-		adds += s.Phases * s.Phases * (s.Batch + 1) * own
+		if i == 0 { // it is joined to nothing
+			own = 1
+		}
+		adds += s.Phases * s.Phases * (s.Batch + 1) * (own + 4)
 	}
 	s.Seconds = 3 * band.AddSeconds * adds
 	s.Bytes = 3 * 8 * s.Phases * s.Phases * (s.Batch + 1)
@@ -258,6 +264,13 @@ func (x Mix) Build(ctx context.Context) ([]*mat.Dense, error) {
 // Join superposes two slotted processes: Dk = Σ Aᵢ ⊗ Bₖ₋ᵢ. The phase of b runs fastest.
 func Join(a, b []*mat.Dense) []*mat.Dense {
 	ma, mb := Phases(a), Phases(b)
+	if ma*mb == 1 {
+		var d []*mat.Dense
+		for _, p := range convolve(BatchLaws(a)[0], BatchLaws(b)[0]) {
+			d = append(d, mat.NewDense(1, 1, []float64{p}))
+		}
+		return d
+	}
 	d := Zeros(len(a)+len(b)-1, ma*mb)
 	for k, ak := range a {
 		Each(ak, func(i, j int, v float64) {

@@ -20,6 +20,8 @@ func TestLumpingSumsTheProductChain(t *testing.T) {
 		d := trial.Slotted(random, m, 2)
 		if continuous {
 			d = trial.Continuous(random, m, 2)
+		} else if n%4 == 0 {
+			d, m = trial.Must(sources.MMBP{Transition: [][]float64{{0.9, 0.1, 0}, {0.2, 0.3, 0.5}, {1, 0, 0}}, Rates: []float64{0, 0.3, 1}}.PerSlot()), 3
 		}
 		apart := Mix{slices.Repeat([]Group{{d, 1}}, copies), continuous}
 		merged := apart.Merged()

@@ -26,8 +26,8 @@ func chainOf(p *mat.Dense, phases, down, up int) Chain {
 // Sparse rows give transient states and several closed sets too.
 func TestSolveAgreesWithDenseElimination(t *testing.T) {
 	random, reducible := rand.New(rand.NewPCG(1, 1)), 0
-	for range 600 {
-		levels, phases, down, up := 1+random.IntN(9), 1+random.IntN(7), random.IntN(4), random.IntN(5)
+	for n := range 600 {
+		levels, phases, down, up := 1+random.IntN(9), 1+random.IntN(7)+n%30/29*30, random.IntN(4), random.IntN(5)
 		p, density := mat.NewDense(levels*phases, levels*phases, nil), random.Float64()
 		p.Apply(func(i, j int, _ float64) float64 {
 			if move := j/phases - i/phases; move < -down || move > up || random.Float64() > density {

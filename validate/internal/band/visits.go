@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/validate/internal/gemm"
 )
 
 // ErrTrapped says that a chain which should end has states that it never leaves.
@@ -41,7 +43,7 @@ func Visits(p mat.Matrix, exit []float64) (*mat.Dense, error) {
 }
 
 // StepSeconds estimates one step of a law on some states, each of which leads to width others.
-func StepSeconds(states, width float64) float64 { return states*(width*2*AddSeconds+4e-8) + 3e-7 }
+func StepSeconds(states, width float64) float64 { return states*(width*AddSeconds+3e-8) + 3e-7 }
 
 // PowerCost estimates the seconds to carry a law on some states through a number
 // of steps, stopping at some times, if a state leads to width others. It says
@@ -49,7 +51,7 @@ func StepSeconds(states, width float64) float64 { return states*(width*2*AddSeco
 func PowerCost(states, width, steps, stops float64) (seconds float64, squares bool) {
 	const mostSquared = 2500 // states, to bound the memory
 	stepping := steps * StepSeconds(states, width)
-	squaring := math.Log2(steps+2) * states * states * (states + stops) * AddSeconds
+	squaring := math.Log2(steps+2) * states * states * (states*gemm.Seconds + stops*AddSeconds)
 	if states <= mostSquared && squaring < stepping && stepping > 0.05 {
 		return squaring, true
 	}

@@ -13,9 +13,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/gemm"
 )
 
 // Rare is the chance below which a batch cannot change the digits of G.
@@ -23,7 +23,7 @@ const Rare = 1e-30
 
 // The limits of the two algorithms, in estimated seconds.
 const (
-	doubleAtOnce = 0.2
+	doubleAtOnce = 0.05
 	mostSeconds  = 200
 )
 
@@ -43,11 +43,11 @@ func Cost(phases, rate, batch, common, memory float64) (seconds, bytes float64) 
 func doublingCost(phases, rate, batch float64) (seconds, bytes float64) {
 	const doublings = 16 // enough for excursions of some thousand levels; each tenfold more takes three more
 	up, down := max(batch-rate, 1)*phases, rate*phases
-	return doublings * band.AddSeconds * (up + 3*down) * (up + down) * (up + down), 8 * 4 * (up + down) * (up + down)
+	return doublings * gemm.Seconds * (up + 3*down) * (up + down) * (up + down), 8 * 4 * (up + down) * (up + down)
 }
 
 func stepSeconds(phases, rate, batch float64) float64 {
-	return phases * phases * (max(batch-rate, 0) + 3) * (rate*phases*band.AddSeconds + 1e-8)
+	return phases * phases * ((max(batch-rate, 0)+3)*(rate*(phases*gemm.Seconds+2e-10)+3e-9) + 2e-8)
 }
 
 // Descent returns G, of m × rate·m. From a level n and phase i, the walk first
@@ -96,14 +96,9 @@ func isStiff(steps *mat.Dense) bool {
 func Fold(steps, g *mat.Dense) *mat.Dense {
 	folded := mat.DenseCopyOf(steps)
 	m, down := g.Dims()
-	for i := range m {
-		row := folded.RawRowView(i)
-		for at := len(row) - 1; at >= down+m; at-- {
-			if row[at] >= markov.Negligible {
-				level := at - at%m
-				floats.AddScaled(row[level-down:level], row[at], g.RawRowView(at%m))
-			}
-		}
+	all := folded.RawMatrix()
+	for level := all.Cols - m; level > down; level -= m {
+		gemm.Add(gemm.Columns(all, level-down, level), gemm.Columns(all, level, level+m), g.RawMatrix())
 	}
 	return folded
 }
@@ -153,9 +148,8 @@ func rowSums(a *mat.Dense) []float64 {
 }
 
 // product multiplies nonnegative matrices and drops what is negligible.
-func product(a, b mat.Matrix) *mat.Dense {
-	var c mat.Dense
-	c.Mul(a, b)
-	arrivals.Flush(&c)
-	return &c
+func product(a, b *mat.Dense) *mat.Dense {
+	c := gemm.Mul(a, b)
+	arrivals.Flush(c)
+	return c
 }
