@@ -83,6 +83,15 @@ func (l *Levels) Report(p *plan.Plan, q int, s *engine.Station) {
 	}
 }
 
+// ReportDelays takes l for the cells served after each whole delay, and adds them to s as AddDelay does.
+func (l *Levels) ReportDelays(p *plan.Plan, s *engine.Station) {
+	for delay, n := range l.time {
+		if n > 0 {
+			AddDelay(p, s, float64(delay), n)
+		}
+	}
+}
+
 // Ends counts, by hop and class, the cells from sources that were lost at the
 // hop or left the network from it. The paths' counts follow from them.
 type Ends struct {

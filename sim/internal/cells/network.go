@@ -47,17 +47,12 @@ func VictimStreams(seed uint64, q *plan.Queue) stream.Family {
 	return stream.Named(seed, q.Place()+"/victim")
 }
 
-// RouteStreams returns the streams from which a queue routes the cells that it serves.
-func RouteStreams(seed uint64, q *plan.Queue) stream.Family {
-	return stream.Named(seed, q.Place()+"/next")
-}
-
 // New returns the network of a plan under a seed. Call Reset before using it.
 func New(p *plan.Plan, seed uint64) *Network {
 	n := &Network{plan: p, endToEnd: p.EndToEnd(), stations: make([]station, len(p.Queues)), ends: NewEnds(p)}
 	for i := range n.stations {
 		s, q := &n.stations[i], &p.Queues[i]
-		s.victimFamily, s.nextFamily = VictimStreams(seed, q), RouteStreams(seed, q)
+		s.victimFamily, s.nextFamily = VictimStreams(seed, q), stream.Named(seed, q.Place()+"/next")
 		s.buffer = queues.NewBuffer(q.Rule, q.Service, s.victims.Below)
 		if NeedsLevels(&p.Measure) {
 			s.levels = make([]Levels, len(p.ClassNames)+1)
@@ -72,6 +67,9 @@ func New(p *plan.Plan, seed uint64) *Network {
 // Reset starts a replication at time 0, with each buffer at its start content.
 // Until the next Begin, all that happens is counted into scratch.
 func (n *Network) Reset(replication int, scratch *engine.Tally) error {
+	if err := CheckStart(n.plan); err != nil {
+		return err
+	}
 	n.held = 0
 	for i := range n.stations {
 		s := &n.stations[i]
@@ -81,9 +79,7 @@ func (n *Network) Reset(replication int, scratch *engine.Tally) error {
 			s.runs.reset()
 		}
 		content := int(n.plan.Queues[i].StartContent)
-		if n.held += content; n.held > MaxHeld {
-			return bad.Key(n.plan.Queues[i].Place()+".start_content", fmt.Sprintf("brings the cells in all buffers over %d; start with fewer", MaxHeld))
-		}
+		n.held += content
 		c := queues.Cell{Class: int32(n.plan.Classes() - 1), Source: NoSource, Hop: int32(i)}
 		for range content {
 			if s.runs != nil {
@@ -93,6 +89,17 @@ func (n *Network) Reset(replication int, scratch *engine.Tally) error {
 		}
 	}
 	n.Begin(scratch)
+	return nil
+}
+
+// CheckStart refuses start contents of more than MaxHeld cells together.
+func CheckStart(p *plan.Plan) error {
+	held := 0.0
+	for q := range p.Queues {
+		if held += p.Queues[q].StartContent; held > MaxHeld {
+			return bad.Key(p.Queues[q].Place()+".start_content", fmt.Sprintf("brings the cells in all buffers over %d; start with fewer", MaxHeld))
+		}
+	}
 	return nil
 }
 
@@ -159,6 +166,13 @@ func Overflow(q *plan.Queue) error {
 // If onward, the cell returned must be offered next; otherwise it has left the network.
 func (n *Network) Depart(c queues.Cell, now float64) (next queues.Cell, onward bool) {
 	hop := &n.plan.Hops[c.Hop]
+	return n.DepartBy(c, now, drawBranch(hop, &n.stations[hop.Queue].next))
+}
+
+// DepartBy is Depart for a caller that has drawn the branch of the queue's random
+// routing. A cell on a fixed route ignores it.
+func (n *Network) DepartBy(c queues.Cell, now float64, branch int) (next queues.Cell, onward bool) {
+	hop := &n.plan.Hops[c.Hop]
 	s := &n.stations[hop.Queue]
 	s.buffer.Finish()
 	n.held--
@@ -166,7 +180,7 @@ func (n *Network) Depart(c queues.Cell, now float64) (next queues.Cell, onward b
 		s.runs.settle(c.Tag, c.Class, false)
 	}
 	AddServed(n.plan, &n.tally.Queues[hop.Queue][c.Class], now-c.Arrived, 1)
-	if to := Route(hop, &s.next); to >= 0 {
+	if to := hop.Next[min(branch, len(hop.Next)-1)].Hop; to >= 0 {
 		c.Hop = int32(to)
 		return c, true
 	}
@@ -180,16 +194,16 @@ func (n *Network) Depart(c queues.Cell, now float64) (next queues.Cell, onward b
 	return c, false
 }
 
-// Route returns the hop that a cell served at hop goes on to, or -1. It draws only if there is a choice.
-func Route(hop *plan.Hop, random *stream.Stream) int {
+// drawBranch draws only if there is a choice.
+func drawBranch(hop *plan.Hop, random *stream.Stream) int {
 	last := len(hop.Next) - 1
 	if last > 0 {
 		u := random.Float64()
-		for _, branch := range hop.Next[:last] {
+		for i, branch := range hop.Next[:last] {
 			if u -= branch.Chance; u < 0 {
-				return branch.Hop
+				return i
 			}
 		}
 	}
-	return hop.Next[last].Hop
+	return last
 }

@@ -1,6 +1,8 @@
 package cells
 
 import (
+	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim/internal/engine"
 )
 
@@ -61,18 +63,30 @@ func (n *Network) Finish(length float64) {
 func (n *Network) Snapshot(t *engine.Tally) {
 	t.Clear()
 	t.Time = 1
+	var held [limits.Classes]int
 	for q := range n.stations {
-		buffer, counts := n.stations[q].buffer, t.Queues[q]
-		for c := range counts {
-			content := buffer.Len()
-			if c < len(counts)-1 {
-				content = buffer.Held(c)
-			}
-			counts[c].Area = float64(content)
-			AddLevel(n.plan, q, &counts[c], content, 1)
+		for c := range n.plan.Classes() {
+			held[c] = n.Buffer(q).Held(c)
 		}
-		if n.plan.Measure.CrossMoment {
-			t.Cross[q] = float64(buffer.Held(0)) * float64(buffer.Held(1))
+		SetContent(n.plan, t, q, held[:n.plan.Classes()])
+	}
+}
+
+// SetContent puts the content of each class at queue q in a cleared snapshot.
+func SetContent(p *plan.Plan, t *engine.Tally, q int, held []int) {
+	counts, total := t.Queues[q], 0
+	for _, content := range held {
+		total += content
+	}
+	for c := range counts {
+		content := total
+		if c < len(counts)-1 {
+			content = held[c]
 		}
+		counts[c].Area = float64(content)
+		AddLevel(p, q, &counts[c], content, 1)
+	}
+	if p.Measure.CrossMoment {
+		t.Cross[q] = float64(held[0]) * float64(held[1])
 	}
 }

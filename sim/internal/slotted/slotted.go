@@ -1,248 +1,115 @@
 // Package slotted simulates models in slotted time.
+//
+// The plain path, in plain.go, does all that a model can ask, one cell at a time.
+// Two tuned paths give the same tallies faster where they fit: package counted
+// when cells need not be told apart, and package tracked when they must. All
+// three take their random draws from package traffic.
 package slotted
 
 import (
-	"context"
-	"errors"
-	"io"
-	"math"
-	"slices"
+	"fmt"
+	"os"
+	"sync"
 
+	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/internal/stream"
-	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim/internal/cells"
 	"github.com/burstq/burstq/sim/internal/engine"
-	"github.com/burstq/burstq/sources"
+	"github.com/burstq/burstq/sim/internal/slotted/counted"
+	"github.com/burstq/burstq/sim/internal/slotted/kernel"
+	"github.com/burstq/burstq/sim/internal/slotted/tracked"
+	"github.com/burstq/burstq/sim/internal/slotted/traffic"
 )
 
-type plain struct {
-	p    *plan.Plan
-	seed uint64
-	cdfs [][][]float64 // [source][state][batch × states + next]
+// kernelVariable names the environment variable that caps the kernel.
+const kernelVariable = "BURSTQ_KERNEL"
+
+// group is replications that are simulated side by side. Lanes number them from 0.
+type group interface {
+	// Start begins count replications at time 0. Stretches will begin and finish
+	// at the given times only. It must be followed by Close.
+	Start(first, count int, bounds []int64) error
+	// Advance simulates up to a path's block of slots.
+	Advance(slots int) error
+	// Begin starts a stretch, which is measured into a tally for each lane.
+	Begin(tallies []engine.Tally)
+	// CutShort returns the earliest time at which the stretch can finish, and makes it the next bound.
+	CutShort() int64
+	// Finish completes the tallies of a stretch.
+	Finish(length int64)
+	// Snapshot fills a tally for each lane with the present state.
+	Snapshot(tallies []engine.Tally)
+	Close()
+}
+
+// path is one way to simulate a network.
+type path struct {
+	name string
+	// A group has up to lanes replications, and loses little with as few as worthwhile.
+	lanes, worthwhile int
+	block             int
+	workers           sync.Pool // of *worker, so that a short job does not pay for building one
+}
+
+func newPath(name string, lanes, worthwhile, block int, create func() group) *path {
+	p := &path{name: name, lanes: lanes, worthwhile: min(worthwhile, lanes), block: block}
+	p.workers.New = func() any { return &worker{group: create(), block: block} }
+	return p
+}
+
+// simulator runs a job on its best path, and on the plain one what proves too large for that.
+type simulator struct {
+	plan        *plan.Plan
+	best, plain *path
 }
 
 // New returns the simulator of a plan under a seed.
 func New(p *plan.Plan, seed uint64) (engine.Engine, error) {
-	e := &plain{p: p, seed: seed, cdfs: make([][][]float64, len(p.Sources))}
-	for i := range p.Sources {
-		for state := range p.Sources[i].Stationary {
-			var law []float64
-			for _, d := range p.Sources[i].D {
-				law = append(law, d.RawRowView(state)...)
-			}
-			e.cdfs[i] = append(e.cdfs[i], law)
-		}
-	}
-	return e, nil
+	return newSimulator(p, seed, os.Getenv(kernelVariable))
 }
 
-func (e *plain) Lanes() int { return 1 }
-
-func draw(law []float64, r *stream.Stream) int {
-	u, last := r.Float64(), 0
-	for i, p := range law {
-		if u -= p; u < 0 {
-			return i
-		} else if p > 0 {
-			last = i
-		}
+func newSimulator(p *plan.Plan, seed uint64, highest string) (*simulator, error) {
+	level, tuned, err := kernelLevel(highest)
+	if err != nil {
+		return nil, err
 	}
-	return last
+	if err := cells.CheckStart(p); err != nil {
+		return nil, err
+	}
+	network := traffic.New(p, seed)
+	s := &simulator{plan: p, plain: newPath("plain", 1, 1, plainBlock(network), func() group { return newPlain(network) })}
+	if s.best = s.plain; !tuned || !network.FitsBlocks() {
+		return s, nil
+	}
+	// Vector code costs the same for one lane as for all. That matters little where it does only the drawing.
+	const someLanes = 8
+	if layout := counted.NewLayout(network); layout != nil {
+		worthwhile := kernel.Lanes
+		if level == kernel.Portable {
+			worthwhile = someLanes
+		}
+		s.best = newPath("counted", kernel.Lanes, worthwhile, layout.Block, func() group { return layout.NewGroup(level) })
+	} else if layout := tracked.NewLayout(network); layout != nil {
+		s.best = newPath("tracked", layout.Lanes, 2*someLanes, layout.Block, func() group { return layout.NewGroup(level) })
+	}
+	return s, nil
 }
 
-type source struct {
-	family stream.Family
-	random stream.Stream
-	states []int
-	cursor sources.Cursor
-	at     float64
-	batch  int
+// kernelLevel returns the best level up to the named one, and whether tuned paths may be used at all.
+func kernelLevel(highest string) (level kernel.Level, tuned bool, err error) {
+	switch highest {
+	case "":
+		return kernel.Best(), true, nil
+	case "plain":
+		return kernel.Portable, false, nil
+	}
+	for level := range kernel.AVX512 + 1 {
+		if level.String() == highest {
+			return min(level, kernel.Best()), true, nil
+		}
+	}
+	return 0, false, bad.Key(kernelVariable, fmt.Sprintf("is %q; set this environment variable to plain, portable, avx2 or avx512, or unset it", highest))
 }
 
-type run struct {
-	*plain
-	net     *cells.Network
-	sources []source
-	orders  []stream.Family
-	order   []stream.Stream
-	inbox   [][]queues.Cell
-	now     float64
-}
-
-func (r *run) close() {
-	for i := range r.sources {
-		if s := &r.sources[i]; s.cursor != nil {
-			s.cursor.Close()
-			s.cursor = nil
-		}
-	}
-}
-
-func (r *run) reset(rep int, scratch *engine.Tally) (err error) {
-	r.close()
-	r.now = 0
-	for q := range r.order {
-		r.order[q] = r.orders[q].Replication(rep)
-	}
-	for i := range r.sources {
-		s, given := &r.sources[i], &r.p.Sources[i]
-		s.random, s.at, s.batch = s.family.Replication(rep), -1, 0
-		for c := range s.states {
-			if s.states[c] = 0; given.StartOn < 0 {
-				s.states[c] = draw(given.Stationary, &s.random)
-			} else if c < given.StartOn {
-				s.states[c] = 1
-			}
-		}
-		if given.Replay != nil {
-			if s.cursor, err = given.Replay.Open(&s.random); err != nil {
-				return err
-			}
-		}
-	}
-	return r.net.Reset(rep, scratch)
-}
-
-func (r *run) emit(i, state, batch int) {
-	given := &r.p.Sources[i]
-	for k := range batch {
-		class := given.FirstCell
-		if k > 0 || class < 0 {
-			class = draw(given.Shares[state], &r.sources[i].random)
-		}
-		c := r.net.Emit(i, class, r.now)
-		r.inbox[r.net.QueueOf(c)] = append(r.inbox[r.net.QueueOf(c)], c)
-	}
-}
-
-func (r *run) serve(q int) {
-	b := r.net.Buffer(q)
-	for range min(b.Len(), int(r.p.Queues[q].Rate)) {
-		if c, on := r.net.Depart(b.Begin(), r.now); on {
-			r.inbox[r.net.QueueOf(c)] = append(r.inbox[r.net.QueueOf(c)], c)
-		}
-	}
-}
-
-func (r *run) slot() (err error) {
-	r.now++
-	for i := range r.sources {
-		s, m := &r.sources[i], len(r.cdfs[i])
-		for s.cursor != nil && s.at < r.now {
-			r.emit(i, 0, s.batch)
-			if s.at, s.batch, err = s.cursor.Next(); errors.Is(err, io.EOF) {
-				s.at = math.Inf(1)
-			} else if err != nil {
-				return err
-			}
-		}
-		for c, state := range s.states {
-			if s.cursor == nil {
-				o := draw(r.cdfs[i][state], &s.random)
-				r.emit(i, state, o/m)
-				s.states[c] = o % m
-			}
-		}
-	}
-	for q := range r.inbox {
-		gated := r.p.Queues[q].Timing == queues.Gated
-		if gated {
-			r.serve(q)
-		}
-		in := r.inbox[q]
-		for k := len(in) - 1; k >= 0; k-- {
-			j := r.order[q].Below(k + 1)
-			if err := r.net.Offer(in[j], r.now); err != nil {
-				return err
-			}
-			in[j] = in[k]
-		}
-		r.inbox[q] = in[:0]
-		if !gated {
-			r.serve(q)
-		}
-		r.net.Observe(q, 1)
-	}
-	return nil
-}
-
-func (r *run) active(t *engine.Tally) {
-	for i := range r.sources {
-		if len(r.p.Measure.Active) > 0 && r.p.Sources[i].Switches {
-			on := 0
-			for _, s := range r.sources[i].states {
-				on += s
-			}
-			if k, ok := slices.BinarySearch(r.p.Measure.Active, on); ok {
-				t.Active[i][k]++
-			}
-		}
-	}
-}
-
-func (r *run) advance(ctx context.Context, job engine.Job, slots float64, t *engine.Tally) (done float64, err error) {
-	for done < slots && err == nil {
-		n := min(slots-done, float64(1+16384/len(r.inbox)))
-		for range int(n) {
-			if err := r.slot(); err != nil {
-				return 0, err
-			}
-			r.active(t)
-		}
-		done += n
-		job.Progress(n)
-		err = ctx.Err()
-	}
-	return done, err
-}
-
-func (e *plain) Run(ctx context.Context, job engine.Job, emit func([]engine.Tally)) error {
-	p := e.p
-	r := &run{plain: e, net: cells.New(p, e.seed), order: make([]stream.Stream, len(p.Queues)), inbox: make([][]queues.Cell, len(p.Queues))}
-	defer r.close()
-	for i := range p.Sources {
-		r.sources = append(r.sources, source{family: stream.Named(e.seed, p.Sources[i].Place()), states: make([]int, p.Sources[i].Count)})
-	}
-	for q := range p.Queues {
-		r.orders = append(r.orders, stream.Named(e.seed, p.Queues[q].Place()+"/order"))
-	}
-	scratch, tallies := engine.NewTally(p), make([]engine.Tally, job.Parts)
-	if p.Transient() {
-		tallies = make([]engine.Tally, len(p.Measure.Times))
-	}
-	for i := range tallies {
-		tallies[i] = engine.NewTally(p)
-	}
-	for rep := job.First; rep < job.First+job.Count; rep++ {
-		if err := r.reset(rep, &scratch); err != nil {
-			return err
-		}
-		if !p.Transient() {
-			if _, err := r.advance(ctx, job, job.Warmup, &scratch); err != nil {
-				return err
-			}
-		}
-		for i := range tallies {
-			if p.Transient() {
-				if _, err := r.advance(ctx, job, p.Measure.Times[i]-r.now, &scratch); err != nil {
-					return err
-				}
-				r.net.Snapshot(&tallies[i])
-				r.active(&tallies[i])
-				continue
-			}
-			r.net.Begin(&tallies[i])
-			done, err := r.advance(ctx, job, job.Length, &tallies[i])
-			r.net.Finish(done)
-			if err != nil {
-				if done > 0 {
-					emit(tallies[:i+1])
-				}
-				return err
-			}
-		}
-		emit(tallies)
-	}
-	return nil
-}
+// Lanes implements [engine.Engine].
+func (s *simulator) Lanes() int { return s.best.worthwhile }

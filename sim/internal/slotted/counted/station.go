@@ -1,0 +1,153 @@
+package counted
+
+import (
+	"slices"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sim/internal/cells"
+	"github.com/burstq/burstq/sim/internal/slotted/kernel"
+)
+
+// station is one queue in all lanes.
+type station struct {
+	kernel.Queue
+	given    *plan.Queue
+	rate     int64
+	arrivals []kernel.Row // of the present block; nil before the first are added
+	// While wide, contents are too large for a row, and are kept in large.
+	wide  bool
+	large [kernel.Lanes]int64
+
+	began     [kernel.Lanes]int64 // the content when the stretch began
+	forwarded kernel.Totals       // cells offered by other queues
+	ages      []kernel.Totals     // at each bound
+	// The measures of the content come from levels and from these counts together.
+	tails  []kernel.Totals
+	full   kernel.Totals
+	levels *[kernel.Lanes]cells.Levels
+}
+
+func (s *station) start(bounds int) {
+	s.arrivals, s.wide = nil, s.tooWide(int64(s.given.StartContent))
+	for lane := range s.large {
+		s.large[lane], s.Content[lane] = int64(s.given.StartContent), uint16(s.given.StartContent)
+	}
+	s.ages = slices.Grow(s.ages[:0], bounds)[:bounds]
+	clear(s.ages)
+}
+
+// tooWide reports whether a row cannot be trusted with a content. A row's limit
+// stands in for a larger room, and no content below narrow can have met it.
+func (s *station) tooWide(content int64) bool {
+	return content >= narrow && s.given.Rule.Room >= kernel.Limit
+}
+
+func (s *station) content(lane int) int64 {
+	if s.wide {
+		return s.large[lane]
+	}
+	return int64(s.Content[lane])
+}
+
+// addAges counts the cells held at time t towards the ages at each bound at which they are still held.
+func (s *station) addAges(lane int, bounds []int64, t, content int64) {
+	for i, bound := range bounds {
+		if bound-t >= content {
+			return
+		}
+		if bound >= t {
+			s.ages[i].Add(lane, max(content-s.rate*(bound-t), 0))
+		}
+	}
+}
+
+// serveNarrow runs a block in vector code. It does nothing, and returns false, if the contents are too large for that.
+func (g *Group) serveNarrow(s *station, arrivals []kernel.Row) bool {
+	if s.wide {
+		return false
+	}
+	contents, top := g.contents[:len(arrivals)], uint16(0)
+	if s.given.Rule.Room < kernel.Limit {
+		top = g.blocks.Kernels.Serve(&s.Queue, arrivals, contents, g.served)
+	} else {
+		before := s.Queue
+		if top = g.blocks.Kernels.Serve(&s.Queue, arrivals, contents, g.served); s.tooWide(int64(top)) {
+			s.Queue = before
+			return false
+		}
+	}
+	if next := g.stretch + 1; next < len(g.bounds) {
+		// Row t is time now + 1 + t. Only the last rows before a bound hold cells that reach it.
+		for t := max(g.bounds[next]-g.now-1-int64(top)/s.rate, 0); t < int64(len(contents)); t++ {
+			for lane, content := range contents[t][:g.blocks.Count] {
+				s.addAges(lane, g.bounds, g.now+1+t, int64(content))
+			}
+		}
+	}
+	if g.stretch >= 0 && s.levels != nil {
+		g.observe(s, contents, float64(top))
+	}
+	return true
+}
+
+// observe counts rows of contents, none above top, towards the measures of the content.
+func (g *Group) observe(s *station, contents []kernel.Row, top float64) {
+	m, capacity := &g.plan.Measure, s.given.Capacity
+	if g.byLevel || capacity == 0 {
+		for t := range contents {
+			for lane, content := range contents[t][:g.blocks.Count] {
+				s.levels[lane].Add(int(content), 1)
+			}
+		}
+		return
+	}
+	for i, x := range m.Tail {
+		if x < top {
+			g.blocks.Kernels.Above(contents, uint16(x), &s.tails[i])
+		}
+	}
+	if m.Full && capacity <= top {
+		g.blocks.Kernels.Above(contents, uint16(capacity-1), &s.full)
+	}
+}
+
+// serveWide runs a block lane by lane, with contents of any size. It returns
+// false if the levels of so many lanes would take too much memory.
+func (g *Group) serveWide(s *station, arrivals []kernel.Row) bool {
+	const mostLevels = 1 << 17
+	room, highest := int64(s.given.Rule.Room), int64(0)
+	observed := g.stretch >= 0 && s.levels != nil
+	clear(g.served[:len(arrivals)])
+	for lane := range g.blocks.Count {
+		var area, lost int64
+		content := s.content(lane)
+		if observed && content > mostLevels && g.blocks.Count > 1 {
+			return false
+		}
+		for t := range arrivals {
+			served, offered := min(content, s.rate), int64(arrivals[t][lane])
+			if !s.CutThrough {
+				content -= served
+			}
+			admitted := min(offered, room-content)
+			content, lost = content+admitted, lost+offered-admitted
+			if s.CutThrough {
+				served = min(content, s.rate)
+				content -= served
+			}
+			g.served[t][lane], area = uint16(served), area+content
+			s.addAges(lane, g.bounds, g.now+1+int64(t), content)
+			if observed {
+				s.levels[lane].Add(int(content), 1)
+			}
+		}
+		s.Area.Add(lane, area)
+		s.Lost.Add(lane, lost)
+		s.large[lane], highest = content, max(highest, content)
+	}
+	s.wide, s.Content = s.tooWide(highest), kernel.Row{}
+	for lane := range g.blocks.Count {
+		s.Content[lane] = uint16(s.large[lane])
+	}
+	return true
+}

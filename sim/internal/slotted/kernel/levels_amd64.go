@@ -1,0 +1,29 @@
+//go:build !purego
+
+package kernel
+
+import "golang.org/x/sys/cpu"
+
+// Best returns the highest level that this processor and this build have.
+func Best() Level {
+	switch {
+	case cpu.X86.HasAVX2 && cpu.X86.HasAVX512F && cpu.X86.HasAVX512BW:
+		return AVX512
+	case cpu.X86.HasAVX2:
+		return AVX2
+	}
+	return Portable
+}
+
+var vectors = [...]*vector{
+	AVX2: {
+		fill: fillAVX2, add: addAVX2, pick: pickAVX2, above: aboveAVX2, chained: true,
+		walk:  [...]walkFunc{walk16AVX2, walk32AVX2, walk64AVX2},
+		serve: [...]serveFunc{gatedAVX2, cutThroughAVX2},
+	},
+	AVX512: {
+		fill: fillAVX512, add: addAVX512, pick: pickAVX512, above: aboveAVX512,
+		walk:  [...]walkFunc{walk32AVX512, walk32AVX512, walk64AVX512},
+		serve: [...]serveFunc{gatedAVX512, cutThroughAVX512},
+	},
+}

@@ -1,0 +1,195 @@
+package tracked
+
+import (
+	"github.com/burstq/burstq/sim/internal/cells"
+	"github.com/burstq/burstq/sim/internal/engine"
+	"github.com/burstq/burstq/sim/internal/slotted/kernel"
+	"github.com/burstq/burstq/sim/internal/slotted/traffic"
+)
+
+// Group is a replication in each lane. Package slotted describes its methods.
+type Group struct {
+	*Layout
+	blocks  *traffic.Blocks
+	lines   [][]line // [lane][queue]
+	places  int      // in all lines
+	now     int64    // the time at which the present block begins
+	slots   int      // in the present block
+	tallies []engine.Tally
+	ends    *cells.Ends
+
+	// What has been drawn for the block, in all lanes.
+	batches  [][]kernel.Row   // by feed
+	totals   []kernel.Totals  // by feed
+	branches [][][]kernel.Row // [queue][position]
+
+	// Scratch memory for one lane.
+	arrivals   [][]arrival // by queue
+	departures []departure
+	served     [byteSize]uint64 // by flow, since the last settle: count<<countShift | Σ turns waited
+	changes    [][]int32        // [class][slot]: of the content
+	scratch
+}
+
+// NewGroup returns a group that is ready for Start.
+func (l *Layout) NewGroup(level kernel.Level) *Group {
+	g := &Group{
+		Layout: l, blocks: l.network.NewBlocks(level, l.Block), ends: cells.NewEnds(l.plan),
+		totals: make([]kernel.Totals, l.feeds), branches: make([][][]kernel.Row, len(l.stations)), arrivals: make([][]arrival, len(l.stations)),
+	}
+	g.counts, g.crowded = make([]int32, l.Block), make([]span, l.Block+1)
+	for range l.feeds {
+		g.batches = append(g.batches, make([]kernel.Row, l.Block))
+	}
+	for range l.plan.Classes() {
+		g.changes = append(g.changes, make([]int32, l.Block))
+	}
+	for q, routes := range g.blocks.Routes {
+		for position := int64(0); routes != nil && position < l.stations[q].rate; position++ {
+			g.branches[q] = append(g.branches[q], make([]kernel.Row, l.Block))
+		}
+	}
+	return g
+}
+
+// Start begins count replications at time 0.
+func (g *Group) Start(first, count int, _ []int64) error {
+	g.now, g.tallies = 0, nil
+	for lane := range count {
+		if lane == len(g.lines) {
+			g.lines = append(g.lines, g.newLines())
+		}
+		for q := range g.stations {
+			if g.startLine(&g.stations[q], &g.lines[lane][q], first+lane); g.tooLarge(count) {
+				return traffic.ErrTooLarge
+			}
+		}
+	}
+	return g.blocks.Start(first, count)
+}
+
+// tooLarge reports whether the lines take too much memory for so many lanes.
+func (g *Group) tooLarge(lanes int) bool {
+	const shared = 1 << 22
+	return g.places > shared && (lanes > 1 || g.places > 4*cells.MaxHeld)
+}
+
+func (g *Group) newLines() []line {
+	lines, classes := make([]line, len(g.stations)), g.plan.Classes()
+	for q := range lines {
+		s := &g.stations[q]
+		lines[q] = line{
+			ranks: make([]ranking, classes), held: make([]int, classes), marks: make([]traffic.Marks, len(s.feeds)),
+			sums: make([]sums, len(s.flows)), byKind: make([]classSum, classes+1),
+		}
+	}
+	return lines
+}
+
+func (g *Group) startLine(s *station, l *line, replication int) {
+	content, lowest := int(s.StartContent), len(l.held)-1
+	clear(l.turn)
+	l.head, l.tail, l.runs = 0, 0, lossRuns{}
+	l.free, l.end = s.rate, s.rate+int64(content)
+	l.order, l.victims = s.orders.Replication(replication), s.victims.Replication(replication)
+	l.forgetRanks()
+	for i, f := range s.feeds {
+		l.marks[i] = f.Marks(replication)
+	}
+	for c := range l.held {
+		l.held[c], l.byKind[c].content = 0, 0
+	}
+	l.held[lowest], l.byKind[lowest].content = content, content
+	g.extend(l, content)
+	for i := range content {
+		l.turn[i], l.flow[i] = s.gate*s.rate, s.startFlow
+		if l.class != nil {
+			l.class[i] = uint8(lowest)
+		}
+	}
+}
+
+// Close ends the replications.
+func (g *Group) Close() { g.blocks.Close() }
+
+// CutShort returns the present time: a stretch can finish at any.
+func (g *Group) CutShort() int64 { return g.now }
+
+// Advance simulates up to Block slots.
+func (g *Group) Advance(slots int) error {
+	g.slots = slots
+	if err := g.draw(); err != nil {
+		return err
+	}
+	for lane := range g.blocks.Count {
+		if err := g.advanceLane(lane); err != nil {
+			return err
+		}
+	}
+	g.now += int64(slots)
+	return nil
+}
+
+// draw draws the batches and the routes of a block in all lanes.
+func (g *Group) draw() error {
+	for i := range g.batches {
+		g.batches[i] = g.batches[i][:g.slots]
+	}
+	rest := g.batches
+	for source, block := range g.blocks.Sources {
+		feeds := len(g.network.Sources[source].Feeds)
+		if err := block.Draw(rest[:feeds], true); err != nil {
+			return err
+		}
+		rest = rest[feeds:]
+	}
+	clear(g.totals)
+	for i, rows := range g.batches {
+		g.blocks.Kernels.Add(rows, rows, kernel.Whole, true, &g.totals[i])
+	}
+	for q, positions := range g.branches {
+		for position, kept := range positions {
+			rows, err := g.blocks.Routes[q].Draw(position, g.slots)
+			if err != nil {
+				return err
+			}
+			copy(kept, rows)
+		}
+	}
+	return nil
+}
+
+func (g *Group) advanceLane(lane int) error {
+	total, most, fullest := 0, 0, 0
+	for q := range g.stations {
+		s, l := &g.stations[q], &g.lines[lane][q]
+		from := g.arrive(s, l, lane)
+		if g.keepsClasses() {
+			for i, f := range l.flow[from:l.tail] {
+				l.class[from+i] = s.classOf[f]
+			}
+		}
+		g.admit(s, l, from)
+		beyond := (g.now + int64(g.slots) + 1) * s.rate
+		g.serve(s, l, l.tail, beyond)
+		g.settle(s, l)
+		if s.listed {
+			g.depart(s, l, lane)
+		}
+		if g.contents {
+			g.observe(s, l, from)
+		}
+		held := int(max(l.end-beyond, 0))
+		g.compact(l, held)
+		if total += held; held > most {
+			most, fullest = held, q
+		}
+	}
+	if total > cells.MaxHeld {
+		return cells.Overflow(g.stations[fullest].Queue)
+	}
+	if g.tooLarge(g.blocks.Count) {
+		return traffic.ErrTooLarge
+	}
+	return nil
+}

@@ -1,0 +1,213 @@
+// Package tracked is the path of the slotted engine that follows single cells
+// quickly: for classes, push-out, results by source or path, and measures of delay.
+//
+// It takes one queue of one replication through a block of slots at a time, in
+// short loops over cells that seldom branch:
+//
+//  1. The block's arrivals are put at the end of the queue's line, in their order.
+//  2. Admission skips through those that are sure to fit. For any other, service
+//     catches up and policies.Admission decides; a lost cell is marked where it stands.
+//  3. Service gives each cell that is left its turn. A cell that will be pushed
+//     out never holds up another, so this needs no knowledge of the lost ones.
+//
+// Time is counted in turns: a server of rate r has turns t·r to t·r + r − 1 in slot t.
+package tracked
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/internal/stream"
+	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/queues"
+	"github.com/burstq/burstq/sim/internal/cells"
+	"github.com/burstq/burstq/sim/internal/slotted/kernel"
+	"github.com/burstq/burstq/sim/internal/slotted/traffic"
+)
+
+// A cell in a line is a byte: the number of its flow at that queue, or one of these.
+const (
+	gone     = 254 // served out of order
+	lost     = 255
+	maxFlows = gone
+	byteSize = 256
+)
+
+// flow is all that tells the cells at a queue apart, but for their times.
+type flow struct {
+	hop, class int
+	source     int // cells.NoSource for start content, and where the source is of no more interest
+}
+
+// onward is where a served cell goes.
+type onward struct {
+	queue int32 // or -1 to leave
+	flow  uint8
+}
+
+// feed is a feed of a source at the queue that it enters.
+type feed struct {
+	*traffic.Feed
+	index int // among the feeds of all sources
+	base  int // its flows are base + class
+}
+
+// station is what the lanes share about a queue.
+type station struct {
+	*plan.Queue
+	index      int
+	rate, gate int64 // a cell that comes in slot t may have the turns from (t + gate)·rate on
+	flows      []flow
+	numbers    map[flow]int
+	classOf    [byteSize]uint8
+	startFlow  uint8
+	feeds      []feed
+	branches   int
+	next       []onward // [flow·branches + branch]
+
+	oneFeed  bool
+	priority bool
+	limited  bool // it has limits, so admission must count classes
+	listed   bool // departures are listed, because there is more to do than to sum their delays
+
+	pass *pass // if limited
+
+	orders, victims stream.Family
+}
+
+// Layout is what the groups of a network share.
+type Layout struct {
+	Lanes int // replications in a group
+	Block int // slots of one Advance
+
+	network  *traffic.Network
+	plan     *plan.Plan
+	stations []station
+	feeds    int
+	follows  bool // cells carry the slot of their birth
+	contents bool // the content of each class is needed in each slot
+}
+
+// NewLayout returns the layout of a network, or nil if this path does not fit it.
+func NewLayout(n *traffic.Network) *Layout {
+	p := n.Plan
+	l := &Layout{
+		network: n, plan: p, stations: make([]station, len(p.Queues)),
+		follows: p.EndToEnd() && len(p.Queues) > 1, contents: !p.Transient() && (cells.NeedsLevels(&p.Measure) || p.Measure.CrossMoment),
+	}
+	for q := range l.stations {
+		// Three spans of limits.Length, in turns, must fit in an int64.
+		const fastest = (1 << 61) / limits.Length
+		if p.Queues[q].Rate > fastest || floats.Sum(p.Queues[q].Load) > fastest {
+			return nil
+		}
+		l.setStation(q)
+	}
+	for source := range p.Sources {
+		l.enter(source)
+	}
+	for q := range l.stations {
+		if !l.link(&l.stations[q]) {
+			return nil
+		}
+	}
+	l.setSizes()
+	return l
+}
+
+func (l *Layout) setStation(q int) {
+	queue := &l.plan.Queues[q]
+	s := station{
+		Queue: queue, index: q, rate: int64(queue.Rate), numbers: map[flow]int{}, branches: len(l.plan.Hops[q].Next),
+		oneFeed: l.network.OneFeed(q), priority: queue.Service == policies.Priority && l.plan.Classes() > 1,
+		limited: queue.Sharing != policies.Complete,
+		orders:  l.network.OrderStreams(q), victims: cells.VictimStreams(l.network.Seed, queue),
+	}
+	if queue.Timing == queues.Gated {
+		s.gate = 1
+	}
+	if queue.StartContent > 0 {
+		s.startFlow = uint8(s.number(flow{q, l.plan.Classes() - 1, cells.NoSource}))
+	}
+	s.listed = s.priority || s.rate > 1 || l.follows || l.contents || cells.NeedsDelays(&l.plan.Measure)
+	l.stations[q] = s
+}
+
+// number returns the number of a flow, which it adds if it is new.
+func (s *station) number(f flow) int {
+	n, known := s.numbers[f]
+	if !known {
+		n = len(s.flows)
+		s.numbers[f], s.flows = n, append(s.flows, f)
+		s.classOf[uint8(n)] = uint8(f.class)
+	}
+	return n
+}
+
+// enter gives a source a range of flows, one for each class from its highest to its lowest.
+func (l *Layout) enter(source int) {
+	hop, feeds := l.plan.Sources[source].Hop, l.network.Sources[source].Feeds
+	s := &l.stations[l.plan.Hops[hop].Queue]
+	highest, lowest := feeds[0].Highest, feeds[0].Lowest
+	for _, f := range feeds {
+		highest, lowest = min(highest, f.Highest), max(lowest, f.Lowest)
+	}
+	for i := range feeds {
+		s.feeds = append(s.feeds, feed{&feeds[i], l.feeds, len(s.flows) - highest})
+		l.feeds++
+	}
+	for class := highest; class <= lowest; class++ {
+		s.number(flow{hop, class, source})
+	}
+}
+
+// link finds the flows that those of s become, and reports whether s has few enough.
+func (l *Layout) link(s *station) bool {
+	if len(s.flows) > maxFlows {
+		return false
+	}
+	for _, f := range s.flows {
+		branches := l.plan.Hops[f.hop].Next
+		if !l.follows {
+			f.source = cells.NoSource
+		}
+		for branch := range s.branches {
+			to := onward{queue: -1}
+			if f.hop = branches[min(branch, len(branches)-1)].Hop; f.hop >= 0 {
+				q := l.plan.Hops[f.hop].Queue
+				to, s.listed = onward{int32(q), uint8(l.stations[q].number(f))}, true
+			}
+			s.next = append(s.next, to)
+		}
+	}
+	if s.limited {
+		s.setPass(l.plan.Classes())
+	}
+	return true
+}
+
+// setSizes takes as many lanes, and then as long a block, as fit in some megabytes.
+func (l *Layout) setSizes() {
+	const (
+		memory            = 12 << 20
+		shortest, longest = 64, 1024
+		perLine, perFlow  = 1024, 48 // bytes
+		perCell, perRow   = 40, 64
+		work              = 1 << 17 // keeps a block to some milliseconds
+	)
+	fixed := 0
+	for q := range l.stations {
+		fixed += perLine + perFlow*len(l.stations[q].flows)
+	}
+	size := func() float64 {
+		return float64(l.Lanes*fixed+l.Block*l.feeds*perRow) + float64(l.Lanes*l.Block*perCell)*l.network.Load()
+	}
+	l.Lanes, l.Block = kernel.Lanes, max(min(longest, int(work/l.network.Cost())), 1)
+	for size() > memory && l.Block > shortest {
+		l.Block /= 2
+	}
+	for size() > memory && l.Lanes > 1 {
+		l.Lanes /= 2
+	}
+}

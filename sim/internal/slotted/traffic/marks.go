@@ -1,0 +1,101 @@
+package traffic
+
+import (
+	"encoding/binary"
+)
+
+// Feed is a part of a source's cells whose classes are independent and alike:
+// the cells drawn in the states that have one table of shares, or the first cells of batches.
+type Feed struct {
+	// Highest and Lowest bound the classes that it can have.
+	Highest, Lowest int
+	// One step of the walk gives the classes of run cells, one to a byte of a pattern.
+	walk     walk
+	run      int
+	patterns *[maxPatterns]uint64
+}
+
+const (
+	maxPatterns = 256
+	// MarkSlack is how many bytes Marks.Fill may overwrite beyond those that it is asked for.
+	MarkSlack = 8
+)
+
+func newFeed(shares []float64, seed uint64, name string) Feed {
+	classes := heaviestFirst(shares)
+	f := Feed{Highest: len(shares)}
+	for _, c := range classes {
+		f.Highest, f.Lowest = min(f.Highest, c.outcome), max(f.Lowest, c.outcome)
+	}
+	if len(classes) == 1 {
+		return f
+	}
+	f.patterns = new([maxPatterns]uint64)
+	chances := []float64{1}
+	for ; len(chances)*len(classes) <= maxPatterns; f.run++ {
+		shorter, patterns := chances, *f.patterns
+		chances = nil
+		for i, p := range shorter {
+			for _, c := range classes {
+				f.patterns[len(chances)] = patterns[i] | uint64(c.outcome)<<(8*f.run)
+				chances = append(chances, p*c.weight)
+			}
+		}
+	}
+	f.walk = newWalk(newChain([][]float64{chances}), seed, name)
+	return f
+}
+
+// Marks is the classes of a feed's cells, in order, in one replication.
+type Marks struct {
+	feed    *Feed
+	walker  walker
+	pattern uint64
+	unused  int // classes in pattern
+}
+
+// Marks returns the classes of one replication.
+func (f *Feed) Marks(replication int) Marks {
+	if f.patterns == nil {
+		return Marks{feed: f, pattern: uint64(f.Highest) * everyByte}
+	}
+	return Marks{feed: f, walker: f.walk.start(replication, 0)}
+}
+
+const everyByte = 0x0101_0101_0101_0101
+
+// Next returns the class of the next cell.
+func (m *Marks) Next() int {
+	if m.feed.patterns == nil {
+		return m.feed.Highest
+	}
+	if m.unused == 0 {
+		m.pattern, m.unused = m.feed.patterns[m.walker.step()], m.feed.run
+	}
+	class := uint8(m.pattern)
+	m.pattern >>= 8
+	m.unused--
+	return int(class)
+}
+
+// Fill writes base + class for the next n cells. Each sum must fit in a byte, and
+// dst must hold n + MarkSlack.
+func (m *Marks) Fill(dst []byte, n, base int) {
+	bases := uint64(base) * everyByte
+	if m.feed.patterns == nil {
+		for at := 0; at < n; at += 8 {
+			binary.LittleEndian.PutUint64(dst[at:], m.pattern+bases)
+		}
+		return
+	}
+	for at := 0; ; {
+		binary.LittleEndian.PutUint64(dst[at:], m.pattern+bases)
+		if need := n - at; need <= m.unused {
+			m.pattern >>= 8 * need
+			m.unused -= need
+			return
+		}
+		at += m.unused
+		m.pattern, m.unused = m.feed.patterns[uint8(m.walker.step())], m.feed.run
+	}
+}

@@ -1,0 +1,133 @@
+package traffic
+
+import (
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/internal/stream"
+)
+
+// Model is a source made ready for drawing. It is safe for concurrent use.
+type Model struct {
+	Feeds []Feed
+
+	given     *plan.Source
+	active    []int // numbers of copies on whose time is measured
+	family    stream.Family
+	feedOf    []int // by state
+	firstFeed int   // of the first cells of batches, or -1
+	stateBits int
+	cost      float64 // of a slot, in steps of one walk in vector code
+
+	// Unless the source is a replay, its copies either walk one by one or form a crowd.
+	walks      []walk
+	stationary law
+	crowd      []exceptions // by state
+	start      exceptions
+}
+
+func newModels(p *plan.Plan, seed uint64) []*Model {
+	models := make([]*Model, len(p.Sources))
+	for i := range models {
+		given := &p.Sources[i]
+		m := &Model{given: given, family: stream.Named(seed, given.Place()), stateBits: stateBitsOf(len(given.Stationary))}
+		if given.Switches {
+			m.active = p.Measure.Active
+		}
+		m.setFeeds(seed)
+		if given.Replay == nil {
+			m.setCopies(seed)
+		}
+		models[i] = m
+	}
+	return models
+}
+
+func (m *Model) setFeeds(seed uint64) {
+	var known [][]float64
+	feed := func(shares []float64) int {
+		at := slices.IndexFunc(known, func(k []float64) bool { return slices.Equal(k, shares) })
+		if at < 0 {
+			at, known = len(known), append(known, shares)
+			m.Feeds = append(m.Feeds, newFeed(shares, seed, fmt.Sprintf("%s/class.%d", m.given.Place(), at)))
+		}
+		return at
+	}
+	for _, shares := range m.given.Shares {
+		m.feedOf = append(m.feedOf, feed(shares))
+	}
+	m.firstFeed = -1
+	if m.given.FirstCell >= 0 {
+		shares := make([]float64, len(m.given.Load))
+		shares[m.given.FirstCell] = 1
+		m.firstFeed = feed(shares)
+	}
+}
+
+func (m *Model) setCopies(seed uint64) {
+	chances, copies := outcomeChances(m.given.D), m.given.Count
+	if len(chances) == 1 && (m.firstFeed < 0 || len(m.Feeds) == 1) {
+		if sum := sumOfCopies(chances[0], copies); sum != nil {
+			chances[0], copies = sum, 1
+		}
+	}
+	if copies > 1 {
+		const mostWalks = 256
+		laws := crowdLaws(chances)
+		if m.cost = crowdCost(laws, m.given.Stationary, copies); m.cost < float64(copies) || copies > mostWalks {
+			m.crowd, m.start = laws, newExceptions(m.given.Stationary, floats.MaxIdx(m.given.Stationary))
+			return
+		}
+	}
+	m.stationary, m.cost = newLaw(m.given.Stationary), float64(copies)
+	c := newChain(chances)
+	for i := range copies {
+		m.walks = append(m.walks, newWalk(c, seed, fmt.Sprintf("%s/copy.%d", m.given.Place(), i)))
+	}
+}
+
+// startState returns the state of a walking copy at time 0.
+func (m *Model) startState(i int, random *stream.Stream) int {
+	switch {
+	case m.given.StartOn < 0:
+		return m.stationary.draw(random)
+	case i < m.given.StartOn:
+		return 1
+	}
+	return 0
+}
+
+// sumOfCopies returns the law of the sum of independent batches, or nil if it is too long to be worth it.
+func sumOfCopies(batch []float64, copies int) []float64 {
+	if copies == 1 {
+		return batch
+	}
+	half := sumOfCopies(batch, copies/2)
+	sum := convolve(half, half)
+	if copies%2 == 1 {
+		sum = convolve(sum, batch)
+	}
+	return sum
+}
+
+func convolve(a, b []float64) []float64 {
+	const longest = 2048
+	if a == nil || len(a)+len(b) > longest {
+		return nil
+	}
+	sum := make([]float64, len(a)+len(b)-1)
+	for i, p := range a {
+		for j, q := range b {
+			sum[i+j] += float64(p * q)
+		}
+	}
+	for sum[len(sum)-1] < markov.Negligible {
+		sum = sum[:len(sum)-1]
+	}
+	floats.Scale(1/floats.SumCompensated(sum), sum) // or rounding would double with each squaring
+	return sum
+}
