@@ -46,7 +46,7 @@ func BenchmarkEvents(b *testing.B) {
 		rates[i] = 1
 	}
 	tails := twoClasses(policies.LIFD{})
-	tails.Measure = plan.Measure{Tail: []float64{2, 5}, DelayTail: []float64{5}, DelayQuantile: []float64{0.99}, LossBurst: true}
+	tails.Measure = plan.Measure{Tail: []float64{2, 5}, DelayTail: []float64{5}, DelayQuantile: []float64{0.99}}
 	for _, c := range []struct {
 		name  string
 		model eventstest.Model
@@ -61,8 +61,13 @@ func BenchmarkEvents(b *testing.B) {
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			p := c.model.Plan(b, plan.Continuous)
-			n := newNetwork(newModel(p, 1))
-			eventstest.Benchmark(b, p, n, &n.events)
+			if m := newModel(p, 1); fitsLone(p) {
+				k := newLone(m)
+				eventstest.Benchmark(b, p, k, &k.events)
+			} else {
+				n := newNetwork(m)
+				eventstest.Benchmark(b, p, n, &n.events)
+			}
 		})
 	}
 }

@@ -37,9 +37,13 @@ func ticksPerTime(p *plan.Plan) float64 {
 	return fastest * math.Ldexp(parts, serviceBits-math.Ilogb(parts))
 }
 
+// service returns the service time of queue q in ticks.
+func (m *model) service(q int) float64 { return math.Round(m.perTime / m.plan.Queues[q].Rate) }
+
 // clock is the time of a replication.
 type clock struct {
 	origin, now float64 // in ticks; their sum is the time
+	stop        float64 // where the present Advance ends
 	// Cells are stamped in the plan's unit, on a clock that is lag ticks ahead of now.
 	stamp, lag float64
 	restamped  int // the count of events at the last restamping

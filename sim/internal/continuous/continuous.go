@@ -23,6 +23,9 @@ import (
 // New returns the simulator of a plan under a seed.
 func New(p *plan.Plan, seed uint64) (engine.Engine, error) {
 	m := newModel(p, seed)
+	if fitsLone(p) {
+		return events.NewEngine(p, func() events.Replication { return newLone(m) }), nil
+	}
 	return events.NewEngine(p, func() events.Replication { return newNetwork(m) }), nil
 }
 
@@ -81,7 +84,7 @@ func newNetwork(m *model) *network {
 	p := m.plan
 	n := &network{model: m, books: cells.New(p, m.seed), scratch: engine.NewTally(p)}
 	for q := range p.Queues {
-		n.servers = append(n.servers, server{buffer: n.books.Buffer(q), service: math.Round(m.perTime / p.Queues[q].Rate)})
+		n.servers = append(n.servers, server{buffer: n.books.Buffer(q), service: m.service(q)})
 	}
 	n.addSources()
 	n.calendar = events.NewCalendar(len(n.servers) + len(n.sources) + len(n.players))
@@ -90,7 +93,7 @@ func newNetwork(m *model) *network {
 
 // Start implements [events.Replication].
 func (n *network) Start(replication int) error {
-	n.clock, n.tally = clock{restamped: n.events}, nil
+	n.restart(replication)
 	if n.merges {
 		n.order = n.orderFamily.Replication(replication)
 	}
@@ -100,17 +103,21 @@ func (n *network) Start(replication int) error {
 	for q := range n.servers {
 		n.serveNext(q)
 	}
-	for i := range n.sources {
-		s := &n.sources[i]
-		s.start(replication)
-		n.calendar.Set(s.timer, s.chain.Gap()*n.perTime)
-	}
 	for i := range n.players {
 		if err := n.open(&n.players[i], replication); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// restart puts the clock and the Markov sources at time 0.
+func (n *network) restart(replication int) {
+	n.clock, n.tally = clock{restamped: n.events}, nil
+	for i := range n.sources {
+		s := &n.sources[i]
+		n.calendar.Set(s.timer, s.start(replication, n.perTime))
+	}
 }
 
 // Stop implements [events.Replication].
@@ -126,28 +133,30 @@ func (n *network) Stop() (err error) {
 
 // Advance implements [events.Replication].
 func (n *network) Advance(until float64, budget *int) (reached float64, err error) {
-	stop, last := n.ticks(until), n.work+*budget
+	n.stop = n.ticks(until)
+	last := n.work + *budget
 	included := 0.0
 	if n.plan.Transient() {
 		included = 1
 	}
 	for n.work < last && err == nil {
 		timer, t := n.calendar.First()
-		if t >= stop+included {
-			n.setTime(stop)
+		if t >= n.stop+included {
+			n.setTime(n.stop)
 			*budget = last - n.work
 			return until, nil
 		}
 		if t >= 2*epoch {
 			t = n.setBack(t)
-			stop = n.ticks(until)
+			n.stop = n.ticks(until)
 		}
 		n.setTime(math.Floor(t))
 		switch i := timer - len(n.servers); {
 		case i < 0:
 			err = n.depart(timer)
 		case i < len(n.sources):
-			err = n.jump(&n.sources[i], t)
+			state, batch := n.step(&n.sources[i], t)
+			err = n.send(&n.sources[i].sender, state, batch)
 		default:
 			err = n.play(&n.players[i-len(n.sources)])
 		}

@@ -59,7 +59,8 @@ func TestDepartureComesFirst(t *testing.T) {
 	for _, rates := range [][]float64{{1, 1, 1}, {0.3, 0.3, 0.3}, {1, 3, 1}, {0.7, math.Pi, 0.7}} {
 		m := tandem(sources.Poisson{Load: 0.95 * rates[0]}, 1, rates...)
 		m.Queues[0].Capacity = 50
-		eventstest.Run(t, engineOf(t, m), eventstest.Job(1, 0, 7e5/rates[0]), func(tallies []engine.Tally) {
+		m.Queues = append(m.Queues, queues.Queue{Name: "fast", Capacity: 1, Rate: 1000}) // so that the clock is often set back
+		eventstest.Run(t, engineOf(t, m), eventstest.Job(1, 0, 1e5/rates[0]), func(tallies []engine.Tally) {
 			for q := 1; q < len(rates); q++ {
 				s := tallies[0].Queues[q][0]
 				eventstest.Near(t, fmt.Sprint("lost at rates ", rates), s.Lost, 0, 0)
@@ -92,7 +93,11 @@ func TestRecordedTimesAreRounded(t *testing.T) {
 
 // Services of 1/3 at times up to 1e15, where a float64 resolves only 0.125.
 func TestClockStaysFine(t *testing.T) {
-	m := tandem(sources.Poisson{Load: 1e-12}, 5, 3)
+	checkFineClock(t, tandem(sources.Poisson{Load: 1e-12}, 5, 3))
+	checkFineClock(t, tandem(sources.Poisson{Load: 1e-12}, 5, 3, 3))
+}
+
+func checkFineClock(t *testing.T, m eventstest.Model) {
 	m.Measure.DelayTail = []float64{1.0 / 3}
 	eventstest.Run(t, engineOf(t, m), eventstest.Job(1, 0, 1e15), func(tallies []engine.Tally) {
 		s := tallies[0].Queues[0][0]
@@ -228,6 +233,8 @@ func TestCellsAreConservedAndTrafficIgnoresTheQueues(t *testing.T) {
 func TestNoAllocation(t *testing.T) {
 	p := randomModel(1).Plan(t, plan.Continuous)
 	eventstest.CheckNoAllocation(t, p, newNetwork(newModel(p, 1)))
+	p = loneModel(1).Plan(t, plan.Continuous)
+	eventstest.CheckNoAllocation(t, p, newLone(newModel(p, 1)))
 }
 
 // A replication gives these numbers whatever its engine has run before.

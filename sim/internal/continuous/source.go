@@ -44,6 +44,8 @@ type sender struct {
 // source is all copies of a source with matrices.
 type source struct {
 	sender
+	stays  []events.Stay // drawn ahead
+	at     int           // the present one
 	chain  events.Chain
 	active bool    // its numbers of copies on are measured
 	last   float64 // the time up to which they are counted
@@ -64,7 +66,7 @@ func (n *network) addSources() {
 		given := &n.plan.Sources[i]
 		s := sender{tables: n.tables[i], number: i, queue: n.plan.Hops[given.Hop].Queue, firstCell: given.FirstCell}
 		if given.Replay == nil {
-			n.sources = append(n.sources, source{sender: s, active: given.Switches && len(n.activity) > 0})
+			n.sources = append(n.sources, source{sender: s, stays: events.NewStays(n.plan), active: given.Switches && len(n.activity) > 0})
 			continue
 		}
 		for c := range given.Count {
@@ -85,30 +87,43 @@ func (n *network) addSources() {
 	}
 }
 
-func (s *source) start(replication int) {
+// start begins a replication and returns the time of the first jump.
+func (s *source) start(replication int, perTime float64) float64 {
 	s.chain.Start(replication)
 	s.marks = s.classFamily.Replication(replication)
+	s.stays, s.at = s.chain.Draw(s.stays, 0, 0, perTime), 0
+	return s.stays[0].End
 }
 
-// jump makes the jump of s that is due at t, which unlike the clock is not rounded to a tick.
-func (n *network) jump(s *source, t float64) error {
+// step makes the jump of s that is due at t, which unlike the clock is not rounded to a tick.
+// It returns the state before the jump, and the cells that it brings.
+func (n *network) step(s *source, t float64) (state, batch int) {
 	n.events++
 	if s.active {
 		n.countActive(s)
 	}
-	state, batch := s.chain.Jump()
-	n.calendar.Set(s.timer, t+float64(s.chain.Gap()*n.perTime)) // the conversion forbids fusing
-	return n.send(&s.sender, state, batch)
+	state, batch = int(s.stays[s.at].From), int(s.stays[s.at].Cells)
+	if s.at++; s.at == len(s.stays) {
+		// No stay is drawn beyond the next setting back of the clock, so none needs to follow it.
+		s.stays, s.at = s.chain.Draw(s.stays, t, min(n.stop, 2*epoch), n.perTime), 0
+	}
+	n.calendar.Set(s.timer, s.stays[s.at].End)
+	return state, batch
+}
+
+// placeOfFirst draws where in a batch the cell of the first_cell class is offered, or returns -1.
+// The other cells are alike, so this puts the whole batch in random order.
+func (s *sender) placeOfFirst(batch int) int {
+	if s.firstCell < 0 || batch == 0 {
+		return -1
+	}
+	return s.marks.Below(batch)
 }
 
 // send offers a batch that was drawn in the given state.
 func (n *network) send(s *sender, state, batch int) error {
 	n.work += max(batch, 1)
-	// The other cells are alike, so a random order needs only a random place for the first.
-	first := -1
-	if s.firstCell >= 0 && batch > 0 {
-		first = s.marks.Below(batch)
-	}
+	first := s.placeOfFirst(batch)
 	for k := range batch {
 		class := s.firstCell
 		if k != first {

@@ -13,7 +13,7 @@ func (n *network) observe(q int) {
 // countActive counts the copies of s that are on, up to the present.
 func (n *network) countActive(s *source) {
 	if n.tally != nil {
-		n.activity.Add(n.tally.Active[s.number], &s.chain, float64((n.now-s.last)*n.tick))
+		n.activity.Add(n.tally.Active[s.number], s.stays[s.at].On, float64((n.now-s.last)*n.tick))
 		s.last = n.now
 	}
 }
@@ -21,10 +21,14 @@ func (n *network) countActive(s *source) {
 // Begin implements [events.Replication].
 func (n *network) Begin(t *engine.Tally) {
 	n.books.Begin(t)
-	n.tally = t
+	n.measureInto(t)
 	for q := range n.servers {
 		n.servers[q].last = n.now
 	}
+}
+
+func (n *network) measureInto(t *engine.Tally) {
+	n.tally = t
 	for i := range n.sources {
 		n.sources[i].last = n.now
 	}
@@ -35,12 +39,16 @@ func (n *network) Finish(length float64) {
 	for q := range n.servers {
 		n.observe(q)
 	}
+	n.finishActive()
+	n.books.Finish(length)
+}
+
+func (n *network) finishActive() {
 	for i := range n.sources {
 		if s := &n.sources[i]; s.active {
 			n.countActive(s)
 		}
 	}
-	n.books.Finish(length)
 }
 
 // Snapshot implements [events.Replication].
@@ -48,7 +56,7 @@ func (n *network) Snapshot(t *engine.Tally) {
 	n.books.Snapshot(t)
 	for i := range n.sources {
 		if s := &n.sources[i]; s.active {
-			n.activity.Add(t.Active[s.number], &s.chain, 1)
+			n.activity.Add(t.Active[s.number], s.stays[s.at].On, 1)
 		}
 	}
 }

@@ -2,12 +2,12 @@ package events
 
 import (
 	"math/bits"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/stream"
-	"github.com/burstq/burstq/sources"
 )
 
 // The states of a source that switches.
@@ -27,10 +27,10 @@ type Process struct {
 	exits      []float64 // by state: the rate at which one copy jumps
 	jumps      []Choice  // by state: of cells<<stateBits + the next state
 	stateBits  uint
+	toggles    bool // with two states, a jump can only lead to the other and brings no cells
 }
 
-// NewProcess returns the tables of a source with matrices or a flow. A copy
-// whose on periods are not exponential never leaves On by itself: see [Chain.Move].
+// NewProcess returns the tables of a source with matrices or a flow. It takes on periods to be exponential.
 func NewProcess(s *plan.Source, seed uint64) *Process {
 	d := s.D
 	if s.Flow != nil {
@@ -39,7 +39,7 @@ func NewProcess(s *plan.Source, seed uint64) *Process {
 	m := d.States()
 	p := &Process{
 		family: stream.Named(seed, s.Place()), count: s.Count, startOn: s.StartOn, stationary: NewChoice(s.Stationary),
-		exits: make([]float64, m), jumps: make([]Choice, m), stateBits: uint(bits.Len(uint(m - 1))),
+		exits: make([]float64, m), jumps: make([]Choice, m), toggles: len(d) == 1, stateBits: uint(bits.Len(uint(m - 1))),
 	}
 	rates := make([]float64, len(d)<<p.stateBits)
 	for i := range m {
@@ -54,12 +54,25 @@ func NewProcess(s *plan.Source, seed uint64) *Process {
 	}
 	if s.Flow != nil && s.Flow.BurstRate > 0 {
 		p.meanBursts = s.Stationary[On] * float64(s.Count)
-		p.exits[Off], p.jumps[Off] = s.Flow.BurstRate, NewChoice([]float64{On: 1})
-	}
-	if s.Flow != nil && s.Flow.OnLaw.Kind != sources.Exponential {
-		p.exits[On] = 0
+		p.exits[Off] = s.Flow.BurstRate
 	}
 	return p
+}
+
+// Stay is the time between two jumps of a source, and the jump that ends it.
+type Stay struct {
+	End      float64 // Never if no copy can jump
+	On       int32   // copies on meanwhile, if the source has two states
+	Cells    int32
+	From, To int32 // the states of the copy that jumps
+}
+
+// NewStays returns room for the stays that one of a plan's sources draws ahead.
+// Traffic does not depend on the queues, so it can be drawn in tight loops, which
+// is much faster than between events. The size changes no result.
+func NewStays(p *plan.Plan) []Stay {
+	const inCache = 4096
+	return make([]Stay, 0, min(max(inCache/len(p.Sources), 4), 128))
 }
 
 // Chain is the state of a source's copies. They are lumped: only the number in
@@ -71,14 +84,12 @@ type Chain struct {
 	// Counts are the copies in each state. For an infinite source, Off holds its
 	// Poisson processes, which are never used up, and On its bursts.
 	Counts []float64
-	lone   int       // the state of the copy, if there is only one; else -1
-	upTo   []float64 // by state: the rate of jumps from it and the states before it
+	lone   int // the state of all copies, if there is only one copy or one state; else -1
 }
 
 // Init prepares c, which must not be moved afterwards.
 func (c *Chain) Init(p *Process) {
-	c.Process, c.Variates = p, c.Random.Variates()
-	c.Counts, c.upTo = make([]float64, len(p.exits)), make([]float64, len(p.exits))
+	c.Process, c.Variates, c.Counts = p, c.Random.Variates(), make([]float64, len(p.exits))
 }
 
 // Start begins a replication, with the copies that the source asks for on, or else in their stationary law.
@@ -101,69 +112,111 @@ func (c *Chain) Start(replication int) {
 	}
 	if c.meanBursts > 0 {
 		c.Counts[Off] = float64(c.count)
-	} else if c.count == 1 {
-		for c.lone = 0; c.Counts[c.lone] == 0; {
-			c.lone++
-		}
+	} else if c.count == 1 || len(c.Counts) == 1 {
+		c.lone = slices.Index(c.Counts, float64(c.count))
 	}
 }
 
-// Gap draws the time to the next jump, which is Never if no copy can jump.
-func (c *Chain) Gap() float64 {
-	total := 0.0
-	if c.lone >= 0 {
-		total = c.exits[c.lone]
-	} else {
-		for i, n := range c.Counts {
-			total += float64(n * c.exits[i]) // the conversion forbids fusing, so all processors round alike
-			c.upTo[i] = total
-		}
+// Draw draws the stays from now on into the room of stays, up to the first that
+// reaches limit. Times are in a unit of which perTime make one of the plan's.
+// Counts may not be read afterwards.
+func (c *Chain) Draw(stays []Stay, now, limit, perTime float64) []Stay {
+	stays = stays[:cap(stays)]
+	switch {
+	case c.lone >= 0:
+		return c.drawLone(stays, now, limit, perTime)
+	case len(c.Counts) == 2:
+		return c.drawPair(stays, now, limit, perTime)
 	}
-	if total == 0 {
-		return Never
-	}
-	return c.Variates.ExpFloat64() / total
+	return c.drawAny(stays, now, limit, perTime)
 }
 
-// Jump makes the jump that ends the last Gap. It returns the state that the copy left, and the cells that it sent.
-func (c *Chain) Jump() (from, cells int) {
-	from = max(c.lone, 0)
-	if last := len(c.upTo) - 1; c.lone < 0 && last > 0 {
-		u := c.Random.Float64() * c.upTo[last]
-		for _, rate := range c.upTo[:last] {
-			passed := 0
-			if u >= rate {
-				passed = 1
-			}
-			from += passed
+// drawAny works for any chain; the other two are its common cases.
+func (c *Chain) drawAny(stays []Stay, now, limit, perTime float64) []Stay {
+	for i := range stays {
+		total := 0.0
+		for state, n := range c.Counts {
+			total += float64(n * c.exits[state]) // the conversion forbids fusing, so all processors round alike
+		}
+		if total == 0 {
+			return append(stays[:i], Stay{End: Never})
+		}
+		now += float64(c.Variates.ExpFloat64() * (perTime / total))
+		from, u := 0, c.Random.Float64()*total
+		for upTo := float64(c.Counts[0] * c.exits[0]); u >= upTo; upTo += float64(c.Counts[from] * c.exits[from]) {
+			from++
+		}
+		to, cells := c.split(c.jumps[from].Draw(&c.Random))
+		c.Counts[from]--
+		c.Counts[to]++
+		if stays[i].set(now, 0, cells, from, to); now >= limit {
+			return stays[:i+1]
 		}
 	}
-	jump, shift := c.jumps[from].Draw(&c.Random), c.stateBits&63
-	c.Move(from, jump&(1<<shift-1))
-	return from, jump >> shift
+	return stays
 }
 
-// Move moves one copy. The last Gap no longer holds.
-func (c *Chain) Move(from, to int) {
-	c.Counts[from]--
-	c.Counts[to]++
-	if c.lone >= 0 {
+func (c *Chain) drawLone(stays []Stay, now, limit, perTime float64) []Stay {
+	perTime /= float64(c.count)
+	for i := range stays {
+		from := c.lone
+		if c.exits[from] == 0 {
+			return append(stays[:i], Stay{End: Never, On: int32(from), From: int32(from), To: int32(from)})
+		}
+		now += float64(c.Variates.ExpFloat64() * (perTime / c.exits[from]))
+		to, cells := c.split(c.jumps[from].Draw(&c.Random))
 		c.lone = to
-	} else if c.meanBursts > 0 {
-		c.Counts[Off] = float64(c.count)
+		if stays[i].set(now, from, cells, from, to); now >= limit {
+			return stays[:i+1]
+		}
 	}
+	return stays
 }
 
-// Sum returns the sum, over the copies, of a value that depends on the state.
-func (c *Chain) Sum(values []float64) float64 {
-	if c.lone >= 0 {
-		return values[c.lone]
+func (c *Chain) drawPair(stays []Stay, now, limit, perTime float64) []Stay {
+	on := int(c.Counts[On])
+	for i := range stays {
+		rising, falling := c.Rising(on), float64(float64(on)*c.exits[On])
+		total := rising + falling
+		if total == 0 {
+			stays = append(stays[:i], Stay{End: Never, On: int32(on)})
+			break
+		}
+		now += float64(c.Variates.ExpFloat64() * (perTime / total))
+		from := Off
+		if u := c.Random.Float64(); u*falling >= (1-u)*rising {
+			from = On
+		}
+		to, cells := On-from, 0
+		if !c.toggles {
+			to, cells = c.split(c.jumps[from].draw(&c.Random))
+		}
+		stays[i].set(now, on, cells, from, to)
+		if on += to - from; now >= limit {
+			stays = stays[:i+1]
+			break
+		}
 	}
-	sum := 0.0
-	for i, n := range c.Counts {
-		sum += float64(n * values[i])
+	c.Counts[On] = float64(on)
+	return stays
+}
+
+// Rising returns the rate of jumps from Off, in a source of two states with the given number on.
+func (p *Process) Rising(on int) float64 {
+	if p.meanBursts > 0 {
+		on = 0
 	}
-	return sum
+	return float64(float64(p.count-on) * p.exits[Off])
+}
+
+func (p *Process) split(jump int) (to, cells int) {
+	shift := p.stateBits & 63
+	return jump & (1<<shift - 1), jump >> shift
+}
+
+// set writes field by field: copying a Stay just built would stall the processor.
+func (s *Stay) set(end float64, on, cells, from, to int) {
+	s.End, s.On, s.Cells, s.From, s.To = end, int32(on), int32(cells), int32(from), int32(to)
 }
 
 // Activity gives the place in a plan's Measure.Active of each number of copies on, or -1.
@@ -181,9 +234,9 @@ func NewActivity(p *plan.Plan) Activity {
 	return a
 }
 
-// Add counts a time in the present state of a source that switches, into its entry of Tally.Active.
-func (a Activity) Add(times []float64, c *Chain, dt float64) {
-	if on := int(c.Counts[On]); on < len(a) && a[on] >= 0 {
+// Add counts a time with a number of copies on, into a source's entry of Tally.Active.
+func (a Activity) Add(times []float64, on int32, dt float64) {
+	if int(on) < len(a) && a[on] >= 0 {
 		times[a[on]] += dt
 	}
 }

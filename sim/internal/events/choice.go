@@ -54,11 +54,13 @@ func (c Choice) Draw(random *stream.Stream) int {
 	if len(c) == 1 {
 		return int(c[0].own)
 	}
+	return c.draw(random)
+}
+
+// draw always uses random, and has no branch for the processor to mispredict.
+func (c Choice) draw(random *stream.Stream) int {
 	i, rest := bits.Mul64(random.Uint64(), uint64(len(c)))
-	col := c[i]
-	outcome := col.alias
-	if rest < col.threshold {
-		outcome = col.own
-	}
-	return int(outcome)
+	col := &c[i]
+	_, below := bits.Sub64(rest, col.threshold, 0)
+	return int(col.alias ^ (col.alias^col.own)&-int32(below))
 }

@@ -64,7 +64,7 @@ func BenchmarkEvents(b *testing.B) {
 		b.Run(c.name, func(b *testing.B) {
 			p := c.model.Plan(b, plan.Fluid)
 			n := newNetwork(newModel(p, 1))
-			eventstest.Benchmark(b, p, n, &n.events)
+			eventstest.Benchmark(b, p, fastest(n), &n.events)
 		})
 	}
 }

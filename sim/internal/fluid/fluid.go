@@ -18,7 +18,7 @@ import (
 // New returns the simulator of a plan under a seed.
 func New(p *plan.Plan, seed uint64) (engine.Engine, error) {
 	m := newModel(p, seed)
-	return events.NewEngine(p, func() events.Replication { return newNetwork(m) }), nil
+	return events.NewEngine(p, func() events.Replication { return fastest(newNetwork(m)) }), nil
 }
 
 // model is what all replications share.
@@ -64,19 +64,24 @@ type network struct {
 
 // Start implements [events.Replication].
 func (n *network) Start(replication int) error {
-	n.origin, n.now, n.tally, n.err = 0, 0, nil, nil
-	for i := range n.sources {
-		s := &n.sources[i]
-		n.calendar.Set(i, s.start(replication))
-		s.send()
-	}
-	for i := range n.queues {
-		n.queues[i].start()
-	}
+	n.restart(replication)
 	for i := range n.queues {
 		n.settle(&n.queues[i])
 	}
 	return nil
+}
+
+// restart puts the sources and the contents at time 0.
+func (n *network) restart(replication int) {
+	n.origin, n.now, n.tally, n.err = 0, 0, nil, nil
+	for i := range n.sources {
+		s := &n.sources[i]
+		s.start(replication)
+		n.calendar.Set(i, s.send())
+	}
+	for i := range n.queues {
+		n.queues[i].start()
+	}
 }
 
 // Stop implements [events.Replication].
@@ -101,7 +106,8 @@ func (n *network) Advance(until float64, budget *int) (float64, error) {
 			stop = max(until-n.origin, n.now)
 		}
 		if timer < len(n.sources) {
-			n.jump(timer)
+			n.jump(timer, stop)
+			n.settle(n.sources[timer].queue)
 			continue
 		}
 		q := &n.queues[timer-len(n.sources)]
@@ -115,13 +121,16 @@ func (n *network) Advance(until float64, budget *int) (float64, error) {
 }
 
 // jump changes the state of source i.
-func (n *network) jump(i int) {
+func (n *network) jump(i int, stop float64) {
 	s := &n.sources[i]
 	n.events++
-	n.account(i)
-	n.calendar.Set(i, s.jump(n.now))
-	s.send()
-	n.settle(s.queue)
+	if s.at+1 < len(s.stays) {
+		s.at++
+	} else {
+		n.account(i)
+		s.draw(n.now, min(stop, 2*n.epoch))
+	}
+	n.calendar.Set(i, s.send())
 }
 
 // settle brings q up to date, gives it the rates that hold from now on, and
@@ -129,9 +138,10 @@ func (n *network) jump(i int) {
 func (n *network) settle(q *queue) {
 	q.stirred = false
 	q.advance(n.now)
+	q.gather()
 	wait := q.share()
 	if q.feeds {
-		wait = min(wait, n.pass(q))
+		wait = sooner(wait, n.pass(q))
 	}
 	n.calendar.Set(q.timer, n.now+wait)
 }
@@ -145,7 +155,7 @@ func (n *network) pass(q *queue) float64 {
 			n.pour(&l.ways[0], l.out)
 			continue
 		}
-		wait = min(wait, l.layers.arrange(l))
+		wait = sooner(wait, l.layers.arrange(l))
 		for w, part := range l.layers.head() {
 			n.pour(&l.ways[w], l.out*part)
 		}
@@ -173,12 +183,13 @@ func (n *network) pour(w *way, rate float64) {
 
 // setBack moves the origin of the clock forward.
 func (n *network) setBack(by float64) {
+	for i := range n.sources {
+		n.account(i)
+		n.sources[i].shift(by)
+	}
 	n.origin += by
 	n.now -= by
 	n.calendar.Shift(by)
-	for i := range n.sources {
-		n.sources[i].shift(by)
-	}
 	for i := range n.queues {
 		n.queues[i].last -= by
 	}

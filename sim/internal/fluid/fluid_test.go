@@ -95,6 +95,12 @@ func TestContentRestsAtALevel(t *testing.T) {
 // Bursts of 0.1 at times up to 1e15, where a float64 resolves only 0.125.
 func TestClockStaysFine(t *testing.T) {
 	m := single(sources.Source{Process: sources.OnOff{MeanOn: 0.1, MeanOff: 1e12, Peak: 3, OnLaw: sources.Law{Kind: sources.Deterministic}}}, 1, plan.Measure{})
+	checkFineClock(t, m)
+	m.Queues = append(m.Queues, queues.Queue{Name: "idle"})
+	checkFineClock(t, m)
+}
+
+func checkFineClock(t *testing.T, m eventstest.Model) {
 	eventstest.Run(t, engineOf(t, m), eventstest.Job(1, 0, 1e15), func(tallies []engine.Tally) {
 		s := tallies[0].Queues[0][0]
 		bursts := math.Round(s.Offered / 0.3)
@@ -137,6 +143,8 @@ func routed() eventstest.Model {
 func TestNoAllocation(t *testing.T) {
 	p := routed().Plan(t, plan.Fluid)
 	eventstest.CheckNoAllocation(t, p, newNetwork(newModel(p, 1)))
+	p = multiplexer(2, 5, laws[3].law).Plan(t, plan.Fluid)
+	eventstest.CheckNoAllocation(t, p, fastest(newNetwork(newModel(p, 1))))
 }
 
 // A replication gives these numbers whatever its engine has run before.

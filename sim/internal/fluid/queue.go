@@ -141,17 +141,23 @@ func (q *queue) fill() {
 	}
 }
 
-// share divides the server and the room among the inflows, and returns the time
-// until a class runs empty or the buffer fills.
-func (q *queue) share() float64 {
-	in := 0.0
+// gather reads the inflow of each lane from its inlets.
+func (q *queue) gather() {
 	for c := range q.lanes {
 		l := &q.lanes[c]
 		l.in = l.ways[0].inflow[1]
 		for w := 1; w < len(l.ways); w++ {
 			l.in += l.ways[w].inflow[1]
 		}
-		in += l.in
+	}
+}
+
+// share divides the server and the room among the inflows, and returns the time
+// until a class runs empty or the buffer fills.
+func (q *queue) share() float64 {
+	in := 0.0
+	for c := range q.lanes {
+		in += q.lanes[c].in
 	}
 	staysFull := q.total == q.capacity && in >= q.rate-q.slack
 	switch {
@@ -163,21 +169,25 @@ func (q *queue) share() float64 {
 	default:
 		q.serve(q.rate / in)
 	}
-	wait := events.Never
-	q.drift = 0
+	wait, drift := events.Never, 0.0
 	for c := range q.lanes {
 		l := &q.lanes[c]
-		q.drift += l.drift
-		if l.drift < 0 {
-			wait = min(wait, l.content/-l.drift)
-		}
+		drift += l.drift
+		wait = sooner(wait, l.content/-l.drift)
 	}
 	if staysFull {
-		q.drift = 0
-	} else if q.drift > 0 {
-		wait = min(wait, (q.capacity-q.total)/q.drift)
+		drift = 0
 	}
-	return wait
+	q.drift = drift
+	return sooner(wait, (q.capacity-q.total)/drift)
+}
+
+// sooner returns the shorter of two waits, the second being a distance over a
+// speed. Moving away or standing still makes that negative, −0, infinite or NaN.
+// As bits all these lie beyond every true wait, so no branch is needed on the
+// sign of a drift, which the processor could not predict.
+func sooner(wait, quotient float64) float64 {
+	return math.Float64frombits(min(math.Float64bits(wait), math.Float64bits(quotient)))
 }
 
 // serve admits a fraction of each inflow and serves the classes by strict priority.

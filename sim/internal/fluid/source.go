@@ -9,83 +9,147 @@ import (
 // source is all copies of one source. Exponential stays are left to the chain,
 // which needs no clock per copy. Other on periods have their ends in a heap.
 type source struct {
-	chain   events.Chain
-	queue   *queue
+	stays   []events.Stay // drawn ahead
+	at      int           // the present one
 	outlets []outlet
+	queue   *queue
 	last    float64 // when it was last accounted for
+	counted int     // the stay at that time
 	active  bool    // its numbers of copies on are measured
+	chain   events.Chain
+	given   *plan.Source
+	counts  []float64 // copies by state, after the stays drawn; kept if there are many of both
 
-	law   *onLaw // nil if exponential
-	fresh bool   // the copies that are on at time 0 have just begun
-	ends  heap
-	next  float64 // of the chain's next jump, if there is a law
+	law  *onLaw // nil if exponential
+	ends heap
+	rise float64 // when the next on period begins
 }
 
 // outlet is a source's flow of one class.
 type outlet struct {
 	inlet
+	ahead   []float64 // its rate in each of the stays
+	offered float64
 	class   int
 	rates   []float64 // of one copy, by state
-	rate    float64
-	offered float64
 }
 
-func (s *source) init(given *plan.Source, process *events.Process, q *queue) {
-	s.chain.Init(process)
-	s.queue, s.fresh, s.active = q, given.StartOn >= 0, given.Switches && len(q.measures.Active) > 0
+func (s *source) init(m *model, i int, q *queue) {
+	given := &m.plan.Sources[i]
+	s.chain.Init(m.processes[i])
+	s.given, s.queue, s.stays, s.active = given, q, events.NewStays(m.plan), given.Switches && len(m.activity) > 0
 	if flow := given.Flow; flow.OnLaw.Kind != sources.Exponential {
 		s.law = newOnLaw(flow.OnLaw, 1/flow.Generator.At(events.On, events.Off), &s.chain)
 	}
 }
 
-// start begins a replication and returns the time of the first jump.
-func (s *source) start(replication int) float64 {
+// start begins a replication.
+func (s *source) start(replication int) {
 	s.chain.Start(replication)
-	s.last = 0
+	s.last, s.counts = 0, append(s.counts[:0], s.chain.Counts...)
 	if s.law == nil {
-		return s.chain.Gap()
+		s.draw(0, 0)
+		return
 	}
 	s.ends = s.ends[:0]
-	for range int(s.chain.Counts[events.On]) {
-		if s.fresh {
+	for range int(s.counts[events.On]) {
+		if s.given.StartOn >= 0 {
 			s.ends.push(s.law.period())
 		} else {
 			s.ends.push(s.law.residual())
 		}
 	}
-	s.next = s.chain.Gap()
-	return min(s.next, s.ends.first())
+	s.stays = s.stays[:1]
+	s.stay(&s.stays[0], 0)
+	s.price()
 }
 
-// jump changes the state of one copy and returns the time of the next jump.
-func (s *source) jump(now float64) float64 {
+// draw draws the stays from now on, up to the first that reaches limit.
+func (s *source) draw(now, limit float64) {
 	if s.law == nil {
-		s.chain.Jump()
-		return now + s.chain.Gap()
+		s.stays = s.chain.Draw(s.stays, now, limit, 1)
+		s.price()
+		return
 	}
-	if s.ends.first() <= s.next {
-		s.ends.pop()
-		s.chain.Move(events.On, events.Off)
-	} else {
-		s.ends.push(now + s.law.period())
-		s.chain.Move(events.Off, events.On)
+	stays := s.stays[:cap(s.stays)]
+	for i := range stays {
+		if s.ends.first() <= s.rise {
+			s.ends.pop()
+		} else {
+			s.ends.push(now + s.law.period())
+		}
+		if now = s.stay(&stays[i], now); now >= limit {
+			stays = stays[:i+1]
+			break
+		}
 	}
-	s.next = now + s.chain.Gap() // off periods have no memory, so they may be drawn again
-	return min(s.next, s.ends.first())
+	s.stays = stays
+	s.price()
 }
 
-// send sets the source's flows into its queue.
-func (s *source) send() {
+// stay draws the stay that begins now, under an on law, and returns its end.
+// Off periods have no memory, so they may be drawn again each time.
+func (s *source) stay(stay *events.Stay, now float64) float64 {
+	s.rise = events.Never
+	if rate := s.chain.Rising(len(s.ends)); rate > 0 {
+		s.rise = now + s.chain.Variates.ExpFloat64()/rate
+	}
+	stay.End, stay.On = min(s.rise, s.ends.first()), int32(len(s.ends))
+	return stay.End
+}
+
+// price finds the outlets' rates in the stays just drawn, and goes to the first of them.
+func (s *source) price() {
+	s.at, s.counted = 0, 0
+	copies := float64(s.given.Count)
 	for i := range s.outlets {
 		o := &s.outlets[i]
-		o.rate = s.chain.Sum(o.rates)
-		o.set(o.rate)
+		ahead := o.ahead[:len(s.stays)]
+		switch {
+		case len(o.rates) == 2:
+			off, on := o.rates[events.Off], o.rates[events.On]
+			for k := range ahead {
+				n := float64(s.stays[k].On)
+				ahead[k] = float64((copies-n)*off) + float64(n*on) // the conversions forbid fusing
+			}
+		case copies == 1 || len(o.rates) == 1:
+			for k := range ahead {
+				ahead[k] = copies * o.rates[s.stays[k].From]
+			}
+		default:
+			s.priceByCounts()
+			return
+		}
 	}
 }
 
+func (s *source) priceByCounts() {
+	for k, stay := range s.stays {
+		for i := range s.outlets {
+			o, rate := &s.outlets[i], 0.0
+			for state, n := range s.counts {
+				rate += float64(n * o.rates[state])
+			}
+			o.ahead[k] = rate
+		}
+		s.counts[stay.From]--
+		s.counts[stay.To]++
+	}
+}
+
+// send sets the source's flows into its queue, and returns the time until which they hold.
+func (s *source) send() float64 {
+	for i := range s.outlets {
+		o := &s.outlets[i]
+		o.set(o.ahead[s.at])
+	}
+	return s.stays[s.at].End
+}
+
+// shift follows the clock as it is set back. No stay is drawn beyond that moment, so none needs to.
 func (s *source) shift(by float64) {
 	s.last -= by
-	s.next -= by
+	s.rise -= by
 	for i := range s.ends {
 		s.ends[i] -= by
 	}

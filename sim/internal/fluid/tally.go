@@ -5,14 +5,26 @@ import "github.com/burstq/burstq/sim/internal/engine"
 // account integrates the flows of source i up to the present.
 func (n *network) account(i int) {
 	s := &n.sources[i]
-	dt := n.now - s.last
-	s.last = n.now
-	for o := range s.outlets {
-		s.outlets[o].offered += float64(s.outlets[o].rate * dt)
+	passed, last := s.stays[s.counted:s.at], s.last
+	if n.tally != nil {
+		for i := range s.outlets {
+			o := &s.outlets[i]
+			sum, from, rates := 0.0, last, o.ahead[s.counted:]
+			for k := range passed {
+				sum += float64(rates[k] * (passed[k].End - from))
+				from = passed[k].End
+			}
+			o.offered += sum + float64(rates[len(passed)]*(n.now-from))
+		}
 	}
-	if s.active && n.tally != nil {
-		n.activity.Add(n.tally.Active[i], &s.chain, dt)
+	if n.tally != nil && s.active {
+		for _, stay := range passed {
+			n.activity.Add(n.tally.Active[i], stay.On, stay.End-last)
+			last = stay.End
+		}
+		n.activity.Add(n.tally.Active[i], s.stays[s.at].On, n.now-last)
 	}
+	s.counted, s.last = s.at, n.now
 }
 
 // Begin implements [events.Replication].
@@ -21,7 +33,7 @@ func (n *network) Begin(t *engine.Tally) {
 	n.tally = t
 	for i := range n.sources {
 		s := &n.sources[i]
-		s.last = n.now
+		s.counted, s.last = s.at, n.now
 		for o := range s.outlets {
 			s.outlets[o].offered = 0
 		}
@@ -91,7 +103,7 @@ func (n *network) Snapshot(t *engine.Tally) {
 	t.Time = 1
 	for i := range n.sources {
 		if s := &n.sources[i]; s.active {
-			n.activity.Add(t.Active[i], &s.chain, 1)
+			n.activity.Add(t.Active[i], s.stays[s.at].On, 1)
 		}
 	}
 	for i := range n.queues {

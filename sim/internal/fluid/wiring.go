@@ -55,10 +55,11 @@ func newNetwork(m *model) *network {
 	}
 	for i := range n.sources {
 		given := &p.Sources[i]
-		n.sources[i].init(given, m.processes[i], &n.queues[p.Hops[given.Hop].Queue])
+		s := &n.sources[i]
+		s.init(m, i, &n.queues[p.Hops[given.Hop].Queue])
 		for class, rates := range classRates(given) {
 			if rates != nil {
-				n.sources[i].outlets = append(n.sources[i].outlets, outlet{inlet: w.open(given.Hop, class), class: class, rates: rates})
+				s.outlets = append(s.outlets, outlet{inlet: w.open(given.Hop, class), class: class, rates: rates, ahead: make([]float64, cap(s.stays))})
 			}
 		}
 	}
@@ -169,7 +170,7 @@ func classRates(s *plan.Source) [][]float64 {
 	byClass := make([][]float64, len(s.Load))
 	for state, shares := range s.Shares {
 		for class, share := range shares {
-			if rate := share * s.Flow.Rates[state]; rate > 0 {
+			if rate := share * s.Flow.Rates[state]; rate > 0 && (state == events.On || s.Flow.BurstRate == 0) {
 				if byClass[class] == nil {
 					byClass[class] = make([]float64, len(s.Shares))
 				}

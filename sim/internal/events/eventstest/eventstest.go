@@ -4,6 +4,7 @@ package eventstest
 import (
 	"context"
 	"math"
+	"reflect"
 	"testing"
 
 	"gonum.org/v1/gonum/stat"
@@ -81,6 +82,42 @@ func Near(t *testing.T, name string, got, want, tolerance float64) {
 	if !(math.Abs(got-want) <= tolerance) {
 		t.Errorf("%s is %.15g; want %.15g within %g", name, got, want, tolerance)
 	}
+}
+
+// CheckSame checks that two forms of a replication give the same tallies, but for rounding.
+func CheckSame(t *testing.T, p *plan.Plan, job engine.Job, plain, fast events.Replication) {
+	t.Helper()
+	var numbers [2][]float64
+	for i, r := range []events.Replication{plain, fast} {
+		Run(t, events.NewEngine(p, func() events.Replication { return r }), job, func(tallies []engine.Tally) {
+			numbers[i] = flatten(numbers[i], reflect.ValueOf(tallies))
+		})
+	}
+	if len(numbers[0]) != len(numbers[1]) {
+		t.Fatalf("the tallies hold %d and %d numbers", len(numbers[0]), len(numbers[1]))
+	}
+	for i, want := range numbers[0] {
+		if got := numbers[1][i]; !(math.Abs(got-want) <= 1e-9*(1+want)) {
+			t.Fatalf("number %d of the tallies is %.15g; want %.15g", i, got, want)
+		}
+	}
+}
+
+// flatten appends all numbers in v, so that a field added to a tally is compared too.
+func flatten(numbers []float64, v reflect.Value) []float64 {
+	switch v.Kind() {
+	case reflect.Slice:
+		for i := range v.Len() {
+			numbers = flatten(numbers, v.Index(i))
+		}
+	case reflect.Struct:
+		for i := range v.NumField() {
+			numbers = flatten(numbers, v.Field(i))
+		}
+	default:
+		numbers = append(numbers, v.Float())
+	}
+	return numbers
 }
 
 // CheckNoAllocation checks that a measured replication stops allocating once its buffers have grown.

@@ -1,0 +1,52 @@
+package fluid
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sim/internal/engine"
+	"github.com/burstq/burstq/sim/internal/events/eventstest"
+	"github.com/burstq/burstq/sources"
+)
+
+// checkLone holds the fast form against the general one, on the first queue of a random model.
+func checkLone(t *testing.T, seed uint64, length float64) {
+	m := randomModel(seed)
+	m.Queues = m.Queues[:1]
+	m.Queues[0].Next = nil
+	for i := range m.Sources {
+		m.Sources[i].To, m.Sources[i].Route = "", nil
+	}
+	if slices.ContainsFunc(m.Sources, func(s sources.Source) bool { return s.Process.Kind() == "bursts" }) {
+		m.Measure.Active = []int{0, 2}
+	}
+	job := eventstest.Job(2, length/7, length)
+	job.Parts = 2
+	for _, times := range [][]float64{nil, {0, 0.3, 1, length / 9}} {
+		if m.Measure.Times = times; times != nil && seed%2 == 0 {
+			m.Queues[0].Capacity = math.Inf(1)
+		}
+		model := newModel(m.Plan(t, plan.Fluid), seed)
+		often := *model
+		often.epoch = 16
+		eventstest.CheckSame(t, model.plan, job, newNetwork(model), fastest(newNetwork(&often)))
+	}
+}
+
+func TestLoneAgreesWithTheNetwork(t *testing.T) {
+	for seed := range uint64(300) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { checkLone(t, seed, 150) })
+	}
+}
+
+func TestStarvedClassIsNeverServed(t *testing.T) {
+	m := tandem(0.3)
+	m.Sources[0].Process, m.Sources[0].Count = sources.CBR{Rate: 0.1}, 3
+	m.Sources[1].Process, m.Queues[0].Capacity = sources.OnOff{MeanOn: 1, MeanOff: 1, Peak: 0.1}, 50
+	eventstest.Run(t, engineOf(t, m), eventstest.Job(5, 0, 500), func(tallies []engine.Tally) {
+		eventstest.Near(t, "served", tallies[0].Queues[0][1].Served, 0, 0)
+	})
+}
