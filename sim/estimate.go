@@ -43,6 +43,14 @@ func (e *estimate) shortfall(precision float64) float64 {
 	return growth
 }
 
+// wanting is the shortfall of an estimate that the caller is waiting for.
+func (s *simulation) wanting(e *estimate) float64 {
+	if s.options.Settled != nil && s.options.Settled(e.Row) {
+		return 0
+	}
+	return e.shortfall(s.precision)
+}
+
 // critical returns the half-width of an interval in standard errors, or 0 if there are too few samples for one.
 func (s *simulation) critical(samples float64) float64 {
 	if samples < 1.5 {

@@ -54,7 +54,7 @@ func (s *simulation) pursuits(ctx context.Context) ([]pursuit, error) {
 	var pursuits []pursuit
 	for i := range s.estimates {
 		e, m := &s.estimates[i], &s.layout.measures[i]
-		if m.queue < 0 || !slices.Contains([]string{plan.Loss, plan.Tail, plan.Full}, e.Metric) || e.shortfall(s.precision) <= 1 {
+		if m.queue < 0 || !slices.Contains([]string{plan.Loss, plan.Tail, plan.Full}, e.Metric) || s.wanting(e) <= 1 {
 			continue
 		}
 		target := engine.Target{Queue: m.queue, Class: m.class, Metric: e.Metric}
@@ -102,7 +102,7 @@ func (s *simulation) pursue(ctx context.Context, p *pursuit) error {
 		if r.Lopsided() {
 			e.Flag = unreliable
 		}
-		s.estimates[p.measure], growth = e, e.shortfall(s.precision)
+		s.estimates[p.measure], growth = e, s.wanting(&e)
 	}
 	if p.goal = 0; growth > 1 {
 		p.goal = int(math.Ceil(r.N * min(max(growth*margin, leastGrowth), mostGrowth)))

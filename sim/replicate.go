@@ -101,7 +101,7 @@ func (s *simulation) shortfall(total *summary) float64 {
 	for i := range s.layout.measures {
 		m := &s.layout.measures[i]
 		e := s.estimate(i, total, critical)
-		growth := e.shortfall(s.precision)
+		growth := s.wanting(&e)
 		if s.rare && isSmallChance(m.row.Metric) && growth*total.Time.N > plainReach {
 			continue
 		}

@@ -95,7 +95,7 @@ func (s *simulation) conclude(timedOut bool) {
 			e.Flag, heavy = unreliable, append(heavy, &e.Row)
 		case e.Flag == unreliable:
 			lopsided = append(lopsided, &e.Row)
-		case e.Kind == Estimate && (!s.fixed || s.given.Precision > 0 && !s.recorded) && e.shortfall(s.precision) > 1:
+		case e.Kind == Estimate && (!s.fixed || s.given.Precision > 0 && !s.recorded) && s.wanting(e) > 1:
 			e.Flag, short = imprecise, append(short, &e.Row)
 		}
 		if e.Kind == Bound {

@@ -16,12 +16,15 @@ import (
 	"github.com/burstq/burstq/sim/internal/timescale"
 )
 
-// Options says how to carry out a simulation. None of them changes the numbers
+// Options says how to carry out a simulation. Only Settled changes the numbers
 // of a run that stays within its time limit.
 type Options struct {
 	Workers int // 0 means one for each core
 	// Progress, if set, is told about ten times a second of the fraction done.
 	Progress func(done float64)
+	// Settled, if set, lets a run that is not fixed stop early: it waits for the
+	// precision only of the rows for which Settled returns false.
+	Settled func(Row) bool
 	// Journal, if set, keeps finished work, and is asked for each piece before that is simulated.
 	Journal Journal
 	// Shards, if above 1, cuts the work into so many shares. Simulate then only
@@ -33,6 +36,7 @@ type Options struct {
 
 // Journal keeps the finished pieces of the simulation of one model. Its methods
 // are called from one goroutine at a time, and an error from either ends the run.
+// The piece named "result" is stored last, and makes all others unnecessary.
 type Journal interface {
 	// Load returns what was stored under a name, or nil.
 	Load(name string) ([]byte, error)
@@ -54,18 +58,16 @@ func Simulate(ctx context.Context, model Model, options Options) (Result, error)
 		options.Workers = runtime.GOMAXPROCS(0)
 	}
 	s := &simulation{plan: p, settings: settle(model.Run, p), options: options}
-	if s.fixed && s.limit == 0 && !s.rare {
+	switch {
+	case options.Shards <= 1:
+		return s.runOnce(ctx)
+	case s.fixed && s.limit == 0:
 		return s.run(ctx)
+	case options.Shard == 0: // how far this run goes depends on its data and the clock, so one share does it all
+		s.options.Shards = 0
+		_, err = s.runOnce(ctx)
 	}
-	// How far this run goes depends on its data and the clock, so one share does it all.
-	if s.options.Shards = 0; options.Shards > 1 && options.Shard > 0 {
-		return Result{}, nil
-	}
-	result, err := s.runOnce(ctx)
-	if options.Shards > 1 {
-		return Result{}, err
-	}
-	return result, err
+	return Result{}, err
 }
 
 // simulation is one call of Simulate.
@@ -87,7 +89,7 @@ type simulation struct {
 	distrust bool
 }
 
-// runOnce keeps the whole result in the journal, since repeating the run might not give it again.
+// runOnce takes the result from the journal, or runs and keeps it there.
 func (s *simulation) runOnce(ctx context.Context) (Result, error) {
 	const name = "result"
 	var result Result

@@ -97,7 +97,7 @@ func (j *journal) Store(name string, piece []byte) error {
 func TestShardsAndRestartsDoNotChangeTheNumbers(t *testing.T) {
 	for name, m := range everyKindOfRun() {
 		want := simulate(t, m, sim.Options{})
-		all := &journal{pieces: map[string][]byte{}} // without room, so the merge cannot simulate
+		all := &journal{pieces: map[string][]byte{}}
 		for shard := range 3 {
 			own := &journal{pieces: map[string][]byte{}, room: math.MaxInt}
 			simulate(t, m, sim.Options{Journal: own, Shard: shard, Shards: 3})
@@ -108,11 +108,12 @@ func TestShardsAndRestartsDoNotChangeTheNumbers(t *testing.T) {
 			}
 			maps.Copy(all.pieces, own.pieces)
 		}
+		all.room = len(all.pieces) + 1 // for the result alone, so that the merge cannot simulate
 		if got := simulate(t, m, sim.Options{Journal: all}); !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: merged %+v, want %+v", name, got, want)
 		}
 
-		broken := &journal{pieces: map[string][]byte{}, room: len(all.pieces) * 2 / 3}
+		broken := &journal{pieces: map[string][]byte{}, room: len(all.pieces) / 2}
 		if _, err := sim.Simulate(t.Context(), m, sim.Options{Journal: broken}); !errors.Is(err, errFull) {
 			t.Errorf("%s: a full journal gave %v", name, err)
 		}

@@ -1,6 +1,7 @@
 package validate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,6 +20,9 @@ type Options struct {
 	// Method picks one solver by name, and lets it take up to an hour. By default
 	// every solver runs that fits and is estimated to take under 30 s.
 	Method string
+	// Need, if set, names rows as sim.Row.Name does. Solve then tries the solvers
+	// from the quickest on, and stops once it has an exact value for each name.
+	Need []string
 	// Tolerance, if above 0, is the relative error beyond which Compare fails an approximation.
 	Tolerance float64
 }
@@ -51,12 +55,16 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 		return sim.Result{}, bad.Key("--method", fmt.Sprintf("%q is not a solver; %s", options.Method, bad.Suggest(options.Method, Methods())))
 	}
 	s := solving{plan: p, chosen: options.Method, result: sim.Result{Notes: p.Notes, Warnings: p.Warnings}}
-	for _, m := range methods() {
-		if s.chosen != "" && m.name != s.chosen {
-			continue
-		}
-		if err := s.try(ctx, m); err != nil {
+	tasks := s.tasks()
+	if len(options.Need) > 0 {
+		slices.SortStableFunc(tasks, func(a, b task) int { return cmp.Compare(a.seconds, b.seconds) })
+	}
+	for _, t := range tasks {
+		if err := s.do(ctx, t); err != nil {
 			return s.result, err
+		}
+		if len(options.Need) > 0 && s.hasExact(options.Need) {
+			break
 		}
 	}
 	if len(s.result.Rows) > 0 {
@@ -116,34 +124,59 @@ func (s *solving) parts(m method) []part {
 	return parts
 }
 
-// try runs a method wherever it fits. Only the end of ctx is an error.
-func (s *solving) try(ctx context.Context, m method) error {
-	spent := 0.0
-	for _, part := range s.parts(m) {
-		name := m.name
-		if part.place != "" {
-			name += " at " + part.place
-		}
-		j, err := s.fit(m, part.plan, spent)
-		if err != nil {
-			s.skip(name, err)
+// task is the job of a method on a part.
+type task struct {
+	job
+	part
+	method, name string
+}
+
+// tasks returns what fits, and notes what does not.
+func (s *solving) tasks() []task {
+	var tasks []task
+	for _, m := range methods() {
+		if s.chosen != "" && m.name != s.chosen {
 			continue
 		}
-		spent += j.seconds
-		out := &sheet{plan: part.plan, method: m.name}
-		if err = j.run(ctx, out); err == nil {
-			err = finite(out.Rows)
-		}
-		switch {
-		case ctx.Err() != nil:
-			return ctx.Err()
-		case err != nil:
-			s.failed = append(s.failed, fmt.Sprintf("%s gave no answer: %v", name, err))
-		default:
-			s.keep(out, part.place)
+		spent := 0.0
+		for _, part := range s.parts(m) {
+			t := task{part: part, method: m.name, name: m.name}
+			if part.place != "" {
+				t.name += " at " + part.place
+			}
+			var err error
+			if t.job, err = s.fit(m, part.plan, spent); err != nil {
+				s.skip(t.name, err)
+				continue
+			}
+			tasks, spent = append(tasks, t), spent+t.seconds
 		}
 	}
+	return tasks
+}
+
+// do runs a task. Only the end of ctx is an error.
+func (s *solving) do(ctx context.Context, t task) error {
+	out := &sheet{plan: t.plan, method: t.method}
+	err := t.run(ctx, out)
+	if err == nil {
+		err = finite(out.Rows)
+	}
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case err != nil:
+		s.failed = append(s.failed, fmt.Sprintf("%s gave no answer: %v", t.name, err))
+	default:
+		s.keep(out, t.place)
+	}
 	return nil
+}
+
+func (s *solving) hasExact(names []string) bool {
+	return !slices.ContainsFunc(names, func(name string) bool {
+		return !slices.ContainsFunc(s.result.Rows, func(r sim.Row) bool { return r.Kind == sim.Exact && r.Name() == name })
+	})
 }
 
 // fit returns the job of a method if it suits the plan and the budget.

@@ -9,7 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/report"
 	"github.com/burstq/burstq/scenarios"
+	"github.com/burstq/burstq/sim"
 )
 
 // input holds the flags of the commands that read a scenario.
@@ -66,7 +68,11 @@ func (a *app) load(ctx context.Context, file string, in *input) (*scenarios.Scen
 	}()
 	select {
 	case err := <-done:
-		return scenario, err
+		if err != nil {
+			return nil, err
+		}
+		a.repeatNotes([]report.Point{report.NewPoint(nil, sim.Result{Warnings: scenario.Warnings})}, false)
+		return scenario, nil
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}

@@ -39,8 +39,7 @@ func (o *output) bind(cmd *cobra.Command) {
 func (o *output) check() error {
 	o.format = strings.ToLower(o.format)
 	if formats[o.format] == "" {
-		return bad.Key("--format", fmt.Sprintf("%q is not a format; %s Other formats go by the extension of --out", o.format,
-			strings.TrimSuffix(bad.Suggest(o.format, formatNames), "?")+"."))
+		return bad.Key("--format", fmt.Sprintf("is %q; give table, json or csv, or for another format --out FILE with its extension", o.format))
 	}
 	if o.file == "-" {
 		o.file = ""
@@ -64,6 +63,15 @@ func (o *output) extension() string {
 		return formats[o.format]
 	}
 	return own
+}
+
+// besideExisting returns the output for partial results: NAME.partial.EXT, if NAME.EXT holds earlier ones.
+func (o *output) besideExisting() *output {
+	if info, err := os.Stat(o.file); err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
+		return o
+	}
+	extension := filepath.Ext(o.file)
+	return &output{format: o.format, file: strings.TrimSuffix(o.file, extension) + ".partial" + extension}
 }
 
 // write delivers a document.

@@ -45,10 +45,13 @@ func (a *app) eachPoint(ctx context.Context, file string, scenario *scenarios.Sc
 }
 
 // publish writes the results of the first points of a scenario, and passes on the
-// error that cut them short. An empty result never replaces a file.
+// error that cut them short. Results that were cut short never replace a file.
 func (a *app) publish(o *output, command string, scenario *scenarios.Scenario, results []sim.Result, cause error) error {
 	if len(results) == 0 {
 		return cause
+	}
+	if cause != nil && !errors.As(cause, new(finding)) {
+		o = o.besideExisting()
 	}
 	d, err := report.New(command, scenario)
 	if err != nil {

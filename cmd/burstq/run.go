@@ -1,8 +1,17 @@
 package main
 
 import (
+	"context"
+	"encoding/json"
+	"errors"
+
 	"github.com/spf13/cobra"
 
+	"github.com/burstq/burstq/internal/atomicfile"
+	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/campaign"
+	"github.com/burstq/burstq/internal/report"
+	"github.com/burstq/burstq/scenarios"
 	"github.com/burstq/burstq/sim"
 )
 
@@ -11,6 +20,7 @@ func init() { commands = append(commands, (*app).runCommand) }
 func (a *app) runCommand() *cobra.Command {
 	var in input
 	var out output
+	var resume, shard string
 	cmd := &cobra.Command{
 		Use:   "run FILE",
 		Short: "Simulate a scenario",
@@ -20,7 +30,8 @@ Without a length under [run], it goes on until every interval is within 2% of it
 value, for at most 10 s a point. Ctrl-C prints what it has.`,
 		Example: `  burstq run port.toml
   burstq run port.toml --set queue.port.capacity=50 --set run.precision=0.005
-  burstq run sweep.toml --out results.csv
+  burstq run sweep.toml --resume work --out results.csv
+  burstq run sweep.toml --shard 1/4 --out shard-1.json
   burstq example tandem | burstq run - --format json`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			ctx := cmd.Context()
@@ -28,13 +39,101 @@ value, for at most 10 s a point. Ctrl-C prints what it has.`,
 			if err != nil {
 				return err
 			}
+			r, err := newRunner(scenario, in.workers, resume)
+			if err != nil {
+				return err
+			}
+			if cmd.Flags().Changed("shard") {
+				return a.runShard(ctx, args[0], r, shard, out.file)
+			}
 			results, err := a.eachPoint(ctx, args[0], scenario, func(i int, progress func(float64)) (sim.Result, error) {
-				return sim.Simulate(ctx, scenario.Points[i].Model, sim.Options{Workers: in.workers, Progress: progress})
+				return r.simulate(ctx, i, progress)
 			})
 			return a.publish(&out, "run", scenario, results, err)
 		},
 	}
 	in.bind(cmd)
 	out.bind(cmd)
+	bindResume(cmd, &resume)
+	cmd.Flags().StringVar(&shard, "shard", "", "do share `i/N` of the points and replications, counted from 1, and write a shard for burstq merge")
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		if !cmd.Flags().Changed("shard") {
+			return out.check()
+		}
+		if out.format != "" && out.format != "json" {
+			return bad.Key("--format", "does not apply to a shard, which is JSON; give it to burstq merge")
+		}
+		out.format = "json"
+		return out.check()
+	}
 	return cmd
+}
+
+func bindResume(cmd *cobra.Command, dir *string) {
+	cmd.Flags().StringVar(dir, "resume", "", "keep finished work in `DIR`, and go on from what is there")
+	_ = cmd.MarkFlagDirname("resume")
+}
+
+// runner simulates the points of a scenario.
+type runner struct {
+	scenario *scenarios.Scenario
+	resolved json.RawMessage
+	workers  int
+	folder   *campaign.Folder // nil without --resume
+	shard    *campaign.Shard  // nil without --shard
+}
+
+func newRunner(scenario *scenarios.Scenario, workers int, resume string) (*runner, error) {
+	resolved, err := json.Marshal(scenario)
+	r := &runner{scenario: scenario, resolved: resolved, workers: workers}
+	if err == nil && resume != "" {
+		r.folder, err = campaign.OpenFolder(resume, resolved)
+	}
+	return r, err
+}
+
+// simulate does the runner's share of a point.
+func (r *runner) simulate(ctx context.Context, point int, progress func(float64)) (result sim.Result, err error) {
+	share, pieces := campaign.Whole, campaign.Pieces{}
+	if r.shard != nil {
+		share = r.shard.Share()
+	}
+	options, mine := share.Part(point, len(r.scenario.Points))
+	if !mine {
+		return result, nil
+	}
+	options.Workers, options.Progress = r.workers, progress
+	if r.folder != nil {
+		log, openErr := r.folder.Log(point, share)
+		if openErr != nil {
+			return result, openErr
+		}
+		defer func() { err = errors.Join(err, log.Close()) }()
+		options.Journal, pieces = log, log.Pieces
+	} else if r.shard != nil {
+		options.Journal = pieces
+	}
+	if r.shard != nil {
+		r.shard.Work[point] = pieces
+	}
+	return sim.Simulate(ctx, r.scenario.Points[point].Model, options)
+}
+
+// runShard writes a shard only when it is whole, so that an interrupted one counts as missing.
+func (a *app) runShard(ctx context.Context, file string, r *runner, shard, out string) error {
+	share, err := campaign.ParseShare(shard)
+	if err != nil {
+		return err
+	}
+	r.shard = campaign.NewShard(share, r.resolved, report.Version)
+	_, err = a.eachPoint(ctx, file, r.scenario, func(i int, progress func(float64)) (sim.Result, error) {
+		return r.simulate(ctx, i, progress)
+	})
+	switch {
+	case err != nil:
+		return err
+	case out == "":
+		return r.shard.Write(a.stdout)
+	}
+	return atomicfile.Write(out, r.shard.Write)
 }

@@ -18,6 +18,7 @@ func (a *app) validateCommand() *cobra.Command {
 	var in input
 	var out output
 	var options validate.Options
+	var resume string
 	cmd := &cobra.Command{
 		Use:   "validate FILE",
 		Short: "Simulate and solve a scenario, and compare the two",
@@ -38,6 +39,10 @@ An approximation shows its error, and fails only under --tolerance.`,
 			if err != nil {
 				return err
 			}
+			r, err := newRunner(scenario, in.workers, resume)
+			if err != nil {
+				return err
+			}
 			pairs := make([]validate.Pair, len(scenario.Points))
 			simulated, err := a.eachPoint(ctx, args[0], scenario, func(i int, progress func(float64)) (sim.Result, error) {
 				model, pair := scenario.Points[i].Model, &pairs[i]
@@ -47,7 +52,7 @@ An approximation shows its error, and fails only under --tolerance.`,
 				} else if err != nil {
 					return pair.Solved, err
 				}
-				if pair.Simulated, err = sim.Simulate(ctx, model, sim.Options{Workers: in.workers, Progress: progress}); len(pair.Simulated.Rows) == 0 {
+				if pair.Simulated, err = r.simulate(ctx, i, progress); len(pair.Simulated.Rows) == 0 {
 					return pair.Solved, err
 				}
 				return pair.Simulated, err
@@ -62,6 +67,7 @@ An approximation shows its error, and fails only under --tolerance.`,
 	in.bind(cmd)
 	out.bind(cmd)
 	bindMethod(cmd, &options)
+	bindResume(cmd, &resume)
 	cmd.Flags().Float64Var(&options.Tolerance, "tolerance", 0, "fail an approximation whose relative error is surely above this `FRACTION`")
 	return cmd
 }

@@ -29,3 +29,6 @@ const (
 	ChosenSolverSeconds = 3600 // of one that the user names
 	SolverBytes         = 4e9
 )
+
+// ShardBytes bounds one shard file.
+const ShardBytes = 256 << 20

@@ -53,6 +53,7 @@ func ResultGrid(rows []sim.Row) Grid {
 		for _, r := range group {
 			if Simulated(&r) {
 				line[colSimulation], line[colInterval], line[colFlag] = Value(&r), Interval(&r), r.Flag
+				line[colVerdict] = r.Verdict
 				continue
 			}
 			if line[colAnalysis] != "" {

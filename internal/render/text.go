@@ -28,7 +28,11 @@ func Text(w io.Writer, d *report.Document) error {
 		b.WriteString(noteLines(slices.DeleteFunc(slices.Clone(p.Notes), func(n string) bool { return slices.Contains(common, n) })))
 		blocks = append(blocks, b.String())
 	}
-	blocks = append(blocks, noteLines(common))
+	var answers strings.Builder
+	for _, a := range d.Answers {
+		answers.WriteString(Printable(a.Text) + "\n")
+	}
+	blocks = append(blocks, noteLines(common), answers.String())
 	_, err := io.WriteString(w, strings.Join(slices.DeleteFunc(blocks, func(b string) bool { return b == "" }), "\n"))
 	return err
 }

@@ -30,6 +30,15 @@ type Document struct {
 	Name     string          `json:"name,omitempty"`
 	Scenario json.RawMessage `json:"scenario"`
 	Points   []Point         `json:"points"`
+	Answers  []Answer        `json:"answers,omitempty"` // of burstq size, one for each point of the sweep
+}
+
+// Answer is the outcome of one search for a size.
+type Answer struct {
+	Set   Set      `json:"set"`
+	Key   string   `json:"key"`
+	Value *float64 `json:"value"` // null if no value meets the targets
+	Text  string   `json:"text"`
 }
 
 // Point is the results at one point of a sweep.
@@ -45,13 +54,18 @@ func New(command string, scenario *scenarios.Scenario) (*Document, error) {
 	return &Document{Format: Format, Version: Version, Command: command, Name: scenario.Name, Scenario: resolved, Points: []Point{}}, err
 }
 
-// Add appends the result of a point.
-func (d *Document) Add(set []scenarios.Setting, result sim.Result) {
+// NewPoint returns the point of some settings and their result.
+func NewPoint(set []scenarios.Setting, result sim.Result) Point {
 	notes := append([]string{}, result.Notes...)
 	for _, w := range result.Warnings {
 		notes = append(notes, WarningPrefix+w)
 	}
-	d.Points = append(d.Points, Point{Set: set, Notes: notes, Results: append([]sim.Row{}, result.Rows...)})
+	return Point{Set: set, Notes: notes, Results: append([]sim.Row{}, result.Rows...)}
+}
+
+// Add appends the result of a point.
+func (d *Document) Add(set []scenarios.Setting, result sim.Result) {
+	d.Points = append(d.Points, NewPoint(set, result))
 }
 
 // Keys returns the swept keys, in the order that they first appear.

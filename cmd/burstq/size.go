@@ -1,0 +1,166 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/render"
+	"github.com/burstq/burstq/internal/report"
+	"github.com/burstq/burstq/internal/sizing"
+	"github.com/burstq/burstq/scenarios"
+)
+
+func init() { commands = append(commands, (*app).sizeCommand) }
+
+type sizeFlags struct {
+	input
+	output
+	key, find string
+	targets   []string
+	from, to  float64
+}
+
+func (a *app) sizeCommand() *cobra.Command {
+	var f sizeFlags
+	cmd := &cobra.Command{
+		Use:   "size FILE --vary KEY --target TARGET...",
+		Short: "Find the capacity, rate, load or count that meets targets",
+		Long: `Find the smallest capacity or rate, or the largest load or count, that meets every
+target. Each value is answered by an exact solver where one fits, and otherwise by
+simulation, with rare-event methods for small chances.
+
+A target is PLACE.CLASS.METRIC, then <= or >=, then a number. The class may be left
+out for all classes. A metric's x goes in brackets, and a transient's time after @.
+Exits with 1 if no value meets the targets.`,
+		Example: `  burstq size port.toml --vary queue.port.capacity --target "queue.port.high.loss<=1e-9"
+  burstq size port.toml --vary source.video.load \
+      --target "queue.port.loss<=1e-6" --target "queue.port.delay_quantile(0.99)<=40"`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			question, err := f.question(cmd)
+			if err != nil {
+				return err
+			}
+			scenario, err := a.load(cmd.Context(), args[0], &f.input)
+			if err != nil {
+				return err
+			}
+			return bad.InFile(fileName(args[0]), a.size(cmd.Context(), scenario, question, &f.output))
+		},
+	}
+	f.input.bind(cmd)
+	f.output.bind(cmd)
+	cmd.Flags().StringVar(&f.key, "vary", "", "the scenario `KEY` to find")
+	cmd.Flags().StringArrayVar(&f.targets, "target", nil, "a `TARGET` to meet; repeatable")
+	cmd.Flags().StringVar(&f.find, "find", "", "seek the `smallest` or largest value (default: smallest for a queue's key, largest for a source's)")
+	cmd.Flags().Float64Var(&f.from, "from", 0, "the least `VALUE` to try")
+	cmd.Flags().Float64Var(&f.to, "to", 0, "the greatest `VALUE` to try")
+	_ = cmd.MarkFlagRequired("vary")
+	_ = cmd.MarkFlagRequired("target")
+	return cmd
+}
+
+func (f *sizeFlags) question(cmd *cobra.Command) (sizing.Question, error) {
+	q := sizing.Question{Key: f.key, Largest: f.find == "largest" || f.find == "" && sizing.SeeksLargest(f.key), Workers: f.workers}
+	var faults bad.List
+	if ways := []string{"smallest", "largest"}; f.find != "" && !slices.Contains(ways, f.find) {
+		faults.Add("--find", fmt.Sprintf("is %q; %s", f.find, bad.Suggest(f.find, ways)))
+	}
+	for _, text := range f.targets {
+		target, err := sizing.ParseTarget(text)
+		if q.Targets = append(q.Targets, target); err != nil {
+			faults = append(faults, err)
+		}
+	}
+	if cmd.Flags().Changed("from") {
+		q.From = &f.from
+	}
+	if cmd.Flags().Changed("to") {
+		q.To = &f.to
+	}
+	return q, faults.Err()
+}
+
+// size answers the question at each point of the scenario's sweep, apart from the key that it varies.
+func (a *app) size(ctx context.Context, scenario *scenarios.Scenario, q sizing.Question, out *output) error {
+	d, err := report.New("size", scenario)
+	if err != nil {
+		return err
+	}
+	if isTerminal(a.stderr) {
+		q.Watch = func(t *sizing.Trial) { a.remark(describeTrial(q.Key, t)) }
+	}
+	var unmet error
+	seen := map[string]bool{}
+	for i, point := range scenario.Points {
+		set := slices.DeleteFunc(slices.Clone(report.Set(point.Set)), func(s scenarios.Setting) bool { return s.Key == q.Key })
+		if seen[set.String()] {
+			continue
+		}
+		seen[set.String()] = true
+		var outcome sizing.Outcome
+		if q.Scenario, err = scenario.At(i); err == nil {
+			outcome, err = sizing.Find(ctx, q)
+		}
+		addOutcome(d, set, q.Key, outcome)
+		if err != nil {
+			break
+		}
+		if outcome.Best == nil {
+			unmet = finding("no value of " + q.Key + " meets the targets")
+		}
+	}
+	if err != nil {
+		out = out.besideExisting()
+	}
+	if len(d.Points) > 0 {
+		err = errors.Join(err, a.write(out, d))
+	}
+	for _, answer := range d.Answers {
+		if out.file != "" || out.format == "csv" {
+			a.remark(answer.Text)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return unmet
+}
+
+func addOutcome(d *report.Document, set report.Set, key string, outcome sizing.Outcome) {
+	if len(outcome.Show) == 0 {
+		return
+	}
+	answer := report.Answer{Set: set, Key: key, Text: outcome.Text}
+	if len(set) > 0 {
+		answer.Text = "at " + set.String() + ", " + answer.Text
+	}
+	if outcome.Best != nil {
+		answer.Value = &outcome.Best.Value
+	}
+	d.Answers = append(d.Answers, answer)
+	for _, t := range outcome.Show {
+		result := t.Result
+		for _, fault := range bad.All(t.Refusal) {
+			result.Notes = append(result.Notes, "this value gives no model: "+fault.Key+": "+fault.Text)
+		}
+		d.Add(append(slices.Clone(set), scenarios.Setting{Key: key, Value: json.RawMessage(bad.Number(t.Value))}), result)
+	}
+}
+
+func describeTrial(key string, t *sizing.Trial) string {
+	parts := []string{"gives no model"}
+	if t.Refusal == nil {
+		parts = nil
+	}
+	for _, row := range t.Result.Rows {
+		parts = append(parts, render.Metric(&row)+" "+render.Value(&row)+" "+row.Verdict)
+	}
+	return fmt.Sprintf("%s = %s: %s", key, bad.Number(t.Value), strings.Join(parts, ", "))
+}

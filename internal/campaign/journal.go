@@ -1,0 +1,157 @@
+package campaign
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/burstq/burstq/internal/atomicfile"
+	"github.com/burstq/burstq/internal/bad"
+)
+
+// Pieces is the finished work on one point, by name. It is a sim.Journal in memory.
+type Pieces map[string]json.RawMessage
+
+// Load implements sim.Journal.
+func (p Pieces) Load(name string) ([]byte, error) { return p[name], nil }
+
+// Store implements sim.Journal.
+func (p Pieces) Store(name string, piece []byte) error {
+	if name == resultPiece {
+		clear(p)
+	}
+	p[name] = piece
+	return nil
+}
+
+// Folder keeps the finished work of one scenario. It holds campaign.json, which
+// names the scenario, and a log for each point and shard.
+type Folder struct {
+	dir    string
+	digest string
+}
+
+type header struct {
+	Format   int             `json:"format"`
+	Scenario json.RawMessage `json:"scenario"`
+}
+
+// OpenFolder creates a folder for a resolved scenario, or opens it again. It refuses the folder of another scenario.
+func OpenFolder(dir string, scenario json.RawMessage) (*Folder, error) {
+	folder, path := &Folder{dir, digest(scenario)}, filepath.Join(dir, "campaign.json")
+	if err := CheckFolder(dir, scenario); !errors.Is(err, fs.ErrNotExist) {
+		return folder, err
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, err
+	}
+	return folder, atomicfile.Write(path, func(w io.Writer) error { return json.NewEncoder(w).Encode(header{format, scenario}) })
+}
+
+// CheckFolder reports whether a folder belongs to a scenario. The error wraps fs.ErrNotExist if it is not begun.
+func CheckFolder(dir string, scenario json.RawMessage) error {
+	if info, err := os.Stat(dir); err == nil && !info.IsDir() {
+		return &bad.Input{File: dir, Text: "is a file; name a folder for the finished work"}
+	}
+	path := filepath.Join(dir, "campaign.json")
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	var h header
+	err = json.Unmarshal(data, &h)
+	switch {
+	case h.Format > format:
+		return newer(path, h.Format)
+	case err != nil || h.Format < 1:
+		return &bad.Input{File: path, Text: "was not written by burstq, or is damaged; name another folder"}
+	case digest(h.Scenario) != digest(scenario):
+		return &bad.Input{File: dir, Text: "holds the work of another scenario: " + difference(h.Scenario, scenario) + "; undo the change, or name a new folder"}
+	}
+	return nil
+}
+
+// Log is the sim.Journal of one point in a folder: a file with a line for each piece,
+//
+//	CHECKSUM NAME JSON
+//
+// Lines are only ever added, until the result replaces them all in one step. A line
+// that a crash or a full disk cut short fails its checksum, and that piece is done again.
+type Log struct {
+	Pieces
+	path   string
+	salt   string // ties the checksums to the scenario and the point
+	file   *os.File
+	broken bool // the file ends within a line
+}
+
+// Log opens the journal of a point for a share.
+func (f *Folder) Log(point int, share Share) (*Log, error) {
+	name := fmt.Sprintf("point-%d.log", point+1)
+	if share != Whole {
+		name = fmt.Sprintf("point-%d-shard-%d-of-%d.log", point+1, share.Index, share.Of)
+	}
+	l := &Log{Pieces: Pieces{}, path: filepath.Join(f.dir, name), salt: f.digest + name}
+	data, err := os.ReadFile(l.path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	for line := range bytes.Lines(data) {
+		l.broken = !bytes.HasSuffix(line, []byte("\n"))
+		if fields := strings.SplitN(strings.TrimSpace(string(line)), " ", 3); len(fields) == 3 {
+			if name, piece := fields[1], []byte(fields[2]); fields[0] == l.checksum(name, piece) {
+				l.Pieces[name] = piece
+			}
+		}
+	}
+	return l, nil
+}
+
+func (l *Log) checksum(name string, piece []byte) string {
+	return fmt.Sprintf("%08x", crc32.Update(crc32.ChecksumIEEE([]byte(l.salt+name)), crc32.IEEETable, piece))
+}
+
+// Store implements sim.Journal.
+func (l *Log) Store(name string, piece []byte) error {
+	line := fmt.Appendf(nil, "%s %s %s\n", l.checksum(name, piece), name, piece)
+	if err := l.write(line, name == resultPiece); err != nil {
+		return fmt.Errorf("cannot keep finished work: %w; make room, and the same command goes on from here", err)
+	}
+	return l.Pieces.Store(name, piece)
+}
+
+func (l *Log) write(line []byte, replace bool) (err error) {
+	if replace {
+		if err := l.Close(); err != nil {
+			return err
+		}
+		return atomicfile.Write(l.path, func(w io.Writer) error { _, err := w.Write(line); return err })
+	}
+	if l.file == nil {
+		if l.file, err = os.OpenFile(l.path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o666); err != nil {
+			return err
+		}
+	}
+	if l.broken {
+		line = append([]byte("\n"), line...)
+	}
+	_, err = l.file.Write(line)
+	l.broken = err != nil
+	return err
+}
+
+// Close closes the file.
+func (l *Log) Close() error {
+	file := l.file
+	if l.file = nil; file == nil {
+		return nil
+	}
+	return file.Close()
+}
