@@ -149,14 +149,15 @@ func (s *search) begin(ctx context.Context) (start *Trial, binding []int, err er
 		return start, binding, err
 	}
 	// Small values are the cheap ones to answer. What they miss is what asks for more.
+	first := s.least
 	if s.whole {
-		s.least = s.leastValid()
+		first = s.leastValid()
 	}
 	if !s.whole && !strings.HasSuffix(s.Key, ".capacity") {
 		start, err = s.try(ctx, s.own) // more of a rate helps every target
 		return start, s.all, err
 	}
-	if start, err = s.try(ctx, s.least); err != nil {
+	if start, err = s.try(ctx, first); err != nil {
 		return nil, nil, err
 	}
 	return start, start.failing(s.all), nil

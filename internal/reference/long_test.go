@@ -1,0 +1,5 @@
+//go:build long
+
+package reference
+
+const full = true
