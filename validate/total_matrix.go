@@ -41,18 +41,28 @@ func fitMatrixAnalytic(p *plan.Plan) (job, error) {
 			return err
 		}
 		rows.active(0)
-		if p.Time != plan.Slotted || law.Load == 0 || evicts(q) {
-			return nil
-		}
-		if p.Measure.LossBurst && law.Loss > law.Floor {
-			rows.put(q.Place(), plan.LossBurst, law.LossBurst)
-		}
-		if q.Service == policies.FIFO || soleClass(q) != plan.All {
-			return rows.delays(ctx, queue, law)
-		}
-		return nil
+		return rows.cells(ctx, queue, law)
 	}
 	return j, nil
+}
+
+// cells adds the measures that follow single cells, as far as the content decides them.
+func (r queueRows) cells(ctx context.Context, queue matrix.Slotted, law *matrix.Law) error {
+	q, measure := r.queue, &r.plan.Measure
+	known := r.plan.Time == plan.Slotted && !evicts(q)
+	if measure.LossBurst && !known {
+		r.note("it gives loss_burst only in slotted time without push-out")
+	} else if measure.LossBurst && law.Loss > law.Floor {
+		r.put(q.Place(), plan.LossBurst, law.LossBurst)
+	}
+	switch {
+	case len(measure.DelayTail)+len(measure.DelayQuantile) == 0 || law.Load == 0:
+	case known && (q.Service == policies.FIFO || soleClass(q) != plan.All):
+		return r.delays(ctx, queue, law)
+	default:
+		r.note("it gives the law of the delay only in slotted time, under fifo service without push-out")
+	}
+	return nil
 }
 
 // pooledSlotted returns q as package matrix takes it, with the arrivals d.
@@ -73,6 +83,9 @@ func solvePooled(ctx context.Context, q *plan.Queue, mix arrivals.Mix) (queue ma
 	if queue = pooledSlotted(q, d); mix.Continuous {
 		law, err = matrix.Continuous{D: d, Rate: q.Rate, Capacity: queue.Capacity}.Solve(ctx)
 	} else {
+		if neverQueues(q, float64(len(d)-1)) {
+			queue.Capacity = matrix.Unlimited
+		}
 		law, err = queue.Solve(ctx)
 	}
 	switch {
@@ -84,6 +97,12 @@ func solvePooled(ctx context.Context, q *plan.Queue, mix arrivals.Mix) (queue ma
 		law.Floor = mix.Floor(d)
 	}
 	return queue, law, nil
+}
+
+// neverQueues reports whether a slotted queue clears each batch at once and has
+// service to spare, so that its capacity, however large, makes no difference.
+func neverQueues(q *plan.Queue, batch float64) bool {
+	return batch < min(q.Rate, float64(q.Rule.Room))
 }
 
 // pooledCost estimates solvePooled.
@@ -103,7 +122,7 @@ func pooledCost(q *plan.Queue, mix arrivals.Mix) job {
 	} else if q.Unlimited() {
 		common = mix.LargestBatch(ladder.Rare)
 	}
-	if q.Unlimited() {
+	if q.Unlimited() || !mix.Continuous && neverQueues(q, batch) {
 		j.size = fmt.Sprintf("%s × batches of %.4g", phasesText(m), batch)
 		if batch > rate {
 			seconds, bytes := ladder.Cost(m, rate, batch, common, memory)

@@ -75,6 +75,9 @@ func (r queueRows) means(m closedform.Means) {
 	r.put(place, plan.Throughput, m.Throughput)
 	r.fate(place, m)
 	r.put(place, plan.Occupancy, m.Occupancy)
+	if spare := 1 - m.Load/q.Rate; q.Unlimited() && spare > 0 && spare < 1e-8 {
+		r.note(fmt.Sprintf("the load is within %.0e of the rate, so rounding leaves only about %.0f digits of the delay and content", spare, 15+math.Log10(spare)))
+	}
 	for _, c := range r.plan.Reported(q.Load)[len(r.classes):] {
 		r.add(sim.Exact, place, c, plan.Load, q.Load[c])
 		if q.Unlimited() {

@@ -166,6 +166,9 @@ func TestDegenerateTraffic(t *testing.T) {
 			}
 		}
 	}
+	fast := portModel(sources.Bernoulli{Load: 0.5}, 4, 1e7)
+	fast.Queues[0].Rate = 1e6
+	trial.Near(t, "occupancy of a fast queue", solvePort(t, fast, "matrix-analytic").all("occupancy"), 2, 1e-15)
 	even := portModel(sources.Bernoulli{Load: 1}, 1, 10)
 	trial.Near(t, "delay of an even flow", solvePort(t, even, "matrix-analytic").all("delay"), 1, 0)
 	even.Queues[0].StartContent = 5

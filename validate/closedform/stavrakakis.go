@@ -3,11 +3,13 @@ package closedform
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
 )
@@ -22,8 +24,11 @@ type Line struct {
 // Check says why the line is not one of Stavrakakis's section II, if it is not.
 // Its state must move independently of its batch, and just one state may send nothing.
 func (l Line) Check() error {
-	if len(l.D) == 0 || l.Count < 1 {
-		return errors.New("has no matrices or no copies")
+	if l.Count < 1 {
+		return errors.New("has no copies")
+	}
+	if _, err := markov.Stochastic(l.D); err != nil {
+		return err
 	}
 	if !arrivals.Modulated(l.D) {
 		return errors.New("has batches that depend on its next state")
@@ -47,7 +52,7 @@ func Stavrakakis(ctx context.Context, lines []Line) (Means, error) {
 	var mix arrivals.Mix
 	for _, line := range lines {
 		if err := line.Check(); err != nil {
-			return Means{}, errors.New("a line " + err.Error())
+			return Means{}, fmt.Errorf("a line %w", err)
 		}
 		mix.Groups = append(mix.Groups, arrivals.Group(line))
 	}

@@ -123,13 +123,17 @@ func (e *elimination) remove(state int, above []float64, trapped float64) {
 	if trapped > 0 {
 		p.trapped[i] = max(trapped/out, faint) // it must not underflow, since its sign matters
 	}
-	next, last, scale := p.next.Data[i*p.next.Stride+i+1:][:len(above)], -1, 1/out
-	for j, v := range above {
-		if v *= scale; v >= faint {
-			next[j], last = v, j
+	n := len(above)
+	for n > 0 && above[n-1] <= faint*out {
+		n--
+	}
+	next := floats.ScaleTo(p.next.Data[i*p.next.Stride+i+1:][:n], 1/out, above[:n])
+	for j, v := range next {
+		if v < faint {
+			next[j] = 0
 		}
 	}
-	p.next.Cols = max(p.next.Cols, i+last+2)
+	p.next.Cols = max(p.next.Cols, i+1+n)
 }
 
 // substitute works down from the root. A law may span far more than the range

@@ -19,7 +19,7 @@ var masks = [16]int64{-1, -1, -1, -1, -1, -1, -1, -1}
 func addFour(c, a *[4]*float64, b *float64, stride, depth, width int, mask *int64)
 
 func addBlock(c, a, b blas64.General) {
-	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA {
+	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA || a.Rows == 1 {
 		addPlain(c, a, b)
 		return
 	}
