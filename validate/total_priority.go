@@ -34,6 +34,9 @@ func fitWorkConservation(p *plan.Plan) (job, error) {
 		for i := range p.Sources {
 			if s := &p.Sources[i]; s.D.States() > 1 {
 				return job{}, errors.New("in continuous time it needs Poisson arrivals of cells or batches, and " + s.Place() + " has several states")
+			} else if len(s.D) > 2 && len(p.Reported(s.Load)) > 2 {
+				// An idle server takes the first cell of such a batch, whatever the classes of the rest.
+				return job{}, errors.New("in continuous time it needs batches of one class, and those of " + s.Place() + " are mixed")
 			}
 		}
 	} else {

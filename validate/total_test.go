@@ -215,6 +215,8 @@ func TestContinuousPriorityIsCobhams(t *testing.T) {
 	for class, free := range map[string]float64{"a": 1 * 0.8, "b": 0.8 * 0.6, "c": 0.6 * 0.2} {
 		trial.Near(t, class, answer.exact("queue.port", class, "delay"), 0.5+1.6*0.25/2/free, 1e-13)
 	}
+	model.Sources[0].Process = sources.BMAP{D: [][][]float64{{{-0.5}}, {{0}}, {{0.5}}}}
+	declines(t, model, "work-conservation", "mixed")
 }
 
 func TestTransientStartsWhereItIsTold(t *testing.T) {

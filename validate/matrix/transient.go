@@ -19,8 +19,8 @@ import (
 // numbers of slots, which must not fall. The queue starts with content cells,
 // and with the phase that draws the first batch distributed as phases.
 //
-// Chances below floor, from 1e-130 to 1e-10, need not be right. The time to
-// reach a far slot may grow with the square of its logarithm.
+// Chances below floor, which is held within 1e-130 and 1e-10, need not be right.
+// A higher floor is quicker, because fewer contents have to be followed.
 func (q Slotted) Transient(ctx context.Context, content int, phases []float64, slots []int, floor float64, visit func(slots int, c *Content) error) error {
 	if err := q.check(); err != nil {
 		return err
