@@ -145,13 +145,14 @@ func Total(t *engine.Tally) {
 	for _, lists := range [][][]engine.Traffic{t.Sources, t.Paths} {
 		for _, list := range lists {
 			for _, class := range list[:len(list)-1] {
-				addTraffic(&list[len(list)-1], class)
+				AddTraffic(&list[len(list)-1], class)
 			}
 		}
 	}
 }
 
-func addTraffic(sum *engine.Traffic, t engine.Traffic) {
+// AddTraffic adds t to sum.
+func AddTraffic(sum *engine.Traffic, t engine.Traffic) {
 	sum.Offered += t.Offered
 	sum.Served += t.Served
 	sum.Lost += t.Lost
@@ -159,7 +160,7 @@ func addTraffic(sum *engine.Traffic, t engine.Traffic) {
 }
 
 func addStation(sum, s *engine.Station) {
-	addTraffic(&sum.Traffic, s.Traffic)
+	AddTraffic(&sum.Traffic, s.Traffic)
 	sum.Start += s.Start
 	sum.End += s.End
 	sum.Area += s.Area

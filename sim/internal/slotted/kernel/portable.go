@@ -29,14 +29,15 @@ func excess(v, bias uint64) uint64 {
 	return v & (set - set>>15)
 }
 
-// wordSum sums the four lanes of words, in 32 bits each.
-type wordSum struct{ even, odd uint64 }
+// wordSum sums the four lanes of words. odd has 32 bits for each odd lane, and the even lanes are what it leaves of all.
+type wordSum struct{ all, odd uint64 }
 
-func (s wordSum) plus(v uint64) wordSum { return wordSum{s.even + v&evens, s.odd + v>>16&evens} }
+func (s wordSum) plus(v uint64) wordSum { return wordSum{s.all + v, s.odd + v>>16&evens} }
 
 // addTo adds the sums to the lanes of word w.
 func (s wordSum) addTo(t *Totals, w int) {
-	for i, sum := range [perWord]uint32{uint32(s.even), uint32(s.odd), uint32(s.even >> 32), uint32(s.odd >> 32)} {
+	even := s.all - s.odd<<16
+	for i, sum := range [perWord]uint32{uint32(even), uint32(s.odd), uint32(even >> 32), uint32(s.odd >> 32)} {
 		if cpu.IsBigEndian {
 			i = perWord - 1 - i
 		}
@@ -65,28 +66,62 @@ func fill(width int, g *Generators, rows []Row) {
 
 // walk is Table.Look for whole rows. It goes across the lanes, so that their look-ups overlap.
 func walk(width int, table *Table, rows []Row) int {
+	if table.direct != nil {
+		return walkDirect(width, table, rows)
+	}
 	for t := 1; t < len(rows); t++ {
-		if walkRow(width, table, &rows[t-1], &rows[t]) == table.Escape {
+		if lookUp(table, rows[t-1][:width], rows[t][:width]) {
 			return t
 		}
 	}
 	return len(rows)
 }
 
-// walkRow returns the largest outcome, which is the escape if there is one.
-func walkRow(width int, table *Table, before, row *Row) uint16 {
-	columns, states, top := table.Columns, uint(table.StateField().Mask), uint(0)
-	for lane, draw := range row[:width] {
+// lookUp turns draws into outcomes, and reports whether one is an escape.
+func lookUp(table *Table, before, draws []uint16) (escaped bool) {
+	columns, states, top := table.Columns, uint(table.StateField().Mask), uint32(0)
+	before = before[:len(draws)]
+	for lane, draw := range draws {
 		at := uint(draw) * uint(len(columns)) >> 16
-		c := columns[at^(at^uint(before[lane]))&states]
-		low, outcome := uint(c.Low), uint(c.High)
-		if draw < c.Cut {
-			outcome = low
-		}
-		row[lane] = uint16(outcome)
-		top = max(top, outcome)
+		outcome := columns[at^(at^uint(before[lane]))&states].Choose(draw)
+		draws[lane], top = outcome, max(top, uint32(outcome))
 	}
-	return uint16(top)
+	return top == uint32(table.Escape) // no outcome is larger
+}
+
+func walkDirect(width int, table *Table, rows []Row) int {
+	direct, states, all := table.direct(), uint64(table.StateField().Mask)*ones, words(rows)
+	for t := 1; t < len(all); t++ {
+		escaped := false
+		for w := 0; ; w++ {
+			if w = direct.settle(&all[t-1], all[t][:width/perWord], w, states); w == width/perWord {
+				break
+			}
+			escaped = lookUp(table, rows[t-1][w*perWord:], rows[t][w*perWord:][:perWord]) || escaped
+		}
+		if escaped {
+			return t
+		}
+	}
+	return len(rows)
+}
+
+// settle turns words of draws, from w on, into outcomes. It returns the first word that it cannot settle.
+//
+//go:noinline
+func (d *directTable) settle(before *wordRow, row []uint64, w int, states uint64) int {
+	const index = directSize - 1
+	_, _ = d[0], before[0]
+	for ; uint(w) < uint(len(row)); w++ {
+		at := row[w] >> (16 - directBits)
+		at ^= (at ^ before[w&(len(before)-1)]) & states
+		word := uint64(d[at&index]) | uint64(d[at>>16&index])<<16 | uint64(d[at>>32&index])<<32 | uint64(d[at>>48])<<48
+		if word&(unsettled*ones) != 0 {
+			break
+		}
+		row[w] = word
+	}
+	return w
 }
 
 func add(width int, dst, src []Row, f Field, replace bool, sums *Totals) uint16 {

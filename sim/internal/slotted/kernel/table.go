@@ -1,10 +1,19 @@
 package kernel
 
-import "math/bits"
+import (
+	"math/bits"
+	"sync"
+)
 
 // Column is one column of an alias table (Walker, 1977): a draw that falls in it
 // gives Low if it is below Cut, and otherwise High.
 type Column struct{ Cut, Low, High, _ uint16 }
+
+// Choose returns the outcome of a draw. It has no branch, because the choice is a toss-up.
+func (c *Column) Choose(draw uint16) uint16 {
+	below := (uint32(draw) - uint32(c.Cut)) >> 16
+	return c.High ^ (c.High^c.Low)&uint16(below)
+}
 
 // Table turns 16 random bits and a state into an outcome, a word whose low
 // StateBits hold the next state. The top bits of the draw choose the column.
@@ -16,6 +25,8 @@ type Table struct {
 	Escape uint16
 	// small is the table as vector code keeps it in registers, if it fits.
 	small *smallTable
+	// direct is the table as portable code reads it, if it is short enough; see directTable.
+	direct func() *directTable
 }
 
 // The words that may stand for an escape. With the first, all outcomes fit in a byte.
@@ -36,9 +47,36 @@ type smallTable struct {
 	chained [2][SmallColumns]uint16
 }
 
+// directTable gives the outcome at once from the top bits of a draw, the lowest
+// of which give way to the state. Where they leave the outcome open, or it is the
+// escape, the entry has the bit unsettled.
+type directTable [directSize]uint16
+
+const (
+	directBits = 12
+	directSize = 1 << directBits
+	unsettled  = 1 << 15
+)
+
+func (t *Table) newDirect() *directTable {
+	direct, states := new(directTable), int(t.StateField().Mask)
+	for i := range direct {
+		least, beyond := i&^states<<(16-directBits), ((i|states)+1)<<(16-directBits)
+		outcome := t.Look(uint16(least), i&states)
+		if outcome == t.Escape || outcome != t.Look(uint16(beyond-1), i&states) {
+			outcome = unsettled
+		}
+		direct[i] = outcome
+	}
+	return direct
+}
+
 // NewTable returns the table of the given columns.
 func NewTable(columns []Column, stateBits, escape uint16) *Table {
 	t := &Table{Columns: columns, StateBits: stateBits, Escape: escape}
+	if len(columns) <= directSize/16 {
+		t.direct = sync.OnceValue(t.newDirect)
+	}
 	if len(columns) > SmallColumns || escape != ByteEscape {
 		return t
 	}
@@ -69,11 +107,7 @@ func (t *Table) ValueField() Field { return Field{Shift: t.StateBits, Mask: 0xff
 // Look returns the outcome of a draw in a state.
 func (t *Table) Look(draw uint16, state int) uint16 {
 	c := &t.Columns[int(draw)*len(t.Columns)>>16&^(1<<(t.StateBits&15)-1)|state]
-	low, outcome := c.Low, c.High
-	if draw < c.Cut {
-		outcome = low
-	}
-	return outcome
+	return c.Choose(draw)
 }
 
 // indexShift returns the shift that leaves as many bits of a draw as index the columns.

@@ -8,6 +8,18 @@ package kernel
 func fillAVX2(state *[4][32]uint64, rows *[32]uint16, n int)
 
 //go:noescape
+func expandAVX2(turns *int32, batch *uint16, n int, first int32, step int32)
+
+//go:noescape
+func admitAVX2(turns *int32, n int, free int32, most int32) (done int, newFree int32)
+
+//go:noescape
+func waitAVX2(turns *int32, flows *uint8, waits *int32, n int, free int32, last int32) (done int, newFree int32)
+
+//go:noescape
+func sumFlowAVX2(waits *int32, flows *uint8, n int, flow int32) (negatedCount int32, sum int32)
+
+//go:noescape
 func walk16AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
 
 //go:noescape

@@ -236,6 +236,208 @@ next32:
 	VZEROUPPER
 	RET
 
+DATA places<>+0(SB)/4, $0x00000000
+DATA places<>+4(SB)/4, $0x00000001
+DATA places<>+8(SB)/4, $0x00000002
+DATA places<>+12(SB)/4, $0x00000003
+DATA places<>+16(SB)/4, $0x00000004
+DATA places<>+20(SB)/4, $0x00000005
+DATA places<>+24(SB)/4, $0x00000006
+DATA places<>+28(SB)/4, $0x00000007
+GLOBL places<>(SB), RODATA|NOPTR, $32
+
+DATA lowerHalf<>+0(SB)/4, $0x00000000
+DATA lowerHalf<>+4(SB)/4, $0x00000001
+DATA lowerHalf<>+8(SB)/4, $0x00000002
+DATA lowerHalf<>+12(SB)/4, $0x00000003
+DATA lowerHalf<>+16(SB)/4, $0x00000003
+DATA lowerHalf<>+20(SB)/4, $0x00000003
+DATA lowerHalf<>+24(SB)/4, $0x00000003
+DATA lowerHalf<>+28(SB)/4, $0x00000003
+GLOBL lowerHalf<>(SB), RODATA|NOPTR, $32
+
+// func expandAVX2(turns *int32, batch *uint16, n int, first int32, step int32)
+// Requires: AVX, AVX2
+TEXT ·expandAVX2(SB), NOSPLIT, $0-32
+	MOVQ         turns+0(FP), AX
+	MOVQ         batch+8(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVL         first+24(FP), BX
+	VMOVD        BX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         step+28(FP), BX
+	VMOVD        BX, X1
+	VPBROADCASTD X1, Y1
+
+next:
+	MOVWQZX (CX), BX
+
+store:
+	VMOVDQU Y0, (AX)
+	CMPQ    BX, $0x08
+	JA      long
+	LEAQ    (AX)(BX*4), AX
+	VPADDD  Y1, Y0, Y0
+	ADDQ    $0x40, CX
+	DECQ    DX
+	JNZ     next
+	VZEROUPPER
+	RET
+
+long:
+	ADDQ $0x20, AX
+	SUBQ $0x08, BX
+	JMP  store
+
+// func admitAVX2(turns *int32, n int, free int32, most int32) (done int, newFree int32)
+// Requires: AVX, AVX2
+TEXT ·admitAVX2(SB), NOSPLIT, $0-36
+	MOVL         most+20(FP), AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Y0
+	MOVQ         turns+0(FP), AX
+	MOVQ         n+8(FP), CX
+	VMOVDQU      places<>+0(SB), Y1
+	VMOVDQU      lowerHalf<>+0(SB), Y2
+	MOVL         $0x00000008, DX
+	VMOVD        DX, X3
+	VPBROADCASTD X3, Y3
+	MOVL         $0x00000007, DX
+	VMOVD        DX, X4
+	VPBROADCASTD X4, Y4
+	MOVL         free+16(FP), DX
+	VMOVD        DX, X5
+	VPBROADCASTD X5, Y5
+	XORQ         DX, DX
+
+next:
+	VMOVDQU   (AX)(DX*4), Y6
+	VPSUBD    Y1, Y6, Y6
+	VPSHUFD   $0xa0, Y6, Y7
+	VPMAXSD   Y6, Y7, Y7
+	VPSHUFD   $0x54, Y7, Y8
+	VPMAXSD   Y8, Y7, Y7
+	VPERMD    Y7, Y2, Y8
+	VPMAXSD   Y8, Y7, Y7
+	VPERMD    Y7, Y4, Y8
+	VPMAXSD   Y5, Y7, Y7
+	VPSUBD    Y6, Y7, Y6
+	VPCMPGTD  Y0, Y6, Y6
+	VPMOVMSKB Y6, BX
+	TESTL     BX, BX
+	JNZ       done
+	VPMAXSD   Y8, Y5, Y5
+	VPADDD    Y3, Y1, Y1
+	ADDQ      $0x08, DX
+	CMPQ      DX, CX
+	JB        next
+
+done:
+	VMOVD X5, AX
+	ADDL  DX, AX
+	MOVQ  DX, done+24(FP)
+	MOVL  AX, newFree+32(FP)
+	VZEROUPPER
+	RET
+
+// func waitAVX2(turns *int32, flows *uint8, waits *int32, n int, free int32, last int32) (done int, newFree int32)
+// Requires: AVX, AVX2
+TEXT ·waitAVX2(SB), NOSPLIT, $0-52
+	MOVQ         flows+8(FP), AX
+	MOVQ         waits+16(FP), CX
+	MOVL         last+36(FP), DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         $0x000000ff, DX
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Y1
+	MOVQ         turns+0(FP), DX
+	MOVQ         n+24(FP), BX
+	VMOVDQU      places<>+0(SB), Y2
+	VMOVDQU      lowerHalf<>+0(SB), Y3
+	MOVL         $0x00000008, SI
+	VMOVD        SI, X4
+	VPBROADCASTD X4, Y4
+	MOVL         $0x00000007, SI
+	VMOVD        SI, X5
+	VPBROADCASTD X5, Y5
+	MOVL         free+32(FP), SI
+	VMOVD        SI, X6
+	VPBROADCASTD X6, Y6
+	XORQ         SI, SI
+
+next:
+	VMOVDQU   (DX)(SI*4), Y7
+	VPSUBD    Y2, Y7, Y7
+	VPSHUFD   $0xa0, Y7, Y8
+	VPMAXSD   Y7, Y8, Y8
+	VPSHUFD   $0x54, Y8, Y9
+	VPMAXSD   Y9, Y8, Y8
+	VPERMD    Y8, Y3, Y9
+	VPMAXSD   Y9, Y8, Y8
+	VPERMD    Y8, Y5, Y9
+	VPMAXSD   Y6, Y8, Y8
+	VPSUBD    Y7, Y8, Y7
+	VMOVDQU   Y7, (CX)(SI*4)
+	VPMOVZXBD (AX)(SI*1), Y7
+	VPCMPEQD  Y1, Y7, Y7
+	VPADDD    Y2, Y8, Y8
+	VPCMPGTD  Y0, Y8, Y8
+	VPOR      Y8, Y7, Y7
+	VPMOVMSKB Y7, DI
+	TESTL     DI, DI
+	JNZ       done
+	VPMAXSD   Y9, Y6, Y6
+	VPADDD    Y4, Y2, Y2
+	ADDQ      $0x08, SI
+	CMPQ      SI, BX
+	JB        next
+
+done:
+	VMOVD X6, AX
+	ADDL  SI, AX
+	MOVQ  SI, done+40(FP)
+	MOVL  AX, newFree+48(FP)
+	VZEROUPPER
+	RET
+
+// func sumFlowAVX2(waits *int32, flows *uint8, n int, flow int32) (negatedCount int32, sum int32)
+// Requires: AVX, AVX2
+TEXT ·sumFlowAVX2(SB), NOSPLIT, $0-40
+	MOVQ         waits+0(FP), AX
+	MOVQ         flows+8(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVL         flow+24(FP), BX
+	VMOVD        BX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         $0x00000000, BX
+	VMOVD        BX, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x00000000, BX
+	VMOVD        BX, X2
+	VPBROADCASTD X2, Y2
+	XORQ         BX, BX
+
+next:
+	VPMOVZXBD    (CX)(BX*1), Y3
+	VPCMPEQD     Y0, Y3, Y3
+	VPADDD       Y3, Y1, Y1
+	VPAND        (AX)(BX*4), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	ADDQ         $0x08, BX
+	CMPQ         BX, DX
+	JB           next
+	VPHADDD      Y2, Y1, Y0
+	VEXTRACTI128 $0x01, Y0, X1
+	VPADDD       X1, X0, X1
+	VPHADDD      X1, X1, X1
+	VMOVQ        X1, AX
+	MOVL         AX, negatedCount+32(FP)
+	SHRQ         $0x20, AX
+	MOVL         AX, sum+36(FP)
+	VZEROUPPER
+	RET
+
 // func walk16AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
 // Requires: AVX, AVX2
 TEXT ·walk16AVX2(SB), NOSPLIT, $0-48

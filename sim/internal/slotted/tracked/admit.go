@@ -4,17 +4,74 @@ import (
 	"math"
 
 	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/sim/internal/slotted/kernel"
 )
+
+// pass says which cells are sure to be admitted, however many are served
+// meanwhile: one that finds a content below the bar of its flow, while its class
+// has credit. The credits of all classes are fields of one word, each under a
+// guard bit that the first overdraft clears. Without limits on classes, a cell costs no credit.
+type pass struct {
+	bars      [byteSize]int32
+	units     [byteSize]uint64 // one credit
+	lowestBar int32
+	guards    uint64
+	width     int
+}
+
+func (s *station) setPass(classes int) {
+	p := &pass{width: min(64/classes, 32), lowestBar: math.MaxInt32}
+	for c := range classes {
+		p.guards |= 1 << ((c+1)*p.width - 1)
+	}
+	for i, f := range s.flows {
+		bar := min(s.Rule.Room, math.MaxInt32)
+		if limit := s.Rule.Limits[f.class]; s.Sharing == policies.Partial && limit >= 0 {
+			bar = limit
+		}
+		p.bars[i], p.lowestBar = int32(bar), min(p.lowestBar, int32(bar))
+		if s.limited {
+			p.units[i] = 1 << (f.class * p.width)
+		}
+	}
+	s.pass = p
+}
+
+// credits returns how many more cells each class can surely add to what it holds.
+func (s *station) credits(held []int) uint64 {
+	word := s.pass.guards
+	if !s.limited {
+		return word
+	}
+	most, limits, shared := 1<<((s.pass.width-1)&63)-1, s.Rule.Limits[:len(held)], 0
+	if s.Sharing == policies.MinAllocation {
+		shared = min(s.Rule.Room, math.MaxInt32)
+		for c, n := range held {
+			shared -= max(n, limits[c])
+		}
+		shared /= len(held)
+	}
+	for c, n := range held {
+		credit := min(max(limits[c]-n, 0)+shared, most)
+		if limits[c] < 0 && s.Sharing != policies.MinAllocation {
+			credit = most
+		}
+		word |= uint64(credit) << (c * s.pass.width & 63)
+	}
+	return word
+}
 
 // admit decides on the cells from a place to the tail.
 func (g *Group) admit(s *station, l *line, from int) {
-	for i, turn := from, int64(0); ; i++ {
-		if s.limited {
-			i, turn = g.skipWithinLimits(s, l, i, turn)
-		} else {
-			var skipped int
-			skipped, turn, l.end = skipWhileRoom(l.turn[i:l.tail], turn, l.end, int64(s.Rule.Room))
-			i += skipped
+	for i := from; ; i++ {
+		before := s.credits(l.held)
+		var after uint64
+		if i, after = g.skip(s.pass, s.limited, l, i, before); s.limited {
+			spent, width := before-after, s.pass.width&63
+			for c := range l.held {
+				l.held[c] += int(spent & (1<<width - 1))
+				spent >>= width
+			}
 		}
 		if i == l.tail {
 			return
@@ -23,123 +80,80 @@ func (g *Group) admit(s *station, l *line, from int) {
 	}
 }
 
-// skipWhileRoom admits cells until one finds the buffer full, and returns their
-// number. It completes their turns, and that of the one that stopped it.
-//
-//go:noinline
-func skipWhileRoom(turns []int64, turn, end, room int64) (skipped int, lastTurn, newEnd int64) {
-	for i, marked := range turns {
-		turn = max(turn, marked)
-		turns[i] = turn
-		if end-turn >= room {
-			return i, turn, end
+// skip admits cells from place i on, and returns the place of the first that is in doubt.
+func (g *Group) skip(p *pass, limited bool, l *line, i int, credits uint64) (int, uint64) {
+	// Cells in doubt come in clusters, so single steps go first.
+	const window = 64 * kernel.Stride
+	kernels, steps := g.blocks.Kernels, kernel.Stride
+	if !kernels.Strides() || limited && p.width < kernel.Stride {
+		steps = l.tail
+	}
+	for {
+		until := min(i+steps, l.tail)
+		if i, credits = p.step(l, i, until, credits); i < until || i == l.tail {
+			return i, credits
 		}
-		end = max(end, turn) + 1
-	}
-	return len(turns), turn, end
-}
-
-// pass says which cells are sure to be admitted under limits, however many are
-// served meanwhile: one of a flow that finds a content below its bar, while its
-// class has credit. The credits of all classes are fields of one word, each under
-// a guard bit that the first overdraft clears.
-type pass struct {
-	flows [byteSize]struct {
-		bar  int64
-		unit uint64 // one credit
-	}
-	guards uint64
-	width  int
-}
-
-func (s *station) setPass(classes int) {
-	p := &pass{width: min(64/classes, 32)}
-	for c := range classes {
-		p.guards |= 1 << ((c+1)*p.width - 1)
-	}
-	for i, f := range s.flows {
-		p.flows[i].bar, p.flows[i].unit = int64(s.Rule.Room), 1<<(f.class*p.width)
-		if limit := s.Rule.Limits[f.class]; s.Sharing == policies.Partial && limit >= 0 {
-			p.flows[i].bar = int64(limit)
-			if limit == 0 {
-				p.flows[i].bar = math.MinInt64 // skip takes an idle server for a content below 0
-			}
+		if l.end-l.turn[i] >= p.lowestBar {
+			continue
 		}
-	}
-	s.pass = p
-}
-
-// credits returns how many more cells each class can surely add to what it holds.
-func (s *station) credits(held []int) uint64 {
-	most, shared := 1<<(s.pass.width-1)-1, s.Rule.Room
-	if s.Sharing == policies.MinAllocation {
-		for c, n := range held {
-			shared -= max(n, s.Rule.Limits[c])
+		n, left := l.tail-i, credits
+		if limited {
+			n, left = p.afford(l.flow[i:i+min(n, window)], credits)
 		}
-	}
-	word := s.pass.guards
-	for c, n := range held {
-		credit, limit := most, s.Rule.Limits[c]
-		if s.Sharing == policies.MinAllocation {
-			credit = max(limit-n, 0) + min(shared/len(held), most)
-		} else if s.Sharing != policies.Partial && limit >= 0 {
-			credit = limit - n
+		var done int
+		if done, l.end = kernels.Admit(l.turn[i:i+n], l.end, p.lowestBar); limited && done < n {
+			_, left = p.afford(l.flow[i:i+done], credits)
 		}
-		word |= uint64(min(max(credit, 0), most)) << (c * s.pass.width & 63)
+		i, credits = i+done, left
 	}
-	return word
 }
 
-// skipWithinLimits admits cells from place i on, and returns the place of the first that is in doubt.
-func (g *Group) skipWithinLimits(s *station, l *line, i int, turn int64) (int, int64) {
-	before := s.credits(l.held)
-	skipped, turn, after := s.pass.skip(l.turn[i:l.tail], l.flow[i:], turn, &l.end, before)
-	spent, field := before-after, uint64(1)<<s.pass.width-1
-	for c := range l.held {
-		l.held[c] += int(spent & field)
-		spent >>= s.pass.width & 63
-	}
-	return i + skipped, turn
-}
-
-// skip is skipWhileRoom for a queue with limits.
-//
-//go:noinline
-func (p *pass) skip(turns []int64, flows []uint8, turn int64, lineEnd *int64, credits uint64) (skipped int, lastTurn int64, left uint64) {
-	flows = flows[:len(turns)]
-	end, guards := *lineEnd, p.guards
-	for ; skipped < len(turns); skipped++ {
-		turn = max(turn, turns[skipped])
-		turns[skipped] = turn
-		f := &p.flows[flows[skipped]]
-		rest := credits - f.unit
-		if end-turn >= f.bar || rest&guards != guards {
+// step is skip, one cell at a time, up to place until.
+func (p *pass) step(l *line, i, until int, credits uint64) (int, uint64) {
+	turns, flows, end, guards := l.turn[:until], l.flow[:until], l.end, p.guards
+	for ; uint(i) < uint(len(turns)); i++ {
+		f, turn := flows[i], max(end, turns[i])
+		rest := credits - p.units[f]
+		if turn-turns[i] >= p.bars[f] || rest&guards != guards {
 			break
 		}
-		end, credits = max(end, turn)+1, rest
+		end, credits = turn+1, rest
 	}
-	*lineEnd = end
-	return skipped, turn, credits
+	l.end = end
+	return i, credits
+}
+
+// afford returns the number of cells, in whole strides, that the credits cover, and what is left of those.
+func (p *pass) afford(flows []uint8, credits uint64) (n int, left uint64) {
+	for units := &p.units; n+kernel.Stride <= len(flows); n += kernel.Stride {
+		f := (*[kernel.Stride]uint8)(flows[n : n+kernel.Stride])
+		rest := credits - (units[f[0]] + units[f[1]] + units[f[2]] + units[f[3]] + units[f[4]] + units[f[5]] + units[f[6]] + units[f[7]])
+		if rest&p.guards != p.guards {
+			break
+		}
+		credits = rest
+	}
+	return n, credits
 }
 
 // decide puts the cell at place i to the queue's rule.
 func (g *Group) decide(s *station, l *line, i int) {
 	turn, class := l.turn[i], int(s.classOf[l.flow[i]])
+	content := int(max(l.end-turn, 0))
 	switch {
 	case s.limited:
 		g.serve(s, l, i, turn)
 		g.settle(s, l)
-	case s.PushOut != nil && class < len(l.held)-1:
+	case s.PushOut != nil && class < len(l.held)-1 && content >= s.Rule.Room:
+		// Of the contents by class, the rule will read only the lowest that is not 0.
 		g.serve(s, l, i, turn)
-		l.rank(s, i)
-		for c := range l.held {
-			l.held[c] = l.ranks[c].len()
+		for c := len(l.held) - 1; c > class; c-- {
+			if l.held[c] = l.rank(s, c, i).len(); l.held[c] > 0 {
+				break
+			}
 		}
-	default: // the buffer is full, and what it holds cannot matter
-		g.lose(s, l, i, turn)
-		return
 	}
-	victim, ok := s.Rule.Offer(class, l.held, int(max(l.end-turn, 0)), -1)
+	victim, ok := s.Rule.Offer(class, l.held, content, -1)
 	if !ok {
 		g.lose(s, l, i, turn)
 		return
@@ -149,32 +163,24 @@ func (g *Group) decide(s *station, l *line, i int) {
 		l.end = max(l.end, turn) + 1
 		return
 	}
-	if s.limited {
-		l.rank(s, i)
-	}
 	rank, choices := s.PushOut.Victims(l.held[victim])
 	if choices > 1 {
 		rank += l.victims.Below(choices)
 	}
 	l.held[victim]--
-	g.lose(s, l, l.ranks[victim].remove(rank), turn)
+	g.lose(s, l, l.rank(s, victim, i).remove(rank), turn)
 }
 
 // lose marks the cell at place i as lost in the slot of the arrivals that have the given turn.
-func (g *Group) lose(s *station, l *line, i int, turn int64) {
+func (g *Group) lose(s *station, l *line, i int, turn int32) {
 	f := l.flow[i]
-	l.flow[i] = lost
+	l.flow[i] = kernel.Lost
 	l.sums[f].lost++
 	l.sums[f].waited += float64(s.slots(turn - l.turn[i]))
+	if g.follows {
+		g.endOf(s.origin(l, i, f), s.classOf[f]).Lost++
+	}
 	if g.contents {
-		g.changes[s.classOf[f]][s.slots(turn)-s.gate-g.now-1]--
+		g.changes[s.classOf[f]][s.slots(turn)-s.gate-l.now-1]--
 	}
-}
-
-// slots returns the whole slots in so many turns.
-func (s *station) slots(turns int64) int64 {
-	if s.rate == 1 {
-		return turns
-	}
-	return turns / s.rate
 }

@@ -11,10 +11,11 @@ import (
 type Group struct {
 	*Layout
 	blocks  *traffic.Blocks
-	lines   [][]line // [lane][queue]
-	places  int      // in all lines
-	now     int64    // the time at which the present block begins
-	slots   int      // in the present block
+	lines   [][]line           // [lane][queue]
+	ended   [][]engine.Traffic // by lane: its bySource
+	places  int                // in all lines
+	now     int64              // the time at which the present block begins
+	slots   int                // in the present block
 	tallies []engine.Tally
 	ends    *cells.Ends
 
@@ -24,9 +25,10 @@ type Group struct {
 	branches [][][]kernel.Row // [queue][position]
 
 	// Scratch memory for one lane.
-	arrivals   [][]arrival // by queue
+	arrivals   [][]arrival // by queue, and then those that leave
 	departures []departure
-	served     [byteSize]uint64 // by flow, since the last settle: count<<countShift | Σ turns waited
+	waits      []int32          // of the cells that have been served and not yet settled
+	bySource   []engine.Traffic // [(source + 1)·classes + class], end to end, if the layout follows cells
 	changes    [][]int32        // [class][slot]: of the content
 	scratch
 }
@@ -35,7 +37,7 @@ type Group struct {
 func (l *Layout) NewGroup(level kernel.Level) *Group {
 	g := &Group{
 		Layout: l, blocks: l.network.NewBlocks(level, l.Block), ends: cells.NewEnds(l.plan),
-		totals: make([]kernel.Totals, l.feeds), branches: make([][][]kernel.Row, len(l.stations)), arrivals: make([][]arrival, len(l.stations)),
+		totals: make([]kernel.Totals, l.feeds), branches: make([][][]kernel.Row, len(l.stations)), arrivals: make([][]arrival, len(l.stations)+1),
 	}
 	g.counts, g.crowded = make([]int32, l.Block), make([]span, l.Block+1)
 	for range l.feeds {
@@ -45,7 +47,7 @@ func (l *Layout) NewGroup(level kernel.Level) *Group {
 		g.changes = append(g.changes, make([]int32, l.Block))
 	}
 	for q, routes := range g.blocks.Routes {
-		for position := int64(0); routes != nil && position < l.stations[q].rate; position++ {
+		for position := int32(0); routes != nil && position < l.stations[q].rate; position++ {
 			g.branches[q] = append(g.branches[q], make([]kernel.Row, l.Block))
 		}
 	}
@@ -58,6 +60,7 @@ func (g *Group) Start(first, count int, _ []int64) error {
 	for lane := range count {
 		if lane == len(g.lines) {
 			g.lines = append(g.lines, g.newLines())
+			g.ended = append(g.ended, make([]engine.Traffic, (len(g.plan.Sources)+1)*g.classes))
 		}
 		for q := range g.stations {
 			if g.startLine(&g.stations[q], &g.lines[lane][q], first+lane); g.tooLarge(count) {
@@ -88,9 +91,8 @@ func (g *Group) newLines() []line {
 
 func (g *Group) startLine(s *station, l *line, replication int) {
 	content, lowest := int(s.StartContent), len(l.held)-1
-	clear(l.turn)
-	l.head, l.tail, l.runs = 0, 0, lossRuns{}
-	l.free, l.end = s.rate, s.rate+int64(content)
+	l.head, l.tail, l.epoch, l.now, l.runs = 0, 0, 0, 0, lossRuns{}
+	l.free, l.end = s.rate, s.rate+int32(content)
 	l.order, l.victims = s.orders.Replication(replication), s.victims.Replication(replication)
 	l.forgetRanks()
 	for i, f := range s.feeds {
@@ -100,7 +102,8 @@ func (g *Group) startLine(s *station, l *line, replication int) {
 		l.held[c], l.byKind[c].content = 0, 0
 	}
 	l.held[lowest], l.byKind[lowest].content = content, content
-	g.extend(l, content)
+	g.extend(s, l, content)
+	clear(l.origins[:min(content, len(l.origins))])
 	for i := range content {
 		l.turn[i], l.flow[i] = s.gate*s.rate, s.startFlow
 		if l.class != nil {
@@ -161,6 +164,7 @@ func (g *Group) draw() error {
 
 func (g *Group) advanceLane(lane int) error {
 	total, most, fullest := 0, 0, 0
+	g.bySource = g.ended[lane]
 	for q := range g.stations {
 		s, l := &g.stations[q], &g.lines[lane][q]
 		from := g.arrive(s, l, lane)
@@ -170,7 +174,7 @@ func (g *Group) advanceLane(lane int) error {
 			}
 		}
 		g.admit(s, l, from)
-		beyond := (g.now + int64(g.slots) + 1) * s.rate
+		beyond := (l.now + int32(g.slots) + 1) * s.rate
 		g.serve(s, l, l.tail, beyond)
 		g.settle(s, l)
 		if s.listed {
@@ -180,7 +184,9 @@ func (g *Group) advanceLane(lane int) error {
 			g.observe(s, l, from)
 		}
 		held := int(max(l.end-beyond, 0))
-		g.compact(l, held)
+		if l.now += int32(g.slots); !g.compact(s, l, held) {
+			return traffic.ErrTooLarge
+		}
 		if total += held; held > most {
 			most, fullest = held, q
 		}

@@ -16,7 +16,6 @@ package tracked
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/stream"
 	"github.com/burstq/burstq/policies"
@@ -26,38 +25,47 @@ import (
 	"github.com/burstq/burstq/sim/internal/slotted/traffic"
 )
 
-// A cell in a line is a byte: the number of its flow at that queue, or one of these.
+// A cell in a line is a byte: the number of its flow at that queue, or kernel.Lost, or gone.
 const (
-	gone     = 254 // served out of order
-	lost     = 255
+	gone     = kernel.Lost - 1 // served out of order
 	maxFlows = gone
+	noClass  = 0xff
 	byteSize = 256
+)
+
+const (
+	longestBlock = 1024
+	// fastest bounds rates and loads, so that a block has few turns beside maxTurns.
+	fastest = 1 << 12
+	// maxTurns bounds how far the turns in a line may lie from its epoch.
+	maxTurns = 1 << 29
 )
 
 // flow is all that tells the cells at a queue apart, but for their times.
 type flow struct {
 	hop, class int
-	source     int // cells.NoSource for start content, and where the source is of no more interest
+	source     int // if its cells come straight from it; else cells.NoSource
 }
 
 // onward is where a served cell goes.
 type onward struct {
-	queue int32 // or -1 to leave
-	flow  uint8
+	queue int32 // the number of queues, to leave
+	flow  uint8 // at that queue, or at the one left
 }
 
 // feed is a feed of a source at the queue that it enters.
 type feed struct {
 	*traffic.Feed
-	index int // among the feeds of all sources
-	base  int // its flows are base + class
+	index  int // among the feeds of all sources
+	source int
+	base   int // its flows are base + class
 }
 
 // station is what the lanes share about a queue.
 type station struct {
 	*plan.Queue
 	index      int
-	rate, gate int64 // a cell that comes in slot t may have the turns from (t + gate)·rate on
+	rate, gate int32 // a cell that comes in slot t may have the turns from (t + gate)·rate on
 	flows      []flow
 	numbers    map[flow]int
 	classOf    [byteSize]uint8
@@ -68,10 +76,11 @@ type station struct {
 
 	oneFeed  bool
 	priority bool
-	limited  bool // it has limits, so admission must count classes
+	limited  bool // it has limits on what classes hold, so admission must count them
+	forwards bool // cells go on to other queues
 	listed   bool // departures are listed, because there is more to do than to sum their delays
 
-	pass *pass // if limited
+	pass *pass
 
 	orders, victims stream.Family
 }
@@ -85,7 +94,8 @@ type Layout struct {
 	plan     *plan.Plan
 	stations []station
 	feeds    int
-	follows  bool // cells carry the slot of their birth
+	classes  int
+	follows  bool // cells carry their origin
 	contents bool // the content of each class is needed in each slot
 }
 
@@ -93,12 +103,10 @@ type Layout struct {
 func NewLayout(n *traffic.Network) *Layout {
 	p := n.Plan
 	l := &Layout{
-		network: n, plan: p, stations: make([]station, len(p.Queues)),
+		network: n, plan: p, classes: p.Classes(), stations: make([]station, len(p.Queues)),
 		follows: p.EndToEnd() && len(p.Queues) > 1, contents: !p.Transient() && (cells.NeedsLevels(&p.Measure) || p.Measure.CrossMoment),
 	}
 	for q := range l.stations {
-		// Three spans of limits.Length, in turns, must fit in an int64.
-		const fastest = (1 << 61) / limits.Length
 		if p.Queues[q].Rate > fastest || floats.Sum(p.Queues[q].Load) > fastest {
 			return nil
 		}
@@ -119,11 +127,12 @@ func NewLayout(n *traffic.Network) *Layout {
 func (l *Layout) setStation(q int) {
 	queue := &l.plan.Queues[q]
 	s := station{
-		Queue: queue, index: q, rate: int64(queue.Rate), numbers: map[flow]int{}, branches: len(l.plan.Hops[q].Next),
+		Queue: queue, index: q, rate: int32(queue.Rate), numbers: map[flow]int{}, branches: len(l.plan.Hops[q].Next),
 		oneFeed: l.network.OneFeed(q), priority: queue.Service == policies.Priority && l.plan.Classes() > 1,
-		limited: queue.Sharing != policies.Complete,
+		limited: queue.Sharing != policies.Complete && queue.Sharing != policies.Partial,
 		orders:  l.network.OrderStreams(q), victims: cells.VictimStreams(l.network.Seed, queue),
 	}
+	s.classOf[gone], s.classOf[kernel.Lost] = noClass, noClass
 	if queue.Timing == queues.Gated {
 		s.gate = 1
 	}
@@ -132,6 +141,14 @@ func (l *Layout) setStation(q int) {
 	}
 	s.listed = s.priority || s.rate > 1 || l.follows || l.contents || cells.NeedsDelays(&l.plan.Measure)
 	l.stations[q] = s
+}
+
+// slots returns the whole slots in so many turns.
+func (s *station) slots(turns int32) int32 {
+	if s.rate == 1 {
+		return turns
+	}
+	return turns / s.rate
 }
 
 // number returns the number of a flow, which it adds if it is new.
@@ -154,7 +171,7 @@ func (l *Layout) enter(source int) {
 		highest, lowest = min(highest, f.Highest), max(lowest, f.Lowest)
 	}
 	for i := range feeds {
-		s.feeds = append(s.feeds, feed{&feeds[i], l.feeds, len(s.flows) - highest})
+		s.feeds = append(s.feeds, feed{&feeds[i], l.feeds, source, len(s.flows) - highest})
 		l.feeds++
 	}
 	for class := highest; class <= lowest; class++ {
@@ -167,43 +184,39 @@ func (l *Layout) link(s *station) bool {
 	if len(s.flows) > maxFlows {
 		return false
 	}
-	for _, f := range s.flows {
+	for number, f := range s.flows {
 		branches := l.plan.Hops[f.hop].Next
-		if !l.follows {
-			f.source = cells.NoSource
-		}
 		for branch := range s.branches {
-			to := onward{queue: -1}
-			if f.hop = branches[min(branch, len(branches)-1)].Hop; f.hop >= 0 {
-				q := l.plan.Hops[f.hop].Queue
-				to, s.listed = onward{int32(q), uint8(l.stations[q].number(f))}, true
+			to := onward{int32(len(l.stations)), uint8(number)}
+			if hop := branches[min(branch, len(branches)-1)].Hop; hop >= 0 {
+				q := l.plan.Hops[hop].Queue
+				to = onward{int32(q), uint8(l.stations[q].number(flow{hop, f.class, cells.NoSource}))}
+				s.listed, s.forwards = true, true
 			}
 			s.next = append(s.next, to)
 		}
 	}
-	if s.limited {
-		s.setPass(l.plan.Classes())
-	}
+	s.setPass(l.classes)
 	return true
 }
 
 // setSizes takes as many lanes, and then as long a block, as fit in some megabytes.
 func (l *Layout) setSizes() {
 	const (
-		memory            = 12 << 20
-		shortest, longest = 64, 1024
-		perLine, perFlow  = 1024, 48 // bytes
-		perCell, perRow   = 40, 64
-		work              = 1 << 17 // keeps a block to some milliseconds
+		memory           = 12 << 20
+		shortest         = 64
+		perLine, perFlow = 1024, 48 // bytes
+		perCell, perRow  = 40, 64
+		work             = 1 << 17 // keeps a block to some milliseconds
 	)
-	fixed := 0
+	fixed := perFlow * len(l.plan.Sources) * l.classes
 	for q := range l.stations {
 		fixed += perLine + perFlow*len(l.stations[q].flows)
 	}
 	size := func() float64 {
 		return float64(l.Lanes*fixed+l.Block*l.feeds*perRow) + float64(l.Lanes*l.Block*perCell)*l.network.Load()
 	}
-	l.Lanes, l.Block = kernel.Lanes, max(min(longest, int(work/l.network.Cost())), 1)
+	l.Lanes, l.Block = kernel.Lanes, max(min(longestBlock, int(work/l.network.Cost())), 1)
 	for size() > memory && l.Block > shortest {
 		l.Block /= 2
 	}

@@ -5,28 +5,27 @@ import (
 
 	"github.com/burstq/burstq/internal/stream"
 	"github.com/burstq/burstq/sim/internal/cells"
+	"github.com/burstq/burstq/sim/internal/slotted/kernel"
 	"github.com/burstq/burstq/sim/internal/slotted/traffic"
 )
 
 // line is one queue in one lane: its cells in order of arrival, in parallel
 // lists, and what has been counted. All before head have left.
 type line struct {
-	// turn is the first turn that a cell may have. Beyond tail it holds only turns
-	// that have passed, which lets a batch write it for its first cell alone.
-	turn  []int64
-	flow  []uint8
-	class []uint8 // kept where it is needed after a cell has left
-	born  []int64 // if the layout follows cells: the slot in which it left its source, or 0 if it came straight here
+	turn    []int32 // the first that the cell may have
+	flow    []uint8
+	class   []uint8  // kept where it is needed after a cell has left
+	origins []origin // if the layout follows cells, and the flow does not tell
 
 	head, tail int
-	free       int64 // the first turn that service has not given out
-	end        int64 // the first turn that no admitted cell will need
+	// The line counts slots and turns from an epoch, which moves up so that they fit in 32 bits.
+	epoch int64
+	now   int32 // the time at which the present block begins
+	free  int32 // the first turn that service has not given out
+	end   int32 // the first turn that no admitted cell will need
 
-	// ranks lists the places of each class's waiting cells. It is brought up to
-	// date, as far as ranked, only when priority or a push-out needs it.
-	ranks  []ranking
-	ranked int
-	held   []int // by class, as of the last service; valid if the queue has limits or was just ranked
+	ranks []ranking // by class
+	held  []int     // by class, as of the last service; kept up only if the queue is limited
 
 	marks          []traffic.Marks // by feed of the queue
 	order, victims stream.Stream
@@ -40,7 +39,7 @@ type line struct {
 // sums is what the cells of a flow have done at a queue in a stretch.
 type sums struct {
 	served, lost int64
-	delay        float64 // of those served
+	delay        int64   // of those served
 	waited       float64 // by those pushed out
 	left         int64   // served, and gone from the network
 	leftDelay    float64 // of those, from their birth
@@ -53,10 +52,12 @@ type classSum struct {
 	delays  cells.Levels // the short ones
 }
 
-// ranking is a list that is mostly taken from at its front.
+// ranking lists the places of a class's waiting cells, from first on. It is
+// brought up to date only when priority or a push-out needs it.
 type ranking struct {
 	places []int32
 	first  int
+	until  int // the place up to which the line has been listed
 }
 
 func (r *ranking) len() int { return len(r.places) - r.first }
@@ -74,53 +75,62 @@ func (r *ranking) remove(rank int) int {
 	return int(place)
 }
 
-// rank brings the rankings up to the cell before place until.
-func (l *line) rank(s *station, until int) {
-	if !s.priority {
-		for c := range l.ranks {
-			r := &l.ranks[c]
-			if n := len(r.places); n > 0 && int(r.places[n-1]) < l.head {
-				r.places, r.first = r.places[:0], 0
-			}
-			for r.len() > 0 && int(r.places[r.first]) < l.head {
-				r.first++
-			}
-		}
+// rank returns the ranking of a class among the cells before place until.
+func (l *line) rank(s *station, class, until int) *ranking {
+	r := &l.ranks[class]
+	if r.until <= l.head {
+		r.places, r.first, r.until = r.places[:0], 0, l.head
 	}
-	for i := max(l.ranked, l.head); i < until; i++ {
-		if f := l.flow[i]; f < gone {
-			r := &l.ranks[s.classOf[f]]
-			r.places = append(r.places, int32(i))
-		}
+	for r.len() > 0 && int(r.places[r.first]) < l.head {
+		r.first++
 	}
-	l.ranked = until
+	if more := until - r.until; more > 0 {
+		known := len(r.places)
+		places := slices.Grow(r.places, more)[:known+more]
+		r.places = places[:known+listClass(places[known:], l.flow[r.until:until], int32(r.until), &s.classOf, uint8(class))]
+		r.until = until
+	}
+	return r
+}
+
+// listClass writes the places of the cells of a class, and returns their number.
+//
+//go:noinline
+func listClass(places []int32, flows []uint8, first int32, classOf *[byteSize]uint8, class uint8) (n int) {
+	for i, f := range flows {
+		places[n] = first + int32(i)
+		n += int((uint32(classOf[f]^class) - 1) >> 31) // they are equal; no branch, for it is a toss-up
+	}
+	return n
 }
 
 func (l *line) forgetRanks() {
 	for c := range l.ranks {
-		l.ranks[c].places, l.ranks[c].first = l.ranks[c].places[:0], 0
+		l.ranks[c] = ranking{places: l.ranks[c].places[:0]}
 	}
-	l.ranked = 0
 }
 
+// slack is how far the writers of a line may overrun its tail.
+const slack = max(traffic.MarkSlack, kernel.Stride)
+
 // extend makes room for n more cells, and returns the place of the first.
-func (g *Group) extend(l *line, n int) int {
+func (g *Group) extend(s *station, l *line, n int) int {
 	from := l.tail
-	if l.tail += n; l.tail+traffic.MarkSlack > len(l.flow) {
-		more := l.tail + l.tail/2 + traffic.MarkSlack - len(l.flow)
+	if l.tail += n; l.tail+slack > len(l.flow) {
+		more := l.tail + l.tail/4 + slack - len(l.flow)
 		g.places += more
 		l.turn, l.flow = grown(l.turn, more), grown(l.flow, more)
 		if g.keepsClasses() {
 			l.class = grown(l.class, more)
 		}
-		if g.follows {
-			l.born = grown(l.born, more)
+		if g.follows && !s.oneFeed {
+			l.origins = grown(l.origins, more)
 		}
 	}
 	return from
 }
 
-func grown[T int64 | uint8](list []T, more int) []T {
+func grown[T int32 | uint8 | origin](list []T, more int) []T {
 	longer := make([]T, len(list)+more)
 	copy(longer, list)
 	return longer
@@ -128,37 +138,40 @@ func grown[T int64 | uint8](list []T, more int) []T {
 
 func (l *Layout) keepsClasses() bool { return l.contents || l.plan.Measure.LossBurst }
 
-// compact moves the held cells to the front once they are the lesser part of the
-// line, so that each is moved a few times at most.
-func (g *Group) compact(l *line, held int) {
+// compact moves the held cells to the front, and the epoch to the present. It
+// waits until they are the lesser part of the line, so that each is moved a few
+// times at most. It reports false if a cell is too old for the line to count its turns.
+func (g *Group) compact(s *station, l *line, held int) bool {
 	for l.head < l.tail && l.flow[l.head] >= gone {
 		l.head++
 	}
 	// Runs of losses are read off the line, so for them it keeps its gaps.
-	gaps := g.plan.Measure.LossBurst
+	gaps, passed := g.plan.Measure.LossBurst, l.now*s.rate
 	if gaps {
 		held = l.tail - l.head
 	}
-	if 2*held > l.tail {
-		return
+	if 2*held > l.tail && passed < maxTurns/2 {
+		return true
 	}
 	if gaps {
 		l.runs.scan(l.flow[:l.head], l.class)
 	}
-	kept := 0
-	for i := l.head; i < l.tail; i++ {
-		if l.flow[i] >= gone && !gaps {
+	kept, turns, flows := 0, l.turn[:l.tail], l.flow[:l.tail]
+	for i := l.head; i < len(flows); i++ {
+		if flows[i] >= gone && !gaps {
 			continue
 		}
-		l.turn[kept], l.flow[kept] = l.turn[i], l.flow[i]
+		turns[kept], flows[kept] = turns[i]-passed, flows[i]
 		if l.class != nil {
 			l.class[kept] = l.class[i]
 		}
-		if l.born != nil {
-			l.born[kept] = l.born[i]
+		if l.origins != nil {
+			l.origins[kept] = l.origins[i]
 		}
 		kept++
 	}
 	l.head, l.tail = 0, kept
+	l.epoch, l.now, l.free, l.end = l.epoch+int64(l.now), 0, max(l.free-passed, 0), max(l.end-passed, 0)
 	l.forgetRanks()
+	return kept == 0 || turns[0] > -maxTurns
 }

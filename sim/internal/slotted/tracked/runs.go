@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/sim/internal/slotted/kernel"
 )
 
 // lossRuns counts the runs of lost cells in a sequence, by class and among all.
@@ -19,13 +20,13 @@ type lossRuns struct {
 func (r *lossRuns) scan(flows, classes []uint8) {
 	for i := 0; i < len(flows); i++ {
 		if r.losing == 0 {
-			skip := bytes.IndexByte(flows[i:], lost)
+			skip := bytes.IndexByte(flows[i:], kernel.Lost)
 			if skip < 0 {
 				return
 			}
 			i += skip
 		}
-		class, isLost := classes[i], flows[i] == lost
+		class, isLost := classes[i], flows[i] == kernel.Lost
 		if isLost && r.losing>>class&1 == 0 {
 			r.ofClass[class]++
 		}

@@ -10,7 +10,7 @@ import (
 func (g *Group) eachHeld(s *station, l *line, visit func(f *flow, age float64)) {
 	for i := l.head; i < l.tail; i++ {
 		if f := l.flow[i]; f < gone {
-			visit(&s.flows[f], float64(g.now+1+s.gate-s.slots(l.turn[i])))
+			visit(&s.flows[f], float64(l.now+1+s.gate-s.slots(l.turn[i])))
 		}
 	}
 }
@@ -43,7 +43,7 @@ func (g *Group) addBound(s *station, l *line, t *engine.Tally, sign float64) {
 
 func (g *Group) addOffered(s *station, f *flow, t *engine.Tally, n float64) {
 	t.Queues[s.index][f.class].Offered += n
-	if f.source != cells.NoSource && g.plan.Sources[f.source].Hop == f.hop {
+	if f.source != cells.NoSource {
 		t.Sources[f.source][f.class].Offered += n
 	}
 }
@@ -54,6 +54,7 @@ func (g *Group) Begin(tallies []engine.Tally) {
 	g.blocks.ClearCounts()
 	for lane := range tallies {
 		tallies[lane].Clear()
+		clear(g.ended[lane])
 		for q := range g.stations {
 			l := &g.lines[lane][q]
 			clear(l.sums)
@@ -88,6 +89,11 @@ func (g *Group) Finish(length int64) {
 				kind.levels.Report(g.plan, q, counts)
 			}
 		}
+		for source := range t.Sources {
+			for c, ended := range g.ended[lane][(source+1)*g.classes:][:g.classes] {
+				cells.AddTraffic(&t.Sources[source][c], ended)
+			}
+		}
 		g.ends.Report(t)
 		g.blocks.AddActive(lane, t.Active)
 		cells.Total(t)
@@ -100,20 +106,19 @@ func (g *Group) reportFlows(s *station, l *line, t *engine.Tally) {
 		counts := &t.Queues[s.index][f.class]
 		counts.Served += float64(sum.served)
 		counts.Lost += float64(sum.lost)
-		counts.Delay += sum.delay
-		counts.Area += sum.delay + sum.waited
+		counts.Delay += float64(sum.delay)
+		counts.Area += float64(sum.delay) + sum.waited
 		g.addOffered(s, f, t, float64(sum.served+sum.lost))
-		if !g.plan.EndToEnd() || f.source == cells.NoSource {
-			continue
-		}
+		// Start content has no source, but it takes only hops that are on no path.
+		ended := engine.Traffic{Served: float64(sum.left), Lost: float64(sum.lost), Delay: sum.leftDelay}
 		if !g.follows {
-			sum.left, sum.leftDelay = sum.served, sum.delay
+			if !g.plan.EndToEnd() || f.source == cells.NoSource {
+				continue
+			}
+			ended.Served, ended.Delay = float64(sum.served), float64(sum.delay)
+			cells.AddTraffic(&t.Sources[f.source][f.class], ended)
 		}
-		for _, ended := range []*engine.Traffic{&t.Sources[f.source][f.class], g.ends.At(f.hop, f.class)} {
-			ended.Served += float64(sum.left)
-			ended.Lost += float64(sum.lost)
-			ended.Delay += sum.leftDelay
-		}
+		cells.AddTraffic(g.ends.At(f.hop, f.class), ended)
 	}
 }
 

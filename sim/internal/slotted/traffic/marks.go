@@ -2,6 +2,8 @@ package traffic
 
 import (
 	"encoding/binary"
+
+	"github.com/burstq/burstq/sim/internal/slotted/kernel"
 )
 
 // Feed is a part of a source's cells whose classes are independent and alike:
@@ -96,6 +98,27 @@ func (m *Marks) Fill(dst []byte, n, base int) {
 			return
 		}
 		at += m.unused
+		if m.walker.unused == 0 {
+			at = m.fillWords(dst, at, n, bases)
+		}
 		m.pattern, m.unused = m.feed.patterns[uint8(m.walker.step())], m.feed.run
 	}
+}
+
+// fillWords goes on from at with the draws of whole words, while more cells are wanted than a word gives.
+func (m *Marks) fillWords(dst []byte, at, n int, bases uint64) int {
+	w, patterns, run := &m.walker, m.feed.patterns, m.feed.run
+	columns, escape := w.table.Columns, w.table.Escape
+	for at+kernel.DrawsPerWord*run < n {
+		bits := w.main.Uint64()
+		for range kernel.DrawsPerWord {
+			outcome := columns[int(uint16(bits))*len(columns)>>16].Choose(uint16(bits))
+			if outcome == escape {
+				outcome = uint16(w.remainder[0].draw(&w.escapes))
+			}
+			binary.LittleEndian.PutUint64(dst[at:at+8], patterns[uint8(outcome)]+bases)
+			at, bits = at+run, bits>>16
+		}
+	}
+	return at
 }

@@ -21,6 +21,7 @@ func main() {
 	for _, v := range []isa{{"AVX2", 32}, {"AVX512", 64}} {
 		v.fill()
 		if !v.wide() {
+			v.lineKernels()
 			v.walk(16)
 		}
 		v.walk(32)

@@ -1,0 +1,143 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// The kernels along a line take 8 cells at a time, in AVX2 at either level.
+const stride = 8
+
+func dwords(name string, values ...uint32) Mem {
+	at := GLOBL(name, RODATA|NOPTR)
+	for i, value := range values {
+		DATA(4*i, U32(value))
+	}
+	return at
+}
+
+func (v isa) spread32(g Register) VecVirtual {
+	r := v.register()
+	VMOVD(g, r.AsX())
+	VPBROADCASTD(r.AsX(), r)
+	return r
+}
+
+func (v isa) param32(name string) VecVirtual { return v.spread32(Load(Param(name), GP32())) }
+
+func (v isa) constant32(value uint32) VecVirtual {
+	g := GP32()
+	MOVL(U32(value), g)
+	return v.spread32(g)
+}
+
+func (v isa) lineKernels() {
+	places, lowerHalf := dwords("places", 0, 1, 2, 3, 4, 5, 6, 7), dwords("lowerHalf", 0, 1, 2, 3, 3, 3, 3, 3)
+	v.expand()
+	v.admit(places, lowerHalf)
+	v.wait(places, lowerHalf)
+	v.sumFlow()
+}
+
+func (v isa) expand() {
+	v.begin("expand", "(turns *int32, batch *uint16, n int, first, step int32)")
+	turns, batch, n := param("turns"), param("batch"), param("n")
+	turn, step, size := v.param32("first"), v.param32("step"), GP64()
+	Label("next")
+	MOVWQZX(Mem{Base: batch}, size)
+	Label("store")
+	v.move(turn, Mem{Base: turns})
+	CMPQ(size, U8(stride))
+	JA(LabelRef("long"))
+	LEAQ(Mem{Base: turns, Index: size, Scale: 4}, turns)
+	VPADDD(step, turn, turn)
+	ADDQ(U8(rowBytes), batch)
+	DECQ(n)
+	JNZ(LabelRef("next"))
+	v.end()
+	Label("long")
+	ADDQ(U8(4*stride), turns)
+	SUBQ(U8(stride), size)
+	JMP(LabelRef("store"))
+}
+
+// lindley emits Lindley's recursion as a running maximum: cell i has turn
+// i + max(free, turns[j] − j for j ≤ i). For each stride, stops returns the lanes
+// that end the loop before it, given the cells' turns had and turns waited.
+func (v isa) lindley(places, lowerHalf Mem, stops func(i Register, had func() VecVirtual, waits VecVirtual) VecVirtual) {
+	turns, n, i := param("turns"), param("n"), GP64()
+	place, halves, step, last := v.load(places), v.load(lowerHalf), v.constant32(stride), v.constant32(stride-1)
+	carry, free := v.param32("free"), GP32()
+	XORQ(i, i)
+	Label("next")
+	own := v.apply(VPSUBD, place, v.load(Mem{Base: turns, Index: i, Scale: 4}))
+	top := v.apply(VPMAXSD, own, v.apply(VPSHUFD, U8(0b10_10_00_00), own))
+	VPMAXSD(v.apply(VPSHUFD, U8(0b01_01_01_00), top), top, top)
+	VPMAXSD(v.apply(VPERMD, top, halves), top, top)
+	highest := v.apply(VPERMD, top, last)
+	VPMAXSD(carry, top, top)
+	stopped := GP32()
+	VPMOVMSKB(stops(i, func() VecVirtual { return v.apply(VPADDD, place, top) }, v.apply(VPSUBD, own, top)), stopped)
+	TESTL(stopped, stopped)
+	JNZ(LabelRef("done"))
+	VPMAXSD(highest, carry, carry)
+	VPADDD(step, place, place)
+	ADDQ(U8(stride), i)
+	CMPQ(i, n)
+	JB(LabelRef("next"))
+	Label("done")
+	VMOVD(carry.AsX(), free)
+	ADDL(i.As32(), free)
+	Store(i, ReturnIndex(0))
+	Store(free, ReturnIndex(1))
+	v.end()
+}
+
+func (v isa) greater(a, b VecVirtual) VecVirtual { return v.apply(VPCMPGTD, b, a) }
+
+func (v isa) admit(places, lowerHalf Mem) {
+	v.begin("admit", "(turns *int32, n int, free, most int32) (done int, newFree int32)")
+	most := v.param32("most")
+	v.lindley(places, lowerHalf, func(_ Register, _ func() VecVirtual, waits VecVirtual) VecVirtual { return v.greater(waits, most) })
+}
+
+func (v isa) wait(places, lowerHalf Mem) {
+	v.begin("wait", "(turns *int32, flows *uint8, waits *int32, n int, free, last int32) (done int, newFree int32)")
+	flows, out, last, lost := param("flows"), param("waits"), v.param32("last"), v.constant32(0xff)
+	v.lindley(places, lowerHalf, func(i Register, had func() VecVirtual, waits VecVirtual) VecVirtual {
+		v.move(waits, Mem{Base: out, Index: i, Scale: 4})
+		stop := v.register()
+		VPMOVZXBD(Mem{Base: flows, Index: i, Scale: 1}, stop)
+		VPCMPEQD(lost, stop, stop)
+		v.or(v.greater(had(), last), stop, stop)
+		return stop
+	})
+}
+
+func (v isa) sumFlow() {
+	v.begin("sumFlow", "(waits *int32, flows *uint8, n int, flow int32) (negatedCount, sum int32)")
+	waits, flows, n, i := param("waits"), param("flows"), param("n"), GP64()
+	flow, count, total := v.param32("flow"), v.constant32(0), v.constant32(0)
+	XORQ(i, i)
+	Label("next")
+	match := v.register()
+	VPMOVZXBD(Mem{Base: flows, Index: i, Scale: 1}, match)
+	VPCMPEQD(flow, match, match)
+	VPADDD(match, count, count)
+	v.and(Mem{Base: waits, Index: i, Scale: 4}, match, match)
+	VPADDD(match, total, total)
+	ADDQ(U8(stride), i)
+	CMPQ(i, n)
+	JB(LabelRef("next"))
+	both, upper, word := v.register(), XMM(), GP64()
+	VPHADDD(total, count, both)
+	VEXTRACTI128(U8(1), both, upper)
+	VPADDD(upper, both.AsX(), upper)
+	VPHADDD(upper, upper, upper)
+	VMOVQ(upper, word)
+	Store(word.As32(), ReturnIndex(0))
+	SHRQ(U8(32), word)
+	Store(word.As32(), ReturnIndex(1))
+	v.end()
+}
