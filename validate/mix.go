@@ -5,18 +5,8 @@ import (
 	"github.com/burstq/burstq/validate/internal/arrivals"
 )
 
-// mixOf returns the cells of all classes from the given sources of p, or from all
-// its sources if none is given, with identical copies lumped.
-func mixOf(p *plan.Plan, sources ...int) arrivals.Mix {
-	mix := allCells(p)
-	if all := mix.Groups; len(sources) > 0 {
-		mix.Groups = nil
-		for _, i := range sources {
-			mix.Groups = append(mix.Groups, all[i])
-		}
-	}
-	return mix.Merged()
-}
+// mixOf returns the cells of all classes from all sources of p, with identical copies lumped.
+func mixOf(p *plan.Plan) arrivals.Mix { return allCells(p).Merged() }
 
 // allCells returns the cells of all classes, with one group for each source of p.
 func allCells(p *plan.Plan) arrivals.Mix {
