@@ -13,8 +13,8 @@ import (
 const (
 	leastSamples     = 200
 	mostSamples      = 25600
-	inversionSeconds = 6 // estimated, for all times together, unless leastSamples cost more
-	inversionGoal    = 1e-8
+	inversionSeconds = 4 // estimated, for all times together, unless leastSamples cost more
+	inversionGoal    = 1e-7
 )
 
 // inversion returns the work of inverting the transform over time.
@@ -32,7 +32,7 @@ func (p transient) inversion(times []float64) Work {
 		joins := float64(slab.Joins(p.steepest(2000/last), p.depth(last)))
 		costs[g] = (joins+4)*(1.3e-9*n*n*(n+12)+3e-6) + outputs*(5e-10*n*n*joins+1e-7*n+2e-8*float64(len(group)))
 		least, most = least+leastSamples*costs[g], most+mostSamples*costs[g]
-		work.Bytes = max(work.Bytes, 16*n*n*(2*joins+15)+16*outputs*mostSamples)
+		work.Bytes = max(work.Bytes, 16*n*n*(joins+18)+16*outputs*mostSamples)
 	}
 	work.Seconds = max(least, min(most, inversionSeconds))
 	work.Run = func(ctx context.Context) (contents []Content, err error) {
@@ -58,7 +58,7 @@ func (p transient) depth(t float64) float64 {
 // invert solves for times within a factor of 4. The outputs of the transform are the tails, then the moments, then full.
 func (p transient) invert(ctx context.Context, times []float64, samples int) ([]Content, int, error) {
 	last, levels := times[len(times)-1], len(p.ask.Tail)
-	breaks := p.breaks(last)
+	breaks, solver := p.breaks(last), slab.Transforms.Solver()
 	// Moments are measured in the content's first moves, so that one tolerance suits all outputs.
 	stride := min(p.Capacity, max(slices.Max(p.drift), -slices.Min(p.drift))*min(last, 1/p.fastest()))
 	units := slices.Repeat([]float64{1}, len(breaks))
@@ -68,7 +68,7 @@ func (p transient) invert(ctx context.Context, times []float64, samples int) ([]
 	estimates, taken, err := laplace.Inversion{
 		Times: times, Least: leastSamples, Most: samples, Tolerance: inversionGoal,
 		Transform: func(s complex128) ([]complex128, error) {
-			outputs, err := p.transform(ctx, s, p.depth(last))
+			outputs, err := p.transform(ctx, solver, s, p.depth(last))
 			for j := range outputs {
 				outputs[j] = (outputs[j] - breaks[j].transform(s)) / complex(units[j], 0)
 			}
@@ -78,13 +78,21 @@ func (p transient) invert(ctx context.Context, times []float64, samples int) ([]
 	if err != nil {
 		return nil, 0, err
 	}
+	// Rounding in the transform is magnified by the inversion, and grows as s vanishes beside the rates of the chain.
+	noise := 2e-11 + 2e-15*p.fastest()*last
+	// The value four times last later leaks in, and a moment may by then be far larger.
+	leaks := make([]float64, len(units))
+	for n := range p.ask.Moments {
+		j, order := levels+n, float64(n+1)
+		atLast := math.Abs(estimates[len(times)-1][j].Value*units[j] + breaks[j].at(last))
+		leaks[j] = math.Exp(-4*laplace.Damping) * min(math.Pow(p.depth(last), order), 30*math.Pow(5, order)*(atLast+units[j]))
+	}
 	contents := make([]Content, len(times))
 	for i, t := range times {
 		values := make([]Value, len(units))
 		for j, e := range estimates[i] {
-			const noise = 2e-11 // of the transform, magnified by the inversion
 			value := max(0, e.Value*units[j]+breaks[j].at(t))
-			values[j] = Value{value, (e.Error+noise)*units[j] + noise*value}
+			values[j] = Value{value, (e.Error+noise)*units[j] + noise*value + leaks[j]}
 		}
 		contents[i] = Content{Tail: values[:levels], Moment: values[levels : len(values)-1], Full: values[len(values)-1]}
 		p.confine(&contents[i], t)
@@ -117,7 +125,7 @@ func (p transient) confine(c *Content, t float64) {
 // Then D·W′ = (M − s)·W, W jumps by p at x₀, and it vanishes at 0 in the filling states and at the top in the
 // draining ones. This is Kobayashi and Ren (112), (116) and (117) without their growing exponentials, and
 // with the start's mass in states of zero drift, which (112) loses.
-func (p transient) transform(ctx context.Context, s complex128, depth float64) ([]complex128, error) {
+func (p transient) transform(ctx context.Context, solver *slab.Solver[complex128], s complex128, depth float64) ([]complex128, error) {
 	n := len(p.law)
 	coupling, resolvent := slab.NewMatrix[complex128](n, n), slab.NewMatrix[complex128](n, n+1)
 	for i, moves := range p.moves {
@@ -127,7 +135,7 @@ func (p transient) transform(ctx context.Context, s complex128, depth float64) (
 		resolvent[i][i], resolvent[i][n] = s+complex(p.leaving(i), 0), complex(p.start[i], 0)
 		coupling[i][i] = -resolvent[i][i]
 	}
-	solution, err := slab.Solve(ctx, slab.Transforms, slab.Problem[complex128]{
+	solution, err := solver.Solve(ctx, slab.Problem[complex128]{
 		Coupling: coupling, Drift: p.drift, Width: depth,
 		Jump: slices.Concat(slab.Transforms.Divide(ctx, resolvent)...), JumpAt: p.StartContent,
 		Weight: slices.Repeat([]complex128{1}, n), Levels: p.ask.Tail, Powers: p.ask.Moments,

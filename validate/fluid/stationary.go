@@ -141,7 +141,7 @@ func (m Multiplexer) sizeStationary(c *chain, ask Measure, utilization float64) 
 	}
 	joins := float64(slab.Joins(c.steepest(0), width))
 	work.Seconds += n * n * (joins + 2) * (6e-10*n + 2e-8 + 1e-9*float64(len(ask.Tail)))
-	work.Bytes += 8 * n * n * (1.5*joins + 12)
+	work.Bytes += 8 * n * n * (joins + 16)
 	if m.hasBursts() {
 		work.Seconds *= 1.7
 	}
@@ -159,7 +159,7 @@ func (m Multiplexer) longRun(ctx context.Context, c *chain, ask Measure) (Conten
 				generator[i][move.to] = move.rate
 			}
 		}
-		s, err := slab.Solve(ctx, slab.Chances, slab.Problem[float64]{
+		s, err := slab.Chances.Solver().Solve(ctx, slab.Problem[float64]{
 			Coupling: generator, Drift: c.drift, Width: m.Capacity, Bottom: 1, Weight: c.law, Levels: ask.Tail, Powers: ask.Moments,
 		})
 		if err != nil {

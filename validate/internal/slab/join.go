@@ -8,11 +8,13 @@ import "context"
 func (l *ladder[T]) join(ctx context.Context, jumpAbove bool) {
 	n, p := len(l.states), l.filling
 	filling, draining := l.scatter[:p], l.scatter[p:]
+	scratch := &l.scratch[len(l.rungs)%2]
+	scratch.reset()
 
 	// (I − Rf·Rd)·a = Tf·f + Rf·Td·d.
-	bounced := NewMatrix[T](p, n+1)
+	bounced := scratch.zeros(p, n+1)
 	l.addProduct(ctx, bounced, filling.columns(p, n), draining)
-	system := NewMatrix[T](p, p+n+1)
+	system := scratch.zeros(p, p+n+1)
 	for i, row := range system {
 		l.addScaled(row[:p], -1, bounced[i][:p])
 		row[i]++
@@ -22,11 +24,20 @@ func (l *ladder[T]) join(ctx context.Context, jumpAbove bool) {
 			row[p+n] = filling[i][n]
 		}
 	}
-	a := l.Divide(ctx, system)
+	middle := l.kept.zeros(n, n+1)
+	a, b := middle[:p], middle[p:]
+	for i, row := range l.Divide(ctx, system) {
+		copy(a[i], row)
+	}
+	l.substitute(ctx, b, draining, 0, a, jumpAbove)
+
 	// upper and lower take rows that act on the input of that half, and make them act on the input of the whole.
-	upper := func(rows Matrix[T]) Matrix[T] { return l.substitute(ctx, rows, 0, a, jumpAbove) }
-	b := upper(draining)
-	lower := func(rows Matrix[T]) Matrix[T] { return l.substitute(ctx, rows, p, b, !jumpAbove) }
+	upper := func(rows Matrix[T]) Matrix[T] {
+		return l.substitute(ctx, scratch.zeros(len(rows), n+1), rows, 0, a, jumpAbove)
+	}
+	lower := func(rows Matrix[T]) Matrix[T] {
+		return l.substitute(ctx, scratch.zeros(len(rows), n+1), rows, p, b, !jumpAbove)
+	}
 
 	integrals, shifted := lower(l.integrals), upper(l.integrals)
 	for j := range integrals {
@@ -34,15 +45,47 @@ func (l *ladder[T]) join(ctx context.Context, jumpAbove bool) {
 			l.addScaled(integrals[j], l.of(shift(j, i, l.width)), shifted[i])
 		}
 	}
-	l.rungs = append(l.rungs, rung[T]{half: l.width, middle: append(a, b...), jumpAbove: jumpAbove})
-	l.width, l.scatter, l.integrals = 2*l.width, append(upper(filling), lower(draining)...), integrals
-	l.tidy(l.scatter)
+	l.rungs = append(l.rungs, rung[T]{half: l.width, middle: middle, jumpAbove: jumpAbove})
+	joined := append(upper(filling), lower(draining)...)
+	l.mendDiagonal(joined, middle, bounced)
+	l.tidy(joined)
+	l.width, l.scatter, l.integrals = 2*l.width, joined, integrals
 }
 
-// substitute returns rows with the inputs from the given one on replaced by the rows of values.
-func (l *ladder[T]) substitute(ctx context.Context, rows Matrix[T], from int, values Matrix[T], keepJump bool) Matrix[T] {
+// mendDiagonal recomputes the diagonal entries of a joined slab that are near 1. A state of small drift makes the
+// first slab very thin, so the other states cross it almost surely; each squaring would double the rounding
+// error in 1 − tiny. So the distance from 1 is followed by itself. Among Chances, tidy does this job.
+func (l *ladder[T]) mendDiagonal(joined, middle, bounced Matrix[T]) {
+	n, p := len(l.states), l.filling
+	for i, once := range l.lessOne {
+		if l.stochastic || l.size(once) > 0.25 {
+			continue
+		}
+		// half is middle[i][i] − 1, from a = Tf·f + Rf·Rd·a + ... or from b = Td·d + Rd·a.
+		half, from, to := once, p, n
+		if i < p {
+			half, from, to = half+crossTerms(bounced, middle, i, 0, p)+bounced[i][i]*middle[i][i], 0, p
+		} else {
+			half += crossTerms(l.scatter, middle, i, 0, p)
+		}
+		l.lessOne[i] = once + half + once*half + crossTerms(l.scatter, middle, i, from, to)
+		joined[i][i] = 1 + l.lessOne[i]
+	}
+}
+
+// crossTerms returns the sum of a[i][k]·b[k][i] over k ≠ i, from from to to−1.
+func crossTerms[T Scalar](a, b Matrix[T], i, from, to int) (sum T) {
+	for k := from; k < to; k++ {
+		if k != i {
+			sum += a[i][k] * b[k][i]
+		}
+	}
+	return sum
+}
+
+// substitute returns, in out, rows with the inputs from the given one on replaced by the rows of values.
+func (l *ladder[T]) substitute(ctx context.Context, out, rows Matrix[T], from int, values Matrix[T], keepJump bool) Matrix[T] {
 	n, to := len(l.states), from+len(values)
-	out := NewMatrix[T](len(rows), n+1)
 	for i, row := range out {
 		copy(row, rows[i])
 		clear(row[from:to])

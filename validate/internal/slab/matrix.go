@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"gonum.org/v1/gonum/blas/gonum"
 	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/floats"
 )
@@ -16,13 +17,14 @@ type Field[T Scalar] struct {
 	of        func(float64) T
 	size      func(T) float64 // between |z| and √2·|z|
 	addScaled func(dst []T, alpha T, s []T)
+	dot       func(a, b []T) T
 	// stochastic says that all rows are chances that sum to 1, which lets elimination avoid subtraction.
 	stochastic bool
 }
 
 // Chances is the field of problems whose coupling is the generator of a Markov chain.
 var Chances = Field[float64]{
-	of: func(x float64) float64 { return x }, size: math.Abs, addScaled: floats.AddScaled, stochastic: true,
+	of: func(x float64) float64 { return x }, size: math.Abs, addScaled: floats.AddScaled, dot: floats.Dot, stochastic: true,
 }
 
 // Transforms is the field of problems whose coupling is a generator, or its transpose, less s with Re s > 0.
@@ -30,6 +32,7 @@ var Transforms = Field[complex128]{
 	of:        func(x float64) complex128 { return complex(x, 0) },
 	size:      func(z complex128) float64 { return math.Abs(real(z)) + math.Abs(imag(z)) },
 	addScaled: cmplxs.AddScaled,
+	dot:       func(a, b []complex128) complex128 { return gonum.Implementation{}.Zdotu(len(a), a, 1, b, 1) },
 }
 
 // Matrix is a list of rows, any of which may be shared with another matrix.
@@ -53,12 +56,30 @@ func (m Matrix[T]) columns(from, to int) Matrix[T] {
 	return view
 }
 
-func dot[T Scalar](a, b []T) (sum T) {
-	b = b[:len(a)]
-	for i, v := range a {
-		sum += v * b[i]
+// store hands out matrices, and the same ones again after a reset, since a solution asks for the same shapes over and over.
+type store[T Scalar] struct {
+	matrices []Matrix[T]
+	used     int
+}
+
+func (s *store[T]) reset() { s.used = 0 }
+
+// zeros is NewMatrix.
+func (s *store[T]) zeros(rows, cols int) Matrix[T] {
+	if s.used == len(s.matrices) {
+		s.matrices = append(s.matrices, nil)
 	}
-	return sum
+	m := s.matrices[s.used]
+	if len(m) != rows || rows > 0 && len(m[0]) != cols {
+		m = NewMatrix[T](rows, cols)
+	} else {
+		for _, row := range m {
+			clear(row)
+		}
+	}
+	s.matrices[s.used] = m
+	s.used++
+	return m[:rows:rows]
 }
 
 // addProduct adds a·b to c, skipping the zeros of a. It leaves off if ctx ends.

@@ -51,7 +51,7 @@ type Solution[T Scalar] struct {
 // ladder holds slabs of widths h, 2h, 4h, ... The states are the moving ones, the filling first. A slab's
 // input has one more entry, which is 1 if the slab holds the jump and otherwise 0.
 type ladder[T Scalar] struct {
-	Field[T]
+	*Solver[T]
 	states  []int
 	filling int
 	slope   Matrix[T] // n × n: W′ = slope·W
@@ -66,6 +66,7 @@ type ladder[T Scalar] struct {
 
 	width     float64   // of the thickest slab so far
 	scatter   Matrix[T] // n × (n+1): from its input to its output
+	lessOne   []T       // the diagonal of scatter, less 1; see mendDiagonal
 	integrals Matrix[T] // powers × (n+1): from its input to the integrals over it
 }
 
@@ -81,9 +82,20 @@ func Joins(steepest, width float64) int {
 	return int(max(0, math.Ceil(math.Log2(steepest*width/thinness))))
 }
 
+// Solver solves one problem after another in the same memory.
+type Solver[T Scalar] struct {
+	Field[T]
+	kept    store[T]    // lasts for a whole solution
+	scratch [2]store[T] // each lasts for two joins
+}
+
+// Solver returns a new solver over the field.
+func (f Field[T]) Solver() *Solver[T] { return &Solver[T]{Field: f} }
+
 // Solve solves p in about Joins·n³ steps, for n states.
-func Solve[T Scalar](ctx context.Context, f Field[T], p Problem[T]) (Solution[T], error) {
-	l := &ladder[T]{Field: f}
+func (solver *Solver[T]) Solve(ctx context.Context, p Problem[T]) (Solution[T], error) {
+	solver.kept.reset()
+	l := &ladder[T]{Solver: solver}
 	l.dropStill(ctx, &p)
 	if err := l.build(ctx, &p); err != nil {
 		return Solution[T]{}, err
@@ -94,13 +106,13 @@ func Solve[T Scalar](ctx context.Context, f Field[T], p Problem[T]) (Solution[T]
 		input[i] = p.Bottom
 	}
 	input[n] = 1
-	s := Solution[T]{Jump: dot(l.weight, l.jump), Top: make([]T, len(p.Drift)), AtLevels: make([]T, len(p.Levels))}
+	s := Solution[T]{Jump: l.dot(l.weight, l.jump), Top: make([]T, len(p.Drift)), AtLevels: make([]T, len(p.Levels))}
 	for i, row := range l.scatter[:l.filling] {
-		s.Top[l.states[i]] = dot(row, input)
+		s.Top[l.states[i]] = l.dot(row, input)
 		s.AtTop += l.weight[i] * s.Top[l.states[i]]
 	}
 	for _, row := range l.integrals {
-		s.Integrals = append(s.Integrals, dot(row, input))
+		s.Integrals = append(s.Integrals, l.dot(row, input))
 	}
 	inside, _ := slices.BinarySearch(p.Levels, l.width)
 	l.descend(l.rungs, input, slices.Clone(p.Levels[:inside]), s.AtLevels)
@@ -124,14 +136,14 @@ func (l *ladder[T]) dropStill(ctx context.Context, p *Problem[T]) {
 	l.states = append(l.states, draining...)
 	n := len(l.states)
 
-	system := pick(p.Coupling, still, slices.Concat(still, l.states))
+	system := l.pick(p.Coupling, still, slices.Concat(still, l.states))
 	for _, row := range system {
 		scale(row[:len(still)], -1)
 	}
 	rows := append(slices.Clone(p.Coupling), p.Weight)
 	kept := append(slices.Clone(l.states), len(p.Coupling))
-	reduced := pick(rows, kept, l.states)
-	l.addProduct(ctx, reduced, pick(rows, kept, still), l.Divide(ctx, system))
+	reduced := l.pick(rows, kept, l.states)
+	l.addProduct(ctx, reduced, l.pick(rows, kept, still), l.Divide(ctx, system))
 	l.slope, l.weight, l.jump = reduced[:n], reduced[n], make([]T, n)
 	for i, row := range l.slope {
 		if l.stochastic {
@@ -145,8 +157,8 @@ func (l *ladder[T]) dropStill(ctx context.Context, p *Problem[T]) {
 	}
 }
 
-func pick[T Scalar](m Matrix[T], rows, cols []int) Matrix[T] {
-	part := NewMatrix[T](len(rows), len(cols))
+func (l *ladder[T]) pick(m Matrix[T], rows, cols []int) Matrix[T] {
+	part := l.kept.zeros(len(rows), len(cols))
 	for i, row := range rows {
 		for j, col := range cols {
 			part[i][j] = m[row][col]
@@ -212,21 +224,21 @@ func (l *ladder[T]) descend(rungs []rung[T], input []T, levels []float64, values
 	r, n := rungs[len(rungs)-1], len(l.states)
 	below, _ := slices.BinarySearch(levels, r.half)
 	if below > 0 {
-		l.descend(rungs[:len(rungs)-1], r.halfInput(input, l.filling, n, !r.jumpAbove), levels[:below], values)
+		l.descend(rungs[:len(rungs)-1], l.halfInput(r, input, l.filling, n, !r.jumpAbove), levels[:below], values)
 	}
 	if below < len(levels) {
 		for i := below; i < len(levels); i++ {
 			levels[i] -= r.half
 		}
-		l.descend(rungs[:len(rungs)-1], r.halfInput(input, 0, l.filling, r.jumpAbove), levels[below:], values[below:])
+		l.descend(rungs[:len(rungs)-1], l.halfInput(r, input, 0, l.filling, r.jumpAbove), levels[below:], values[below:])
 	}
 }
 
 // halfInput returns the input of the half that states from to to−1 enter at the middle.
-func (r *rung[T]) halfInput(input []T, from, to int, hasJump bool) []T {
+func (l *ladder[T]) halfInput(r rung[T], input []T, from, to int, hasJump bool) []T {
 	half := slices.Clone(input)
 	for i := from; i < to; i++ {
-		half[i] = dot(r.middle[i], input)
+		half[i] = l.dot(r.middle[i], input)
 	}
 	if !hasJump {
 		half[len(half)-1] = 0
