@@ -21,6 +21,7 @@ import (
 type fluidLayers struct {
 	fluidLine
 	solver fluidSolver
+	rates  []float64 // the least up to each queue
 	layers map[layerKey]*layer
 	order  []*layer
 }
@@ -50,7 +51,10 @@ func layeredBy(solver fluidSolver, partly bool) func(fluidLine) (lineJob, error)
 	return func(line fluidLine) (lineJob, error) {
 		l := &fluidLayers{fluidLine: line, solver: solver, layers: map[layerKey]*layer{}}
 		var j lineJob
-		for k := range line.queues {
+		least := math.Inf(1)
+		for k, q := range line.queues {
+			least = min(least, q.Rate)
+			l.rates = append(l.rates, least)
 			before, answered := len(l.order), false
 			var refusal error
 			for _, class := range l.classes() {
@@ -116,10 +120,7 @@ func (l *fluidLayers) whole() *layer { return l.layer(0, l.plan.Classes()-1) }
 
 // layer returns that of the classes down to one, in the queues up to k together.
 func (l *fluidLayers) layer(k, class int) *layer {
-	key := layerKey{math.Inf(1), l.held(class)}
-	for _, q := range l.queues[:k+1] {
-		key.rate = min(key.rate, q.Rate)
-	}
+	key := layerKey{l.rates[k], l.held(class)}
 	if l.layers[key] == nil {
 		made := &layer{}
 		if made.work, made.err = l.size(key); made.err == nil {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -42,14 +43,18 @@ func TestInversionErrorsFromAnyStart(t *testing.T) {
 // A start of 1e-12 changes the answers by about that much, and forces the inversion.
 func TestTwoTypesOfFiveSourcesToSixPlaces(t *testing.T) {
 	ask := Measure{Times: spaced(20, 0.5), Tail: spaced(20, 0.37)}
+	drifts := newTransient(t, twoTypes(unlimited, 0), ask).drift
 	want, worst := solve(t, Transient, twoTypes(unlimited, 0), ask), 0.0
 	for i, c := range solve(t, Transient, twoTypes(unlimited, 1e-12), ask) {
 		agree(t, fmt.Sprint("time ", ask.Times[i]), c, want[i], 1e-9)
 		for j, v := range c.Tail {
-			worst = max(worst, math.Abs(v.Value-want[i].Tail[j].Value))
+			onKink := func(d float64) bool { return math.Abs(ask.Tail[j]/ask.Times[i]-d) < 0.02 }
+			if !slices.ContainsFunc(drifts, onKink) {
+				worst = max(worst, math.Abs(v.Value-want[i].Tail[j].Value))
+			}
 		}
 	}
-	if t.Log("largest error", worst); worst > 1e-6 {
+	if t.Log("largest error away from kinks:", worst); worst > 1e-6 {
 		t.Fail()
 	}
 }

@@ -108,8 +108,8 @@ func sum(samples [][]complex128, t, last float64) []Estimate {
 func extrapolate(f [len(cutoffs)]float64) Estimate {
 	moved := max(math.Abs(f[0]-f[1]), math.Abs(f[0]-f[2]))
 	fine, coarse := (8*f[0]-6*f[2]+f[3])/3, (8*f[2]-6*f[3]+f[4])/3
-	if doubt := 4 * math.Sqrt(moved*math.Abs(fine-coarse)); doubt < moved/2 {
+	if doubt := 10 * math.Sqrt(moved*math.Abs(fine-coarse)); doubt < moved {
 		return Estimate{fine, doubt}
 	}
-	return Estimate{f[0], 2 * moved}
+	return Estimate{f[0], 3 * moved}
 }

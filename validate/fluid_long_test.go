@@ -1,0 +1,9 @@
+//go:build long
+
+package validate
+
+import "testing"
+
+func TestFluidSolversAgreeWithLongSimulations(t *testing.T) {
+	checkFluidAgainstSimulation(t, 2, 48, 30000)
+}
