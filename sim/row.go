@@ -10,7 +10,7 @@ const (
 	Estimate      Kind = "estimate"      // simulated, with an interval
 	Exact         Kind = "exact"         // exact for this model, to rounding or a stated numerical error
 	Approximation Kind = "approximation" // analytic, with an error that only simulation can tell
-	Bound         Kind = "bound"         // the event was never seen; the value is an upper bound
+	Bound         Kind = "bound"         // an upper bound: the event was never seen, or its chance is too small for a number
 )
 
 // Row is one result, of a simulation or a solver.

@@ -75,7 +75,7 @@ func (j *judge) result(pair *Pair, solved []sim.Row) sim.Result {
 	for _, simulated := range pair.Simulated.Rows {
 		result.Rows = append(result.Rows, simulated)
 		for _, row := range analytic[simulated.Name()] {
-			if simulated.Kind != sim.Bound && simulated.Value != 0 {
+			if simulated.Kind != sim.Bound && row.Kind != sim.Bound && simulated.Value != 0 {
 				row.Error = new(row.Value/simulated.Value - 1)
 			}
 			row.Verdict = j.verdict(&simulated, &row)
@@ -85,7 +85,7 @@ func (j *judge) result(pair *Pair, solved []sim.Row) sim.Result {
 	}
 	for _, row := range solved {
 		if analytic[row.Name()] != nil {
-			if row.Kind == sim.Exact || j.tolerance > 0 {
+			if row.Kind != sim.Approximation || j.tolerance > 0 {
 				row.Verdict = Unresolved
 			}
 			result.Rows = append(result.Rows, row)
@@ -107,7 +107,7 @@ func union(a, b []string) []string {
 
 func (j *judge) verdict(simulated, analytic *sim.Row) string {
 	slack := rounding
-	if analytic.Kind != sim.Exact {
+	if analytic.Kind == sim.Approximation {
 		if slack = j.tolerance; slack <= 0 {
 			return ""
 		}
@@ -123,7 +123,7 @@ func (j *judge) verdict(simulated, analytic *sim.Row) string {
 		return Unresolved
 	case simulated.Kind == sim.Estimate && *simulated.High-*simulated.Low > 2*resolving*simulated.Value:
 		return Unresolved
-	case analytic.Kind != sim.Exact && math.Abs(analytic.Value-simulated.Value) > slack*simulated.Value:
+	case analytic.Kind == sim.Approximation && math.Abs(analytic.Value-simulated.Value) > slack*simulated.Value:
 		return Unresolved // beyond the tolerance, but not surely so
 	}
 	return Agrees

@@ -72,7 +72,7 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 		s.result.Warnings = append(s.result.Warnings, s.failed...)
 		return s.result, nil
 	}
-	reasons := append(s.failed, s.skipped...)
+	reasons := slices.Concat(s.failed, s.skipped)
 	if len(reasons) == 0 {
 		reasons = []string{"there is no solver for " + describe(p)}
 		if s.chosen != "" {
@@ -175,7 +175,7 @@ func (s *solving) do(ctx context.Context, t task) error {
 
 func (s *solving) hasExact(names []string) bool {
 	return !slices.ContainsFunc(names, func(name string) bool {
-		return !slices.ContainsFunc(s.result.Rows, func(r sim.Row) bool { return r.Kind == sim.Exact && r.Name() == name })
+		return !slices.ContainsFunc(s.result.Rows, func(r sim.Row) bool { return r.Kind != sim.Approximation && r.Name() == name })
 	})
 }
 

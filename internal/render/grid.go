@@ -71,7 +71,7 @@ func ResultGrid(rows []sim.Row) Grid {
 
 // Simulated reports whether a row came from a simulator rather than a solver.
 func Simulated(r *sim.Row) bool {
-	return r.Kind == sim.Estimate || r.Kind == sim.Bound || r.Method == "simulation"
+	return r.Kind == sim.Estimate || r.Method == "simulation"
 }
 
 // withoutEcho drops the end-to-end rows of a model of one source and one queue, which repeat the queue's.

@@ -90,7 +90,7 @@ func (s *search) answer(ctx context.Context, model sim.Model, t *Trial) error {
 	t.Result.Rows = make([]sim.Row, len(names))
 	var open []int
 	for i, name := range names {
-		if at := slices.IndexFunc(solved.Rows, func(r sim.Row) bool { return r.Kind == sim.Exact && r.Name() == name }); at >= 0 {
+		if at := slices.IndexFunc(solved.Rows, func(r sim.Row) bool { return isCertain(&r) && r.Name() == name }); at >= 0 {
 			t.Result.Rows[i] = solved.Rows[at]
 			t.Result.Rows[i].Verdict = s.Targets[i].judge(&solved.Rows[at])
 		} else {
@@ -102,6 +102,9 @@ func (s *search) answer(ctx context.Context, model sim.Model, t *Trial) error {
 	}
 	return s.simulate(ctx, model, open, t)
 }
+
+// isCertain reports whether a solver's row is exact, or bounds a value too small for a number.
+func isCertain(r *sim.Row) bool { return r.Kind == sim.Exact || r.Kind == sim.Bound }
 
 // simulate runs until each open target is decided, or its row is as precise as the scenario asks.
 func (s *search) simulate(ctx context.Context, model sim.Model, open []int, t *Trial) error {
