@@ -11,6 +11,7 @@ const (
 	Exact         Kind = "exact"         // exact for this model, to rounding or a stated numerical error
 	Approximation Kind = "approximation" // analytic, with an error that only simulation can tell
 	Bound         Kind = "bound"         // an upper bound: the event was never seen, or its chance is too small for a number
+	Printed       Kind = "printed"       // quoted from a paper
 )
 
 // Row is one result, of a simulation or a solver.
@@ -33,6 +34,8 @@ type Row struct {
 	// Error, relative to the simulation, and Verdict are set on analytic rows by package validate.
 	Error   *float64 `json:"error,omitempty"`
 	Verdict string   `json:"verdict,omitempty"`
+	// Against, on a printed row, is the method of the row that its Error and Verdict refer to.
+	Against string `json:"against,omitempty"`
 	// Flag is empty, or says in a word why this row deserves care: "imprecise" if
 	// it missed the precision asked for, "unreliable" if its interval may be too narrow.
 	Flag string `json:"flag,omitempty"`

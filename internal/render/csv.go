@@ -16,6 +16,9 @@ var csvColumns = []string{
 
 // CSV writes one line for each row, after a column for each swept key.
 func CSV(w io.Writer, d *report.Document) error {
+	if d.Reproduced() {
+		return printedCSV(w, d)
+	}
 	out, keys := csv.NewWriter(w), d.Keys()
 	write := func(fields []string) {
 		for i := range fields {

@@ -14,6 +14,9 @@ import (
 // Text writes a table for each point, for a terminal. Notes that hold for every
 // point come once, at the end.
 func Text(w io.Writer, d *report.Document) error {
+	if d.Reproduced() {
+		return printedText(w, d)
+	}
 	var blocks []string
 	if d.Name != "" {
 		blocks = append(blocks, Printable(d.Name)+"\n")

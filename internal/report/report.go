@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/burstq/burstq/internal/bad"
@@ -22,15 +23,23 @@ var Version = "0.1.0"
 // WarningPrefix marks the notes of a point that are warnings.
 const WarningPrefix = "warning: "
 
-// Document is the results of one scenario.
+// Document is the results of one scenario or, with Parts, of several.
 type Document struct {
 	Format   int             `json:"format"`
 	Version  string          `json:"version"`
 	Command  string          `json:"command,omitempty"`
 	Name     string          `json:"name,omitempty"`
-	Scenario json.RawMessage `json:"scenario"`
+	Scenario json.RawMessage `json:"scenario,omitempty"`
 	Points   []Point         `json:"points"`
 	Answers  []Answer        `json:"answers,omitempty"` // of burstq size, one for each point of the sweep
+
+	// The rest is of burstq reproduce.
+	Table   string      `json:"table,omitempty"`   // such as "fonseca/table-5"
+	Source  string      `json:"source,omitempty"`  // the paper, and the place in it
+	Notes   []string    `json:"notes,omitempty"`   // assumptions and findings, to be shown beside the table
+	Columns []Measure   `json:"columns,omitempty"` // the measures that the table shows, in the paper's order
+	Figures []Figure    `json:"figures,omitempty"` // if there are any, these are drawn and no others
+	Parts   []*Document `json:"parts,omitempty"`   // one for each table, if there are several; Points is then empty
 }
 
 // Answer is the outcome of one search for a size.
@@ -43,9 +52,13 @@ type Answer struct {
 
 // Point is the results at one point of a sweep.
 type Point struct {
-	Set     Set       `json:"set"`
-	Notes   []string  `json:"notes"`
-	Results []sim.Row `json:"results"`
+	Set Set `json:"set"`
+	// Label is the point in a paper's own symbols. Where there is one, people are shown it in place of Set.
+	Label Set `json:"label,omitempty"`
+	// Unstable says that the point has no long run, and so no results.
+	Unstable bool      `json:"unstable,omitempty"`
+	Notes    []string  `json:"notes"`
+	Results  []sim.Row `json:"results"`
 }
 
 // New returns the document of a scenario, with no points yet.
@@ -102,6 +115,8 @@ func Read(name string, data []byte) (*Document, error) {
 		return nil, &bad.Input{File: name, Text: "is not a results file (" + err.Error() + ")" + cure}
 	case d.Format < 1 || d.Points == nil:
 		return nil, &bad.Input{File: name, Text: "is not a results file, since it lacks format or points" + cure}
+	case slices.ContainsFunc(d.Parts, func(p *Document) bool { return p == nil || len(p.Parts) > 0 }):
+		return nil, &bad.Input{File: name, Key: "parts", Text: "holds something other than the results of tables" + cure}
 	}
 	return &d, nil
 }
