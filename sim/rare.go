@@ -1,11 +1,13 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim/internal/engine"
@@ -16,62 +18,104 @@ import (
 // pursuit is the rare-event estimation of one measure.
 type pursuit struct {
 	measure   int
+	plain     estimate
 	estimator engine.Estimator
+	refusal   error // why there is no estimator
 	total     *summary
 	goal      int // samples to have after the next round; 0 once it is precise
 }
 
 // refine replaces the small chances that plain simulation left unresolved.
 // It takes them in turn, round by round, so that a hard one cannot starve the others.
-func (s *simulation) refine(ctx context.Context) error {
-	pursuits, err := s.pursuits(ctx)
-	for open := true; open && err == nil; {
-		open = false
-		for i := 0; i < len(pursuits) && err == nil; i++ {
-			if p := &pursuits[i]; p.goal > 0 {
-				err, open = s.pursue(ctx, p), true
-			}
+func (s *simulation) refine(ctx context.Context) (err error) {
+	pursuits := s.pursuits()
+	// Each batch has its first round before the next is tuned, so that a run which ends early has something to show.
+	for batch := range slices.Chunk(pursuits, s.options.Workers) {
+		if err == nil {
+			err = s.tune(ctx, batch)
+		}
+		if err == nil {
+			err = s.pursueAll(ctx, batch)
 		}
 	}
-	for _, p := range pursuits {
-		e := &s.estimates[p.measure]
-		if e.Method != p.estimator.Method() {
-			continue
-		}
-		s.note(fmt.Sprintf("%s: %s, %.0f samples", e.Name(), e.Method, e.Samples))
-		for _, doubt := range p.estimator.Warnings() {
-			s.warn(e.Name() + ": " + doubt)
-			e.Flag = unreliable
-		}
-		s.mirror(e)
+	for err == nil && slices.ContainsFunc(pursuits, func(p pursuit) bool { return p.goal > 0 }) {
+		err = s.pursueAll(ctx, pursuits)
+	}
+	for i := range pursuits {
+		s.adopt(&pursuits[i])
 	}
 	return err
 }
 
-// pursuits tunes an estimator for each unresolved loss or tail at a queue.
-func (s *simulation) pursuits(ctx context.Context) ([]pursuit, error) {
-	const firstRound = 64
+// pursuits lists each unresolved loss or tail at a queue.
+func (s *simulation) pursuits() []pursuit {
 	var pursuits []pursuit
 	for i := range s.estimates {
-		e, m := &s.estimates[i], &s.layout.measures[i]
-		if m.queue < 0 || !slices.Contains([]string{plan.Loss, plan.Tail, plan.Full}, e.Metric) || s.wanting(e) <= 1 {
-			continue
-		}
-		target := engine.Target{Queue: m.queue, Class: m.class, Metric: e.Metric}
-		if e.X != nil {
-			target.X = *e.X
-		}
-		estimator, err := rare.New(ctx, s.plan, s.seed, target)
-		switch {
-		case errors.Is(err, errors.ErrUnsupported):
-			s.warn(fmt.Sprintf("%s keeps its plain estimate: %v", e.Name(), err))
-		case err != nil:
-			return pursuits, err
-		default:
-			pursuits = append(pursuits, pursuit{measure: i, estimator: estimator, total: oneRatio(), goal: firstRound})
+		e := &s.estimates[i]
+		if s.layout.measures[i].queue >= 0 && slices.Contains([]string{plan.Loss, plan.Tail, plan.Full}, e.Metric) && s.wanting(e) > 1 {
+			pursuits = append(pursuits, pursuit{measure: i, plain: *e, total: oneRatio()})
 		}
 	}
-	return pursuits, nil
+	return pursuits
+}
+
+// tune finds the estimators of some pursuits, side by side.
+func (s *simulation) tune(ctx context.Context, pursuits []pursuit) error {
+	const firstRound = 64
+	var pilots sync.WaitGroup
+	failures := make([]error, len(pursuits))
+	for i := range pursuits {
+		p := &pursuits[i]
+		m := &s.layout.measures[p.measure]
+		target := engine.Target{Queue: m.queue, Class: m.class, Metric: m.row.Metric}
+		if m.row.X != nil {
+			target.X = *m.row.X
+		}
+		pilots.Go(func() {
+			switch estimator, err := rare.New(ctx, s.plan, s.seed, target); {
+			case err == nil:
+				p.estimator, p.goal = estimator, firstRound
+			case errors.Is(err, errors.ErrUnsupported):
+				p.refusal = err
+			default:
+				failures[i] = err
+			}
+		})
+	}
+	pilots.Wait()
+	return cmp.Or(failures...)
+}
+
+func (s *simulation) pursueAll(ctx context.Context, pursuits []pursuit) error {
+	for i := range pursuits {
+		if p := &pursuits[i]; p.goal > 0 {
+			if err := s.pursue(ctx, p); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// adopt settles the row of a pursuit, and says how it came about.
+func (s *simulation) adopt(p *pursuit) {
+	e := &s.estimates[p.measure]
+	if p.refusal != nil {
+		s.warn(fmt.Sprintf("%s keeps its plain estimate: %v", e.Name(), p.refusal))
+	}
+	// A pursuit that was cut short may know less than the plain run.
+	if p.goal > 0 && p.plain.Flag == "" && p.plain.shortfall(s.precision) < e.shortfall(s.precision) {
+		*e = p.plain
+	}
+	if e.Method == p.plain.Method {
+		return
+	}
+	s.note(fmt.Sprintf("%s: %s, %.0f samples", e.Name(), e.Method, e.Samples))
+	for _, doubt := range p.estimator.Warnings() {
+		s.warn(e.Name() + ": " + doubt)
+		e.Flag = unreliable
+	}
+	s.mirror(e)
 }
 
 func oneRatio() *summary { return &summary{Ratios: make([]stats.Ratio, 1)} }

@@ -58,7 +58,7 @@ func (n *network) features() []feature {
 		list = append(list, content(read, most, 1.5))
 	}
 	if len(watched) > 0 && n.class != plan.All && !q.priority && n.time != plan.Fluid && top > 3 {
-		lean := content(n.lean, top/10, 0.6)
+		lean := content((*line).lean, top/10, 0.6)
 		lean.least, lean.grain = -lean.most, 0.25
 		list = append(list, lean)
 	}
@@ -86,26 +86,6 @@ func (n *network) watchedClasses() []int {
 		}
 	}
 	return watched
-}
-
-// lean tells how far the cells of the target's class, with those that it cannot push
-// out, lean to the tail of the line, where they will stay longest. It is 0 for an even
-// mix, and at most an eighth of the line's length either way.
-func (n *network) lean(l *line) float64 {
-	if l.total < 2 {
-		return 0
-	}
-	var own [1 << classBits]int
-	own[n.class] = 1
-	for c := 0; c < n.class && n.metric == plan.Loss && n.last().pushOut; c++ {
-		own[c] = 1
-	}
-	count, moment := 0, 0
-	for _, c := range l.cells[l.head:] {
-		count += own[c.class()]
-		moment += count
-	}
-	return (float64(count*(l.total+1))/2 - float64(moment)) / float64(l.total)
 }
 
 // upstreamFeatures returns the content bound for the target's queue in the queues next to it, and in those further up.

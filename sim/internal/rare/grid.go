@@ -25,8 +25,8 @@ type axis struct {
 const (
 	nearSpreads = 2.5 // standard deviations below its mean at which a feature's range ends
 	farSpreads  = 14  // and above it
-	mostBoxes   = 40_000
-	homeShare   = 0.75 // of the trunk's steps
+	mostBoxes   = 12_000
+	homeShare   = 0.5 // of the trunk's steps
 )
 
 // survey fits a grid to the values that the features take along the trunk, and returns it with its busiest boxes.
@@ -42,7 +42,7 @@ func survey(p *pilot, features []feature) (g grid, home []int) {
 			p.advance()
 		}
 	}
-	for steps := 96.0; g.size == 0 || g.size > mostBoxes && steps > 1; steps *= 0.9 {
+	for steps := 64.0; g.size == 0 || g.size > mostBoxes && steps > 1; steps *= 0.9 {
 		g = grid{size: 1}
 		for i, f := range features {
 			a := newAxis(f, values[i], steps*f.fineness)

@@ -15,35 +15,43 @@ import (
 // under one of the tilted laws. A step counts only if its owner made it. This is the
 // maximum heuristic of Veach and Guibas (1995); it leaves the weights of ordinary steps alone.
 type jumps struct {
-	laws      []*law
-	chance    float64 // of a twin
-	logChance float64 // of a twin under one given law
+	ladders   [][]*law // each tilts in one direction, further and further
+	laws      []*law   // of all the ladders
+	chance    float64  // of a twin
+	logChance float64  // of a twin under one given law
 }
 
-const natural = -1 // the owner of ordinary steps
-
 func newJumps(n *network, stepTime float64) jumps {
-	const chanceEach, mostChance = 1.0 / 48, 0.15
+	const chanceEach, mostChance = 1.0 / 48, 0.08
 	var j jumps
 	if n.time != plan.Slotted {
-		j.laws = n.evenedLaws(stepTime)
-	} else if j.laws = n.ladder(func(int) bool { return true }); n.classes > 1 {
+		j.ladders = append(j.ladders, n.evenedLaws(stepTime))
+	} else {
+		j.ladders = append(j.ladders, n.ladder(func(int) bool { return true }))
 		for _, class := range n.watchedClasses() {
-			j.laws = append(j.laws, n.ladder(func(c int) bool { return c == class || c < class && n.last().pushOut && n.metric == plan.Loss })...)
+			j.ladders = append(j.ladders, n.ladder(func(c int) bool { return c == class || n.last().owns(newCell(0, c)) == 1 }))
 		}
 	}
+	j.laws = slices.Concat(j.ladders...)
 	j.chance = min(chanceEach*float64(len(j.laws)), mostChance)
 	j.logChance = math.Log(j.chance / float64(len(j.laws)))
 	return j
 }
 
-// owner returns the owner of the step that w has just made to s, with the logarithm
-// of how much more often it makes that step than the natural law does.
-func (j *jumps) owner(w *walker, s *state) (owner int, logOften float64) {
-	owner = natural
-	for i, l := range j.laws {
-		if often := j.logChance + w.logRatio(s, l); often > logOften {
-			owner, logOften = i, often
+// owner returns the owner of the step that w has just made to s, or nil for the natural
+// law, with the logarithm of how much more often it makes that step than the natural law does.
+func (j *jumps) owner(w *walker, s *state) (owner *law, logOften float64) {
+	for _, ladder := range j.ladders {
+		// The log likelihood ratio is concave in the tilt, so once it falls it goes on falling.
+		below := 0.0
+		for _, l := range ladder {
+			ratio := w.logRatio(s, l)
+			if ratio <= below {
+				break
+			}
+			if below = ratio; ratio+j.logChance > logOften {
+				owner, logOften = l, ratio+j.logChance
+			}
 		}
 	}
 	return owner, logOften

@@ -16,12 +16,13 @@ import (
 // excursions cross, which are found by following the flows between boxes backwards.
 type learner struct {
 	*splitting
-	ledgers []ledger // by box
-	seen    []int    // the known boxes, in order of discovery
-	steps   float64  // of the trunk; it fades with the ledgers
-	floor   float64  // per step: a box of less mass is not worth its share
-	even    float64  // the share of a box that nothing more is known of
-	scoring float64  // the weight of the steps that had a reward
+	ledgers    []ledger  // by box
+	importance []float64 // by box: the mean reward yet to come before home
+	seen       []int     // the known boxes, in order of discovery
+	steps      float64   // of the trunk; it fades with the ledgers
+	floor      float64   // per step: a box of less mass is not worth its share
+	even       float64   // the share of a box that nothing more is known of
+	scoring    float64   // the weight of the steps that had a reward
 }
 
 // ledger holds sums of weights for one box.
@@ -56,6 +57,7 @@ func (l *learner) enter(p particle) {
 func (l *learner) reweigh(b int) {
 	at := &l.ledgers[b]
 	l.boxes[b].weight = max(at.mass/l.steps, l.floor) / (workPerTrunk * max(at.share, l.even))
+	l.boxes[b].finest = l.boxes[b].weight
 }
 
 // record counts a step of a particle.
@@ -84,7 +86,7 @@ func (l *learner) record(p particle, to int, reward float64) {
 // learn fixes the weights, and returns the last round.
 func (s *splitting) learn(p *pilot) (round, error) {
 	const settledHits, settledRounds, growth, mostWork = 30, 2, 1.5, 2e8
-	l := &learner{splitting: s, ledgers: make([]ledger, len(s.boxes)), floor: 1e-3, even: 1e-2}
+	l := &learner{splitting: s, ledgers: make([]ledger, len(s.boxes)), importance: make([]float64, len(s.boxes)), floor: 1e-3, even: 1e-2}
 	s.learner = l
 	work, err := l.explore(p)
 	if err != nil {
@@ -105,12 +107,24 @@ func (s *splitting) learn(p *pilot) (round, error) {
 	if last.hits == 0 || last.sum < smallest*last.den {
 		return last, unsupported("splitting reached it too seldom to estimate it")
 	}
-	l.focus()
-	for b := range s.boxes {
-		l.reweigh(b)
-	}
-	s.learner = nil
+	l.freeze()
 	return last, nil
+}
+
+// freeze fixes the weights. A mass that is far too low would now go uncorrected and breed
+// a swarm, so no box may split much more finely than its importance calls for.
+func (l *learner) freeze() {
+	const mostBoost = 8
+	l.focus()
+	use := 0.0
+	for _, b := range l.seen {
+		use += l.importance[b] * l.ledgers[b].mass / l.steps
+	}
+	for b := range l.boxes {
+		l.reweigh(b)
+		l.boxes[b].finest = max(l.boxes[b].weight, use/(workPerTrunk*mostBoost*l.importance[b]))
+	}
+	l.splitting.learner = nil
 }
 
 // explore lowers the floor until it lies well below the target, and returns the work of its last round.
@@ -121,7 +135,8 @@ func (l *learner) explore(p *pilot) (work float64, err error) {
 		live, stay := l.census()
 		l.even, work = 1/max(live, 30), stretched*max(leastWork, entriesEach*live*stay*float64(p.stepCost))
 		known := len(l.seen)
-		if l.round(p, work); l.scoring*floorBelow > l.floor*l.steps {
+		l.round(p, work)
+		if l.scoring*floorBelow > l.floor*l.steps {
 			return work, nil
 		}
 		if len(l.seen) > known {
@@ -181,31 +196,26 @@ func (l *learner) focus() {
 // use returns the steps that excursions spend in each box, weighted by the reward yet
 // to come: the mass times the importance. Taking the boxes as a Markov chain,
 //
-//	use(b) = reward(b) + Σ flow(b → c) × use(c) / mass(c),
+//	mass(b) × importance(b) = reward(b) + Σ flow(b → c) × importance(c),
 //
-// which Gauss-Seidel sweeps solve. They end once nearly all the reward has been traced back to home.
+// which Gauss-Seidel sweeps solve, to and fro, from the answer of the round before.
 func (l *learner) use() []float64 {
-	const traced, mostWork = 0.97, 3e7
-	use, perMass := make([]float64, len(l.boxes)), make([]float64, len(l.boxes))
-	order, total := slices.Clone(l.seen), 0.0
-	for _, b := range order {
-		total += l.ledgers[b].reward
-	}
-	for work, atHome := 0, 0.0; atHome < traced*total && work < mostWork; {
+	const steady, leastSweeps, mostWork = 2e-3, 10, 1e7
+	use, order := make([]float64, len(l.boxes)), slices.Clone(l.seen)
+	for sweep, work, total, before := 0, 0, 0.0, 0.0; sweep < leastSweeps || math.Abs(total-before) > steady*total && work < mostWork; sweep++ {
 		slices.Reverse(order)
-		atHome = 0
+		total, before = 0, total
 		for _, b := range order {
 			at := &l.ledgers[b]
 			sum := at.reward
 			for _, f := range at.out {
-				sum += f.weight * perMass[f.to]
+				sum += f.weight * l.importance[f.to]
 			}
 			if at.mass > 0 {
-				perMass[b] = sum / max(at.mass-at.stayed, rounding*at.mass)
+				l.importance[b] = sum / max(at.mass-at.stayed, rounding*at.mass)
 			}
-			if use[b], work = perMass[b]*at.mass, work+1+len(at.out); l.boxes[b].home {
-				atHome += use[b]
-			}
+			use[b] = l.importance[b] * at.mass
+			total, work = total+use[b], work+1+len(at.out)
 		}
 	}
 	return use

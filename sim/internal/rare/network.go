@@ -39,6 +39,7 @@ type queue struct {
 	direct               bool    // it feeds the target's queue
 	hop                  int     // one of its hops
 	listed               bool    // its cells differ, so that a count does not describe them
+	own                  uint    // a bit for the target's class, and for those that cannot make way for it
 	reach                float64 // greatest chance that a cell here goes on to the target's queue
 }
 
@@ -65,6 +66,11 @@ func newNetwork(p *plan.Plan, t engine.Target) (*network, error) {
 		return nil, unsupported("fluid on different routes shares a queue before " + own.Place() + "; route it by next alone")
 	}
 	n.mergeClasses()
+	if q := n.last(); n.class != plan.All {
+		if q.own = 1 << n.class; q.pushOut && n.metric == plan.Loss {
+			q.own |= q.own - 1
+		}
+	}
 	for i := range p.Sources {
 		if s := &p.Sources[i]; hopAt[s.Hop] >= 0 && floats.Sum(s.Load) > 0 {
 			if err := n.addSource(s, hopAt[s.Hop]); err != nil {
@@ -138,6 +144,9 @@ func (n *network) mergeClasses() {
 		n.queues[i].listed = n.queues[i].listed || n.classes > 1
 	}
 }
+
+// owns returns 1 for a cell of the queue's own classes, and else 0.
+func (q *queue) owns(c cell) int { return int(q.own >> c.class() & 1) }
 
 // last returns the target's queue.
 func (n *network) last() *queue { return &n.queues[len(n.queues)-1] }

@@ -22,8 +22,11 @@ type splitting struct {
 
 type box struct {
 	weight float64
+	// finest is the least weight that splitting leaves. It is above weight where the pilot
+	// runs saw too little for that to be trusted, and +Inf where they saw no way on.
+	finest float64
 	home   bool
-	known  bool // pilot runs have been here; elsewhere weight is only a lower limit
+	known  bool // pilot runs have been here
 }
 
 const (
@@ -122,18 +125,18 @@ func (t *tree) grow() {
 // step moves the particle in hand, and reports whether it goes on.
 func (t *tree) step(p particle) (particle, bool) {
 	w := t.w
-	if t.jumps.laws != nil && w.random.Float64() < t.jumps.chance {
-		i := w.random.Below(len(t.jumps.laws))
+	if len(t.jumps.laws) > 0 && w.random.Float64() < t.jumps.chance {
+		l := t.jumps.laws[w.random.Below(len(t.jumps.laws))]
 		t.twin.set(t.at)
-		w.step(t.twin, t.jumps.laws[i])
-		if owner, logOften := t.jumps.owner(w, t.twin); owner == i {
+		w.step(t.twin, l)
+		if owner, logOften := t.jumps.owner(w, t.twin); owner == l {
 			twin := p
 			twin.weight *= math.Exp(-logOften)
 			t.land(t.twin, twin, 0)
 		}
 	}
 	w.step(t.at, t.natural)
-	if owner, _ := t.jumps.owner(w, t.at); owner != natural {
+	if owner, _ := t.jumps.owner(w, t.at); owner != nil {
 		return p, false
 	}
 	return t.land(t.at, p, 1)
@@ -161,14 +164,14 @@ func (t *tree) enter(s *state, p particle, inHand int) (particle, bool) {
 		t.learner.enter(p)
 	}
 	b, copies := &t.boxes[p.box], 1
-	switch excess := p.weight / b.weight; {
-	case excess < 1/window:
-		if t.w.random.Float64() >= excess {
+	switch {
+	case p.weight*window < b.weight:
+		if t.w.random.Float64()*b.weight >= p.weight {
 			return p, false
 		}
 		p.weight = b.weight
-	case excess > window && b.known:
-		copies = int(min(excess, mostCopies) + 0.5)
+	case p.weight > window*b.finest:
+		copies = int(min(p.weight/b.finest, mostCopies) + 0.5)
 		p.weight /= float64(copies)
 	}
 	p.strayed = p.strayed || !b.known

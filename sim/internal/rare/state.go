@@ -21,6 +21,8 @@ type line struct {
 	head  int       // in continuous time, the cell here is in service
 	left  float64   // continuous time: until that cell leaves
 	fluid []float64 // by class
+	// own counts the cells of the queue's own classes, and moment sums their places from the head.
+	own, moment int
 }
 
 // cell is a hop and a class in one number.
@@ -49,7 +51,7 @@ func (s *state) set(from *state) {
 	copy(s.copies, from.copies)
 	for q := range s.lines {
 		l, f := &s.lines[q], &from.lines[q]
-		l.total, l.left, l.head = f.total, f.left, 0
+		l.total, l.left, l.head, l.own, l.moment = f.total, f.left, 0, f.own, f.moment
 		l.cells = append(l.cells[:0], f.cells[f.head:]...)
 		copy(l.held, f.held)
 		copy(l.fluid, f.fluid)
@@ -123,6 +125,8 @@ func (l *line) take(q *queue) cell {
 	c := newCell(q.hop, 0)
 	if q.listed {
 		c = l.cells[l.head]
+		l.own -= q.owns(c)
+		l.moment -= l.own
 		if l.head++; l.head > 64+l.total {
 			l.cells, l.head = append(l.cells[:0], l.cells[l.head:]...), 0
 		}
@@ -132,21 +136,47 @@ func (l *line) take(q *queue) cell {
 	return c
 }
 
+// put adds a cell at the tail.
+func (l *line) put(q *queue, c cell) {
+	if q.listed {
+		l.cells = append(l.cells, c)
+		l.own, l.moment = l.own+q.owns(c), l.moment+q.owns(c)*l.total
+	}
+	l.held[c.class()]++
+	l.total++
+}
+
 // drop removes the cell of a rank among the waiting cells of a class, of which
 // there are n. The first skip cells of the line are not waiting.
-func (l *line) drop(class, rank, n, skip int) {
-	at, step := l.head+skip, 1
+func (l *line) drop(q *queue, class, rank, n, skip int) {
+	at, step, passed := l.head, 1, 0
 	if 2*rank >= n {
 		at, step, rank = len(l.cells)-1, -1, n-1-rank
+	} else if skip > 0 {
+		at, passed = at+1, q.owns(l.cells[at])
 	}
 	for ; ; at += step {
-		if l.cells[at].class() == class {
-			if rank--; rank < 0 {
-				break
-			}
+		c := l.cells[at]
+		if c.class() == class {
+			rank--
 		}
+		if rank < 0 {
+			break
+		}
+		passed += q.owns(c)
 	}
-	l.cells = slices.Delete(l.cells, at, at+1)
+	own, behind := q.owns(l.cells[at]), passed
+	if l.own -= own; step > 0 {
+		behind = l.own - passed
+	}
+	l.moment -= behind + own*(at-l.head)
+	l.cells = l.cells[:at+copy(l.cells[at:], l.cells[at+1:])]
 	l.held[class]--
 	l.total--
+}
+
+// lean tells how far the queue's own cells lean to the tail of a FIFO line, where they will
+// stay longest. It is 0 for an even mix, and at most an eighth of the line's length either way.
+func (l *line) lean() float64 {
+	return float64(2*l.moment-l.own*(l.total-1)) / float64(2*max(l.total, 1))
 }

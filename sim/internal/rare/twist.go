@@ -19,15 +19,17 @@ type twisting struct {
 	*network
 	law    *law
 	calm   float64 // the greatest score of the phases at home
+	spread float64 // the standard deviation of that score in the long run
 	theta  float64
 	launch float64 // chance that a visit of the trunk to home begins an excursion
 }
 
 const (
 	maxTwistStates = 48
+	mostSpread     = 3
 	// leastEvenness is the least effective fraction of its hits at which a twist is
 	// efficient. It falls far lower when the level is small beside the swings of the sources.
-	leastEvenness = 1.0 / 30
+	leastEvenness = 1.0 / 25
 )
 
 // twistable reports whether the target occurs, as a rule, as soon as the total content reaches a level.
@@ -70,7 +72,8 @@ func newTwisting(n *network) *twisting {
 		}
 		t.calm, variance = t.calm+float64(s.copies)*mean, variance+float64(s.copies)*square
 	}
-	t.calm += max(calmSpreads*math.Sqrt(variance), math.Log(calmFactor))
+	t.spread = math.Sqrt(variance)
+	t.calm += max(calmSpreads*t.spread, math.Log(calmFactor))
 	return t
 }
 
@@ -108,17 +111,36 @@ func (t *twisting) excursion(w *walker, s *state) float64 {
 			return 0
 		}
 	}
-	reward := w.reward
+	return math.Exp(-logRatio) * t.descent(w, s)
+}
+
+// descent returns the reward of the last step and of the natural way home from s. The chance
+// of more reward goes as exp(θ × content) × h, so Russian roulette cuts that long way short.
+func (t *twisting) descent(w *walker, s *state) float64 {
+	const firstFall, nextFall = 3, 1.5 // of the logarithm of that chance
+	reward, weight := w.reward, 1.0
+	mark := t.theta*min(s.last().content(plan.All), t.level()) + min(s.score(t.law.logH), t.calm) - firstFall
 	for !t.home(s) && !w.stopped {
+		if t.theta*s.last().content(plan.All)+s.score(t.law.logH) < mark {
+			if w.random.Float64() < 0.5 {
+				break
+			}
+			weight, mark = 2*weight, mark-nextFall
+		}
 		w.step(s, t.natural)
-		reward += w.reward
+		reward += weight * w.reward
 	}
-	return reward * math.Exp(-logRatio)
+	return reward
 }
 
 // tune sets the share of excursions by a pilot run, and reports whether the twist is efficient.
 func (t *twisting) tune(p *pilot) (r round, ok bool) {
-	const enoughHits, fewHits, usualWork, mostWork, workPerTrunk = 600, 25, 2e6, 2e8, 6
+	const fewHits, usualWork, mostWork, workPerTrunk = 25, 3e6, 2e8, 6
+	// The more the phases bear on the likelihood ratio, the longer its tail takes to show.
+	enoughHits := min(300*math.Exp(t.spread*t.spread), 6000)
+	if t.spread > mostSpread {
+		return r, false
+	}
 	t.prepare(p.walker)
 	p.run(t, &r, func() bool {
 		return r.hits >= enoughHits || r.work > usualWork && r.hits >= fewHits || r.work > mostWork

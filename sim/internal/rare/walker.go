@@ -131,14 +131,10 @@ func (w *walker) offer(s *state, i int, c cell) {
 			if count > 1 {
 				rank += w.random.Below(count)
 			}
-			l.drop(victim, rank, waiting, skip)
+			l.drop(q, victim, rank, waiting, skip)
 			lost = victim
 		}
-		if q.listed {
-			l.cells = append(l.cells, c)
-		}
-		l.held[c.class()]++
-		l.total++
+		l.put(q, c)
 	}
 	if i < len(w.queues)-1 {
 		return
