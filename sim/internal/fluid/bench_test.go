@@ -47,6 +47,8 @@ func measuring(m eventstest.Model, measure plan.Measure) eventstest.Model {
 // a queue reaches. Passing a change of rate down the network is part of its event.
 func BenchmarkEvents(b *testing.B) {
 	pareto := sources.Law{Kind: sources.Pareto, Shape: 2.5}
+	crossed := tandem(1, 1, 1)
+	crossed.Sources = append(crossed.Sources, sources.Source{Name: "cross", To: "q1", Process: sources.OnOff{MeanOn: 1, MeanOff: 7}, Class: eventstest.In("low")})
 	for _, c := range []struct {
 		name  string
 		model eventstest.Model
@@ -60,6 +62,7 @@ func BenchmarkEvents(b *testing.B) {
 		{"priority", tandem(1)},
 		{"priority,tails", measuring(tandem(1), plan.Measure{Tail: []float64{0, 1, 3}, Moment: []int{2}, CrossMoment: true})},
 		{"tandem=3", tandem(1, 0.9, 0.8)},
+		{"network=3", crossed},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			p := c.model.Plan(b, plan.Fluid)

@@ -95,8 +95,10 @@ func TestContentRestsAtALevel(t *testing.T) {
 // Bursts of 0.1 at times up to 1e15, where a float64 resolves only 0.125.
 func TestClockStaysFine(t *testing.T) {
 	m := single(sources.Source{Process: sources.OnOff{MeanOn: 0.1, MeanOff: 1e12, Peak: 3, OnLaw: sources.Law{Kind: sources.Deterministic}}}, 1, plan.Measure{})
+	m.Queues = append(m.Queues, queues.Queue{Name: "next", Capacity: 1, Rate: 0.5})
+	m.Queues[0].Next = map[string]float64{"next": 1}
 	checkFineClock(t, m)
-	m.Queues = append(m.Queues, queues.Queue{Name: "idle"})
+	m.Queues = append(m.Queues, queues.Queue{Name: "idle"}) // no longer a series
 	checkFineClock(t, m)
 }
 
@@ -107,6 +109,11 @@ func checkFineClock(t *testing.T, m eventstest.Model) {
 		eventstest.Near(t, "bursts", bursts, 1000, 150)
 		eventstest.Near(t, "offered", s.Offered/bursts, 0.3, 1e-10)
 		eventstest.Near(t, "area", s.Area/bursts, 0.2*0.3/2, 1e-10)
+		for _, q := range tallies[0].Queues {
+			if q[0].Offered > 0 {
+				eventstest.Near(t, "served", q[0].Served/bursts, 0.3, 1e-10)
+			}
+		}
 	})
 }
 

@@ -121,9 +121,12 @@ func (q *queue) measure(total, dt float64) {
 	}
 	q.all.add(levels, q.capacity, total, q.total, dt)
 	if q.measures.CrossMoment {
-		// The product of two straight lines; report divides by 6.
 		h, l := &q.lanes[0], &q.lanes[1]
-		ends := float64(h.before*l.before) + float64(h.content*l.content)
-		q.cross += float64(dt * (ends + float64((h.before+h.content)*(l.before+l.content))))
+		q.cross += sixfoldProduct(h.before, l.before, h.content, l.content, dt)
 	}
+}
+
+// sixfoldProduct returns 6 ∫ x y along a straight line from (x0, y0) to (x1, y1) that takes dt.
+func sixfoldProduct(x0, y0, x1, y1, dt float64) float64 {
+	return float64(dt * (float64(x0*y0) + float64(x1*y1) + float64((x0+x1)*(y0+y1))))
 }

@@ -13,7 +13,7 @@ func TestManyRandomNetworks(t *testing.T) {
 			compareWithSteps(t, randomModel(seed), 3000)
 			checkBooks(t, randomModel(seed), 5000)
 			checkNoDust(t, randomModel(seed), 20_000)
-			checkLone(t, seed, 3000)
+			checkSeries(t, seed, 3000)
 		})
 	}
 }

@@ -32,6 +32,8 @@ type queue struct {
 	pushOut        bool
 	detailed       bool // more than the area is being measured
 
+	outflow outflow // in a series only
+
 	all      gauge // of the total, if there are several lanes
 	cross    float64
 	measures *measures
@@ -221,6 +223,8 @@ func (q *queue) displace() {
 		if c >= lowest && l.drift > room-q.slack {
 			l.lost, l.drift = max(l.drift-room, 0), room
 		}
-		room -= l.drift
+		if room -= l.drift; math.Abs(room) <= q.slack {
+			room = 0
+		}
 	}
 }

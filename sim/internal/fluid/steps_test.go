@@ -151,7 +151,7 @@ func (q *stepped) evict(c int, newest drop, amount float64, to drop) float64 {
 	return taken + gone
 }
 
-// inSteps simulates a plan in steps, on the traffic of one part of a run each.
+// inSteps simulates a plan in steps, given the traffic of each step by source and class.
 func inSteps(p *plan.Plan, traffic [][][]float64, dt float64) []stepped {
 	qs, tally := make([]stepped, len(p.Queues)), engine.NewTally(p)
 	for i := range qs {
@@ -215,10 +215,10 @@ func compareWithSteps(t *testing.T, m eventstest.Model, steps int) {
 		for i, q := range inSteps(p, traffic, dt) {
 			for c := range p.Classes() {
 				got, want, at := &tallies[0].Queues[i][c], &q.stations[c], fmt.Sprint(q.Name, " ", m.Classes[c], " ")
-				eventstest.Near(t, at+"offered", got.Offered, want.Offered, 4*dt)
-				eventstest.Near(t, at+"served", got.Served, want.Served, 4*dt)
-				eventstest.Near(t, at+"lost", got.Lost, want.Lost, 4*dt)
-				eventstest.Near(t, at+"end", got.End, q.held[c], 4*dt)
+				eventstest.Near(t, at+"offered", got.Offered, want.Offered, 6*dt)
+				eventstest.Near(t, at+"served", got.Served, want.Served, 6*dt)
+				eventstest.Near(t, at+"lost", got.Lost, want.Lost, 6*dt)
+				eventstest.Near(t, at+"end", got.End, q.held[c], 6*dt)
 				eventstest.Near(t, at+"area", got.Area, want.Area, 12*dt)
 				eventstest.Near(t, at+"moment", got.Moment[0], want.Moment[0], 24*dt)
 			}

@@ -71,7 +71,9 @@ func (n *network) Finish(length float64) {
 		q := &n.queues[i]
 		q.advance(n.now)
 		q.report(t.Queues[i])
-		t.Cross[i] = q.cross / 6
+		if n.measures.CrossMoment {
+			t.Cross[i] = q.cross / 6
+		}
 	}
 }
 

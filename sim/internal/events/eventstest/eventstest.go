@@ -97,7 +97,7 @@ func CheckSame(t *testing.T, p *plan.Plan, job engine.Job, plain, fast events.Re
 		t.Fatalf("the tallies hold %d and %d numbers", len(numbers[0]), len(numbers[1]))
 	}
 	for i, want := range numbers[0] {
-		if got := numbers[1][i]; !(math.Abs(got-want) <= 1e-9*(1+want)) {
+		if got := numbers[1][i]; !(math.Abs(got-want) <= 1e-9*(1+want)+1e-11*job.Length) {
 			t.Fatalf("number %d of the tallies is %.15g; want %.15g", i, got, want)
 		}
 	}

@@ -12,11 +12,15 @@ import (
 	"github.com/burstq/burstq/sources"
 )
 
-// checkLone holds the fast form against the general one, on the first queue of a random model.
-func checkLone(t *testing.T, seed uint64, length float64) {
+// checkSeries holds the fast form against the general one, on the queues of a random model put in a line.
+func checkSeries(t *testing.T, seed uint64, length float64) {
 	m := randomModel(seed)
-	m.Queues = m.Queues[:1]
-	m.Queues[0].Next = nil
+	for i := range m.Queues {
+		m.Queues[i].Next = nil
+		if i > 0 {
+			m.Queues[i-1].Next = map[string]float64{m.Queues[i].Name: []float64{1, 1, 0.75}[seed%3]}
+		}
+	}
 	for i := range m.Sources {
 		m.Sources[i].To, m.Sources[i].Route = "", nil
 	}
@@ -27,7 +31,7 @@ func checkLone(t *testing.T, seed uint64, length float64) {
 	job.Parts = 2
 	for _, times := range [][]float64{nil, {0, 0.3, 1, length / 9}} {
 		if m.Measure.Times = times; times != nil && seed%2 == 0 {
-			m.Queues[0].Capacity = math.Inf(1)
+			m.Queues[0].Capacity, m.Queues[len(m.Queues)-1].Capacity = math.Inf(1), math.Inf(1)
 		}
 		model := newModel(m.Plan(t, plan.Fluid), seed)
 		often := *model
@@ -36,9 +40,9 @@ func checkLone(t *testing.T, seed uint64, length float64) {
 	}
 }
 
-func TestLoneAgreesWithTheNetwork(t *testing.T) {
+func TestSeriesAgreesWithTheNetwork(t *testing.T) {
 	for seed := range uint64(300) {
-		t.Run(fmt.Sprint(seed), func(t *testing.T) { checkLone(t, seed, 150) })
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { checkSeries(t, seed, 150) })
 	}
 }
 
