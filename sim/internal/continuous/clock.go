@@ -89,7 +89,8 @@ func (n *network) restamp(s *server, by float64) {
 	if !s.busy {
 		return
 	}
-	held := append(n.passed[:0], s.cell)
+	held := n.passed[:0] // its room is free between events
+	held = append(held, s.cell)
 	for s.buffer.Finish(); s.buffer.Len() > 0; s.buffer.Finish() {
 		held = append(held, s.buffer.Begin())
 	}
