@@ -84,7 +84,9 @@ type fluidLine struct {
 }
 
 func fluidLines(p *plan.Plan) []fluidLine {
-	plain := func(q *plan.Queue) bool { return q.Unlimited() && (q.StartContent == 0 || !p.Transient()) }
+	// Loads show where traffic goes, except that of a source which starts on and then stops for good.
+	unseen := slices.ContainsFunc(p.Sources, func(s plan.Source) bool { return s.StartOn > 0 && floats.Sum(s.Load) == 0 })
+	plain := func(q *plan.Queue) bool { return q.Unlimited() && (!p.Transient() || q.StartContent == 0 && !unseen) }
 	var lines []fluidLine
 	lineOf := map[int]int{}
 	for i := range p.Queues {

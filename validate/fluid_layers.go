@@ -93,7 +93,9 @@ func layeredBy(solver fluidSolver, partly bool) func(fluidLine) (lineJob, error)
 // holds reports whether a class can have fluid in the line.
 func (l *fluidLayers) holds(class int) bool {
 	first := l.queues[0]
-	return first.Load[class] > 0 || class == len(first.Load)-1 && first.StartContent > 0 && (l.plan.Transient() || !first.Unlimited())
+	startsOn := func(i int) bool { return l.plan.Sources[i].StartOn > 0 && l.plan.Sources[i].Shares[1][class] > 0 }
+	return first.Load[class] > 0 || l.plan.Transient() && slices.ContainsFunc(first.Entering, startsOn) ||
+		class == len(first.Load)-1 && first.StartContent > 0 && (l.plan.Transient() || !first.Unlimited())
 }
 
 // classes lists those that get rows.

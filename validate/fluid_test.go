@@ -174,6 +174,19 @@ func TestInfiniteMomentsGetAWarningAndNoRow(t *testing.T) {
 	}
 }
 
+func TestASingleBurstKeepsItsClass(t *testing.T) {
+	burst := fluidFlow("burst", "low", 1, sources.MarkovFluid{Generator: [][]float64{{0, 0}, {1, -1}}, Rates: []float64{0, 3}})
+	burst.StartOn = new(1)
+	m := fluidTandem([]float64{1}, burst, fluidFlow("steady", "high", 1, sources.CBR{Rate: 1}))
+	m.Measure.Times = []float64{2}
+	result := solveFluid(t, m, "kobayashi-ren")
+	high, _ := result.Find("queue.q0", "high", "occupancy", 2)
+	low, _ := result.Find("queue.q0", "low", "occupancy", 2)
+	if want := -3 * math.Expm1(-2); high.Value != 0 || math.Abs(low.Value-want) > 1e-10 {
+		t.Errorf("got %v and %v, want 0 and %v", high.Value, low.Value, want)
+	}
+}
+
 func TestHugeFluidModelsAreRefused(t *testing.T) {
 	m := fluidTandem([]float64{1e5},
 		fluidFlow("a", "high", 1e5, sources.OnOff{Peak: 2, MeanOn: 1, MeanOff: 9}), fluidFlow("b", "high", 1e5, sources.OnOff{MeanOn: 1, MeanOff: 2}))

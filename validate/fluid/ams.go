@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/burstq/burstq/sources"
 )
@@ -28,10 +29,11 @@ func AnickMitraSondhi(m Multiplexer, ask Measure) (Work, error) {
 	if m.neverFills() {
 		return m.known(0, ask, 1), nil
 	}
-	t, err := newOneType(m)
-	if err != nil {
-		return Work{}, err
+	types, steady, _ := m.binaries()
+	if len(types) != 1 {
+		return Work{}, errors.New("it needs copies of one on-off source with exponential periods")
 	}
+	t := oneType{types[0], m.Rate - steady, m.Rate}
 	filling := t.copies - t.rate/t.peak + 1
 	return Work{
 		Seconds: 3e-9*filling*filling + 2e-8*filling*float64(len(ask.Tail)+ask.Moments), Bytes: 32 * filling,
@@ -44,32 +46,57 @@ func AnickMitraSondhi(m Multiplexer, ask Measure) (Work, error) {
 	}, nil
 }
 
-// oneType is copies of a source that turns on at rate α and off at rate β.
-type oneType struct {
-	copies, alpha, beta, peak float64
-	rate                      float64 // what the constant flows leave of whole
-	whole                     float64
-}
+// binary is copies of a source whose rate rises by peak at rate α, and falls back at rate β.
+type binary struct{ copies, alpha, beta, peak float64 }
 
-func newOneType(m Multiplexer) (oneType, error) {
-	t := oneType{rate: m.Rate, whole: m.Rate}
+// binaries returns the sources that vary, and the constant flow beneath them. ok is false if they are not all binary.
+func (m Multiplexer) binaries() (types []binary, steady float64, ok bool) {
 	for _, s := range m.Sources {
-		rates, n := s.Flow.Rates, float64(s.Count)
-		if len(rates) == 1 {
-			t.rate -= n * rates[0]
+		rates, g := s.Flow.Rates, s.Flow.Generator
+		steady += float64(s.Count) * slices.Min(rates)
+		if !s.isBursts() && slices.Min(rates) == slices.Max(rates) {
 			continue
 		}
-		g := s.Flow.Generator
-		if t.copies > 0 || len(rates) > 2 || s.isBursts() || s.Flow.OnLaw.Kind != sources.Exponential || g.At(0, 1) == 0 || g.At(1, 0) == 0 {
-			return t, errors.New("it needs copies of one on-off source with exponential periods")
+		if len(rates) > 2 || s.isBursts() || s.Flow.OnLaw.Kind != sources.Exponential || g.At(0, 1) == 0 || g.At(1, 0) == 0 {
+			return nil, 0, false
 		}
-		t.copies, t.alpha, t.beta, t.peak = n, g.At(0, 1), g.At(1, 0), math.Abs(rates[1]-rates[0])
+		t := binary{float64(s.Count), g.At(0, 1), g.At(1, 0), math.Abs(rates[1] - rates[0])}
 		if rates[0] > rates[1] {
 			t.alpha, t.beta = t.beta, t.alpha
 		}
-		t.rate -= n * min(rates[0], rates[1])
+		types = append(types, t)
 	}
-	return t, nil
+	return types, steady, true
+}
+
+// eigenvalues returns g₊ and g₋, those of one copy's generator plus u times its rates, without cancellation.
+func (t binary) eigenvalues(u float64) (upper, lower float64) {
+	flow := u * t.peak
+	sum, root := flow-t.alpha-t.beta, math.Hypot(flow+t.alpha-t.beta, 2*math.Sqrt(t.alpha*t.beta))
+	if sum < 0 {
+		lower = (sum - root) / 2
+		return -t.alpha * flow / lower, lower
+	}
+	upper = (sum + root) / 2
+	return upper, -t.alpha * flow / upper
+}
+
+// addMode adds to c a term exp(logWeight − u·x) of the tail, with a sign.
+func (c *Content) addMode(ask Measure, sign, logWeight, u float64) {
+	for i, x := range ask.Tail {
+		c.Tail[i].Value += sign * math.Exp(logWeight-u*x)
+	}
+	for n := range c.Moment {
+		logWeight += math.Log(float64(n+1) / u)
+		c.Moment[n].Value += sign * math.Exp(logWeight)
+	}
+}
+
+// oneType is a multiplexer of one binary type.
+type oneType struct {
+	binary
+	rate  float64 // what the constant flow leaves of whole
+	whole float64
 }
 
 // solve adds to c the terms weight·exp(−u·x) of the tail, one for each state that fills the buffer.
@@ -82,20 +109,16 @@ func (t oneType) solve(ctx context.Context, ask Measure, c *Content) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		logWeight := t.logEigenvector(float64(k), u) + logCoefficient(decays, k)
-		for i, x := range ask.Tail {
-			c.Tail[i].Value = chance(c.Tail[i].Value + math.Exp(logWeight-u*x))
-		}
-		for n := range c.Moment {
-			logWeight += math.Log(float64(n+1) / u)
-			c.Moment[n].Value += math.Exp(logWeight)
-		}
+		c.addMode(ask, 1, t.logEigenvector(float64(k), u)+logCoefficient(decays, k), u)
+	}
+	for i, v := range c.Tail {
+		c.Tail[i].Value = chance(v.Value)
 	}
 	return nil
 }
 
-// decay returns the root u > 0 of (N − k)·g₊(u) + k·g₋(u) = u·rate, where g± are the eigenvalues of one source's
-// generator plus u times its rates. This is Kobayashi and Ren (96) at s = 0. Squaring it gives a quadratic.
+// decay returns the root u > 0 of (N − k)·g₊(u) + k·g₋(u) = u·rate.
+// This is Kobayashi and Ren (96) at s = 0. Squaring it gives a quadratic.
 func (t oneType) decay(k float64) float64 {
 	n, r, switching := t.copies, t.peak, t.alpha+t.beta
 	m, pairs := n/2-k, k*(n-k)
@@ -112,16 +135,7 @@ func (t oneType) decay(k float64) float64 {
 
 // logEigenvector returns the logarithm of P(all on) times the size of the sum of eigenvector k, when its last entry is 1.
 func (t oneType) logEigenvector(k, u float64) float64 {
-	// larger returns the larger root of z² − sum·z − product, without cancellation.
-	larger := func(sum, product float64) float64 {
-		root := math.Sqrt(sum*sum + 4*product)
-		if sum < 0 {
-			return 2 * product / (root - sum)
-		}
-		return (sum + root) / 2
-	}
-	flow := u * t.peak
-	gain := larger(flow-t.alpha-t.beta, t.alpha*flow) // g₊
+	gain, _ := t.eigenvalues(u)
 	on := t.alpha / (t.alpha + t.beta)
 	return (t.copies-k)*math.Log(on*(1+t.beta/(t.alpha+gain))) + k*math.Log(gain/(t.alpha+t.beta))
 }

@@ -41,6 +41,8 @@ func BenchmarkStationary(b *testing.B) {
 	for _, n := range []int{200, 1000} {
 		b.Run(fmt.Sprint(n), func(b *testing.B) { benchmark(b, Stationary, oneTypeOf(n), fiveLevels) })
 	}
+	mixed := Multiplexer{Sources: []Source{onOff(100, 1, 0.4, 1), onOff(100, 2.5, 0.2, 0.8)}, Rate: 95.3, Capacity: unlimited}
+	b.Run("100+100", func(b *testing.B) { benchmark(b, Stationary, mixed, fiveLevels) })
 	finite := oneTypeOf(200)
 	finite.Capacity = 250
 	b.Run("200-finite", func(b *testing.B) { benchmark(b, Stationary, finite, fiveLevels) })

@@ -1,6 +1,7 @@
 package fluid
 
 import (
+	"errors"
 	"math"
 	"testing"
 
@@ -38,6 +39,23 @@ func solve(t testing.TB, solver func(Multiplexer, Measure) (Work, error), m Mult
 		t.Fatal(err)
 	}
 	return contents
+}
+
+// byDoubling and byModes are the two ways of Stationary.
+func byDoubling(m Multiplexer, ask Measure) (Work, error) {
+	ask.Moments = max(ask.Moments, 1)
+	if m.neverFills() {
+		return Stationary(m, ask)
+	}
+	return m.doubling(ask, 0.5)
+}
+
+func byModes(m Multiplexer, ask Measure) (Work, error) {
+	ask.Moments = max(ask.Moments, 1)
+	if work, ok := m.spectral(ask); ok {
+		return work, nil
+	}
+	return Work{}, errors.New("the modes do not apply")
 }
 
 // near checks a relative tolerance.

@@ -13,8 +13,8 @@ import (
 const (
 	leastSamples     = 200
 	mostSamples      = 25600
-	inversionSeconds = 4 // estimated, for all times together, unless leastSamples cost more
-	inversionGoal    = 1e-7
+	inversionSeconds = 4    // estimated, for all times together, unless leastSamples cost more
+	inversionGoal    = 9e-7 // the estimates are cautious, so most errors are far smaller
 )
 
 // inversion returns the work of inverting the transform over time.

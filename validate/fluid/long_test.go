@@ -59,6 +59,8 @@ func TestTwoTypesOfFiveSourcesToSixPlaces(t *testing.T) {
 	}
 }
 
+func TestModesAgreeWithDoublingOnLargerModels(t *testing.T) { checkModes(t, 2, 200, 300) }
+
 func TestDoublingOnAThousandSources(t *testing.T) {
-	agree(t, "content", solve(t, Stationary, oneTypeOf(1000), fiveLevels)[0], solve(t, AnickMitraSondhi, oneTypeOf(1000), fiveLevels)[0], 1e-10)
+	agree(t, "content", solve(t, byDoubling, oneTypeOf(1000), fiveLevels)[0], solve(t, AnickMitraSondhi, oneTypeOf(1000), fiveLevels)[0], 1e-10)
 }

@@ -22,6 +22,8 @@ import (
 // drifts, reaches 0 before the capacity. That is solved without subtraction, so the smallest
 // losses keep their digits and a load equal to the rate is nothing special.
 //
+// A large unlimited buffer with sources of two states is instead solved by its modes, which is far quicker.
+//
 // Bursts are cut off at a number that is almost never on; the errors are the change from a lower cut.
 func Stationary(m Multiplexer, ask Measure) (Work, error) {
 	m, ask, err := prepare(m, ask)
@@ -43,6 +45,18 @@ func Stationary(m Multiplexer, ask Measure) (Work, error) {
 			m.Sources[i].Flow.OnLaw = sources.Law{}
 		}
 	}
+	const quick = 0.1 // seconds
+	work, err := m.doubling(ask, utilization)
+	if err != nil || work.Seconds > quick {
+		if modes, ok := m.spectral(ask); ok && (err != nil || modes.Seconds < work.Seconds) {
+			return modes, nil
+		}
+	}
+	return work, err
+}
+
+// doubling returns the work of the general solution.
+func (m Multiplexer) doubling(ask Measure, utilization float64) (Work, error) {
 	c, err := newChain(m, backward, m.burstRoom(1e-15))
 	if err != nil {
 		return Work{}, err

@@ -20,8 +20,9 @@ func TestManySourcesKeepTheirDigits(t *testing.T) {
 		1000: {0.05730469835607218, 0.03413843380155738, 0.01337784391856785, 0.0030987840697423, 1.268407452738575e-6, 8.363703067106655e-22},
 	} {
 		contents := solve(t, AnickMitraSondhi, oneTypeOf(n), ask)
+		contents = append(contents, solve(t, byModes, oneTypeOf(n), ask)...)
 		if n == 200 {
-			contents = append(contents, solve(t, Stationary, oneTypeOf(n), ask)...)
+			contents = append(contents, solve(t, byDoubling, oneTypeOf(n), ask)...)
 		}
 		for _, c := range contents {
 			for i, v := range append(c.Moment, c.Tail...) {
@@ -35,7 +36,7 @@ func logUniform(r *rand.Rand, low, high float64) float64 {
 	return low * math.Pow(high/low, r.Float64())
 }
 
-func TestClosedFormAgreesWithDoubling(t *testing.T) {
+func TestOneTypeByThreeMethods(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	for i := range 200 {
 		n, peak, up, down := 1+r.IntN(25), logUniform(r, 0.01, 100), logUniform(r, 1e-4, 1e3), logUniform(r, 1e-2, 1e2)
@@ -56,7 +57,45 @@ func TestClosedFormAgreesWithDoubling(t *testing.T) {
 		for j := range want.Tail {
 			want.Tail[j].Error = 1e-250
 		}
-		agree(t, fmt.Sprint("model ", i), solve(t, Stationary, m, ask)[0], want, tolerance)
+		agree(t, fmt.Sprint("model ", i), solve(t, byDoubling, m, ask)[0], want, tolerance)
+		agree(t, fmt.Sprint("modes of model ", i), solve(t, byModes, m, ask)[0], want, tolerance)
+	}
+}
+
+func randomTypes(r *rand.Rand, most int) (Multiplexer, Measure) {
+	m := Multiplexer{Capacity: unlimited}
+	var load, top float64
+	for types := 2 + r.IntN(3); len(m.Sources) < types; {
+		n, peak, down := 1+r.IntN(int(math.Pow(float64(most), 1/float64(types)))), float64(1+r.IntN(5))/2, logUniform(r, 1e-3, 1e2)
+		up := down * logUniform(r, 1e-2, 3)
+		m.Sources, load, top = append(m.Sources, onOff(n, peak, up, down)), load+float64(n)*peak*up/(up+down), top+float64(n)*peak
+	}
+	if m.Rate = load + (top-load)*logUniform(r, 1e-3, 1); r.IntN(2) == 0 {
+		m.Rate = math.Ceil(m.Rate) // with states of zero drift
+	}
+	return m, Measure{Tail: []float64{0, 0.1, 3, 200}, Moments: 3}
+}
+
+func checkModes(t *testing.T, seed uint64, models, states int) {
+	r := rand.New(rand.NewPCG(seed, 9))
+	for i := range models {
+		m, ask := randomTypes(r, states)
+		want := solve(t, byDoubling, m, ask)[0]
+		for j := range want.Tail {
+			want.Tail[j].Error = 1e-250
+		}
+		agree(t, fmt.Sprint("model ", i), solve(t, byModes, m, ask)[0], want, 1e-9)
+	}
+}
+
+func TestModesAgreeWithDoubling(t *testing.T) { checkModes(t, 1, 100, 60) }
+
+// Two types that differ only in their last digits are one type, here with 2,121 states.
+func TestModesOfManySources(t *testing.T) {
+	for _, rate := range []float64{35, 41.5, 60} {
+		one := Multiplexer{Sources: []Source{onOff(120, 1, 0.4, 1)}, Rate: rate, Capacity: unlimited}
+		two := Multiplexer{Sources: []Source{onOff(20, 1, 0.4, 1), onOff(100, 1, 0.4, 1+1e-15)}, Rate: rate, Capacity: unlimited}
+		agree(t, fmt.Sprint("rate ", rate), solve(t, Stationary, two, fiveLevels)[0], solve(t, AnickMitraSondhi, one, fiveLevels)[0], 1e-10)
 	}
 }
 

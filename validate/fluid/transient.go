@@ -102,14 +102,14 @@ func (p transient) divide(times []float64) []Work {
 	if p.StartContent > 0 {
 		return []Work{p.inversion(times)}
 	}
-	u, seconds := newUniformized(p), max(quick, p.inversion(times).Seconds)
+	u, rival := newUniformized(p), p.inversion(times)
 	for n := len(times); n > 0; n-- {
 		if p.highest(times[n-1]) >= p.Capacity {
 			continue
 		}
-		if early := u.work(times[:n]); early.Seconds <= seconds && early.Bytes <= small {
+		if early := u.work(times[:n]); early.Seconds <= max(quick, rival.Seconds) && early.Bytes <= max(small, rival.Bytes) {
 			return []Work{early, p.inversion(times[n:])}
 		}
 	}
-	return []Work{p.inversion(times)}
+	return []Work{rival}
 }

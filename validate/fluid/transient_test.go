@@ -80,7 +80,7 @@ func TestFreeMean(t *testing.T) {
 	contents := solve(t, Transient, m, Measure{Times: []float64{0, 2}, Tail: []float64{5, 10, 18}})
 	agree(t, "start", contents[0], Content{Tail: []Value{{Value: 1}, {}, {}}, Moment: []Value{{Value: 10}}}, 0)
 	c := contents[1]
-	near(t, "mean", c.Moment[0].Value, 10-2*2+6*(0.25*2+0.75*-math.Expm1(-4)/2), 1e-9)
+	near(t, "mean", c.Moment[0].Value, 10-2*2+6*(0.25*2+0.75*-math.Expm1(-4)/2), 1e-7)
 	if c.Tail[0] != (Value{Value: 1}) || c.Tail[2] != (Value{}) || c.Full != (Value{}) {
 		t.Errorf("levels out of reach are not certain: %v", c)
 	}
@@ -94,9 +94,9 @@ func TestMirroredTransient(t *testing.T) {
 		b := solve(t, Transient, Multiplexer{Sources: []Source{startedOn(onOff(2, 2, 1, 0.5), 1)}, Rate: 2, Capacity: 2, StartContent: 2 - start},
 			Measure{Times: times, Tail: []float64{1.1}})
 		for i := range times {
-			near(t, "means", a[i].Moment[0].Value+b[i].Moment[0].Value, 2, 1e-7)
-			near(t, "tails", a[i].Tail[1].Value+b[i].Tail[0].Value, 1, 1e-7)
-			near(t, "empty and full", a[i].Tail[0].Value+b[i].Full.Value, 1, 1e-7)
+			near(t, "means", a[i].Moment[0].Value+b[i].Moment[0].Value, 2, 1e-6)
+			near(t, "tails", a[i].Tail[1].Value+b[i].Tail[0].Value, 1, 1e-6)
+			near(t, "empty and full", a[i].Tail[0].Value+b[i].Full.Value, 1, 1e-6)
 		}
 	}
 }
