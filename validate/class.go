@@ -61,7 +61,7 @@ func fitPatternChain(p *plan.Plan) (job, error) {
 		return job{}, fmt.Errorf("a buffer of %d places holds more than 1e12 patterns of classes, or patterns too long to list", q.Rule.Room)
 	}
 	return job{
-		seconds: size.Seconds, bytes: size.Bytes, size: fmt.Sprintf("%.4g patterns × %s", size.Patterns, phasesText(size.Phases)),
+		seconds: size.Seconds, bytes: size.Bytes, size: fmt.Sprintf("%.0f patterns × %s", size.Patterns, phasesText(size.Phases)),
 		run: func(ctx context.Context, out *sheet) error {
 			r, err := pattern.Solve(ctx, q, in, pattern.Options{Delay: true, Tails: askedTails(p)})
 			if err != nil {
@@ -176,7 +176,7 @@ func enough(p *plan.Plan) int {
 // jobOf returns a solver's job, which hands its result to write.
 func jobOf(fitted perclass.Job, write func(*sheet, *marked.Result)) job {
 	return job{
-		seconds: fitted.Seconds, bytes: fitted.Bytes, size: fmt.Sprintf("%s × %.4g levels", phasesText(fitted.Phases), fitted.Levels),
+		seconds: fitted.Seconds, bytes: fitted.Bytes, size: fmt.Sprintf("%s × %.0f levels", phasesText(fitted.Phases), fitted.Levels),
 		run: func(ctx context.Context, out *sheet) error {
 			r, err := fitted.Run(ctx)
 			if err == nil {

@@ -3,23 +3,24 @@ package marked
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/burstq/burstq/internal/markov"
 )
 
 // FirstCut is the chance below which a step's outcomes are dropped in a first solution.
-const FirstCut = 1e-26
+const FirstCut = 1e-18
 
 // Refinement solves a model with ever rarer outcomes of a step included, until
 // those left out can no longer matter.
 //
 // An outcome of chance p changes a rate by about p times the cells that it holds
 // or displaces, so a cut far below the least figure is safe. Failing that, so is
-// a cut that changed nothing when it was made smaller by many orders.
+// a cut that changed nothing when it was made smaller by many orders. A figure
+// of 0 may be for want of a batch that was dropped, unless those that were kept
+// can fill the buffer by themselves.
 type Refinement struct {
-	// Solve answers at a cut, and says whether anything was dropped.
-	Solve   func(cut float64) (r *Result, wasCut bool, err error)
+	Solve   func(cut float64) (*Result, Cut, error)
+	Room    int // of the buffer
 	Cost    func(cut float64) Cost
 	Present []bool
 	Tails   Tails
@@ -27,7 +28,7 @@ type Refinement struct {
 
 // Run returns the last result. If a small enough cut costs too much, its Floor says what is left in doubt.
 func (f Refinement) Run(ctx context.Context) (*Result, error) {
-	const margin, settled, seconds, bytes = 1e-15, 1e-10, 10, 5e8
+	const margin, settled, seconds, bytes = 3e-14, 1e-10, 10, 5e8
 	first := f.Cost(FirstCut)
 	affordable := func(cut float64) bool {
 		c := f.Cost(cut)
@@ -35,7 +36,7 @@ func (f Refinement) Run(ctx context.Context) (*Result, error) {
 	}
 	var before []float64
 	for cut := FirstCut; ; {
-		r, wasCut, err := f.Solve(cut)
+		r, dropped, err := f.Solve(cut)
 		if err == nil {
 			err = ctx.Err()
 		}
@@ -43,18 +44,18 @@ func (f Refinement) Run(ctx context.Context) (*Result, error) {
 			return nil, err
 		}
 		figures := r.Figures(f.Present, f.Tails)
-		same := before != nil
+		least, same := 1.0, before != nil
 		for n, v := range figures {
-			// A zero may be for want of a batch that was dropped.
-			same = same && v > 0 && math.Abs(v-before[n]) <= settled*v
+			if v > 0 || dropped.Kept <= f.Room || r.Floor > 0 {
+				least, same = min(least, v), same && v > 0 && math.Abs(v-before[n]) <= settled*v
+			}
 		}
-		wanted := margin * slices.Min(figures)
-		if !wasCut || cut <= max(wanted, markov.Negligible) || same {
+		if !dropped.Any || cut <= max(margin*least, markov.Negligible) || same {
 			return r, nil
 		}
-		next := max(wanted/100, markov.Negligible)
-		if wanted > 0 || !affordable(next) {
-			next = max(next, cut*cut)
+		next := max(margin*least/10, cut*cut, markov.Negligible)
+		if least == 0 && r.Floor > 0 && affordable(markov.Negligible) { // it has underflowed, and will at every cut between
+			next = markov.Negligible
 		}
 		if !affordable(next) {
 			r.Floor = max(r.Floor, cut/margin)

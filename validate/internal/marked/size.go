@@ -44,7 +44,7 @@ func (in Input) Size(cut float64) Size {
 		size.inContinuousTime(byStream, in.Classes)
 		terms = 1
 	} else {
-		size.Depth = in.most(byStream, cut, func(state) float64 { return 1 })
+		size.Depth = in.most(byStream, cut, -1)
 		size.Nodes = size.Depth + 1
 		if (copies > 1 || in.Streams[0].FirstCell >= 0) && commonShares(states, ones, in.Classes) == nil {
 			size.Nodes = in.countVectors(byStream, cut, size.Depth)
@@ -82,7 +82,7 @@ func (size *Size) inContinuousTime(byStream [][]state, classes int) {
 func (in Input) countVectors(byStream [][]state, cut, depth float64) float64 {
 	box, present := 1.0, 0.0
 	for c := range in.Classes {
-		if most := in.most(byStream, cut, func(st state) float64 { return st.classes(in.Classes)[c] }); most > 0 {
+		if most := in.most(byStream, cut, c); most > 0 {
 			box *= most + 1
 			present++
 		}
@@ -90,9 +90,15 @@ func (in Input) countVectors(byStream [][]state, cut, depth float64) float64 {
 	return min(box, Multisets(present+1, depth))
 }
 
-// most returns a count that the cells of a slot, each counted with chance share,
-// exceed with a chance below cut in any phase. It is Chernoff's bound.
-func (in Input) most(byStream [][]state, cut float64, share func(state) float64) float64 {
+// most returns a count that a slot's cells of a class, or of all classes if that
+// is -1, exceed with a chance below cut in any phase. It is Chernoff's bound.
+func (in Input) most(byStream [][]state, cut float64, class int) float64 {
+	share := func(st state) float64 {
+		if class < 0 {
+			return 1
+		}
+		return st.classes(in.Classes)[class]
+	}
 	most := 0.0
 	for n, states := range byStream {
 		largest := 0
@@ -103,7 +109,7 @@ func (in Input) most(byStream [][]state, cut float64, share func(state) float64)
 		}
 		most += float64(largest * in.Streams[n].Count)
 	}
-	for t := 1.0 / 16; t < 20; t *= 1.5 {
+	for t := 1.0 / 16; t < 20 && cut > 0; t *= 1.5 {
 		logMoment := 0.0
 		for n, states := range byStream {
 			worst := 1.0

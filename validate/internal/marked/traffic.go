@@ -3,6 +3,7 @@ package marked
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -18,7 +19,23 @@ type Traffic struct {
 	Graphs [][]Node
 	Depth  int     // most cells in a step
 	Rate   float64 // steps per unit of continuous time; 0 in slotted time
-	Cut    bool    // whether any outcome was dropped for being too rare
+	Cut    Cut
+}
+
+// Cut says what was dropped from a [Traffic] for being too rare. The zero value is nothing.
+type Cut struct {
+	Any bool
+	// Kept is a number of cells that a step can still bring of every class whose
+	// largest batches were dropped, and of all classes together if theirs were.
+	Kept int
+}
+
+// And returns what was dropped from either of two.
+func (c Cut) And(d Cut) Cut {
+	if !c.Any || d.Any && d.Kept < c.Kept {
+		return d
+	}
+	return c
 }
 
 // Node is a point in a step: some cells have been offered. Whatever the cells
@@ -98,8 +115,34 @@ func (in Input) Build(ctx context.Context, cut float64) (*Traffic, error) {
 		nodes := g.finish()
 		t.Graphs, t.Depth = append(t.Graphs, nodes), max(t.Depth, nodes[len(nodes)-1].Depth)
 	}
-	t.Cut = b.dropped
+	if b.dropped {
+		t.Cut = Cut{true, b.kept(t)}
+	}
 	return t, nil
+}
+
+// kept compares the most cells that t brings, of each class and of all, with what the streams can send.
+func (b *builder) kept(t *Traffic) int {
+	kept := math.MaxInt
+	for class := -1; class < b.Classes; class++ {
+		most := 0
+		for _, nodes := range t.Graphs {
+			cells := make([]int, len(nodes))
+			for n, node := range nodes {
+				for _, link := range node.Links {
+					cells[n] = max(cells[n], cells[link.From])
+					if class < 0 || link.Class == class {
+						cells[n] = max(cells[n], cells[link.From]+1)
+					}
+				}
+			}
+			most = max(most, slices.Max(cells))
+		}
+		if float64(most) < b.most(b.states, 0, class) {
+			kept = min(kept, most)
+		}
+	}
+	return kept
 }
 
 type builder struct {

@@ -22,7 +22,7 @@ type chain struct {
 type measure [][]float64
 
 func newChain(s *space, t *marked.Traffic, rate int) *chain {
-	c := &chain{space: s, services: max(1, min(rate, len(s.patterns[len(s.patterns)-1])))}
+	c := &chain{space: s, services: max(1, min(rate, s.longest()))}
 	for _, arrivals := range t.Graphs {
 		nodes := []marked.Node{{Reach: 1}}
 		for n := range c.services {
@@ -81,18 +81,21 @@ func (x measure) end(node *marked.Node, v []float64) {
 func (c *chain) common(rare float64) [][]marked.Node {
 	slots := make([][]marked.Node, len(c.slots))
 	for i, nodes := range c.slots {
-		n, tail := len(nodes), 0.0
-		for ; n > c.services+1; n-- {
-			for _, end := range nodes[n-1].Ends {
-				tail += end.Chance
-			}
-			if tail >= rare {
-				break
-			}
-		}
-		slots[i] = nodes[:n]
+		slots[i] = nodes[:max(len(withoutRare(nodes, rare)), c.services+1)]
 	}
 	return slots
+}
+
+func withoutRare(nodes []marked.Node, rare float64) []marked.Node {
+	for tail := 0.0; len(nodes) > 1; nodes = nodes[:len(nodes)-1] {
+		for _, end := range nodes[len(nodes)-1].Ends {
+			tail += end.Chance
+		}
+		if tail >= rare {
+			break
+		}
+	}
+	return nodes
 }
 
 // work returns the moves in one walk through all the slots, with a unit for each entry cleared or added.

@@ -18,18 +18,33 @@ import (
 type grouping struct {
 	of     []int32 // group of each pattern
 	groups int
+	// exact says that the groups are a Markov chain by themselves, so that steps keep their law once it is right.
+	exact  bool
 	pairs  [][][2]int32 // for each event, the pairs of groups that its moves join
 	pairOf [][]int32    // for each event and move
 }
 
 // groupBy groups the patterns by a number that is computed from their counts per class.
 func (s *space) groupBy(key func(held []int, total int) int) *grouping {
-	g := &grouping{of: make([]int32, len(s.patterns))}
 	keys, held := make([]int, len(s.patterns)), make([]int, s.classes)
 	for n, pattern := range s.patterns {
 		countCells(held, pattern)
 		keys[n] = key(held, len(pattern))
 	}
+	return s.groupByKeys(keys)
+}
+
+// eachAlone gives every pattern a group of its own.
+func (s *space) eachAlone() *grouping {
+	keys := make([]int, len(s.patterns))
+	for n := range keys {
+		keys[n] = n
+	}
+	return s.groupByKeys(keys)
+}
+
+func (s *space) groupByKeys(keys []int) *grouping {
+	g := &grouping{of: make([]int32, len(s.patterns)), exact: true}
 	distinct := slices.Compact(slices.Sorted(slices.Values(keys)))
 	g.groups = len(distinct)
 	for n, k := range keys {
@@ -48,6 +63,7 @@ func (s *space) groupBy(key func(held []int, total int) int) *grouping {
 			}
 			pairOf[k] = leaving[pair[0]][at]
 		}
+		g.exact = g.exact && len(pairs) <= g.groups
 		g.pairs, g.pairOf = append(g.pairs, pairs), append(g.pairOf, pairOf)
 	}
 	return g
@@ -65,8 +81,9 @@ func (g *grouping) masses(v []float64) []float64 {
 const faint = 1e-240
 
 // balance rescales x within each group and phase to the stationary law of the
-// chain of groups. If that chain has no single long run, it returns false and leaves x alone.
-func (c *chain) balance(ctx context.Context, g *grouping, x measure) bool {
+// chain of groups. It reports whether that chain has a single long run, without
+// which it leaves x alone; and whether x had weight wherever that law has.
+func (c *chain) balance(ctx context.Context, g *grouping, x measure) (single, whole bool) {
 	m := len(x)
 	p := mat.NewDense(g.groups*m, g.groups*m, nil) // state group·m + phase
 	masses := make([][]float64, m)
@@ -81,14 +98,19 @@ func (c *chain) balance(ctx context.Context, g *grouping, x measure) bool {
 		}
 	}
 	law, ok := longRunFrom(ctx, p, m, held)
-	sum := 0.0
-	for _, state := range held {
-		if ok {
-			sum += law[state]
+	if !ok {
+		return false, false
+	}
+	sum, missed := 0.0, 0.0
+	for state, chance := range law {
+		if masses[state%m][state/m] >= faint {
+			sum += chance
+		} else {
+			missed += chance
 		}
 	}
 	if !(sum > 1e-30) { // the weight has yet to reach the groups where it will stay
-		return ok
+		return true, false
 	}
 	for i, row := range x {
 		for s, group := range g.of {
@@ -97,7 +119,7 @@ func (c *chain) balance(ctx context.Context, g *grouping, x measure) bool {
 			}
 		}
 	}
-	return true
+	return true, missed < 1e10*faint
 }
 
 // coarseRows fills the rows of p that start in phase i. Each event moves between

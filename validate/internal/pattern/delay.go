@@ -16,6 +16,15 @@ const unfelt = 1e-15
 // wholeBuffer is the line of all classes, under FIFO service.
 const wholeBuffer = -1
 
+// leastDelayWalks is the work of one place, in walks. Under priority service a
+// cell keeps its place through the busy periods of the classes above.
+func leastDelayWalks(fifo bool) float64 {
+	if fifo {
+		return 1
+	}
+	return 100
+}
+
 // ages finds the delay of the cells that are served, when others are pushed out
 // after a wait of their own.
 //
@@ -49,11 +58,7 @@ func (c *chain) waited(ctx context.Context, x measure, line int, budget float64)
 		nodes += len(slot)
 		a.behind = append(a.behind, make([][]float64, len(slot)))
 	}
-	walks := 1.0
-	if line != wholeBuffer {
-		walks = 40 // at the least
-	}
-	if walks*float64(longest)*c.work(a.slots) > budget || 16*float64(nodes*len(c.patterns)) > delayBytes {
+	if leastDelayWalks(line == wholeBuffer)*float64(longest)*c.work(a.slots) > budget || 16*float64(nodes*len(c.patterns)) > delayBytes {
 		return nil
 	}
 	for q := longest - 1; q >= 0; q-- {
@@ -70,7 +75,8 @@ func (c *chain) waited(ctx context.Context, x measure, line int, budget float64)
 		}
 		// Under FIFO service every slot moves every cell, so Z_q is complete.
 		if line != wholeBuffer {
-			if !a.linger(ctx, stay, z) {
+			// Give up as soon as the places so far show that the budget will not last.
+			if !a.linger(ctx, stay, z) || (budget-a.budget)/float64(longest-q)*float64(q) > a.budget {
 				return nil
 			}
 			along = a.carry(ctx, stay, advance, c.newMeasure(), z)
@@ -151,7 +157,7 @@ func (a *ages) linger(ctx context.Context, stay []event, z measure) bool {
 		z.add(1, term)
 		before := size
 		// The terms to come sum to about size / (1 − size/before).
-		if size = term.sum(); size < 1e-13*first*(1-size/before) {
+		if size = term.sum(); size < 1e-12*first*(1-size/before) {
 			break
 		}
 	}

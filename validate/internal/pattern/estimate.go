@@ -1,6 +1,7 @@
 package pattern
 
 import (
+	"context"
 	"math"
 
 	"github.com/burstq/burstq/policies"
@@ -30,31 +31,60 @@ func estimate(q marked.Queue, in marked.Input, cut float64) Size {
 			classes++
 		}
 	}
-	victims := 1.0 // moves per pattern and offer
+	victims := 1.0 // moves per pattern and offer, on average
 	if q.Rule.PushOut != nil && q.Service == policies.FIFO && length > 1 {
 		_, count := q.Rule.PushOut.Victims(int(length) / 2)
-		victims += float64(count-1) / (2 * classes)
+		victims += float64(count-1) / (4 * classes)
 	}
 	services := min(q.Rate, length)
-	walk := m * patterns * (traffic.Nodes*(classes*victims+m/4) + services)
-	groups, rounds, walks := length+1, 8.0, 7.0
-	if census := marked.Multisets(classes+1, length); min(census, patterns)*m <= float64(directStates(q.Service)) {
-		groups = min(census, patterns)
-	} else if q.Service == policies.Priority {
-		rounds = 10 * (classes + 1)
+	full, cheap := walkSizes(in, cut, traffic, victims)
+	full, cheap = patterns*(full+m*services), patterns*(cheap+m*services)
+
+	groups, rounds, balances := length+1, 12.0, 1.0
+	steps := float64(stepsPerRound(full/cheap, int(length)))
+	census := min(marked.Multisets(classes+1, length), patterns)
+	direct := census*m <= float64(directStates(q.Service))
+	switch {
+	case circles(q):
+		rounds, balances, steps = 20, 20, steps+length
+	case q.Service == policies.Priority && direct:
+		groups, rounds = census, 3
+	case q.Service == policies.Priority:
+		rounds, balances = 12*(classes+1), 12*(classes+1)
 	}
-	walks += float64(stepsPerRound(0, int(length))) / 3
 	solve, _ := band.Cost(groups, m, services+traffic.Depth, traffic.Depth)
-	coarse := solve + m*groups*groups*(traffic.Nodes*(classes+min(m, 4))+4*m)*band.AddSeconds
-	delay := 0.0
-	if q.Rule.PushOut != nil {
-		delay = min(walk*length*walks, delayWork) * moveSeconds
+	coarse := solve + 2*full*moveSeconds + groups*groups*(full/patterns+8*m*m)*band.AddSeconds
+	work := rounds*(1.5*full+steps*cheap) + length/2*cheap
+	if delay := leastDelayWalks(q.Service == policies.FIFO) * length * full; q.Rule.PushOut != nil && delay < 2*delayWork {
+		work += min(3*delay, delayWork)
 	}
 	return Size{Patterns: patterns, Phases: m, Cost: marked.Cost{
-		Seconds: traffic.Build.Seconds + patterns*classes*victims*(4e-7+length*4e-9) + rounds*(walks*walk*moveSeconds+coarse) + delay,
+		Seconds: traffic.Build.Seconds + patterns*classes*victims*(1e-6+length*4e-9) + work*moveSeconds + balances*coarse,
 		Bytes: traffic.Build.Bytes + 8*groups*groups*m*m + patterns*(100+length+60*(classes*victims+1)+40*m) +
 			8*(patterns+groups*groups)*(4+3*classes*traffic.Nodes/(traffic.Depth+1)) + min(16*m*traffic.Nodes*patterns, delayBytes),
 	}}
+}
+
+// walkSizes returns the work per pattern of a walk through all the slots, and
+// through the cheap ones. It looks at the traffic itself if that is quickly built.
+func walkSizes(in marked.Input, cut float64, size marked.Size, victims float64) (full, cheap float64) {
+	const quick = 0.1 // seconds
+	if size.Build.Seconds < quick {
+		if t, err := in.Build(context.Background(), cut); err == nil {
+			work := func(nodes []marked.Node) (sum float64) {
+				for _, node := range nodes {
+					sum += float64(len(node.Links))*victims + float64(1+len(node.Ends))/4
+				}
+				return sum
+			}
+			for _, nodes := range t.Graphs {
+				full, cheap = full+work(nodes), cheap+work(withoutRare(nodes, lagged))
+			}
+			return full, cheap
+		}
+	}
+	full = size.Phases * (size.Links*victims + size.Nodes*size.Phases/4) / 2
+	return full, full / 4
 }
 
 // countPatterns bounds the number of patterns and their length, from the most

@@ -26,59 +26,88 @@ type tally struct {
 	lost, served, pushed []float64 // per class
 }
 
-// stationary returns the long-run law that the chain reaches from x, which it overwrites.
-//
-// It is the power method, which only adds and multiplies and so keeps the
-// digits of the smallest chances, with a direct solution for groups of patterns
-// before each round of steps.
-func (c *chain) stationary(ctx context.Context, x measure, groupings []*grouping, watch func(measure, tally) []float64) (measure, tally, error) {
-	next, rare := c.newMeasure(), c.newMeasure()
-	common := c.common(lagged)
-	steps := stepsPerRound(c.work(c.slots)/c.work(common), len(c.patterns[len(c.patterns)-1]))
+// iteration finds the long-run law by the power method, which only adds and
+// multiplies and so keeps the digits of the smallest chances. Its rounds are a
+// direct solution for groups of patterns, a full step, and many cheap steps.
+type iteration struct {
+	*chain
+	x, next, rare measure
+	cheap         [][]marked.Node // the slots without their rare batches
+	steps         int             // cheap ones in a round
+	// circling says that a class may regain each place that it gives up, so that
+	// the pattern turns round like a wheel and takes long to forget its position.
+	circling bool
+}
+
+// stationary returns the long-run law that the chain reaches from x, which it
+// overwrites. watch lists the figures that must settle.
+func (c *chain) stationary(ctx context.Context, x measure, groupings []*grouping, circling bool, watch func(measure, tally) []float64) (measure, tally, error) {
+	it := iteration{chain: c, x: x, next: c.newMeasure(), rare: c.newMeasure(), cheap: c.common(lagged), circling: circling}
+	it.steps = stepsPerRound(c.work(c.slots)/c.work(it.cheap), c.longest())
 	var progress progress
-	for range maxCycles {
-		var t tally
-		var figures []float64
-		single := true
+	balanced, single := false, true
+	for cycle := range maxCycles {
+		if cycle == patience && len(c.patterns)*len(x) <= lastResort {
+			groupings, balanced = []*grouping{c.eachAlone()}, false
+		}
 		for n, g := range groupings {
-			single = c.balance(ctx, g, x) && single
-			t = c.fullStep(ctx, common, next, rare, x)
-			if n == 0 {
-				figures = watch(x, t)
-				if err := ctx.Err(); err != nil {
-					return nil, t, err
-				}
-				if progress.settled(figures) {
-					if !single {
-						return nil, t, errSeveralLongRuns
-					}
-					return x, t, nil
-				}
+			if !balanced {
+				single, balanced = c.balance(ctx, g, it.x)
+				// An exact grouping is settled for good, unless another one upsets it.
+				balanced = balanced && g.exact && len(groupings) == 1
 			}
-			// Half a step breaks any period.
-			x.add(1, next)
-			x.add(1, rare)
-			x.normalise()
-			for range steps {
-				next.clear()
-				next.add(1, rare)
-				c.step(ctx, common, c.events, next, x)
-				x, next = next, x
-				x.normalise()
+			t := it.fullStep(ctx)
+			switch {
+			case ctx.Err() != nil:
+				return nil, t, ctx.Err()
+			case n > 0 || !progress.settled(watch(it.x, t)):
+				it.advance(ctx)
+			case !single:
+				return nil, t, errSeveralLongRuns
+			default:
+				return it.x, t, nil
 			}
 		}
 	}
 	return nil, tally{}, fmt.Errorf("the iteration did not converge: after %d rounds its answers still change by %.1g", maxCycles*len(groupings), progress.changes[0])
 }
 
+// advance completes a round after its full step.
+func (it *iteration) advance(ctx context.Context) {
+	it.x.add(1, it.next) // half a step breaks any period
+	it.x.add(1, it.rare)
+	it.x.normalise()
+	for range it.steps {
+		it.cheapStep(ctx)
+	}
+	if it.circling { // the mean over a whole turn has no position
+		mean := it.newMeasure()
+		for range max(it.longest(), 1) {
+			it.cheapStep(ctx)
+			mean.add(1, it.x)
+		}
+		it.x = mean
+		it.x.normalise()
+	}
+}
+
+func (it *iteration) cheapStep(ctx context.Context) {
+	it.next.clear()
+	it.next.add(1, it.rare)
+	it.step(ctx, it.cheap, it.events, it.next, it.x)
+	it.x, it.next = it.next, it.x
+	it.x.normalise()
+}
+
 var errSeveralLongRuns = errors.New("the buffer can settle in more than one way, so no single long run exists")
 
-const maxCycles = 300
+// A chain of at most lastResort states that has not settled after patience cycles is solved directly.
+const maxCycles, patience, lastResort = 300, 30, 2500
 
 // stepsPerRound spends about as much on the cheap steps of a round as on its
 // full ones, which cost ratio times more, and more where cells stay longer.
 func stepsPerRound(ratio float64, longest int) int {
-	return max(int(min(3*ratio, 64)), longest/2, 4)
+	return max(int(min(2*ratio, float64(longest))), longest/2, 4)
 }
 
 // normalise scales x to a sum of 1.
@@ -94,8 +123,9 @@ func (x measure) normalise() {
 	}
 }
 
-// fullStep sets next to what the common slots make of x, and rare to what all the others do.
-func (c *chain) fullStep(ctx context.Context, common [][]marked.Node, next, rare, x measure) tally {
+// fullStep sets next to what the cheap slots make of x, and rare to what all the others do.
+func (it *iteration) fullStep(ctx context.Context) tally {
+	c, x, next, rare := it.chain, it.x, it.next, it.rare
 	t := tally{make([]float64, c.classes), make([]float64, c.classes), make([]float64, c.classes)}
 	next.clear()
 	rare.clear()
@@ -116,7 +146,7 @@ func (c *chain) fullStep(ctx context.Context, common [][]marked.Node, next, rare
 			}
 		}
 		c.walk(ctx, nodes, x[i], follow, func(n int, v []float64) {
-			if n < len(common[i]) {
+			if n < len(it.cheap[i]) {
 				next.end(&nodes[n], v)
 			} else {
 				rare.end(&nodes[n], v)

@@ -35,25 +35,25 @@ func Solve(ctx context.Context, q marked.Queue, in marked.Input, opts Options) (
 		return append(r.Figures(present, opts.Tails), r.CrossMoment)
 	}
 	groupings := s.groupings(present, int(in.Mix().Size().Phases), q.Service)
-	solve := func(cut float64) (*marked.Result, bool, error) {
+	solve := func(cut float64) (*marked.Result, marked.Cut, error) {
 		traffic, err := in.Build(ctx, cut)
 		if err != nil {
-			return nil, false, err
+			return nil, marked.Cut{}, err
 		}
 		c = newChain(s, traffic, int(q.Rate))
 		if x == nil { // a finer cut starts from the answer to the last
-			if x, err = c.begin(traffic); err != nil {
-				return nil, false, err
+			if x, err = c.begin(ctx, traffic); err != nil {
+				return nil, marked.Cut{}, err
 			}
 		}
 		var t tally
-		if x, t, err = c.stationary(ctx, x, groupings, watch); err != nil {
-			return nil, false, err
+		if x, t, err = c.stationary(ctx, x, groupings, circles(q), watch); err != nil {
+			return nil, marked.Cut{}, err
 		}
 		return c.result(x, t, q.CutThrough), traffic.Cut, nil
 	}
 	cost := func(cut float64) marked.Cost { return estimate(q, in, cut).Cost }
-	r, err := marked.Refinement{Solve: solve, Cost: cost, Present: present, Tails: opts.Tails}.Run(ctx)
+	r, err := marked.Refinement{Solve: solve, Room: s.longest(), Cost: cost, Present: present, Tails: opts.Tails}.Run(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -63,19 +63,36 @@ func Solve(ctx context.Context, q marked.Queue, in marked.Input, opts Options) (
 	return r, ctx.Err()
 }
 
-// begin returns the start pattern, with the phases in their long-run law.
-func (c *chain) begin(t *marked.Traffic) (measure, error) {
+// begin returns the law a few slots after the start pattern, so that it has weight on most contents.
+func (c *chain) begin(ctx context.Context, t *marked.Traffic) (measure, error) {
 	phases, err := markov.Stationary(t.Transition())
-	x := c.newMeasure()
+	x, next := c.newMeasure(), c.newMeasure()
 	for i, p := range phases {
 		x[i][c.start] = p
+	}
+	for range c.longest() / 2 {
+		next.clear()
+		c.step(ctx, c.common(lagged), c.events, next, x)
+		x, next = next, x
+		x.normalise()
 	}
 	return x, err
 }
 
-// groupings returns the groups by counts per class if they are few enough to be
-// solved directly; and otherwise those by the content, and by each class's, in turn.
+// circles reports whether q keeps places for classes and serves them in order of arrival.
+func circles(q marked.Queue) bool {
+	return q.Service == policies.FIFO && q.Rule.Sharing != policies.Complete && q.Rule.Sharing != policies.Partial
+}
+
+// groupings returns the groups by content where that is all that is slow: in a FIFO
+// buffer that admits by it, whose cells are renewed within as many slots as it has
+// places. Otherwise it returns those by counts per class if they are few enough
+// to be solved directly, or else those by the content and by each class's, in turn.
 func (s *space) groupings(present []bool, phases int, service policies.Service) []*grouping {
+	total := s.groupBy(func(_ []int, total int) int { return total })
+	if total.exact && service == policies.FIFO {
+		return []*grouping{total}
+	}
 	held, seen := make([]int, s.classes), map[string]int{}
 	key := make([]byte, 2*s.classes)
 	census := func(held []int, _ int) int {
@@ -97,10 +114,9 @@ func (s *space) groupings(present []bool, phases int, service policies.Service) 
 	if len(seen) <= most {
 		return []*grouping{s.groupBy(census)}
 	}
-	groupings := []*grouping{s.groupBy(func(_ []int, total int) int { return total })}
+	groupings := []*grouping{total}
 	for class := range s.classes {
-		// A FIFO buffer is renewed within as many slots as it has places, so no class's content is slow.
-		if present[class] && service == policies.Priority {
+		if present[class] {
 			groupings = append(groupings, s.groupBy(func(held []int, _ int) int { return held[class] }))
 		}
 	}
@@ -129,7 +145,7 @@ func (c *chain) result(x measure, t tally, cutThrough bool) *marked.Result {
 	}
 	laws := make([][]float64, c.classes+1)
 	for n := range laws {
-		laws[n] = make([]float64, len(c.patterns[len(v)-1])+1)
+		laws[n] = make([]float64, c.longest()+1)
 	}
 	r, held := &marked.Result{Classes: make([]marked.Flow, c.classes)}, make([]int, c.classes)
 	for s, pattern := range c.patterns {
@@ -166,7 +182,7 @@ func (c *chain) addDelays(ctx context.Context, r *marked.Result, x measure, q ma
 			continue
 		}
 		if q.Service == policies.Priority {
-			waited = c.waited(ctx, x, class, delayWork/2/float64(c.classes-1))
+			waited = c.waited(ctx, x, class, delayWork/float64(c.classes-1))
 		}
 		if waited != nil {
 			f.Waited, f.HasWaited = waited[class], true

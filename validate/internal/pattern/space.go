@@ -23,6 +23,9 @@ type space struct {
 	events []event
 }
 
+// longest returns the most cells that the buffer can hold.
+func (s *space) longest() int { return len(s.patterns[len(s.patterns)-1]) }
+
 // event is a random map of the patterns.
 type event struct {
 	moves []move // in order of from

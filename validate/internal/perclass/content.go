@@ -137,11 +137,11 @@ func (s contentSolver) job() Job {
 		in, _ := s.isolate(&part)
 		present[n] = in.Present()[in.Classes-1]
 	}
-	refinement := marked.Refinement{Cost: s.cost, Present: present, Tails: s.Tails}
+	refinement := marked.Refinement{Room: slices.Max(s.below), Cost: s.cost, Present: present, Tails: s.Tails}
 	return Job{
 		Cost: s.cost(marked.FirstCut), Levels: float64(slices.Max(s.below)) + 1, Phases: s.Input.Mix().Size().Phases,
 		Run: func(ctx context.Context) (*marked.Result, error) {
-			refinement.Solve = func(cut float64) (*marked.Result, bool, error) { return s.solve(ctx, cut, present) }
+			refinement.Solve = func(cut float64) (*marked.Result, marked.Cut, error) { return s.solve(ctx, cut, present) }
 			return refinement.Run(ctx)
 		},
 	}
@@ -165,16 +165,16 @@ func (s *contentSolver) isolate(part *Part) (marked.Input, []int) {
 	return s.Input.Relabel(len(below), label), below
 }
 
-func (s *contentSolver) solve(ctx context.Context, cut float64, present []bool) (*marked.Result, bool, error) {
+func (s *contentSolver) solve(ctx context.Context, cut float64, present []bool) (*marked.Result, marked.Cut, error) {
 	var run *longRun
-	wasCut := false
+	var dropped marked.Cut
 	observe := func(part *Part) ([]marked.Flow, []float64, error) {
 		in, below := s.isolate(part)
 		traffic, err := in.Build(ctx, cut)
 		if err != nil {
 			return nil, nil, err
 		}
-		wasCut = wasCut || traffic.Cut
+		dropped = dropped.And(traffic.Cut)
 		stage := newStage(traffic, s.Queue.Rate, in.Continuous)
 		if run == nil {
 			if run, err = solveChain(ctx, stage, below, s.Queue.Start); err != nil {
@@ -186,7 +186,7 @@ func (s *contentSolver) solve(ctx context.Context, cut float64, present []bool) 
 	}
 	flows, law, err := observe(nil)
 	if err != nil {
-		return nil, false, err
+		return nil, marked.Cut{}, err
 	}
 	r := &marked.Result{All: marked.Sum(flows), Classes: make([]marked.Flow, len(s.Parts)), Floor: run.floor}
 	if r.All.SetLaw(law); !s.pushes {
@@ -197,7 +197,7 @@ func (s *contentSolver) solve(ctx context.Context, cut float64, present []bool) 
 			continue
 		}
 		if flows, _, err = observe(&part); err != nil {
-			return nil, false, err
+			return nil, marked.Cut{}, err
 		}
 		f := flows[len(flows)-1]
 		if s.Queue.Service == policies.FIFO {
@@ -205,7 +205,7 @@ func (s *contentSolver) solve(ctx context.Context, cut float64, present []bool) 
 		}
 		r.Classes[n] = f
 	}
-	return r, wasCut, nil
+	return r, dropped, nil
 }
 
 func (s *contentSolver) cost(cut float64) marked.Cost {

@@ -55,8 +55,8 @@ func (t Tagged) Fit() (Job, error) {
 	s.Input = t.Input.Split(lowest)
 	run := func(ctx context.Context) (*marked.Result, error) {
 		r, err := marked.Refinement{
-			Solve: func(cut float64) (*marked.Result, bool, error) { return s.solve(ctx, cut) },
-			Cost:  s.cost, Present: []bool{true, true}, Tails: t.Tails,
+			Solve: func(cut float64) (*marked.Result, marked.Cut, error) { return s.solve(ctx, cut) },
+			Room:  t.Queue.Rule.Room, Cost: s.cost, Present: []bool{true, true}, Tails: t.Tails,
 		}.Run(ctx)
 		if err != nil {
 			return nil, err
@@ -97,15 +97,15 @@ func (t *taggedSolver) cost(cut float64) marked.Cost {
 	}
 }
 
-func (t *taggedSolver) solve(ctx context.Context, cut float64) (*marked.Result, bool, error) {
+func (t *taggedSolver) solve(ctx context.Context, cut float64) (*marked.Result, marked.Cut, error) {
 	traffic, err := t.Input.Build(ctx, cut)
 	if err != nil {
-		return nil, false, err
+		return nil, marked.Cut{}, err
 	}
 	s := newStage(traffic, t.Queue.Rate, t.Input.Continuous)
 	run, err := solveChain(ctx, s, t.below, t.Queue.Start)
 	if err != nil {
-		return nil, false, err
+		return nil, marked.Cut{}, err
 	}
 	f := newFollower(s, t.below, t.Queue.CutThrough)
 	a := admissions{s, t.below, t.Queue.CutThrough, make([]marked.Flow, 2)}
@@ -121,13 +121,13 @@ func (t *taggedSolver) solve(ctx context.Context, cut float64) (*marked.Result, 
 	*lows = f.flow
 	lows.Lost += a.flows[low].Lost
 	if highs.Lost, err = f.highLoss(ctx); err != nil {
-		return nil, false, err
+		return nil, marked.Cut{}, err
 	}
 	// The conservation law checks the recursion. It also stands in for it where
 	// the high class alone overloads the queue and its busy periods outgrow a float.
 	if rest := r.All.Lost - lows.Lost; !(math.Abs(highs.Lost-rest) <= 1e-10*r.All.Lost+marked.Faint) {
 		if rest < kept*r.All.Lost {
-			return nil, false, fmt.Errorf("the high class's loss fails the conservation law, and as a difference it has too few digits (%.2g of the total)", rest/r.All.Lost)
+			return nil, marked.Cut{}, fmt.Errorf("the high class's loss fails the conservation law, and as a difference it has too few digits (%.2g of the total)", rest/r.All.Lost)
 		}
 		highs.Lost = rest
 	}
