@@ -147,7 +147,17 @@ func fitContentChain(p *plan.Plan) (job, error) {
 	}
 	chain.Input = in.Merged()
 	fitted, err := chain.Fit()
-	return jobOf(fitted, writeClasses), err
+	return jobOf(fitted, func(out *sheet, r *marked.Result) {
+		writeClasses(out, r)
+		for _, class := range p.Reported(p.Queues[0].Load)[1:] {
+			switch {
+			case len(r.Classes) == 0:
+				out.Notes = append(out.Notes, "with push-out under partial sharing it solves only all classes together")
+			case r.Classes[class].Load() == 0:
+				out.Notes = append(out.Notes, "left out class "+p.ClassName(class)+", a difference of two queues so nearly equal that too few digits remain")
+			}
+		}
+	}), err
 }
 
 // enough guesses a content that an unlimited buffer hardly reaches. In heavy

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/markov"
 )
 
@@ -28,11 +29,11 @@ type Refinement struct {
 
 // Run returns the last result. If a small enough cut costs too much, its Floor says what is left in doubt.
 func (f Refinement) Run(ctx context.Context) (*Result, error) {
-	const margin, settled, seconds, bytes = 3e-14, 1e-10, 10, 5e8
+	const margin, settled, seconds, bytes = 3e-14, 1e-10, 30, 1e9
 	first := f.Cost(FirstCut)
 	affordable := func(cut float64) bool {
 		c := f.Cost(cut)
-		return c.Seconds <= max(seconds, 2*first.Seconds) && c.Bytes <= max(bytes, 1.5*first.Bytes)
+		return c.Seconds <= max(seconds, 5*first.Seconds) && c.Bytes <= min(max(bytes, 3*first.Bytes), limits.SolverBytes)
 	}
 	var before []float64
 	for cut := FirstCut; ; {

@@ -75,8 +75,7 @@ func (c *chain) waited(ctx context.Context, x measure, line int, budget float64)
 		}
 		// Under FIFO service every slot moves every cell, so Z_q is complete.
 		if line != wholeBuffer {
-			// Give up as soon as the places so far show that the budget will not last.
-			if !a.linger(ctx, stay, z) || (budget-a.budget)/float64(longest-q)*float64(q) > a.budget {
+			if !a.linger(ctx, stay, z, a.budget/float64(q+1)) {
 				return nil
 			}
 			along = a.carry(ctx, stay, advance, c.newMeasure(), z)
@@ -142,13 +141,14 @@ func (a *ages) carry(ctx context.Context, stay, advance []event, next, z measure
 	return along
 }
 
-// linger adds to z what stays at its place for 1, 2, ... slots. It returns false if the budget runs out first.
-func (a *ages) linger(ctx context.Context, stay []event, z measure) bool {
+// linger adds to z what stays at its place for 1, 2, ... slots. It returns false
+// if that takes more work than the place's share of the budget.
+func (a *ages) linger(ctx context.Context, stay []event, z measure, share float64) bool {
 	term, next := a.newMeasure(), a.newMeasure()
 	term.add(1, z)
 	first, work := z.sum(), a.work(a.slots)
 	for size := first; size > 0; {
-		if a.budget -= work; a.budget < 0 || ctx.Err() != nil {
+		if a.budget, share = a.budget-work, share-work; share < 0 || ctx.Err() != nil {
 			return false
 		}
 		next.clear()

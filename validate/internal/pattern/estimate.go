@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/validate/internal/band"
 	"github.com/burstq/burstq/validate/internal/marked"
@@ -108,27 +110,45 @@ func countPatterns(q marked.Queue, present []bool) (patterns, length float64) {
 	if room = min(room, q.Rule.Room); room > longest {
 		return math.Inf(1), longest
 	}
-	// ways[n] counts the patterns of n cells from the classes so far.
-	ways := make([]float64, room+1)
+	if q.Service == policies.FIFO && q.Rule.Sharing == policies.Partial {
+		return countByPlace(most, room), float64(room)
+	}
+	return countByClass(most, room, q.Service == policies.FIFO), float64(room)
+}
+
+// countless stands for any number of patterns that is beyond hope, so that sums stay finite.
+const countless = 1e100
+
+// countByPlace counts the patterns in which a class takes only its first most[class] places.
+func countByPlace(most []int, room int) float64 {
+	patterns, ways := 1.0, 1.0
+	for place := range room {
+		classes := 0.0
+		for _, limit := range most {
+			if place < limit {
+				classes++
+			}
+		}
+		ways = min(ways*classes, countless)
+		patterns += ways
+	}
+	return patterns
+}
+
+// countByClass counts the patterns, ordered or sorted, with at most most[class] cells of a class.
+func countByClass(most []int, room int, ordered bool) float64 {
+	ways := make([]float64, room+1) // patterns of each length, from the classes so far
 	ways[0] = 1
 	for _, limit := range most {
 		for n := room; n > 0; n-- {
 			places := 1.0 // ways to place k cells of this class among n
-			for k := 1; k <= min(n, limit) && ways[n] < 1e100; k++ {
-				if q.Service == policies.FIFO {
-					// Under partial sharing a class's cells are among the first, up to its limit.
-					among := n
-					if q.Rule.Sharing == policies.Partial && limit < room && len(most) == 2 {
-						among = min(n, limit)
-					}
-					places = min(places*float64(among-k+1)/float64(k), 1e100)
+			for k := 1; k <= min(n, limit) && ways[n] < countless; k++ {
+				if ordered {
+					places = min(places*float64(n-k+1)/float64(k), countless)
 				}
-				ways[n] += places * ways[n-k]
+				ways[n] = min(ways[n]+places*ways[n-k], countless)
 			}
 		}
 	}
-	for _, n := range ways {
-		patterns += n
-	}
-	return math.Round(patterns), float64(room)
+	return math.Round(floats.Sum(ways))
 }

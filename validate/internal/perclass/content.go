@@ -134,8 +134,11 @@ func (s contentSolver) job() Job {
 	}
 	present := make([]bool, len(s.Parts))
 	for n, part := range s.Parts {
-		in, _ := s.isolate(&part)
-		present[n] = in.Present()[in.Classes-1]
+		in := s.Input
+		if part.Stream >= 0 {
+			in.Streams = in.Streams[part.Stream:][:1]
+		}
+		present[n] = in.Present()[part.Class]
 	}
 	refinement := marked.Refinement{Room: slices.Max(s.below), Cost: s.cost, Present: present, Tails: s.Tails}
 	return Job{

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -109,20 +110,22 @@ func (k *kernel) over(ctx context.Context, s *stage) *kernel {
 	if !s.continuous() {
 		return k
 	}
-	rows := make([]window, s.Phases())
-	for i := range rows {
-		width := s.reach() + 1
+	rows, width := make([]window, s.Phases()), 128
+	for i := 0; i < len(rows); {
 		y, next, end := newWindow(0, width, len(rows)), newWindow(0, width, len(rows)), newWindow(0, width, len(rows))
 		y.v[i][0] = 1
-		for _, chance := range s.ends {
-			if ctx.Err() != nil {
-				break
-			}
-			end.add(chance, y)
-			k.apply(next, y)
+		beyond := 0.0 // chance of more cells than fit in the width
+		for n := 0; n < len(s.ends) && ctx.Err() == nil; n++ {
+			end.add(s.ends[n], y)
+			beyond += s.beyond[n] * k.apply(next, y)
 			y, next = next, y
 		}
-		rows[i] = end
+		if beyond > markov.Negligible {
+			width *= 2
+		} else {
+			rows[i] = end
+			i++
+		}
 	}
 	return newKernel(rows)
 }

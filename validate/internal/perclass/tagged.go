@@ -84,11 +84,12 @@ func (t *taggedSolver) cost(cut float64) marked.Cost {
 	size, room := t.Input.Size(cut), float64(t.Queue.Rule.Room)
 	m, n, batch := size.Phases, steps(t.Queue, size), min(size.Depth, room)+1
 	entries, down, reach := m*m*batch, min(t.Queue.Rate, room), min(n*size.Depth, room)
+	kernels := 0.0 // passes that find the high cells of a whole stage
 	if t.Input.Continuous {
-		entries, down = m*min(m, 4)*batch, 1
+		entries, down, kernels = m*min(m, 4)*batch, 1, 2*m
 	}
 	chain := chainCost(t.Queue, size, t.below)
-	places := n * room * (2*entries + 12*m) * (room/2 + 30)
+	places := n * (2*entries + 24*m) * (room*(room/2+30) + kernels*128)
 	entering := n * m * size.Links / 2 * room * m * (batch + 30)
 	solve, _ := band.Cost(room, m, down, reach)
 	return marked.Cost{
