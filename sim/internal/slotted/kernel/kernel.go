@@ -3,6 +3,7 @@
 // results to the bit; portable.go is the version to read.
 //
 // Data is laid out as a block of rows: one row a slot, one lane a replication.
+// A block has from 1 to MaxRows rows.
 package kernel
 
 //go:generate go run -C gen . -out ../vector_amd64.s -stubs ../vector_amd64.go -pkg kernel
@@ -15,8 +16,8 @@ const (
 	// Limit bounds the counts in a row. Two of them add up to less than 2¹⁵, which
 	// leaves the portable code a guard bit in each lane of a 64-bit word.
 	Limit = 1 << 14
-	// MaxRows is the longest block, over which 32-bit sums cannot overflow.
-	MaxRows = 1 << 16
+	// MaxRows is the longest block, over which the sums in the kernels cannot overflow.
+	MaxRows = 1<<16 - 1
 	// DrawsPerWord is the number of rows that one output of each generator fills.
 	DrawsPerWord = 4
 )
@@ -84,8 +85,8 @@ var Whole = Field{Mask: 0xffff}
 
 // Queue is a queue of anonymous cells in each lane.
 type Queue struct {
-	Content    Row
 	Area, Lost Totals
+	Content    Row
 	Rate, Room uint16 // below Limit; under cut-through, Room includes Rate
 	CutThrough bool
 }

@@ -1,5 +1,7 @@
 package kernel
 
+import "slices"
+
 // The kernels here go along the cells of one replication, and not across
 // replications. Times are turns of a server, one for each cell that it can serve.
 
@@ -14,10 +16,33 @@ const (
 // the work of a caller that has its own loop for the cells that they leave.
 func (s Set) Strides() bool { return s.level != Portable }
 
-// Expand writes first + t·step for each cell of the batch of a lane in row t. It
-// may overwrite Stride more.
-func (s Set) Expand(turns []int32, batches []Row, lane, cells int, first, step int32) {
-	if turns = turns[:cells+Stride]; s.Strides() && len(batches) > 0 {
+// Batches is a block of batches, made ready for Expand.
+type Batches struct {
+	Rows []Row
+	// pairs holds, for each two rows, the first batch and above it their sum, in a
+	// byte each. It halves the lines of memory to read, and the stores. It is empty if it would not pay.
+	pairs []Row
+}
+
+// Prepare must follow each change of b.Rows. bound is at least the largest batch,
+// and light says that two batches together seldom pass Stride.
+func (s Set) Prepare(b *Batches, bound uint16, light bool) {
+	b.pairs = b.pairs[:0]
+	if n := len(b.Rows); s.Strides() && light && bound < 1<<7 && n%2 == 0 {
+		b.pairs = slices.Grow(b.pairs, n/2)[:n/2]
+		pairAVX2(&b.pairs[0], &b.Rows[0], n/2)
+	}
+}
+
+// Expand writes first + t·step for each cell of the batch of a lane in row t.
+// The lane must have so many cells in all. It may overwrite Stride more.
+func (s Set) Expand(turns []int32, b *Batches, lane, cells int, first, step int32) {
+	turns, batches := turns[:cells+Stride], b.Rows
+	switch {
+	case len(b.pairs) > 0:
+		expandPairsAVX2(&turns[0], &b.pairs[0][lane], len(b.pairs), first, step)
+		return
+	case s.Strides():
 		expandAVX2(&turns[0], &batches[0][lane], len(batches), first, step)
 		return
 	}
@@ -34,16 +59,17 @@ func (s Set) Expand(turns []int32, batches []Row, lane, cells int, first, step i
 }
 
 // Admit gives cells their turns in order, from free on, for as long as no cell of
-// a stride must wait for room turns or more. It returns the cells done and the next free turn.
-func (s Set) Admit(turns []int32, free, room int32) (done int, newFree int32) {
+// a stride must wait for room turns or more. It writes the turns that each
+// cell waits, and returns the cells done and the next free turn.
+func (s Set) Admit(turns, waits []int32, free, room int32) (done int, newFree int32) {
 	if n := len(turns) &^ (Stride - 1); n > 0 && s.Strides() {
-		return admitAVX2(&turns[0], n, free, room-1)
+		return admitAVX2(&turns[0], &waits[:n][0], n, free, room-1)
 	}
 	return 0, free
 }
 
 // Wait is Admit for as long as no cell of a stride is Lost or gets a turn from
-// beyond on. It writes the turns that each cell waits.
+// beyond on.
 func (s Set) Wait(turns []int32, flows []uint8, waits []int32, free, beyond int32) (done int, newFree int32) {
 	if n := len(turns) &^ (Stride - 1); n > 0 && s.Strides() {
 		return waitAVX2(&turns[0], &flows[:n][0], &waits[:n][0], n, free, beyond-1)

@@ -23,7 +23,8 @@ type (
 // Fill fills rows, whose number is a multiple of DrawsPerWord, with random bits.
 // Each 64-bit output of a lane's generator goes to four rows, low bits first.
 func (s Set) Fill(g *Generators, rows []Row) {
-	if v := vectors[s.level]; v != nil && len(rows) > 0 {
+	rows = rows[:len(rows)/DrawsPerWord*DrawsPerWord]
+	if v := vectors[s.level]; v != nil {
 		v.fill(&g.state, &rows[0], len(rows))
 		return
 	}
@@ -52,14 +53,14 @@ var zeros Row
 // sums to sums. All must be below Limit. It returns the OR of the results.
 func (s Set) Add(dst, src []Row, f Field, replace bool, sums *Totals) uint16 {
 	v := vectors[s.level]
-	if v == nil || len(dst) == 0 {
+	if src = src[:len(dst)]; v == nil {
 		return add(s.width, dst, src, f, replace, sums)
 	}
-	base, step := &dst[0], 2*Lanes
+	base, step := &dst[0], rowBytes
 	if replace {
 		base, step = &zeros, 0
 	}
-	return fold(v.add(&dst[0], base, &src[:len(dst)][0], len(dst), step, int(f.Shift), uint32(f.Mask), &sums.sums))
+	return fold(v.add(&dst[0], base, &src[0], len(dst), step, int(f.Shift), uint32(f.Mask), &sums.sums))
 }
 
 // Serve runs q through a block of arrivals, each below Limit. It writes the
@@ -67,20 +68,22 @@ func (s Set) Add(dst, src []Row, f Field, replace bool, sums *Totals) uint16 {
 // of the contents, which bounds them to within a factor of 2.
 func (s Set) Serve(q *Queue, arrivals, contents, served []Row) uint16 {
 	v, n := vectors[s.level], len(arrivals)
-	if v == nil || n == 0 {
-		return serve(s.width, q, arrivals, contents[:n], served)
+	if contents, served = contents[:n], served[:n]; v == nil {
+		return serve(s.width, q, arrivals, contents, served)
 	}
 	run := v.serve[0]
 	if q.CutThrough {
 		run = v.serve[1]
 	}
-	return fold(run(&q.Content, &arrivals[0], &contents[:n][0], &served[:n][0], n, uint32(q.Rate), uint32(q.Room), &q.Area.sums, &q.Lost.sums))
+	return fold(run(&q.Content, &arrivals[0], &contents[0], &served[0], n, uint32(q.Rate), uint32(q.Room), &q.Area.sums, &q.Lost.sums))
 }
 
 // Pick sets dst to 1 where more than position cells were served and the draw is branch, and elsewhere to 0.
 func (s Set) Pick(dst, served, draws []Row, position, branch uint16) {
-	if v, n := vectors[s.level], len(dst); v != nil && n > 0 {
-		v.pick(&dst[0], &served[:n][0], &draws[:n][0], n, uint32(position), uint32(branch))
+	n := len(dst)
+	served, draws = served[:n], draws[:n]
+	if v := vectors[s.level]; v != nil {
+		v.pick(&dst[0], &served[0], &draws[0], n, uint32(position), uint32(branch))
 		return
 	}
 	pick(s.width, dst, served, draws, position, branch)
@@ -88,7 +91,7 @@ func (s Set) Pick(dst, served, draws []Row, position, branch uint16) {
 
 // Above counts the rows that are above x. All must be below Limit.
 func (s Set) Above(rows []Row, x uint16, counts *Totals) {
-	if v := vectors[s.level]; v != nil && len(rows) > 0 {
+	if v := vectors[s.level]; v != nil {
 		v.above(&rows[0], len(rows), uint32(x), &counts.sums)
 		return
 	}

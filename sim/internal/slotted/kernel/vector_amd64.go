@@ -11,7 +11,13 @@ func fillAVX2(state *[4][32]uint64, rows *[32]uint16, n int)
 func expandAVX2(turns *int32, batch *uint16, n int, first int32, step int32)
 
 //go:noescape
-func admitAVX2(turns *int32, n int, free int32, most int32) (done int, newFree int32)
+func pairAVX2(pairs *[32]uint16, rows *[32]uint16, n int)
+
+//go:noescape
+func expandPairsAVX2(turns *int32, pair *uint16, n int, first int32, step int32)
+
+//go:noescape
+func admitAVX2(turns *int32, waits *int32, n int, free int32, most int32) (done int, newFree int32)
 
 //go:noescape
 func waitAVX2(turns *int32, flows *uint8, waits *int32, n int, free int32, last int32) (done int, newFree int32)

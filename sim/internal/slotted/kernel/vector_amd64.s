@@ -289,29 +289,113 @@ long:
 	SUBQ $0x08, BX
 	JMP  store
 
-// func admitAVX2(turns *int32, n int, free int32, most int32) (done int, newFree int32)
+// func pairAVX2(pairs *[32]uint16, rows *[32]uint16, n int)
 // Requires: AVX, AVX2
-TEXT ·admitAVX2(SB), NOSPLIT, $0-36
-	MOVL         most+20(FP), AX
+TEXT ·pairAVX2(SB), NOSPLIT, $0-24
+	MOVQ pairs+0(FP), AX
+	MOVQ rows+8(FP), CX
+	MOVQ n+16(FP), DX
+
+next:
+	VMOVDQU (CX), Y0
+	VPADDW  64(CX), Y0, Y1
+	VPSLLW  $0x08, Y1, Y1
+	VPOR    Y0, Y1, Y1
+	VMOVDQU Y1, (AX)
+	VMOVDQU 32(CX), Y0
+	VPADDW  96(CX), Y0, Y1
+	VPSLLW  $0x08, Y1, Y1
+	VPOR    Y0, Y1, Y1
+	VMOVDQU Y1, 32(AX)
+	ADDQ    $0x40, AX
+	ADDQ    $0x00000080, CX
+	DECQ    DX
+	JNZ     next
+	VZEROUPPER
+	RET
+
+// func expandPairsAVX2(turns *int32, pair *uint16, n int, first int32, step int32)
+// Requires: AVX, AVX2
+TEXT ·expandPairsAVX2(SB), NOSPLIT, $128-32
+	MOVQ         turns+0(FP), AX
+	MOVQ         pair+8(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVL         first+24(FP), BX
+	VMOVD        BX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         step+28(FP), BX
+	VMOVD        BX, X1
+	VPBROADCASTD X1, Y1
+	LEAQ         64(SP), DI
+	ANDQ         $-64, DI
+	ADDQ         $0x20, DI
+	MOVL         $0x00000000, BX
+	VMOVD        BX, X2
+	VPBROADCASTD X2, Y2
+	VMOVDQU      Y2, -32(DI)
+	VMOVDQU      Y1, (DI)
+	VPADDD       Y1, Y1, Y2
+
+next:
+	MOVBQZX (CX), BX
+	MOVBQZX 1(CX), SI
+	CMPQ    SI, $0x08
+	JA      long
+	NEGQ    BX
+	VPADDD  (DI)(BX*4), Y0, Y3
+	VMOVDQU Y3, (AX)
+
+written:
+	LEAQ   (AX)(SI*4), AX
+	VPADDD Y2, Y0, Y0
+	ADDQ   $0x40, CX
+	DECQ   DX
+	JNZ    next
+	VZEROUPPER
+	RET
+
+long:
+	XORQ R8, R8
+
+firstBatch:
+	VMOVDQU Y0, (AX)(R8*4)
+	ADDQ    $0x08, R8
+	CMPQ    R8, BX
+	JB      firstBatch
+	MOVQ    BX, R8
+	VPADDD  Y1, Y0, Y3
+
+secondBatch:
+	VMOVDQU Y3, (AX)(R8*4)
+	ADDQ    $0x08, R8
+	CMPQ    R8, SI
+	JB      secondBatch
+	JMP     written
+
+// func admitAVX2(turns *int32, waits *int32, n int, free int32, most int32) (done int, newFree int32)
+// Requires: AVX, AVX2
+TEXT ·admitAVX2(SB), NOSPLIT, $0-44
+	MOVL         most+28(FP), AX
 	VMOVD        AX, X0
 	VPBROADCASTD X0, Y0
 	MOVQ         turns+0(FP), AX
-	MOVQ         n+8(FP), CX
+	MOVQ         waits+8(FP), CX
+	MOVQ         n+16(FP), DX
 	VMOVDQU      places<>+0(SB), Y1
 	VMOVDQU      lowerHalf<>+0(SB), Y2
-	MOVL         $0x00000008, DX
-	VMOVD        DX, X3
+	MOVL         $0x00000008, BX
+	VMOVD        BX, X3
 	VPBROADCASTD X3, Y3
-	MOVL         $0x00000007, DX
-	VMOVD        DX, X4
+	MOVL         $0x00000007, BX
+	VMOVD        BX, X4
 	VPBROADCASTD X4, Y4
-	MOVL         free+16(FP), DX
-	VMOVD        DX, X5
+	MOVL         free+24(FP), BX
+	VMOVD        BX, X5
 	VPBROADCASTD X5, Y5
-	XORQ         DX, DX
+	XORQ         BX, BX
 
 next:
-	VMOVDQU   (AX)(DX*4), Y6
+	VMOVDQU   (AX)(BX*4), Y6
 	VPSUBD    Y1, Y6, Y6
 	VPSHUFD   $0xa0, Y6, Y7
 	VPMAXSD   Y6, Y7, Y7
@@ -322,21 +406,22 @@ next:
 	VPERMD    Y7, Y4, Y8
 	VPMAXSD   Y5, Y7, Y7
 	VPSUBD    Y6, Y7, Y6
+	VMOVDQU   Y6, (CX)(BX*4)
 	VPCMPGTD  Y0, Y6, Y6
-	VPMOVMSKB Y6, BX
-	TESTL     BX, BX
+	VPMOVMSKB Y6, SI
+	TESTL     SI, SI
 	JNZ       done
 	VPMAXSD   Y8, Y5, Y5
 	VPADDD    Y3, Y1, Y1
-	ADDQ      $0x08, DX
-	CMPQ      DX, CX
+	ADDQ      $0x08, BX
+	CMPQ      BX, DX
 	JB        next
 
 done:
 	VMOVD X5, AX
-	ADDL  DX, AX
-	MOVQ  DX, done+24(FP)
-	MOVL  AX, newFree+32(FP)
+	ADDL  BX, AX
+	MOVQ  BX, done+32(FP)
+	MOVL  AX, newFree+40(FP)
 	VZEROUPPER
 	RET
 
@@ -344,14 +429,14 @@ done:
 // Requires: AVX, AVX2
 TEXT ·waitAVX2(SB), NOSPLIT, $0-52
 	MOVQ         flows+8(FP), AX
-	MOVQ         waits+16(FP), CX
-	MOVL         last+36(FP), DX
-	VMOVD        DX, X0
+	MOVL         last+36(FP), CX
+	VMOVD        CX, X0
 	VPBROADCASTD X0, Y0
-	MOVL         $0x000000ff, DX
-	VMOVD        DX, X1
+	MOVL         $0x000000ff, CX
+	VMOVD        CX, X1
 	VPBROADCASTD X1, Y1
-	MOVQ         turns+0(FP), DX
+	MOVQ         turns+0(FP), CX
+	MOVQ         waits+16(FP), DX
 	MOVQ         n+24(FP), BX
 	VMOVDQU      places<>+0(SB), Y2
 	VMOVDQU      lowerHalf<>+0(SB), Y3
@@ -367,7 +452,7 @@ TEXT ·waitAVX2(SB), NOSPLIT, $0-52
 	XORQ         SI, SI
 
 next:
-	VMOVDQU   (DX)(SI*4), Y7
+	VMOVDQU   (CX)(SI*4), Y7
 	VPSUBD    Y2, Y7, Y7
 	VPSHUFD   $0xa0, Y7, Y8
 	VPMAXSD   Y7, Y8, Y8
@@ -378,7 +463,7 @@ next:
 	VPERMD    Y8, Y5, Y9
 	VPMAXSD   Y6, Y8, Y8
 	VPSUBD    Y7, Y8, Y7
-	VMOVDQU   Y7, (CX)(SI*4)
+	VMOVDQU   Y7, (DX)(SI*4)
 	VPMOVZXBD (AX)(SI*1), Y7
 	VPCMPEQD  Y1, Y7, Y7
 	VPADDD    Y2, Y8, Y8

@@ -1,6 +1,7 @@
 package tracked
 
 import (
+	"encoding/binary"
 	"math"
 
 	"github.com/burstq/burstq/policies"
@@ -20,7 +21,7 @@ type pass struct {
 }
 
 func (s *station) setPass(classes int) {
-	p := &pass{width: min(64/classes, 32), lowestBar: math.MaxInt32}
+	p := &pass{width: min(64/classes, 31), lowestBar: math.MaxInt32}
 	for c := range classes {
 		p.guards |= 1 << ((c+1)*p.width - 1)
 	}
@@ -67,11 +68,7 @@ func (g *Group) admit(s *station, l *line, from int) {
 		before := s.credits(l.held)
 		var after uint64
 		if i, after = g.skip(s.pass, s.limited, l, i, before); s.limited {
-			spent, width := before-after, s.pass.width&63
-			for c := range l.held {
-				l.held[c] += int(spent & (1<<width - 1))
-				spent >>= width
-			}
+			s.pass.book(l.held, before-after, 1)
 		}
 		if i == l.tail {
 			return
@@ -101,7 +98,7 @@ func (g *Group) skip(p *pass, limited bool, l *line, i int, credits uint64) (int
 			n, left = p.afford(l.flow[i:i+min(n, window)], credits)
 		}
 		var done int
-		if done, l.end = kernels.Admit(l.turn[i:i+n], l.end, p.lowestBar); limited && done < n {
+		if done, l.end = kernels.Admit(l.turn[i:i+n], l.wait[i:], l.end, p.lowestBar); limited && done < n {
 			_, left = p.afford(l.flow[i:i+done], credits)
 		}
 		i, credits = i+done, left
@@ -110,14 +107,14 @@ func (g *Group) skip(p *pass, limited bool, l *line, i int, credits uint64) (int
 
 // step is skip, one cell at a time, up to place until.
 func (p *pass) step(l *line, i, until int, credits uint64) (int, uint64) {
-	turns, flows, end, guards := l.turn[:until], l.flow[:until], l.end, p.guards
+	turns, waits, flows, end, guards := l.turn[:until], l.wait[:until], l.flow[:until], l.end, p.guards
 	for ; uint(i) < uint(len(turns)); i++ {
 		f, turn := flows[i], max(end, turns[i])
 		rest := credits - p.units[f]
 		if turn-turns[i] >= p.bars[f] || rest&guards != guards {
 			break
 		}
-		end, credits = turn+1, rest
+		waits[i], end, credits = turn-turns[i], turn+1, rest
 	}
 	l.end = end
 	return i, credits
@@ -125,15 +122,42 @@ func (p *pass) step(l *line, i, until int, credits uint64) (int, uint64) {
 
 // afford returns the number of cells, in whole strides, that the credits cover, and what is left of those.
 func (p *pass) afford(flows []uint8, credits uint64) (n int, left uint64) {
-	for units := &p.units; n+kernel.Stride <= len(flows); n += kernel.Stride {
-		f := (*[kernel.Stride]uint8)(flows[n : n+kernel.Stride])
-		rest := credits - (units[f[0]] + units[f[1]] + units[f[2]] + units[f[3]] + units[f[4]] + units[f[5]] + units[f[6]] + units[f[7]])
+	for ; n+kernel.Stride <= len(flows); n += kernel.Stride {
+		rest := credits - p.sum((*[kernel.Stride]uint8)(flows[n:n+kernel.Stride]))
 		if rest&p.guards != p.guards {
 			break
 		}
 		credits = rest
 	}
 	return n, credits
+}
+
+func (p *pass) sum(f *[kernel.Stride]uint8) uint64 {
+	u := &p.units
+	return u[f[0]] + u[f[1]] + u[f[2]] + u[f[3]] + u[f[4]] + u[f[5]] + u[f[6]] + u[f[7]]
+}
+
+// book adds to the contents by class the fields of a sum of units, times a sign.
+func (p *pass) book(held []int, units uint64, sign int) {
+	for c := range held {
+		held[c] += sign * int(units&(1<<(p.width&63)-1))
+		units >>= p.width & 63
+	}
+}
+
+// release takes the cells from a place to the head off the contents by class.
+func (p *pass) release(l *line, from int) {
+	for most := 1 << ((p.width - 1) & 63); from < l.head; {
+		until, units := min(l.head, from+most), uint64(0)
+		for ; from+kernel.Stride < until; from += kernel.Stride {
+			units += p.sum((*[kernel.Stride]uint8)(l.flow[from : from+kernel.Stride]))
+		}
+		// The last stride is filled up with lost cells, which cost nothing; a loop would be a toss-up.
+		var last [kernel.Stride]uint8
+		binary.LittleEndian.PutUint64(last[:], binary.LittleEndian.Uint64(l.flow[from:])|math.MaxUint64<<(8*uint(until-from)))
+		p.book(l.held, units+p.sum(&last), -1)
+		from = until
+	}
 }
 
 // decide puts the cell at place i to the queue's rule.
@@ -143,7 +167,6 @@ func (g *Group) decide(s *station, l *line, i int) {
 	switch {
 	case s.limited:
 		g.serve(s, l, i, turn)
-		g.settle(s, l)
 	case s.PushOut != nil && class < len(l.held)-1 && content >= s.Rule.Room:
 		// Of the contents by class, the rule will read only the lowest that is not 0.
 		g.serve(s, l, i, turn)
@@ -155,12 +178,13 @@ func (g *Group) decide(s *station, l *line, i int) {
 	}
 	victim, ok := s.Rule.Offer(class, l.held, content, -1)
 	if !ok {
+		l.intact = i + 1
 		g.lose(s, l, i, turn)
 		return
 	}
 	l.held[class]++
 	if victim < 0 {
-		l.end = max(l.end, turn) + 1
+		l.wait[i], l.end = int32(content), max(l.end, turn)+1
 		return
 	}
 	rank, choices := s.PushOut.Victims(l.held[victim])
@@ -168,6 +192,7 @@ func (g *Group) decide(s *station, l *line, i int) {
 		rank += l.victims.Below(choices)
 	}
 	l.held[victim]--
+	l.wait[i], l.intact = int32(content-1), i
 	g.lose(s, l, l.rank(s, victim, i).remove(rank), turn)
 }
 

@@ -32,7 +32,7 @@ func (g *Group) arrive(s *station, l *line, lane int) int {
 		f := s.feeds[0]
 		n := int(g.totals[f.index].Lane(lane))
 		from := g.extend(s, l, n)
-		g.blocks.Kernels.Expand(l.turn[from:], g.batches[f.index], lane, n, first, s.rate)
+		g.blocks.Kernels.Expand(l.turn[from:], &g.batches[f.index], lane, n, first, s.rate)
 		l.marks[0].Fill(l.flow[from:], n, f.base)
 		return from
 	}
@@ -58,7 +58,7 @@ func (g *Group) arrive(s *station, l *line, lane int) int {
 func (g *Group) listFeed(f feed, marks *traffic.Marks, lane int) {
 	n := int(g.totals[f.index].Lane(lane))
 	g.slotsOf, g.marks = slices.Grow(g.slotsOf, n+slack), slices.Grow(g.marks, n+slack)
-	g.blocks.Kernels.Expand(g.slotsOf[:n+slack], g.batches[f.index], lane, n, 0, 1)
+	g.blocks.Kernels.Expand(g.slotsOf[:n+slack], &g.batches[f.index], lane, n, 0, 1)
 	marks.Fill(g.marks[:n+slack], n, f.base)
 	from := len(g.fed)
 	g.fed = slices.Grow(g.fed, n)[:from+n]

@@ -20,14 +20,14 @@ type Group struct {
 	ends    *cells.Ends
 
 	// What has been drawn for the block, in all lanes.
-	batches  [][]kernel.Row   // by feed
+	batches  []kernel.Batches // by feed
+	rows     [][]kernel.Row   // their rows
 	totals   []kernel.Totals  // by feed
 	branches [][][]kernel.Row // [queue][position]
 
 	// Scratch memory for one lane.
 	arrivals   [][]arrival // by queue, and then those that leave
 	departures []departure
-	waits      []int32          // of the cells that have been served and not yet settled
 	bySource   []engine.Traffic // [(source + 1)·classes + class], end to end, if the layout follows cells
 	changes    [][]int32        // [class][slot]: of the content
 	scratch
@@ -37,11 +37,12 @@ type Group struct {
 func (l *Layout) NewGroup(level kernel.Level) *Group {
 	g := &Group{
 		Layout: l, blocks: l.network.NewBlocks(level, l.Block), ends: cells.NewEnds(l.plan),
-		totals: make([]kernel.Totals, l.feeds), branches: make([][][]kernel.Row, len(l.stations)), arrivals: make([][]arrival, len(l.stations)+1),
+		totals: make([]kernel.Totals, len(l.light)), branches: make([][][]kernel.Row, len(l.stations)), arrivals: make([][]arrival, len(l.stations)+1),
 	}
 	g.counts, g.crowded = make([]int32, l.Block), make([]span, l.Block+1)
-	for range l.feeds {
-		g.batches = append(g.batches, make([]kernel.Row, l.Block))
+	g.batches = make([]kernel.Batches, len(l.light))
+	for range l.light {
+		g.rows = append(g.rows, make([]kernel.Row, l.Block))
 	}
 	for range l.plan.Classes() {
 		g.changes = append(g.changes, make([]int32, l.Block))
@@ -91,7 +92,7 @@ func (g *Group) newLines() []line {
 
 func (g *Group) startLine(s *station, l *line, replication int) {
 	content, lowest := int(s.StartContent), len(l.held)-1
-	l.head, l.tail, l.epoch, l.now, l.runs = 0, 0, 0, 0, lossRuns{}
+	l.head, l.tail, l.intact, l.epoch, l.now, l.runs = 0, 0, 0, 0, 0, lossRuns{}
 	l.free, l.end = s.rate, s.rate+int32(content)
 	l.order, l.victims = s.orders.Replication(replication), s.victims.Replication(replication)
 	l.forgetRanks()
@@ -105,7 +106,7 @@ func (g *Group) startLine(s *station, l *line, replication int) {
 	g.extend(s, l, content)
 	clear(l.origins[:min(content, len(l.origins))])
 	for i := range content {
-		l.turn[i], l.flow[i] = s.gate*s.rate, s.startFlow
+		l.turn[i], l.wait[i], l.flow[i] = s.gate*s.rate, int32(i)+(1-s.gate)*s.rate, s.startFlow
 		if l.class != nil {
 			l.class[i] = uint8(lowest)
 		}
@@ -135,10 +136,10 @@ func (g *Group) Advance(slots int) error {
 
 // draw draws the batches and the routes of a block in all lanes.
 func (g *Group) draw() error {
-	for i := range g.batches {
-		g.batches[i] = g.batches[i][:g.slots]
+	for i := range g.rows {
+		g.rows[i] = g.rows[i][:g.slots]
 	}
-	rest := g.batches
+	rest := g.rows
 	for source, block := range g.blocks.Sources {
 		feeds := len(g.network.Sources[source].Feeds)
 		if err := block.Draw(rest[:feeds], true); err != nil {
@@ -147,8 +148,10 @@ func (g *Group) draw() error {
 		rest = rest[feeds:]
 	}
 	clear(g.totals)
-	for i, rows := range g.batches {
-		g.blocks.Kernels.Add(rows, rows, kernel.Whole, true, &g.totals[i])
+	for i, rows := range g.rows {
+		bound := g.blocks.Kernels.Add(rows, rows, kernel.Whole, true, &g.totals[i])
+		g.batches[i].Rows = rows
+		g.blocks.Kernels.Prepare(&g.batches[i], bound, g.light[i])
 	}
 	for q, positions := range g.branches {
 		for position, kept := range positions {
@@ -167,7 +170,7 @@ func (g *Group) advanceLane(lane int) error {
 	g.bySource = g.ended[lane]
 	for q := range g.stations {
 		s, l := &g.stations[q], &g.lines[lane][q]
-		from := g.arrive(s, l, lane)
+		head, from := l.head, g.arrive(s, l, lane)
 		if g.keepsClasses() {
 			for i, f := range l.flow[from:l.tail] {
 				l.class[from+i] = s.classOf[f]
@@ -176,9 +179,10 @@ func (g *Group) advanceLane(lane int) error {
 		g.admit(s, l, from)
 		beyond := (l.now + int32(g.slots) + 1) * s.rate
 		g.serve(s, l, l.tail, beyond)
-		g.settle(s, l)
 		if s.listed {
 			g.depart(s, l, lane)
+		} else {
+			g.sumWaits(s, l, head)
 		}
 		if g.contents {
 			g.observe(s, l, from)

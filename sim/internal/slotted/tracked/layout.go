@@ -93,7 +93,7 @@ type Layout struct {
 	network  *traffic.Network
 	plan     *plan.Plan
 	stations []station
-	feeds    int
+	light    []bool // by feed: its batches are mostly small
 	classes  int
 	follows  bool // cells carry their origin
 	contents bool // the content of each class is needed in each slot
@@ -171,8 +171,8 @@ func (l *Layout) enter(source int) {
 		highest, lowest = min(highest, f.Highest), max(lowest, f.Lowest)
 	}
 	for i := range feeds {
-		s.feeds = append(s.feeds, feed{&feeds[i], l.feeds, source, len(s.flows) - highest})
-		l.feeds++
+		s.feeds = append(s.feeds, feed{&feeds[i], len(l.light), source, len(s.flows) - highest})
+		l.light = append(l.light, floats.Sum(l.plan.Sources[source].Load) < kernel.Stride/4)
 	}
 	for class := highest; class <= lowest; class++ {
 		s.number(flow{hop, class, source})
@@ -206,7 +206,7 @@ func (l *Layout) setSizes() {
 		memory           = 12 << 20
 		shortest         = 64
 		perLine, perFlow = 1024, 48 // bytes
-		perCell, perRow  = 40, 64
+		perCell, perRow  = 32, 96
 		work             = 1 << 17 // keeps a block to some milliseconds
 	)
 	fixed := perFlow * len(l.plan.Sources) * l.classes
@@ -214,7 +214,7 @@ func (l *Layout) setSizes() {
 		fixed += perLine + perFlow*len(l.stations[q].flows)
 	}
 	size := func() float64 {
-		return float64(l.Lanes*fixed+l.Block*l.feeds*perRow) + float64(l.Lanes*l.Block*perCell)*l.network.Load()
+		return float64(l.Lanes*fixed+l.Block*len(l.light)*perRow) + float64(l.Lanes*l.Block*perCell)*l.network.Load()
 	}
 	l.Lanes, l.Block = kernel.Lanes, max(min(longestBlock, int(work/l.network.Cost())), 1)
 	for size() > memory && l.Block > shortest {

@@ -13,11 +13,15 @@ import (
 // lists, and what has been counted. All before head have left.
 type line struct {
 	turn    []int32 // the first that the cell may have
+	wait    []int32 // the turns that it waits beyond that
 	flow    []uint8
 	class   []uint8  // kept where it is needed after a cell has left
 	origins []origin // if the layout follows cells, and the flow does not tell
 
 	head, tail int
+	// intact is a place from which no cell has been lost, or has had one ahead of
+	// it pushed out. So the waits that admission foresaw for these still hold.
+	intact int
 	// The line counts slots and turns from an epoch, which moves up so that they fit in 32 bits.
 	epoch int64
 	now   int32 // the time at which the present block begins
@@ -119,7 +123,7 @@ func (g *Group) extend(s *station, l *line, n int) int {
 	if l.tail += n; l.tail+slack > len(l.flow) {
 		more := l.tail + l.tail/4 + slack - len(l.flow)
 		g.places += more
-		l.turn, l.flow = grown(l.turn, more), grown(l.flow, more)
+		l.turn, l.wait, l.flow = grown(l.turn, more), grown(l.wait, more), grown(l.flow, more)
 		if g.keepsClasses() {
 			l.class = grown(l.class, more)
 		}
@@ -156,22 +160,40 @@ func (g *Group) compact(s *station, l *line, held int) bool {
 	if gaps {
 		l.runs.scan(l.flow[:l.head], l.class)
 	}
-	kept, turns, flows := 0, l.turn[:l.tail], l.flow[:l.tail]
-	for i := l.head; i < len(flows); i++ {
-		if flows[i] >= gone && !gaps {
-			continue
-		}
-		turns[kept], flows[kept] = turns[i]-passed, flows[i]
-		if l.class != nil {
-			l.class[kept] = l.class[i]
-		}
-		if l.origins != nil {
-			l.origins[kept] = l.origins[i]
-		}
-		kept++
+	kept := l.closeGaps(gaps)
+	turns := l.turn[:kept]
+	for i := range turns {
+		turns[i] -= passed
 	}
 	l.head, l.tail = 0, kept
 	l.epoch, l.now, l.free, l.end = l.epoch+int64(l.now), 0, max(l.free-passed, 0), max(l.end-passed, 0)
 	l.forgetRanks()
 	return kept == 0 || turns[0] > -maxTurns
+}
+
+// closeGaps moves the cells from the head on to the front, and returns their number.
+func (l *line) closeGaps(keepGaps bool) (kept int) {
+	move := func(from, until int) {
+		copy(l.turn[kept:], l.turn[from:until])
+		copy(l.wait[kept:], l.wait[from:until])
+		if l.class != nil {
+			copy(l.class[kept:], l.class[from:until])
+		}
+		if l.origins != nil {
+			copy(l.origins[kept:], l.origins[from:until])
+		}
+		kept += copy(l.flow[kept:], l.flow[from:until])
+	}
+	from, intact := l.head, max(l.intact, l.head)
+	for i := from; i < intact && !keepGaps; i++ {
+		if l.flow[i] >= gone {
+			if from < i {
+				move(from, i)
+			}
+			from = i + 1
+		}
+	}
+	move(from, l.tail)
+	l.intact = kept - (l.tail - intact)
+	return kept
 }

@@ -17,7 +17,10 @@ type departure struct {
 // serve gives out the turns before beyond, to the cells before place until.
 func (g *Group) serve(s *station, l *line, until int, beyond int32) {
 	if !s.listed {
-		g.waitInOrder(l, until, beyond)
+		from := l.head
+		if g.waitInOrder(l, until, beyond); s.limited {
+			s.pass.release(l, from)
+		}
 		return
 	}
 	// No more cells can be served than there are, or than there are turns.
@@ -28,7 +31,7 @@ func (g *Group) serve(s *station, l *line, until int, beyond int32) {
 		for c := range l.ranks {
 			l.rank(s, c, until)
 		}
-		list = l.listByPriority(list, beyond)
+		list, l.intact = l.listByPriority(list, beyond), until
 	} else {
 		list = l.listInOrder(list, until, beyond)
 	}
@@ -40,28 +43,33 @@ func (g *Group) serve(s *station, l *line, until int, beyond int32) {
 	}
 }
 
-// waitInOrder is Lindley's recursion. It appends to g.waits the turns that each
-// cell waited, which means nothing for a lost one.
+// waitInOrder moves the head on, and sets the waits of the cells that it passes.
 func (g *Group) waitInOrder(l *line, until int, beyond int32) {
-	known, most := len(g.waits), until-l.head
-	if cap(g.waits) < known+most {
-		g.waits = slices.Grow(g.waits, most)
+	if l.head < l.intact {
+		if g.waitAgain(l, beyond); l.head < l.intact {
+			return
+		}
 	}
-	turns, flows, waits := l.turn[l.head:until], l.flow[l.head:until], g.waits[known:known+most]
-	kernels, steps, i, free := g.blocks.Kernels, kernel.Stride, 0, l.free
+	// The cells that are left have all the turns from beyond to the end.
+	l.head, l.free = until-int(max(l.end-beyond, 0)), min(l.end, beyond)
+}
+
+// waitAgain is Lindley's recursion up to the intact cells.
+func (g *Group) waitAgain(l *line, beyond int32) {
+	turns, kernels, steps, i, free := l.turn[:l.intact], g.blocks.Kernels, kernel.Stride, l.head, l.free
 	if !kernels.Strides() {
-		steps = most
+		steps = len(turns)
 	}
-	for stop := 0; i == stop && i < most; {
+	for stop := i; i == stop && i < len(turns); {
 		if beyond-free >= kernel.Stride {
 			var done int
-			done, free = kernels.Wait(turns[i:], flows[i:], waits[i:], free, beyond)
+			done, free = kernels.Wait(turns[i:], l.flow[i:], l.wait[i:], free, beyond)
 			i += done
 		}
-		stop = min(i+steps, most)
-		i, free = waitSingly(turns[:stop], flows, waits, i, free, beyond)
+		stop = min(i+steps, len(turns))
+		i, free = waitSingly(turns[:stop], l.flow, l.wait, i, free, beyond)
 	}
-	l.head, l.free, g.waits = l.head+i, free, g.waits[:known+i]
+	l.head, l.free = i, free
 }
 
 func waitSingly(turns []int32, flows []uint8, waits []int32, i int, free, beyond int32) (int, int32) {
@@ -79,17 +87,16 @@ func waitSingly(turns []int32, flows []uint8, waits []int32, i int, free, beyond
 	return i, free
 }
 
-// settle counts the cells in g.waits, which are the last before the head.
-func (g *Group) settle(s *station, l *line) {
+// sumWaits counts the served cells from a place to the head.
+func (g *Group) sumWaits(s *station, l *line, from int) {
 	const (
 		fewFlows = 6
 		fewCells = 2 * kernel.Stride
 	)
-	waits, flows := g.waits, l.flow[l.head-len(g.waits):l.head]
-	g.waits = waits[:0]
+	waits, flows := l.wait[from:l.head], l.flow[from:l.head]
 	kernels := g.blocks.Kernels
 	// A queue that is not listed serves one cell a slot, and none has waited longer than the oldest's age.
-	if len(waits) >= fewCells && len(l.sums) <= fewFlows && kernels.Strides() && l.free-l.turn[l.head-len(waits)] < math.MaxInt32/longestBlock {
+	if len(waits) >= fewCells && len(l.sums) <= fewFlows && kernels.Strides() && l.free-l.turn[from] < math.MaxInt32/longestBlock {
 		for f := range l.sums {
 			n, waited := kernels.SumFlow(waits, flows, uint8(f))
 			l.count(s, uint8(f), n, waited)
@@ -107,7 +114,6 @@ func (g *Group) settle(s *station, l *line) {
 func (l *line) count(s *station, f uint8, served, waited int32) {
 	l.sums[f].served += int64(served)
 	l.sums[f].delay += int64(waited) + int64(served*s.gate)
-	l.held[s.classOf[f]] -= int(served)
 }
 
 // listInOrder is Lindley's recursion. It returns the part of list that it filled.

@@ -35,6 +35,8 @@ func (v isa) constant32(value uint32) VecVirtual {
 func (v isa) lineKernels() {
 	places, lowerHalf := dwords("places", 0, 1, 2, 3, 4, 5, 6, 7), dwords("lowerHalf", 0, 1, 2, 3, 3, 3, 3, 3)
 	v.expand()
+	v.pair()
+	v.expandPairs()
 	v.admit(places, lowerHalf)
 	v.wait(places, lowerHalf)
 	v.sumFlow()
@@ -62,11 +64,71 @@ func (v isa) expand() {
 	JMP(LabelRef("store"))
 }
 
+func (v isa) pair() {
+	v.begin("pair", "(pairs, rows "+row+", n int)")
+	pairs, rows, n := Mem{Base: param("pairs")}, Mem{Base: param("rows")}, param("n")
+	Label("next")
+	for _, part := range v.parts() {
+		first := v.load(rows.Offset(part))
+		sum := v.apply(VPSLLW, U8(8), v.apply(VPADDW, rows.Offset(part+rowBytes), first))
+		v.or(first, sum, sum)
+		v.move(sum, pairs.Offset(part))
+	}
+	ADDQ(U8(rowBytes), pairs.Base)
+	ADDQ(U32(2*rowBytes), rows.Base)
+	DECQ(n)
+	JNZ(LabelRef("next"))
+	v.end()
+}
+
+// expandPairs writes both batches of a pair with one store. What it adds for the
+// second comes from a ramp of 8 zeros and 8 steps, read at the first batch's offset.
+func (v isa) expandPairs() {
+	v.begin("expandPairs", "(turns *int32, pair *uint16, n int, first, step int32)")
+	turns, pair, n := param("turns"), param("pair"), param("n")
+	turn, step, first, sum, ramp := v.param32("first"), v.param32("step"), GP64(), GP64(), GP64()
+	LEAQ(AllocLocal(4*v.bytes).Offset(2*v.bytes), ramp)
+	ANDQ(I8(-2*4*stride), ramp) // so that it lies in one line of the cache
+	ADDQ(U8(4*stride), ramp)
+	v.move(v.constant32(0), Mem{Base: ramp, Disp: -4 * stride})
+	v.move(step, Mem{Base: ramp})
+	twoSteps := v.apply(VPADDD, step, step)
+	Label("next")
+	MOVBQZX(Mem{Base: pair}, first)
+	MOVBQZX(Mem{Base: pair, Disp: 1}, sum)
+	CMPQ(sum, U8(stride))
+	JA(LabelRef("long"))
+	NEGQ(first)
+	v.move(v.apply(VPADDD, Mem{Base: ramp, Index: first, Scale: 4}, turn), Mem{Base: turns})
+	Label("written")
+	LEAQ(Mem{Base: turns, Index: sum, Scale: 4}, turns)
+	VPADDD(twoSteps, turn, turn)
+	ADDQ(U8(rowBytes), pair)
+	DECQ(n)
+	JNZ(LabelRef("next"))
+	v.end()
+
+	Label("long")
+	at := GP64()
+	run := func(label string, value VecVirtual, until Register) {
+		Label(label)
+		v.move(value, Mem{Base: turns, Index: at, Scale: 4})
+		ADDQ(U8(stride), at)
+		CMPQ(at, until)
+		JB(LabelRef(label))
+	}
+	XORQ(at, at)
+	run("firstBatch", turn, first)
+	MOVQ(first, at)
+	run("secondBatch", v.apply(VPADDD, step, turn), sum)
+	JMP(LabelRef("written"))
+}
+
 // lindley emits Lindley's recursion as a running maximum: cell i has turn
 // i + max(free, turns[j] − j for j ≤ i). For each stride, stops returns the lanes
 // that end the loop before it, given the cells' turns had and turns waited.
 func (v isa) lindley(places, lowerHalf Mem, stops func(i Register, had func() VecVirtual, waits VecVirtual) VecVirtual) {
-	turns, n, i := param("turns"), param("n"), GP64()
+	turns, out, n, i := param("turns"), param("waits"), param("n"), GP64()
 	place, halves, step, last := v.load(places), v.load(lowerHalf), v.constant32(stride), v.constant32(stride-1)
 	carry, free := v.param32("free"), GP32()
 	XORQ(i, i)
@@ -77,8 +139,9 @@ func (v isa) lindley(places, lowerHalf Mem, stops func(i Register, had func() Ve
 	VPMAXSD(v.apply(VPERMD, top, halves), top, top)
 	highest := v.apply(VPERMD, top, last)
 	VPMAXSD(carry, top, top)
-	stopped := GP32()
-	VPMOVMSKB(stops(i, func() VecVirtual { return v.apply(VPADDD, place, top) }, v.apply(VPSUBD, own, top)), stopped)
+	waits, stopped := v.apply(VPSUBD, own, top), GP32()
+	v.move(waits, Mem{Base: out, Index: i, Scale: 4})
+	VPMOVMSKB(stops(i, func() VecVirtual { return v.apply(VPADDD, place, top) }, waits), stopped)
 	TESTL(stopped, stopped)
 	JNZ(LabelRef("done"))
 	VPMAXSD(highest, carry, carry)
@@ -97,16 +160,15 @@ func (v isa) lindley(places, lowerHalf Mem, stops func(i Register, had func() Ve
 func (v isa) greater(a, b VecVirtual) VecVirtual { return v.apply(VPCMPGTD, b, a) }
 
 func (v isa) admit(places, lowerHalf Mem) {
-	v.begin("admit", "(turns *int32, n int, free, most int32) (done int, newFree int32)")
+	v.begin("admit", "(turns, waits *int32, n int, free, most int32) (done int, newFree int32)")
 	most := v.param32("most")
 	v.lindley(places, lowerHalf, func(_ Register, _ func() VecVirtual, waits VecVirtual) VecVirtual { return v.greater(waits, most) })
 }
 
 func (v isa) wait(places, lowerHalf Mem) {
 	v.begin("wait", "(turns *int32, flows *uint8, waits *int32, n int, free, last int32) (done int, newFree int32)")
-	flows, out, last, lost := param("flows"), param("waits"), v.param32("last"), v.constant32(0xff)
-	v.lindley(places, lowerHalf, func(i Register, had func() VecVirtual, waits VecVirtual) VecVirtual {
-		v.move(waits, Mem{Base: out, Index: i, Scale: 4})
+	flows, last, lost := param("flows"), v.param32("last"), v.constant32(0xff)
+	v.lindley(places, lowerHalf, func(i Register, had func() VecVirtual, _ VecVirtual) VecVirtual {
 		stop := v.register()
 		VPMOVZXBD(Mem{Base: flows, Index: i, Scale: 1}, stop)
 		VPCMPEQD(lost, stop, stop)
