@@ -71,6 +71,19 @@ func BenchmarkPolicies(b *testing.B) {
 	}
 }
 
+// BenchmarkLimits is W2 under limits that bind more and more often.
+func BenchmarkLimits(b *testing.B) {
+	for _, high := range []int{70, 50, 20} {
+		m := w2()
+		m.queues[0].Sharing, m.queues[0].Limits = policies.Partitioned, map[string]int{"high": high, "low": 100 - high}
+		perSlot(b, fmt.Sprint("partitioned/", high), m, "")
+		m.queues[0].Sharing = policies.MinAllocation
+		perSlot(b, fmt.Sprint("min-allocation/", high), m, "")
+		m.queues[0].Sharing, m.queues[0].Limits = policies.Partial, map[string]int{"low": high}
+		perSlot(b, fmt.Sprint("partial/", high), m, "")
+	}
+}
+
 // BenchmarkTandem gives the time of a slot of all queues together.
 func BenchmarkTandem(b *testing.B) {
 	queuesOnly := func(m *model) { m.measure.QueuesOnly = true }

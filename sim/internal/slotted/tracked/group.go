@@ -21,13 +21,14 @@ type Group struct {
 
 	// What has been drawn for the block, in all lanes.
 	batches  []kernel.Batches // by feed
-	rows     [][]kernel.Row   // their rows
+	pieces   [][]kernel.Row   // of the batches of one source
 	totals   []kernel.Totals  // by feed
 	branches [][][]kernel.Row // [queue][position]
 
 	// Scratch memory for one lane.
 	arrivals   [][]arrival // by queue, and then those that leave
 	departures []departure
+	sums       []uint64         // of a watch
 	bySource   []engine.Traffic // [(source + 1)·classes + class], end to end, if the layout follows cells
 	changes    [][]int32        // [class][slot]: of the content
 	scratch
@@ -41,8 +42,9 @@ func (l *Layout) NewGroup(level kernel.Level) *Group {
 	}
 	g.counts, g.crowded = make([]int32, l.Block), make([]span, l.Block+1)
 	g.batches = make([]kernel.Batches, len(l.light))
-	for range l.light {
-		g.rows = append(g.rows, make([]kernel.Row, l.Block))
+	g.pieces = make([][]kernel.Row, len(l.light))
+	for i := range g.batches {
+		g.batches[i].Rows = make([]kernel.Row, l.Block)
 	}
 	for range l.plan.Classes() {
 		g.changes = append(g.changes, make([]int32, l.Block))
@@ -95,14 +97,14 @@ func (g *Group) startLine(s *station, l *line, replication int) {
 	l.head, l.tail, l.intact, l.epoch, l.now, l.runs = 0, 0, 0, 0, 0, lossRuns{}
 	l.free, l.end = s.rate, s.rate+int32(content)
 	l.order, l.victims = s.orders.Replication(replication), s.victims.Replication(replication)
-	l.forgetRanks()
+	l.forgetPlaces()
 	for i, f := range s.feeds {
 		l.marks[i] = f.Marks(replication)
 	}
-	for c := range l.held {
-		l.held[c], l.byKind[c].content = 0, 0
+	for c := range l.byKind {
+		l.byKind[c].content = 0
 	}
-	l.held[lowest], l.byKind[lowest].content = content, content
+	l.byKind[lowest].content = content
 	g.extend(s, l, content)
 	clear(l.origins[:min(content, len(l.origins))])
 	for i := range content {
@@ -136,22 +138,29 @@ func (g *Group) Advance(slots int) error {
 
 // draw draws the batches and the routes of a block in all lanes.
 func (g *Group) draw() error {
-	for i := range g.rows {
-		g.rows[i] = g.rows[i][:g.slots]
-	}
-	rest := g.rows
+	const piece = 128 // rows that stay in the first-level cache
+	first := 0
 	for source, block := range g.blocks.Sources {
 		feeds := len(g.network.Sources[source].Feeds)
-		if err := block.Draw(rest[:feeds], true); err != nil {
-			return err
+		batches, totals, pieces := g.batches[first:][:feeds], g.totals[first:][:feeds], g.pieces[:feeds]
+		clear(totals)
+		var bound uint16
+		for from := 0; from < g.slots; from += piece {
+			for i := range pieces {
+				pieces[i] = batches[i].Rows[from:min(from+piece, g.slots)]
+			}
+			if err := block.Draw(pieces, true); err != nil {
+				return err
+			}
+			for i, rows := range pieces {
+				bound |= g.blocks.Kernels.Add(rows, rows, kernel.Whole, true, &totals[i])
+			}
 		}
-		rest = rest[feeds:]
-	}
-	clear(g.totals)
-	for i, rows := range g.rows {
-		bound := g.blocks.Kernels.Add(rows, rows, kernel.Whole, true, &g.totals[i])
-		g.batches[i].Rows = rows
-		g.blocks.Kernels.Prepare(&g.batches[i], bound, g.light[i])
+		for i := range batches {
+			batches[i].Rows = batches[i].Rows[:g.slots]
+			g.blocks.Kernels.Prepare(&batches[i], bound, g.light[first+i])
+		}
+		first += feeds
 	}
 	for q, positions := range g.branches {
 		for position, kept := range positions {

@@ -76,11 +76,12 @@ type station struct {
 
 	oneFeed  bool
 	priority bool
-	limited  bool // it has limits on what classes hold, so admission must count them
 	forwards bool // cells go on to other queues
 	listed   bool // departures are listed, because there is more to do than to sum their delays
 
-	pass *pass
+	quiet, credit *pass  // credit is nil unless there are limits on what classes hold
+	limits        uint64 // see watchLimits
+	calm          int32  // below this content, the quiet pass is likely to last longer
 
 	orders, victims stream.Family
 }
@@ -129,8 +130,7 @@ func (l *Layout) setStation(q int) {
 	s := station{
 		Queue: queue, index: q, rate: int32(queue.Rate), numbers: map[flow]int{}, branches: len(l.plan.Hops[q].Next),
 		oneFeed: l.network.OneFeed(q), priority: queue.Service == policies.Priority && l.plan.Classes() > 1,
-		limited: queue.Sharing != policies.Complete && queue.Sharing != policies.Partial,
-		orders:  l.network.OrderStreams(q), victims: cells.VictimStreams(l.network.Seed, queue),
+		orders: l.network.OrderStreams(q), victims: cells.VictimStreams(l.network.Seed, queue),
 	}
 	s.classOf[gone], s.classOf[kernel.Lost] = noClass, noClass
 	if queue.Timing == queues.Gated {
@@ -196,7 +196,10 @@ func (l *Layout) link(s *station) bool {
 			s.next = append(s.next, to)
 		}
 	}
-	s.setPass(l.classes)
+	if s.quiet = newQuietPass(s); s.Sharing != policies.Complete && s.Sharing != policies.Partial {
+		s.credit, s.calm = newCreditPass(s), s.quiet.lowestBar-s.quiet.lowestBar/8-2*kernel.Stride
+		s.limits = watchLimits(s)
+	}
 	return true
 }
 

@@ -29,7 +29,10 @@ type line struct {
 	end   int32 // the first turn that no admitted cell will need
 
 	ranks []ranking // by class
-	held  []int     // by class, as of the last service; kept up only if the queue is limited
+	// held is the content by class, as of the last decision that needed it. With
+	// credits, it counts the cells between two places.
+	held    []int
+	counted struct{ from, until int }
 
 	marks          []traffic.Marks // by feed of the queue
 	order, victims stream.Stream
@@ -108,7 +111,9 @@ func listClass(places []int32, flows []uint8, first int32, classOf *[byteSize]ui
 	return n
 }
 
-func (l *line) forgetRanks() {
+// forgetPlaces drops what was worked out from the places of cells.
+func (l *line) forgetPlaces() {
+	l.counted.until = 0
 	for c := range l.ranks {
 		l.ranks[c] = ranking{places: l.ranks[c].places[:0]}
 	}
@@ -167,7 +172,7 @@ func (g *Group) compact(s *station, l *line, held int) bool {
 	}
 	l.head, l.tail = 0, kept
 	l.epoch, l.now, l.free, l.end = l.epoch+int64(l.now), 0, max(l.free-passed, 0), max(l.end-passed, 0)
-	l.forgetRanks()
+	l.forgetPlaces()
 	return kept == 0 || turns[0] > -maxTurns
 }
 

@@ -17,10 +17,7 @@ type departure struct {
 // serve gives out the turns before beyond, to the cells before place until.
 func (g *Group) serve(s *station, l *line, until int, beyond int32) {
 	if !s.listed {
-		from := l.head
-		if g.waitInOrder(l, until, beyond); s.limited {
-			s.pass.release(l, from)
-		}
+		g.waitInOrder(l, until, beyond)
 		return
 	}
 	// No more cells can be served than there are, or than there are turns.
@@ -36,11 +33,6 @@ func (g *Group) serve(s *station, l *line, until int, beyond int32) {
 		list = l.listInOrder(list, until, beyond)
 	}
 	g.departures = g.departures[:known+len(list)]
-	if s.limited {
-		for i := range list {
-			l.held[s.classOf[list[i].flow]]--
-		}
-	}
 }
 
 // waitInOrder moves the head on, and sets the waits of the cells that it passes.

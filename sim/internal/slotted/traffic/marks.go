@@ -2,6 +2,7 @@ package traffic
 
 import (
 	"encoding/binary"
+	"math/bits"
 
 	"github.com/burstq/burstq/sim/internal/slotted/kernel"
 )
@@ -15,12 +16,14 @@ type Feed struct {
 	walk     walk
 	run      int
 	patterns *[maxPatterns]uint64
+	columns  *patternColumns
+	shift    int // from a draw to its column
 }
 
 const (
 	maxPatterns = 256
 	// MarkSlack is how many bytes Marks.Fill may overwrite beyond those that it is asked for.
-	MarkSlack = 8
+	MarkSlack = 32
 )
 
 func newFeed(shares []float64, seed uint64, name string) Feed {
@@ -45,6 +48,7 @@ func newFeed(shares []float64, seed uint64, name string) Feed {
 		}
 	}
 	f.walk = newWalk(newChain([][]float64{chances}), seed, name)
+	f.setColumns()
 	return f
 }
 
@@ -107,18 +111,55 @@ func (m *Marks) Fill(dst []byte, n, base int) {
 
 // fillWords goes on from at with the draws of whole words, while more cells are wanted than a word gives.
 func (m *Marks) fillWords(dst []byte, at, n int, bases uint64) int {
-	w, patterns, run := &m.walker, m.feed.patterns, m.feed.run
-	columns, escape := w.table.Columns, w.table.Escape
-	for at+kernel.DrawsPerWord*run < n {
-		bits := w.main.Uint64()
-		for range kernel.DrawsPerWord {
-			outcome := columns[int(uint16(bits))*len(columns)>>16].Choose(uint16(bits))
-			if outcome == escape {
-				outcome = uint16(w.remainder[0].draw(&w.escapes))
-			}
-			binary.LittleEndian.PutUint64(dst[at:at+8], patterns[uint8(outcome)]+bases)
-			at, bits = at+run, bits>>16
+	w, f := &m.walker, m.feed
+	run, shift, columns := (f.run-1)&7+1, f.shift&15, f.columns
+	for ; at+kernel.DrawsPerWord*run < n; at += kernel.DrawsPerWord * run {
+		word := w.main.Uint64()
+		a, b := columns.look(uint16(word), shift), columns.look(uint16(word>>16), shift)
+		c, d := columns.look(uint16(word>>32), shift), columns.look(uint16(word>>48), shift)
+		if a|b|c|d == noPattern {
+			a, b, c, d = m.settle(a), m.settle(b), m.settle(c), m.settle(d)
 		}
+		to := (*[MarkSlack]byte)(dst[at : at+MarkSlack])
+		binary.LittleEndian.PutUint64(to[:], a+bases)
+		binary.LittleEndian.PutUint64(to[run:], b+bases)
+		binary.LittleEndian.PutUint64(to[2*run:], c+bases)
+		binary.LittleEndian.PutUint64(to[3*run:], d+bases)
 	}
 	return at
+}
+
+// settle turns an escape into a pattern.
+func (m *Marks) settle(pattern uint64) uint64 {
+	if pattern != noPattern {
+		return pattern
+	}
+	return m.feed.patterns[m.walker.remainder[0].draw(&m.walker.escapes)]
+}
+
+// patternColumns is the table of a feed's walk with patterns in place of outcomes, which saves a look-up.
+type patternColumns struct {
+	cuts     [maxPatterns]uint16
+	patterns [2 * maxPatterns]uint64 // for a draw from the cut on, and below it
+}
+
+// noPattern stands for the escape.
+const noPattern = 1<<64 - 1
+
+func (f *Feed) setColumns() {
+	table := f.walk.table
+	f.columns, f.shift = new(patternColumns), 17-bits.Len(uint(len(table.Columns)))
+	for i, column := range table.Columns {
+		f.columns.cuts[i] = column.Cut
+		for below, outcome := range []uint16{column.High, column.Low} {
+			if f.columns.patterns[2*i+below] = noPattern; outcome != table.Escape {
+				f.columns.patterns[2*i+below] = f.patterns[outcome]
+			}
+		}
+	}
+}
+
+func (c *patternColumns) look(draw uint16, shift int) uint64 {
+	i := uint(uint8(uint(draw) >> shift))
+	return c.patterns[2*i+uint((uint32(draw)-uint32(c.cuts[i]))>>31)]
 }
