@@ -5,6 +5,8 @@
 // a service. At one instant all services end first, and each server takes its
 // next cell. Then the cells that they passed on arrive, in random order, and
 // then those from sources. A cell that finds the server idle is served at once.
+//
+// The type network simulates any model; lone is a faster form for one queue.
 package continuous
 
 import (

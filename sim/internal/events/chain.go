@@ -72,7 +72,7 @@ type Stay struct {
 // is much faster than between events. The size changes no result.
 func NewStays(p *plan.Plan) []Stay {
 	const inCache = 4096
-	return make([]Stay, 0, min(max(inCache/len(p.Sources), 4), 128))
+	return make([]Stay, 0, min(max(inCache/len(p.Sources), 16), 128))
 }
 
 // Chain is the state of a source's copies. They are lumped: only the number in
@@ -119,7 +119,7 @@ func (c *Chain) Start(replication int) {
 
 // Draw draws the stays from now on into the room of stays, up to the first that
 // reaches limit. Times are in a unit of which perTime make one of the plan's.
-// Counts may not be read afterwards.
+// Counts holds the start only until the first call.
 func (c *Chain) Draw(stays []Stay, now, limit, perTime float64) []Stay {
 	stays = stays[:cap(stays)]
 	switch {

@@ -5,6 +5,8 @@
 // An event is a change in a source's state, or a queue reaching a boundary: a
 // class runs empty, the buffer fills, or fluid of another make-up reaches the
 // head. A queue is brought up to date only when its own rates change.
+//
+// The type network simulates any model; series is a faster form of the common ones.
 package fluid
 
 import (
