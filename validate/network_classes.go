@@ -9,73 +9,52 @@ import (
 
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate/internal/decompose"
 )
 
-// fitByClass finds the quickest solver of the classes at one queue of a network.
-// Where only LIFD can be solved, it stands in for the other rules of push-out.
+// fitByClass gathers the solvers of the classes at one queue of a network that take
+// at most the given seconds. They run from the quickest on, until all is known exactly.
 func fitByClass(p *plan.Plan, seconds float64) (decompose.ClassJob, error) {
-	if jobs := jobsByClass(p, seconds); jobs != nil {
-		return classJobOf(p, jobs), nil
-	}
-	q := p.Queues[0]
-	if evicts(&q) && q.PushOut != (policies.LIFD{}) {
-		standIn := *p
-		q.PushOut, q.Rule.PushOut = policies.LIFD{}, policies.LIFD{}
-		standIn.Queues = []plan.Queue{q}
-		if jobs := jobsByClass(&standIn, seconds); jobs != nil {
-			found := classJobOf(&standIn, jobs)
-			found.StandIn = "LIFD"
-			return found, nil
-		}
-	}
-	return decompose.ClassJob{}, errors.New("no solver of one queue can tell its classes apart at this size; use a smaller capacity, or simulate")
-}
-
-// jobsByClass returns the jobs that give rows by class within the time, the quickest first.
-func jobsByClass(p *plan.Plan, seconds float64) []job {
+	var found decompose.ClassJob
 	var jobs []job
-	for _, m := range append(classMethods(), method{fit: fitWorkConservation}) {
+	// Under priority service the delays of the classes cannot be taken from the total's.
+	suffices := func(name string) bool {
+		return !treatmentAt(&p.Queues[0]).Orders || name == "pattern-chain" || name == "work-conservation"
+	}
+	answered := false
+	for _, m := range append(classMethods(), method{name: "work-conservation", fit: fitWorkConservation}) {
 		if m.name == "tagged-cell" && carried(p) > 2 {
 			continue // it would give only the lowest class
 		}
 		if j, err := m.fit(p); err == nil && j.seconds <= seconds && j.bytes <= limits.SolverBytes {
-			jobs = append(jobs, j)
+			jobs, answered, found.Seconds = append(jobs, j), answered || suffices(m.name), found.Seconds+j.seconds
 		}
+	}
+	if !answered {
+		return found, errors.New("no solver of one queue can tell its classes apart at this size; use a smaller capacity, or simulate")
 	}
 	slices.SortStableFunc(jobs, func(a, b job) int { return cmp.Compare(a.seconds, b.seconds) })
-	return jobs
+	found.Run = func(ctx context.Context) ([]decompose.ClassFate, error) { return runByClass(ctx, p, jobs) }
+	return found, nil
 }
 
-// classJobOf runs jobs in turn, until each class has an exact loss and delay.
-func classJobOf(p *plan.Plan, jobs []job) decompose.ClassJob {
-	found := decompose.ClassJob{}
+func runByClass(ctx context.Context, p *plan.Plan, jobs []job) (fates []decompose.ClassFate, err error) {
+	var rows sim.Result
 	for _, j := range jobs {
-		found.Seconds += j.seconds
-	}
-	found.Run = func(ctx context.Context) (fates []decompose.ClassFate, err error) {
-		var rows sim.Result
-		for _, j := range jobs {
-			out := &sheet{plan: p}
-			if err = j.run(ctx, out); err != nil {
-				continue
-			}
-			rows.Rows = append(rows.Rows, out.Rows...)
-			// Find returns the first row that matches, so the exact ones go first.
-			slices.SortStableFunc(rows.Rows, func(a, b sim.Row) int { return cmp.Compare(doubtOf(a.Kind), doubtOf(b.Kind)) })
-			var settled bool
-			if fates, settled, err = classFates(p, &rows); settled {
-				break
-			}
+		out := &sheet{plan: p}
+		if err := j.run(ctx, out); err != nil {
+			return nil, err
 		}
-		if fates != nil {
-			return fates, ctx.Err()
+		rows.Rows = append(rows.Rows, out.Rows...)
+		// Find returns the first row that matches, so the exact ones go first.
+		slices.SortStableFunc(rows.Rows, func(a, b sim.Row) int { return cmp.Compare(doubtOf(a.Kind), doubtOf(b.Kind)) })
+		var settled bool
+		if fates, settled, err = classFates(p, &rows); settled {
+			break
 		}
-		return nil, err
 	}
-	return found
+	return fates, err
 }
 
 func doubtOf(kind sim.Kind) int {

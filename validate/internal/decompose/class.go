@@ -3,11 +3,13 @@ package decompose
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/traffic"
@@ -24,16 +26,19 @@ type ClassFate struct {
 // ClassJob is the work of solving one queue by class.
 type ClassJob struct {
 	Seconds float64
-	StandIn string // the rule of push-out that is solved, if it is not the queue's own
 	Run     func(context.Context) ([]ClassFate, error)
+
+	standIn bool // LIFD is solved in place of the queue's own rule of push-out
 }
 
 // ClassSolver returns a job of at most the given seconds for a plan of one queue, or why there is none.
 type ClassSolver func(p *plan.Plan, seconds float64) (ClassJob, error)
 
-// The time that one queue's classes should take, and may take if nothing is quicker.
+// The time that one queue's classes should take, may take to keep the queue's own rule
+// of push-out, and may take if nothing else is left.
 const (
 	classSeconds     = 1.0
+	fairClassSeconds = 10.0
 	slowClassSeconds = 300.0
 )
 
@@ -43,8 +48,8 @@ type given sources.Matrices
 func (given) Kind() string                         { return "dbmap" }
 func (g given) PerSlot() (sources.Matrices, error) { return sources.Matrices(g), nil }
 
-// alone returns the plan of queue q fed by one process, whose streams are the classes.
-func (j *Job) alone(q int, input *traffic.Process) (*plan.Plan, error) {
+// alone returns the plan of a queue fed by one process, whose streams are the classes.
+func (j *Job) alone(queue queues.Queue, input *traffic.Process) (*plan.Plan, error) {
 	source := sources.Source{Name: "input", Process: given(input.D)}
 	for _, shares := range input.Shares() {
 		named := sources.Shares{}
@@ -53,7 +58,6 @@ func (j *Job) alone(q int, input *traffic.Process) (*plan.Plan, error) {
 		}
 		source.Class = append(source.Class, named)
 	}
-	queue := j.plan.Queues[q].Queue
 	queue.Next, queue.StartContent = nil, 0
 	return plan.Build(plan.Slotted, j.plan.ClassNames, []sources.Source{source}, []queues.Queue{queue}, plan.Measure{})
 }
@@ -96,19 +100,36 @@ func (j *Job) ownClassJob(q int) (ClassJob, bool) {
 	return job, err == nil
 }
 
-// classJob returns the job for the most phases of an input that can be solved quickly.
+// classJob returns the job for queue q. Only LIFD can be solved at any capacity, so it
+// stands in where the queue's own rule of push-out is out of reach.
 func (j *Job) classJob(q int, input *traffic.Process) (ClassJob, error) {
-	for phases := leastPhases; ; phases = phases * 2 / 3 {
+	queue := j.plan.Queues[q].Queue
+	if !j.layouts[q].Evicts || queue.PushOut == (policies.LIFD{}) {
+		return j.largestJob(queue, input, slowClassSeconds)
+	}
+	if job, err := j.largestJob(queue, input, fairClassSeconds); err == nil {
+		return job, nil
+	}
+	queue.PushOut = policies.LIFD{}
+	job, err := j.largestJob(queue, input, slowClassSeconds)
+	job.standIn = true
+	return job, err
+}
+
+// largestJob returns the job for the most phases of an input that can be solved
+// quickly, or else for two phases within the given seconds.
+func (j *Job) largestJob(queue queues.Queue, input *traffic.Process, seconds float64) (ClassJob, error) {
+	for phases := min(leastPhases, input.Phases()); ; phases = phases * 2 / 3 {
 		small, err := input.Reduce(phases)
 		if err != nil {
 			return ClassJob{}, err
 		}
-		p, err := j.alone(q, small)
+		p, err := j.alone(queue, small)
 		if err != nil {
 			return ClassJob{}, err
 		}
 		if phases <= 2 {
-			return j.options.ByClass(p, slowClassSeconds)
+			return j.options.ByClass(p, seconds)
 		}
 		if job, err := j.options.ByClass(p, classSeconds); err == nil {
 			return job, nil
@@ -134,12 +155,15 @@ func (w *walk) solveClasses(ctx context.Context, s *station) ([]ClassFate, error
 			return nil, err
 		}
 	}
-	if job.StandIn != "" {
-		w.standIn, w.replaced = job.StandIn, append(w.replaced, s.Place())
+	if job.standIn {
+		w.replaced = append(w.replaced, s.Place())
+	}
+	if slices.ContainsFunc(s.Feeders, func(f int) bool { return w.layouts[f].Orders }) {
+		w.resorted = append(w.resorted, s.Place())
 	}
 	fates, err := job.Run(ctx)
 	for c := range fates {
-		exact := own && job.StandIn == "" && (s.exact || s.Rations)
+		exact := own && (s.exact || s.Rations)
 		fates[c].ExactLoss, fates[c].ExactStay = fates[c].ExactLoss && exact, fates[c].ExactStay && exact
 	}
 	return fates, err
@@ -152,9 +176,6 @@ func (s *station) divideByClass() {
 	byClass, loads := make([][]*flow, len(s.classes)), make([]float64, len(s.classes))
 	for i := range s.flows {
 		f := &s.flows[i]
-		if s.Evicts {
-			f.loss = s.classes[f.class].Loss // a victim's fate hardly depends on how it came
-		}
 		byClass[f.class], loads[f.class] = append(byClass[f.class], f), loads[f.class]+f.rate
 	}
 	// One flow for each class stands for the solver's answer while it is corrected.
@@ -164,7 +185,7 @@ func (s *station) divideByClass() {
 		fate := &s.classes[c]
 		totals[c] = &flow{rate: loads[c], loss: fate.Loss}
 		switch {
-		case fate.Delay < 0 && fate.Occupancy >= 0 && !s.Evicts && totals[c].served() > 0:
+		case fate.Delay < 0 && fate.Occupancy >= 0 && (s.Orders || !s.Evicts) && totals[c].served() > 0:
 			fate.Delay = fate.Occupancy / totals[c].served()
 		case fate.Delay < 0:
 			fate.Delay = pooledDelay
@@ -187,6 +208,10 @@ func (s *station) divideByClass() {
 			fate.Occupancy *= pooledDelay * s.offered() * (1 - s.total.Loss()) / held
 		}
 		if len(flows) > 0 {
+			// The top class is lost only on arrival. A victim's fate hardly depends on how it came.
+			for i := 0; s.Evicts && floats.Sum(loads[:c]) > 0 && i < len(flows); i++ {
+				flows[i].loss = totals[c].loss
+			}
 			scaleLosses(flows, totals[c].loss)
 			scaleDelays(flows, fate.Delay*longer)
 		}

@@ -10,6 +10,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/validate/internal/traffic"
@@ -79,14 +80,14 @@ type link struct {
 type walk struct {
 	*Job
 	Result
-	links      [][]link // waiting, by the queue that they feed
-	habits     []habit  // by source
-	sources    []ledger
-	paths      []ledger
-	infeasible []string // queues whose MMBP could not be matched
-	replaced   []string // queues whose classes were solved under the rule standIn
-	standIn    string
-	floor      float64 // the least chance that exact results so far can tell from 0
+	links   [][]link // waiting, by the queue that they feed
+	habits  []habit  // by source
+	sources []ledger
+	paths   []ledger
+	floor   float64 // the least chance that exact results so far can tell from 0
+	// The queues whose MMBP could not be matched, whose rule of push-out gave way to
+	// LIFD, whose input was sorted by priority on the way, and whose links depend on each other.
+	infeasible, replaced, resorted, rejoined []string
 }
 
 // Run solves the network.
@@ -104,28 +105,25 @@ func (j *Job) Run(ctx context.Context) (*Result, error) {
 		}
 	}
 	w.reportEndToEnd()
-	if w.infeasible != nil {
-		w.Warnings = append(w.Warnings, "no two-state MMBP matches the output of "+some(w.infeasible)+
-			", so the nearest feasible one stands in; it keeps the load, and the index of dispersion if it can")
-	}
-	if w.replaced != nil {
-		w.Warnings = append(w.Warnings, "the classes at "+some(w.replaced)+" are solved under "+w.standIn+
-			", because no solver reaches their own rule of push-out at that size; the totals hold, but in overload the higher classes may lose far less than shown")
-	}
+	w.warn(w.infeasible, "no two-state MMBP matches the output of %s, so the nearest feasible one stands in; it keeps the load, and the index of dispersion if it can")
+	w.warn(w.replaced, "the classes at %s are solved under LIFD, because no solver reaches their own rule of push-out at that size; "+
+		"the total loss and content hold, but in overload the higher classes may lose far less than shown")
+	w.warn(w.resorted, "the classes reach %s in runs, after priority service, but are taken to be mixed at random; simulate to check their delays")
+	w.warn(w.rejoined, "cells that had parted meet again at %s, so its inputs are far from independent; simulate to check the results from there on")
 	return &w.Result, nil
 }
 
-// some names the first few of a list of places.
-func some(places []string) string {
+// warn adds a warning about some places, if there are any, and names the first few.
+func (w *walk) warn(places []string, format string) {
 	const named = 3
-	text := places[0]
-	for _, place := range places[1:min(named, len(places))] {
-		text += ", " + place
+	if len(places) == 0 {
+		return
 	}
+	text := strings.Join(places[:min(named, len(places))], ", ")
 	if len(places) > named {
 		text += fmt.Sprintf(" and %d more", len(places)-named)
 	}
-	return text
+	w.Warnings = append(w.Warnings, fmt.Sprintf(format, text))
 }
 
 func (w *walk) note(text string) {

@@ -12,6 +12,7 @@ type flow struct {
 	source, hop, class int
 	rate               float64
 	waited             float64 // the mean delay at the queues before
+	sway               float64 // the part of a slow change in its source that the queues before have let through
 	loss, delay        float64 // at this hop, once its queue is solved
 	doubts
 }
@@ -38,7 +39,7 @@ func (w *walk) entering(source int) []flow {
 	var flows []flow
 	for class, load := range s.Load {
 		if load > 0 {
-			flows = append(flows, flow{source: source, hop: s.Hop, class: class, rate: load})
+			flows = append(flows, flow{source: source, hop: s.Hop, class: class, rate: load, sway: 1})
 		}
 	}
 	for i := range flows {
@@ -135,7 +136,7 @@ func (w *walk) route(flows []flow) map[int][]flow {
 			w.paths[ahead.Path][f.class].add(account{lost: lost.lost * ahead.Chance, doubts: f.doubts})
 		}
 		for _, branch := range hop.Next {
-			next := flow{source: f.source, hop: branch.Hop, class: f.class, rate: f.served() * branch.Chance, waited: f.waited + f.delay, doubts: f.doubts}
+			next := flow{source: f.source, hop: branch.Hop, class: f.class, rate: f.served() * branch.Chance, waited: f.waited + f.delay, sway: f.sway, doubts: f.doubts}
 			if branch.Hop < 0 {
 				left := account{served: next.rate, waited: next.rate * next.waited, doubts: f.doubts}
 				w.sources[f.source][f.class].add(left)
@@ -152,6 +153,7 @@ func (w *walk) route(flows []flow) map[int][]flow {
 				same := &onward[to.Queue][at]
 				same.rate, same.doubts = same.rate+next.rate, same.or(next.doubts)
 				same.waited += (next.waited - same.waited) * next.rate / same.rate
+				same.sway += (next.sway - same.sway) * next.rate / same.rate
 			} else {
 				place[key{f.source, branch.Hop, f.class}] = len(onward[to.Queue])
 				onward[to.Queue] = append(onward[to.Queue], next)

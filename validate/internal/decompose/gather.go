@@ -2,6 +2,7 @@ package decompose
 
 import (
 	"context"
+	"math"
 
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/traffic"
@@ -38,8 +39,38 @@ func (w *walk) gather(ctx context.Context, s *station) error {
 	if s.input.Sources, err = joinAll(ctx, sources, s.sourcePhases, s.exact); err != nil {
 		return err
 	}
-	s.input.Links, err = joinAll(ctx, links, s.linksPhases, s.exact)
-	return err
+	if s.input.Links, err = joinAll(ctx, links, s.linksPhases, s.exact); err != nil || len(links) < 2 {
+		return err
+	}
+	return w.rejoin(s)
+}
+
+// rejoin allows for links that carry cells of the same source, and so rise and fall
+// together. They were joined as if independent, so their join is slowed until it has
+// the long-run variance that their covariances add.
+func (w *walk) rejoin(s *station) error {
+	covariance, before := 0.0, map[int]float64{}
+	for _, flows := range s.streams[s.entries:] {
+		rates, sources := bySource(flows, func(f *flow) float64 { return f.rate * f.sway })
+		for _, i := range sources {
+			covariance += w.habits[i].excess * rates[i] * before[i]
+			before[i] += rates[i]
+		}
+	}
+	if covariance == 0 {
+		return nil
+	}
+	m, err := s.input.Links.Moments()
+	if err != nil {
+		return err
+	}
+	if 2*math.Abs(covariance) > 0.2*m.LongRun() {
+		w.rejoined = append(w.rejoined, s.Place())
+	}
+	if w.options.Model != BusyPeriod {
+		return nil
+	}
+	return s.input.Links.SlowTo(m.Lags + covariance)
 }
 
 // copies returns the process of a group, as one stream. Unless it must be exact, a

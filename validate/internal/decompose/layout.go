@@ -20,6 +20,8 @@ const (
 	widePhases  = 48 // of a queue whose rate is 2; a faster one gets fewer
 	partPhases  = 18 // of each of several links, or kinds of source, that are joined
 	heldPhases  = 40 // of a join that has more parts to take
+	fewPhases   = 12 // of a link in a network of more than manyQueues
+	manyQueues  = 50
 	// exactSeconds is what a queue fed only by sources may take to stay exact.
 	exactSeconds = 5
 )
@@ -140,30 +142,7 @@ func (j *Job) layOut(q, sends int) error {
 			j.size(q)
 		}
 	}
-	solves := 1.0
-	switch {
-	case l.Rations:
-		solves = math.Log2(l.shape.Room) + 3
-	case queue.Unlimited():
-		solves = 3
-	}
-	seconds, bytes := l.shape.Solving()
-	j.add(solves*seconds, bytes)
-	j.addGathering(q)
-	if sends > 0 && j.options.Model != Exact {
-		seconds, more := j.reached(q).Describing(j.options.Model == BusyPeriod)
-		j.add(min(float64(sends), 2)*seconds, bytes+more)
-	}
-	if !l.alike() && j.options.Model != Exact {
-		seconds, err := j.classCost(q)
-		j.add(seconds, 0)
-		return err
-	}
-	return nil
-}
-
-func (j *Job) add(seconds, bytes float64) {
-	j.Seconds, j.Bytes = j.Seconds+seconds, max(j.Bytes, bytes)
+	return j.addCost(q, sends)
 }
 
 // size sets the budgets and the shape of queue q.
@@ -180,15 +159,18 @@ func (j *Job) size(q int) {
 	size := l.mix.Size()
 	s.SourcePhases, s.SourceBatch = size.Phases, size.Batch
 	if !l.exact {
-		s.SourcePhases, s.SourceBatch = min(size.Phases, budget, heldPhases), l.mix.LargestBatch(1e-24)
+		s.SourcePhases, s.SourceBatch = min(size.Phases, budget, heldPhases), usualBatch(l.mix.Groups...)
 	}
 	if len(queue.Feeders) > 0 && !l.exact {
-		s.SourcePhases = min(s.SourcePhases, math.Floor(max(budget/12, 2)))
+		s.SourcePhases = min(s.SourcePhases, math.Floor(max(budget/fewPhases, 2)))
 	}
 	l.sourcePhases, l.linksPhases = int(min(s.SourcePhases, math.MaxInt32)), int(budget/s.SourcePhases)
 	l.linkPhases = min(l.linksPhases, traffic.MostStates)
 	if len(queue.Feeders) > 1 {
 		l.linkPhases = min(l.linkPhases, partPhases)
+	}
+	if len(j.plan.Queues) > manyQueues {
+		l.linkPhases = min(l.linkPhases, fewPhases)
 	}
 	silent := 1.0
 	for _, f := range queue.Feeders {
@@ -198,99 +180,6 @@ func (j *Job) size(q int) {
 			s.LinkPhases, silent = float64(l.linksPhases), float64(l.linksPhases)
 		}
 	}
-	s.Silent, s.Common = silent*s.SourcePhases, l.mix.LargestBatch(traffic.Tolerance(!l.exact))+s.LinkBatch
+	s.Silent, s.Common = silent*s.SourcePhases, min(l.mix.LargestBatch(traffic.Tolerance(!l.exact)), s.SourceBatch)+s.LinkBatch
 	l.shape = s
-}
-
-// linkSize returns the phases of the link from queue f to queue q, and how many can be silent.
-func (j *Job) linkSize(f, q int) (phases, silent float64) {
-	from := j.layouts[f].shape
-	switch j.options.Model {
-	case MMBP:
-		return 2, 2
-	case BusyPeriod:
-		phases, silent = float64(j.layouts[q].linkPhases), min(from.Silent, 4)
-	case Exact:
-		phases, silent = from.Phases()*(from.Room+1), from.Phases()
-	}
-	// Only a link that takes all of an output is never silent while its queue is busy.
-	share := 0.0
-	for _, i := range j.plan.Queues[f].Entering {
-		share += floats.Sum(j.plan.Sources[i].Load) * (1 - chanceTo(j.plan, j.plan.Sources[i].Hop, q))
-	}
-	if share > 0 || len(j.plan.Queues[f].Feeders) > 0 && chanceTo(j.plan, f, q) < 1 || from.Rate > 1 && j.options.Model != Exact {
-		silent = phases
-	}
-	return phases, silent
-}
-
-// guessLevels returns the content that queue q would hardly pass without a capacity,
-// from the tail e^(−2·slack·x/variance) of heavy traffic.
-func (j *Job) guessLevels(q int) float64 {
-	queue, l := &j.plan.Queues[q], &j.layouts[q]
-	load := 0.0
-	for _, i := range queue.Entering {
-		load += floats.Sum(j.plan.Sources[i].Load)
-	}
-	l.excess = max(l.mix.Variance(math.Inf(1))-load, 0)
-	offered := floats.Sum(queue.Load)
-	for _, f := range queue.Feeders {
-		share := chanceTo(j.plan, f, q)
-		if share == 0 {
-			share = min(offered/max(j.layouts[f].carried, offered, 1e-300), 1)
-		}
-		load, l.excess = load+share*j.layouts[f].carried, l.excess+share*share*j.layouts[f].excess
-	}
-	if queue.Unthinned || load > offered {
-		load = offered
-	}
-	l.carried = min(load, queue.Rate)
-	if j.plan.PeakInto(queue) <= queue.Rate {
-		return 2 * queue.Rate
-	}
-	slack := queue.Rate - load
-	if !queue.Unthinned || l.Rations {
-		slack = max(slack, 0.02*queue.Rate) // what is lost first is not known yet
-	}
-	cut, _ := truncation(l.exact)
-	levels := math.Ceil(firstRoom*queue.Rate - math.Log(cut)*(load+l.excess)/(2*max(slack, 1e-13)))
-	if capacity := queue.Capacity; capacity < levels {
-		l.excess = min(l.excess, capacity) // losses take the long bursts out
-	}
-	return levels
-}
-
-// reached returns the shape of queue q without the levels that it will hardly reach.
-func (j *Job) reached(q int) traffic.Shape {
-	s := j.layouts[q].shape
-	if s.Rate > 1 {
-		s.Room = min(s.Room, j.guessLevels(q))
-	}
-	return s
-}
-
-// addGathering adds the cost of building the inputs of queue q, and of following its streams.
-func (j *Job) addGathering(q int) {
-	l, feeders := &j.layouts[q], float64(len(j.plan.Queues[q].Feeders))
-	s := l.shape
-	reduce := func(times, phases, sizes float64) {
-		seconds, bytes := traffic.Reducing(phases, sizes)
-		j.add(times*seconds, bytes)
-	}
-	if size := l.mix.Size(); size.Phases <= s.SourcePhases {
-		j.add(size.Seconds, size.Bytes)
-	} else {
-		for _, g := range l.mix.Groups {
-			// A join of two processes with large batches costs the product of their sizes.
-			phases := min(size.Phases, heldPhases*partPhases)
-			own := arrivals.Mix{Groups: []arrivals.Group{g}}.LargestBatch(1e-24)
-			reduce(1+math.Log2(float64(g.Count)), phases, (s.SourceBatch+1)*(1+own/8))
-		}
-	}
-	if !l.exact && math.Pow(float64(l.linkPhases), feeders) > s.LinkPhases && j.options.Model == BusyPeriod || feeders > 7 {
-		reduce(feeders-1, heldPhases*min(float64(l.linkPhases), partPhases), s.LinkBatch+1)
-	}
-	streams, sizes := float64(len(l.members))+feeders, s.SourceBatch+s.LinkBatch+1
-	const perEntry = 1e-9
-	j.add(streams*s.Phases()*sizes*(s.Room+streams*s.LinkBatch+streams)*perEntry, 8*streams*(s.Phases()*sizes+2*s.Room))
 }

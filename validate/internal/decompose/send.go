@@ -24,7 +24,7 @@ func (w *walk) send(ctx context.Context, s *station) error {
 			phases, routed = w.layouts[to].linkPhases, w.routed(s, to)
 		}
 		if routed {
-			phases = max(phases/2, min(phases, 12))
+			phases = max(phases/2, min(phases, fewPhases))
 		}
 		if outputs[phases] == nil {
 			var err error
@@ -36,6 +36,11 @@ func (w *walk) send(ctx context.Context, s *station) error {
 		chance := min(rate/out.Load(), 1)
 		if chance > 1-1e-12 {
 			chance = 1 // rounding must not make a busy queue's output fall silent
+		}
+		if w.options.Model != Exact {
+			if err := s.damp(onward[to], out); err != nil {
+				return err
+			}
 		}
 		process := out.Split(chance)
 		if routed {
@@ -74,6 +79,27 @@ func (w *walk) output(ctx context.Context, s *station, phases int) (*traffic.Pro
 		w.infeasible = append(w.infeasible, s.Place())
 	}
 	return process, nil
+}
+
+// damp lowers the sway of flows by what the queue's losses take from the long-run variance.
+func (s *station) damp(flows []flow, out *traffic.Process) error {
+	if s.total.Loss() < 1e-9 {
+		return nil
+	}
+	var variances [3]float64
+	for i, p := range []*traffic.Process{out, s.input.Sources, s.input.Links} {
+		m, err := p.Moments()
+		if err != nil {
+			return err
+		}
+		variances[i] = m.LongRun()
+	}
+	if in := variances[1] + variances[2]; variances[0] < in {
+		for i := range flows {
+			flows[i].sway *= math.Sqrt(variances[0] / in)
+		}
+	}
+	return nil
 }
 
 // routed reports whether the chance of going on to a queue depends on a cell's source.

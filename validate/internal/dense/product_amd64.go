@@ -33,7 +33,16 @@ func (b Block) AddProduct(x, y Block) {
 		return
 	}
 	// A panel of y is small enough to stay in the cache while all rows of x pass.
-	const panelDepth, panelCols = 256, 128
+	const panelSize, firstCache = 1 << 16, 1 << 12
+	panelDepth, panelCols := y.Rows, y.Cols
+	switch {
+	case y.Rows*y.Cols <= firstCache:
+	case b.Rows <= 4:
+		panelDepth = max(8, firstCache/y.Cols) // y passes only once, so it is read in order
+	default:
+		panelCols = min(y.Cols, 512)
+		panelDepth = panelSize / panelCols
+	}
 	for k := 0; k < y.Rows; k += panelDepth {
 		for j := 0; j < y.Cols; j += panelCols {
 			panel := y.Part(k, j, min(panelDepth, y.Rows-k), min(panelCols, y.Cols-j))

@@ -28,7 +28,11 @@
 #define LOAD(lo, hi) VMOVUPD (AX)(R13*1), lo; VMOVUPD 32(AX)(R13*1), hi
 #define STORE(lo, hi) VMOVUPD lo, (AX)(R13*1); VMOVUPD hi, 32(AX)(R13*1)
 #define LOADSOME(lo, hi) VMASKMOVPD (AX)(R13*1), Y14, lo; VMASKMOVPD 32(AX)(R13*1), Y15, hi
-#define STORESOME(lo, hi) VMASKMOVPD lo, Y14, (AX)(R13*1); VMASKMOVPD hi, Y15, 32(AX)(R13*1)
+
+// Masked stores are slow on some processors, so an edge is stored four, two and one at a time.
+#define STORE4(lo, hi) VMOVUPD lo, (AX)(R13*1); VMOVAPD hi, lo
+#define STORE2(lo, hi) VEXTRACTF128 $0, lo, (AX)(R13*1); VPERM2F128 $1, lo, lo, lo
+#define STORE1(lo, hi) VMOVAPD lo, Y8; VMOVSD X8, (AX)(R13*1)
 
 // func addRows(b, x *[4]*float64, y *float64, stride, depth, cols int, mask *int64)
 TEXT ·addRows(SB), NOSPLIT, $0-56
@@ -77,7 +81,21 @@ part:
 	VMASKMOVPD 32(R12), Y15, Y9
 	STEP
 	JLT        part
-	EACH(STORESOME)
+	TESTQ      $4, BX
+	JEQ        two
+	EACH(STORE4)
+	ADDQ       $32, R13
+
+two:
+	TESTQ $2, BX
+	JEQ   one
+	EACH(STORE2)
+	ADDQ  $16, R13
+
+one:
+	TESTQ $1, BX
+	JEQ   done
+	EACH(STORE1)
 
 done:
 	VZEROUPPER

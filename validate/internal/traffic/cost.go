@@ -17,9 +17,9 @@ type Shape struct {
 // Tolerance returns the chance of the batches that set [Shape.Common].
 func Tolerance(rough bool) float64 {
 	if rough {
-		return 1e-6
+		return 1e-4
 	}
-	return 1e-13
+	return 1e-12
 }
 
 // callSeconds is the time that a product of tiny blocks takes.

@@ -251,7 +251,9 @@ func (l *ladder) occupy(ctx context.Context, start dense.Block) (x dense.Block, 
 			break
 		}
 		here.AddProduct(y, l.stay)
-		here.AddProduct(dense.Product(y, l.detour[level]), l.stayAgain)
+		fall.Clear()
+		fall.AddProduct(y, l.detour[level])
+		here.AddProduct(fall, l.stayAgain)
 		l.push(jumped, here, level-1, 2)
 		if size := floats.Norm(here.Row(0), 1); size > 1/markov.Negligible {
 			scale /= size

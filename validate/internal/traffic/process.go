@@ -180,19 +180,26 @@ func tails(batches dense.Block) []float64 {
 	return worst
 }
 
-// rareBatch is the chance of the batches that an approximation does without.
-const rareBatch = 1e-24
+// RareBatch is the chance, relative to that of any batch, of those that an approximation cuts short.
+const RareBatch = 1e-24
 
-// Shortened returns p without the batches that are too rare to matter to an approximation.
+// Shortened returns p with the batches cut short that are too rare to matter to an approximation.
 func (p *Process) Shortened() *Process {
-	worst := tails(p.batches())
-	sizes := len(p.D)
-	for sizes > 2 && worst[sizes-1] < rareBatch*worst[1] {
-		sizes--
+	tail := tails(dense.Product(dense.Over(p.Law, 1, p.Phases()), p.batches()))
+	most := len(p.D) - 1
+	for most > 1 && tail[most] < RareBatch*tail[1] {
+		most--
 	}
-	short := &Process{D: p.D[:sizes], Law: p.Law}
+	short := &Process{D: clip(p.D, most), Law: p.Law}
 	for _, s := range p.Streams {
-		short.Streams = append(short.Streams, s.Part(0, 0, s.Rows, sizes))
+		cut := dense.New(s.Rows, most+1)
+		cut.Copy(s)
+		for i := range s.Rows {
+			for k := most + 1; k < s.Cols; k++ {
+				cut.Row(i)[most] += s.Row(i)[k] * float64(most) / float64(k)
+			}
+		}
+		short.Streams = append(short.Streams, cut)
 	}
 	return short
 }

@@ -20,7 +20,7 @@ type Queue struct {
 	// Sources may have large batches, and Links many phases. Their streams are numbered in that order.
 	Sources, Links *Process
 	Rate, Room     int
-	// Rough says that the inputs are approximations, so that six digits will do.
+	// Rough says that the inputs are approximations, so that four digits will do.
 	Rough bool
 }
 

@@ -30,7 +30,7 @@ func (p *Process) Reduce(phases int) (*Process, error) {
 		weights[i] = math.Sqrt(chance)
 	}
 	merged := p.merge(cluster(weights, futures, phases))
-	return merged, merged.slowTo(floats.Dot(p.afterCells(), futures[0]))
+	return merged, merged.SlowTo(floats.Dot(p.afterCells(), futures[0]))
 }
 
 // merge returns the process whose phases are the given groups of p's.
@@ -58,10 +58,10 @@ func (p *Process) merge(group []int) *Process {
 	return merged
 }
 
-// slowTo makes p change its phase less often, in place, until its covariances add
+// SlowTo makes p change its phase less often, in place, until its covariances add
 // up to lags. If a change is kept with chance a, the futures h grow to h/a, and the
 // sum becomes what it was plus (1/a − 1)·Σ πᵢ·rateᵢ·hᵢ.
-func (p *Process) slowTo(lags float64) error {
+func (p *Process) SlowTo(lags float64) error {
 	future, err := p.future(0)
 	if err != nil {
 		return err
@@ -88,7 +88,7 @@ func (p *Process) slowTo(lags float64) error {
 
 // cluster puts weighted items into at most count groups, numbered from 0. It keeps
 // making the cut, along one feature of one group, that removes the most variance.
-// The first feature counts most.
+// Each feature is measured against its own variance over all items.
 func cluster(weights []float64, features [][]float64, count int) []int {
 	group, all := make([]int, len(weights)), make([]int, len(weights))
 	for i := range all {
@@ -100,7 +100,7 @@ func cluster(weights []float64, features [][]float64, count int) []int {
 	worth := make([]float64, len(features))
 	for f, feature := range features {
 		if spread := stat.PopVariance(feature, weights); spread > 1e-24 {
-			worth[f] = math.Pow(0.25, float64(f)) / spread
+			worth[f] = 1 / spread
 		}
 	}
 	cuts := []cut{bestCut(all, weights, features, worth)}

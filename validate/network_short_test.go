@@ -1,0 +1,5 @@
+//go:build !long
+
+package validate
+
+const networkModels, networkRunLength = 18, 4000
