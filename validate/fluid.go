@@ -41,9 +41,9 @@ func fitMarkovFluid(p *plan.Plan) (job, error) {
 	const trifle = 0.01 // seconds worth spending on a second opinion
 	general := false
 	j, err := fitLines(p, layeredBy(func(m fluid.Multiplexer, ask fluid.Measure) (fluid.Work, error) {
-		closed, errClosed := fluid.AnickMitraSondhi(m, ask)
 		work, err := fluid.Stationary(m, ask)
-		if errClosed == nil && (err != nil || work.Seconds > trifle || work.Seconds == 0) {
+		worthwhile := err == nil && work.Seconds > 0 && work.Seconds <= trifle
+		if closed, err := fluid.AnickMitraSondhi(m, ask); err == nil && !worthwhile {
 			return closed, nil
 		}
 		general = true

@@ -89,7 +89,7 @@ func (s Source) renewal(ctx context.Context, t float64) (stillOn, turnedOn Value
 	const most = 1 << 17
 	cycle := on.mean + 1/alpha
 	least := 256.0
-	if cycles := t / cycle; cycles < 3*math.Pow(alpha*cycle, 2) {
+	if cycles := t / cycle; cycles < 3*alpha*cycle*alpha*cycle {
 		least = max(least, 64*cycles)
 	}
 	estimates, _, err := laplace.Inversion{

@@ -10,6 +10,8 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
+
+	"github.com/burstq/burstq/validate/internal/gemm"
 )
 
 // solveByPanels solves [A | b] in place. It is LAPACK's blocked elimination, taken a panel at a time so as to heed ctx.
@@ -33,7 +35,11 @@ func solveByPanels(ctx context.Context, m blas64.General) ([]float64, error) {
 		blas64.Trsm(blas.Left, blas.NoTrans, 1,
 			blas64.Triangular{Uplo: blas.Lower, Diag: blas.Unit, N: w, Stride: m.Stride, Data: m.Data[k*m.Stride+k:]}, right)
 		if rest := n - k - w; rest > 0 {
-			blas64.Gemm(blas.NoTrans, blas.NoTrans, -1, part(k+w, k, rest, w), right, 1, part(k+w, k+w, rest, right.Cols))
+			factors := part(k+w, k, rest, w)
+			for i := range rest {
+				floats.Scale(-1, gemm.Row(factors, i))
+			}
+			gemm.Add(part(k+w, k+w, rest, right.Cols), factors, right)
 		}
 	}
 	x := make([]float64, n)

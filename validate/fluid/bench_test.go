@@ -50,7 +50,7 @@ func BenchmarkStationary(b *testing.B) {
 
 // BenchmarkTransient solves two types of five sources at 20 times and 20 levels.
 func BenchmarkTransient(b *testing.B) {
-	ask := Measure{Times: spaced(20, 0.5), Tail: spaced(20, 0.37)}
+	ask := Measure{Times: spaced(0.5), Tail: spaced(0.37)}
 	b.Run("empty", func(b *testing.B) { benchmark(b, Transient, twoTypes(unlimited, 0), ask) })
 	b.Run("started", func(b *testing.B) { benchmark(b, Transient, twoTypes(unlimited, 2), ask) })
 	b.Run("finite", func(b *testing.B) { benchmark(b, Transient, twoTypes(8, 2), ask) })

@@ -82,7 +82,7 @@ func TestEquation106SumsOverAllEigenvalues(t *testing.T) {
 		factor *= -u / float64(n+1)
 		got += factor * v.Value
 	}
-	middle, half := u*(rate-0.5)-(alpha+beta)/2, math.Sqrt(math.Pow(u+beta-alpha, 2)+4*alpha*beta)/2 // (96)
+	middle, half := u*(rate-0.5)-(alpha+beta)/2, math.Hypot(u+beta-alpha, 2*math.Sqrt(alpha*beta))/2 // (96)
 	term := func(s, other float64) float64 { return math.Exp(s-u*start) * (u*rate - other) / (s - other) }
 	growing, fading := term(middle+half, middle-half), term(middle-half, middle+half)
 	corrects(t, got, growing+fading, fading, 1e-9)

@@ -78,9 +78,9 @@ func agree(t testing.TB, name string, got, want Content, tolerance float64) {
 	}
 }
 
-// spaced returns step, 2·step, ..., n·step.
-func spaced(n int, step float64) (list []float64) {
-	for i := range n {
+// spaced returns step, 2·step, ..., 20·step.
+func spaced(step float64) (list []float64) {
+	for i := range 20 {
 		list = append(list, float64(i+1)*step)
 	}
 	return list

@@ -13,7 +13,7 @@ import (
 const (
 	leastSamples     = 200
 	mostSamples      = 25600
-	inversionSeconds = 4    // estimated, for all times together, unless leastSamples cost more
+	inversionSeconds = 5    // estimated, for all times together, unless leastSamples cost more
 	inversionGoal    = 9e-7 // the estimates are cautious, so most errors are far smaller
 )
 
@@ -30,7 +30,7 @@ func (p transient) inversion(times []float64) Work {
 	for g, group := range groups {
 		n, outputs, last := float64(len(p.law)), float64(len(p.ask.Tail)+p.ask.Moments+1), group[len(group)-1]
 		joins := float64(slab.Joins(p.steepest(2000/last), p.depth(last)))
-		costs[g] = (joins+4)*(1.3e-9*n*n*(n+12)+3e-6) + outputs*(5e-10*n*n*joins+1e-7*n+2e-8*float64(len(group)))
+		costs[g] = (joins+4)*(5e-10*n*n*(n+80)+3e-6) + outputs*(5e-10*n*n*joins+1e-7*n+2e-8*float64(len(group)))
 		least, most = least+leastSamples*costs[g], most+mostSamples*costs[g]
 		work.Bytes = max(work.Bytes, 16*n*n*(joins+18)+16*outputs*mostSamples)
 	}
@@ -67,6 +67,7 @@ func (p transient) invert(ctx context.Context, times []float64, samples int) ([]
 	}
 	estimates, taken, err := laplace.Inversion{
 		Times: times, Least: leastSamples, Most: samples, Tolerance: inversionGoal,
+		OnKink: p.onKink,
 		Transform: func(s complex128) ([]complex128, error) {
 			outputs, err := p.transform(ctx, solver, s, p.depth(last))
 			for j := range outputs {
@@ -98,6 +99,25 @@ func (p transient) invert(ctx context.Context, times []float64, samples int) ([]
 		p.confine(&contents[i], t)
 	}
 	return contents, taken, nil
+}
+
+// onKink reports whether, at time t, a line from the start lies exactly on an output's level, and no other lies near.
+func (p transient) onKink(t float64, output int) (on bool) {
+	levels := []float64{0, p.Capacity}
+	if output < len(p.ask.Tail) {
+		levels = p.ask.Tail[output : output+1]
+	}
+	for _, x := range levels {
+		for _, d := range p.drift {
+			switch miss := math.Abs((x-p.StartContent)/(d*t) - 1); {
+			case miss <= sameInstant:
+				on = true
+			case miss < 1e-2:
+				return false
+			}
+		}
+	}
+	return on
 }
 
 // confine makes certain what the drifts alone decide.
@@ -137,7 +157,7 @@ func (p transient) transform(ctx context.Context, solver *slab.Solver[complex128
 	}
 	solution, err := solver.Solve(ctx, slab.Problem[complex128]{
 		Coupling: coupling, Drift: p.drift, Width: depth,
-		Jump: slices.Concat(slab.Transforms.Divide(ctx, resolvent)...), JumpAt: p.StartContent,
+		Jump: slices.Concat(solver.Divide(ctx, resolvent, false)...), JumpAt: p.StartContent,
 		Weight: slices.Repeat([]complex128{1}, n), Levels: p.ask.Tail, Powers: p.ask.Moments,
 	})
 	if err != nil {

@@ -174,7 +174,7 @@ func TestHeavyTails(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	near(t, "far tail", tails[0].Value, 0.4/0.75*math.Pow(2.0/3, 3)/2/(300*300), 0.01)
+	near(t, "far tail", tails[0].Value, 0.4/0.75*(8.0/27)/2/(300*300), 0.01)
 }
 
 func TestTandemRefusals(t *testing.T) {

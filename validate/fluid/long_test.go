@@ -42,7 +42,7 @@ func TestInversionErrorsFromAnyStart(t *testing.T) {
 
 // A start of 1e-12 changes the answers by about that much, and forces the inversion.
 func TestTwoTypesOfFiveSourcesToSixPlaces(t *testing.T) {
-	ask := Measure{Times: spaced(20, 0.5), Tail: spaced(20, 0.37)}
+	ask := Measure{Times: spaced(0.5), Tail: spaced(0.37)}
 	drifts := newTransient(t, twoTypes(unlimited, 0), ask).drift
 	want, worst := solve(t, Transient, twoTypes(unlimited, 0), ask), 0.0
 	for i, c := range solve(t, Transient, twoTypes(unlimited, 1e-12), ask) {

@@ -56,7 +56,7 @@ func (m Multiplexer) spectral(ask Measure) (Work, bool) {
 	}
 	n, q := float64(len(s.drift)), float64(len(draining))
 	return Work{
-		Seconds: 2e-10*q*q*q + n*(1.5e-9*n+3e-8*copies+6e-6*float64(len(types))+2e-8*float64(len(ask.Tail))), Bytes: 8*q*q + 64*n,
+		Seconds: 6e-11*q*q*q + n*(1.5e-9*n+3e-8*copies+6e-6*float64(len(types))+2e-8*float64(len(ask.Tail))), Bytes: 8*q*q + 64*n,
 		Size: fmt.Sprintf("%.0f states, of which %.0f drain the buffer,", n, q),
 		Run: func(ctx context.Context) ([]Content, error) {
 			c := m.fixed(0, ask)

@@ -47,9 +47,12 @@ func Stationary(m Multiplexer, ask Measure) (Work, error) {
 	}
 	const quick = 0.1 // seconds
 	work, err := m.doubling(ask, utilization)
-	if err != nil || work.Seconds > quick {
-		if modes, ok := m.spectral(ask); ok && (err != nil || modes.Seconds < work.Seconds) {
-			return modes, nil
+	if err != nil {
+		work.Seconds = math.Inf(1)
+	}
+	if work.Seconds > quick {
+		if modes, ok := m.spectral(ask); ok && modes.Seconds < work.Seconds {
+			work, err = modes, nil
 		}
 	}
 	return work, err
@@ -154,7 +157,7 @@ func (m Multiplexer) sizeStationary(c *chain, ask Measure, utilization float64) 
 		}
 	}
 	joins := float64(slab.Joins(c.steepest(0), width))
-	work.Seconds += n * n * (joins + 2) * (6e-10*n + 2e-8 + 1e-9*float64(len(ask.Tail)))
+	work.Seconds += n * n * (joins + 2) * (1.5e-10*n + 3e-8 + 1e-9*float64(len(ask.Tail)))
 	work.Bytes += 8 * n * n * (joins + 16)
 	if m.hasBursts() {
 		work.Seconds *= 1.7

@@ -43,7 +43,7 @@ func (u uniformized) work(times []float64) Work {
 	events := mean + 11*math.Sqrt(mean) + 25 // a little above what unseen asks for
 	bands, states, area := float64(len(u.edges)-1), float64(len(u.law)), events*events/2
 	return Work{
-		Seconds: area * (bands*(4e-10*float64(u.links)+3e-9*states+4e-9*float64(u.ask.Moments)) + 4e-10*float64(len(times)*len(u.ask.Tail))),
+		Seconds: area * (bands*(8e-10*float64(u.links)+5e-9*states+4e-9*float64(u.ask.Moments)) + 4e-10*float64(len(times)*len(u.ask.Tail))),
 		Bytes:   8 * bands * (area + 2*states*events),
 		Run: func(ctx context.Context) ([]Content, error) {
 			return u.solve(ctx, times, poissonReach(mean, unseen))

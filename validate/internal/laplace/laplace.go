@@ -26,6 +26,8 @@ type Inversion struct {
 	// until every error is within Tolerance times the larger of the value and 1.
 	Least, Most int
 	Tolerance   float64
+	// OnKink, if not nil, tells where a function is known to have a kink exactly, which allows a tighter error.
+	OnKink func(t float64, function int) bool
 }
 
 // Run returns the estimates by time and function, and the number of samples taken.
@@ -48,7 +50,7 @@ func (v Inversion) Run(ctx context.Context) (estimates [][]Estimate, taken int, 
 		estimates = nil
 		worst := 0.0
 		for _, t := range v.Times {
-			at := sum(samples, t, last)
+			at := v.sum(samples, t, last)
 			for _, e := range at {
 				worst = max(worst, e.Error/max(1, math.Abs(e.Value)))
 			}
@@ -71,7 +73,7 @@ func (v Inversion) Run(ctx context.Context) (estimates [][]Estimate, taken int, 
 var cutoffs = [...]float64{1, 0.75, 0.5, 0.25, 0.125}
 
 // sum returns the estimates of all functions at time t.
-func sum(samples [][]complex128, t, last float64) []Estimate {
+func (v Inversion) sum(samples [][]complex128, t, last float64) []Estimate {
 	sums := make([][len(cutoffs)]float64, len(samples[0]))
 	sizes := make([]float64, len(sums))
 	for k, sample := range samples {
@@ -96,7 +98,7 @@ func sum(samples [][]complex128, t, last float64) []Estimate {
 	}
 	estimates := make([]Estimate, len(sums))
 	for j, f := range sums {
-		estimates[j] = extrapolate(f)
+		estimates[j] = extrapolate(f, v.OnKink != nil && v.OnKink(t, j))
 		estimates[j].Error += 1e-14*sizes[j] + 1e-11*math.Abs(f[0])
 	}
 	return estimates
@@ -105,11 +107,15 @@ func sum(samples [][]complex128, t, last float64) []Estimate {
 // extrapolate chooses between the longest sum and Richardson's extrapolation, which removes the errors in
 // 1/n and 1/n² that n samples leave on a kink. At a small distance δ from the kink it is instead off by about δ,
 // while it moves by nδ² and the plain sum by 1/n; so its error is judged by the geometric mean of the two moves.
-func extrapolate(f [len(cutoffs)]float64) Estimate {
+func extrapolate(f [len(cutoffs)]float64, onKink bool) Estimate {
 	moved := max(math.Abs(f[0]-f[1]), math.Abs(f[0]-f[2]))
 	fine, coarse := (8*f[0]-6*f[2]+f[3])/3, (8*f[2]-6*f[3]+f[4])/3
-	if doubt := 10 * math.Sqrt(moved*math.Abs(fine-coarse)); doubt < moved {
+	doubt := 10 * math.Sqrt(moved*math.Abs(fine-coarse))
+	if onKink {
+		doubt = 3*math.Abs(fine-coarse) + 1e-3*moved
+	}
+	if doubt < moved {
 		return Estimate{fine, doubt}
 	}
-	return Estimate{f[0], 3 * moved}
+	return Estimate{f[0], 4 * moved}
 }

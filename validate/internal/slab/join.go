@@ -26,7 +26,7 @@ func (l *ladder[T]) join(ctx context.Context, jumpAbove bool) {
 	}
 	middle := l.kept.zeros(n, n+1)
 	a, b := middle[:p], middle[p:]
-	for i, row := range l.Divide(ctx, system) {
+	for i, row := range l.Divide(ctx, system, l.stochastic) {
 		copy(a[i], row)
 	}
 	l.substitute(ctx, b, draining, 0, a, jumpAbove)

@@ -1,7 +1,6 @@
 package slab
 
 import (
-	"context"
 	"math"
 
 	"gonum.org/v1/gonum/blas/gonum"
@@ -18,13 +17,16 @@ type Field[T Scalar] struct {
 	size      func(T) float64 // between |z| and √2·|z|
 	addScaled func(dst []T, alpha T, s []T)
 	dot       func(a, b []T) T
+	// product adds a·b to c by way of real matrices.
+	product func(p *packer, c, a, b Matrix[T])
 	// stochastic says that all rows are chances that sum to 1, which lets elimination avoid subtraction.
 	stochastic bool
 }
 
 // Chances is the field of problems whose coupling is the generator of a Markov chain.
 var Chances = Field[float64]{
-	of: func(x float64) float64 { return x }, size: math.Abs, addScaled: floats.AddScaled, dot: floats.Dot, stochastic: true,
+	of: func(x float64) float64 { return x }, size: math.Abs, addScaled: floats.AddScaled, dot: floats.Dot,
+	product: realProduct, stochastic: true,
 }
 
 // Transforms is the field of problems whose coupling is a generator, or its transpose, less s with Re s > 0.
@@ -32,6 +34,7 @@ var Transforms = Field[complex128]{
 	of:        func(x float64) complex128 { return complex(x, 0) },
 	size:      func(z complex128) float64 { return math.Abs(real(z)) + math.Abs(imag(z)) },
 	addScaled: cmplxs.AddScaled,
+	product:   complexProduct,
 	dot:       func(a, b []complex128) complex128 { return gonum.Implementation{}.Zdotu(len(a), a, 1, b, 1) },
 }
 
@@ -80,54 +83,6 @@ func (s *store[T]) zeros(rows, cols int) Matrix[T] {
 	s.matrices[s.used] = m
 	s.used++
 	return m[:rows:rows]
-}
-
-// addProduct adds a·b to c, skipping the zeros of a. It leaves off if ctx ends.
-func (f Field[T]) addProduct(ctx context.Context, c, a, b Matrix[T]) {
-	const block = 64 // rows of b that stay in the cache
-	for from := 0; from < len(b) && ctx.Err() == nil; from += block {
-		rows := b[from:min(from+block, len(b))]
-		for i := range c {
-			for k, v := range a[i][from : from+len(rows)] {
-				if v != 0 {
-					f.addScaled(c[i], v, rows[k])
-				}
-			}
-		}
-	}
-}
-
-// Divide takes [M | B], with M square, and returns M⁻¹B in the place of B. M must be diagonally
-// dominant after some scaling, so that no pivot need be chosen. It leaves off if ctx ends.
-//
-// Among Chances, M⁻¹B must be stochastic. Each pivot is then the sum of the sizes of the rest of
-// its row, as in Grassmann, Taksar and Heyman (1985), so that the smallest entries keep their digits.
-func (f Field[T]) Divide(ctx context.Context, m Matrix[T]) Matrix[T] {
-	n := len(m)
-	if n == 0 {
-		return nil
-	}
-	for k := 0; k < n && ctx.Err() == nil; k++ {
-		rest, pivot := m[k][k+1:], m[k][k]
-		if f.stochastic {
-			pivot = f.of(f.norm(rest))
-		}
-		scale(rest, 1/pivot)
-		for _, row := range m[k+1:] {
-			if row[k] != 0 {
-				f.addScaled(row[k+1:], -row[k], rest)
-			}
-		}
-	}
-	x := m.columns(n, len(m[0]))
-	for i := n - 2; i >= 0 && ctx.Err() == nil; i-- {
-		for k := i + 1; k < n; k++ {
-			if m[i][k] != 0 {
-				f.addScaled(x[i], -m[i][k], x[k])
-			}
-		}
-	}
-	return x
 }
 
 func (f Field[T]) norm(row []T) (sum float64) {

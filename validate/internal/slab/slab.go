@@ -87,6 +87,8 @@ type Solver[T Scalar] struct {
 	Field[T]
 	kept    store[T]    // lasts for a whole solution
 	scratch [2]store[T] // each lasts for two joins
+	packer  packer
+	views   Matrix[T]
 }
 
 // Solver returns a new solver over the field.
@@ -143,7 +145,7 @@ func (l *ladder[T]) dropStill(ctx context.Context, p *Problem[T]) {
 	rows := append(slices.Clone(p.Coupling), p.Weight)
 	kept := append(slices.Clone(l.states), len(p.Coupling))
 	reduced := l.pick(rows, kept, l.states)
-	l.addProduct(ctx, reduced, l.pick(rows, kept, still), l.Divide(ctx, system))
+	l.addProduct(ctx, reduced, l.pick(rows, kept, still), l.Divide(ctx, system, l.stochastic))
 	l.slope, l.weight, l.jump = reduced[:n], reduced[n], make([]T, n)
 	for i, row := range l.slope {
 		if l.stochastic {

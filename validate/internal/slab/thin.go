@@ -3,6 +3,7 @@ package slab
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/stat/combin"
 )
@@ -24,15 +25,13 @@ func (l *ladder[T]) begin(ctx context.Context, powers int) {
 		l.addScaled(given[:p], -1, across[p+i][:p])
 		given[p+i], given[n] = 1, -across[p+i][n]
 	}
-	plain := l.Field
-	plain.stochastic = false
-	l.start = append(l.kept.zeros(p, n+1), plain.Divide(ctx, system)...)
+	l.start = append(l.kept.zeros(p, n+1), l.Divide(ctx, system, false)...)
 	top := l.kept.zeros(p, n+1)
 	for i := range p {
 		l.start[i][i], top[i][n] = 1, across[i][n]
 	}
 	l.addProduct(ctx, top, across[:p], l.start)
-	l.width, l.scatter = l.thin, append(top, l.start[p:]...)
+	l.width, l.scatter = l.thin, slices.Concat(top, l.start[p:])
 	l.tidy(l.scatter)
 	for i := range n {
 		others := crossTerms(across, l.start, i, p, n)
@@ -65,7 +64,7 @@ func (l *ladder[T]) across(ctx context.Context, step Matrix[T]) Matrix[T] {
 			clear(row)
 			sum[i][n] *= l.of(1 - l.jumpAt/l.thin)
 		}
-		l.addProduct(ctx, next, step, sum)
+		l.addSparseProduct(ctx, next, step, sum)
 		factor *= float64(k)
 		for i, row := range next {
 			l.lessOne[i] = row[i] / l.of(factor)
