@@ -82,16 +82,48 @@ func (s *simulation) estimate(i int, total *summary, critical float64) estimate 
 	case r.Num <= 0:
 		// The rule of three. Events come in clusters, so it counts stretches of time, not cells.
 		e.Kind, e.awaited = Bound, isFraction(m.row.Metric) && (m.row.T == nil || *m.row.T > 0)
-		e.Value = min(-math.Log1p(-s.confidence)/s.independent(total), 1)
+		e.Value = min(-math.Log1p(-s.confidence)/s.independent(total), 1) * s.largest(m)
 		e.Low, e.High = new(0.0), new(e.Value)
 	default:
-		e.fill(r, total.Time.Effective(), critical, 1/s.independent(total))
+		e.fill(r, total.Time.Effective(), critical, s.leastError(m, r, total))
 	}
 	return e
 }
 
-// fill sets the value and interval of a ratio above 0. The relative error is at
-// least floor: samples that all agree do not show that no stretch could differ.
+// largest returns how large a measure can be in a stretch where it is not 0. An
+// unlimited buffer has no such size, and takes the traffic of the model's memory.
+func (s *simulation) largest(m *measure) float64 {
+	if isFraction(m.row.Metric) || m.queue < 0 {
+		return 1
+	}
+	q := &s.plan.Queues[m.queue]
+	content := q.Capacity
+	if q.Unlimited() {
+		content = q.Rate * s.scales.Memory
+	}
+	switch m.row.Metric {
+	case plan.Occupancy:
+		return content
+	case plan.Moment:
+		return math.Pow(content, *m.row.X)
+	case plan.CrossMoment:
+		return content * content / 4
+	case plan.Delay:
+		return content / q.Rate
+	}
+	return q.Rate
+}
+
+// leastError returns the relative error that one stretch unlike all those seen
+// would cause: samples that agree, or nearly all do, do not show that there is none.
+func (s *simulation) leastError(m *measure, r *stats.Ratio, total *summary) float64 {
+	if m.row.T != nil && !isFraction(m.row.Metric) && (*m.row.T == 0 || r.NumNum > 0 && !r.Lopsided()) {
+		return 0 // the start is given, and contents that do vary show their own error
+	}
+	return 1 / s.independent(total)
+}
+
+// fill sets the value and interval of a ratio above 0. The relative error is at least floor.
 func (e *estimate) fill(r *stats.Ratio, samples, critical, floor float64) {
 	if critical == 0 {
 		e.Kind, e.Value, e.Flag = Estimate, r.Value(), unreliable

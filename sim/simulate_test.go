@@ -218,3 +218,25 @@ func TestHeavyTailsAreWarnedOf(t *testing.T) {
 		}
 	}
 }
+
+func TestTransientErrorsFollowTheSamples(t *testing.T) {
+	m := onePort(sources.Poisson{Load: 2}, 1e6, sim.Run{Replications: 10})
+	m.Queues[0].StartContent, m.Measure.Times = 3, []float64{0, 2500}
+	result := simulate(t, m, sim.Options{})
+	if start := find(t, result, "all", "occupancy", 0); start.Value != 3 || start.StdError != 0 {
+		t.Errorf("at the start: %+v", start)
+	}
+	want := math.Sqrt(2 * 2500 / 10.0) // of a mean of ten Poisson counts; ten samples give it to a factor of 2
+	if late := find(t, result, "all", "occupancy", 2500); late.StdError < want/2 || late.StdError > 2*want {
+		t.Errorf("standard error %v, want about %v", late.StdError, want)
+	}
+}
+
+func TestTheBoundOfAnUnseenContentAllowsForAFullBuffer(t *testing.T) {
+	m := onePort(sources.OnOff{MeanOn: 1e3, MeanOff: 1e6, Peak: 50}, 100, sim.Run{Replications: 10})
+	m.Time, m.Sources[0].StartOn, m.Measure.Times = sim.Fluid, new(0), []float64{5}
+	row := find(t, simulate(t, m, sim.Options{}), "all", "occupancy", 5)
+	if want := 100 * -math.Log(0.05) / 10; row.Kind != sim.Bound || math.Abs(row.Value-want) > 1e-9 {
+		t.Errorf("got %+v, want a bound of %v", row, want)
+	}
+}

@@ -147,7 +147,7 @@ func (j *judge) plausible(row *sim.Row) (low, high float64, known bool) {
 		return row.Value - dust, row.Value + dust, true
 	case row.Kind == sim.Bound:
 		// The bound allows for at least ln 2 unseen episodes; this test allows for many more.
-		return 0, row.Value * -math.Log1p(-j.confidence) / math.Ln2, row.Metric != plan.Moment && row.Metric != plan.CrossMoment
+		return 0, row.Value * -math.Log1p(-j.confidence) / math.Ln2, true
 	case row.Samples <= 1 || row.Low == nil || row.High == nil:
 		return 0, 0, false
 	}
