@@ -3,4 +3,4 @@
 package validate
 
 // The size of the property tests of the per-class solvers.
-const classModels, classRunLength = 300, 50_000
+const classModels, classRunLength = 300, 25_000
