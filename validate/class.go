@@ -1,6 +1,7 @@
 package validate
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -116,7 +117,7 @@ func fitMCBP(p *plan.Plan) (job, error) {
 	}), in.Mix().Check()
 }
 
-// bySourceSeconds is the most that the content chain spends on telling the sources apart, where it also has classes to solve.
+// bySourceSeconds is the most that the content chain spends on telling the sources apart.
 const bySourceSeconds = 3
 
 func fitContentChain(p *plan.Plan) (job, error) {
@@ -141,8 +142,11 @@ func fitContentChain(p *plan.Plan) (job, error) {
 				}
 			}
 		}
-		if fitted, err := apart.Fit(); err == nil && (fitted.Seconds < bySourceSeconds || !hasClasses(p)) {
+		fitted, err := apart.Fit()
+		if err == nil && fitted.Seconds < bySourceSeconds {
 			return jobOf(fitted, func(out *sheet, r *marked.Result) { writeParts(out, r, apart.Parts) }), nil
+		} else if !hasClasses(p) {
+			return job{}, cmp.Or(err, errors.New("telling these sources apart would take too long; simulate for the loss and delay of each"))
 		}
 	}
 	chain.Input = in.Merged()

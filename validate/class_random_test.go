@@ -142,8 +142,9 @@ func solveBy(t testing.TB, m sim.Model, method string) sim.Result {
 }
 
 // sameRows holds every exact row of got to the row of want that has its name, and returns how many there were.
-func sameRows(t *testing.T, m sim.Model, got, want sim.Result, tolerance float64) (compared int) {
+func sameRows(t *testing.T, m sim.Model, got, want sim.Result) (compared int) {
 	t.Helper()
+	const tolerance = 1e-9
 	for _, row := range got.Rows {
 		for _, other := range want.Rows {
 			if row.Name() != other.Name() || row.Kind != sim.Exact || other.Kind != sim.Exact {
@@ -173,9 +174,10 @@ func agreesWithSimulation(t *testing.T, method string, models []sim.Model) {
 	agreed := 0
 	for n, r := range results {
 		for _, row := range r.Rows {
-			if row.Verdict == Disagrees {
+			switch row.Verdict {
+			case Disagrees:
 				t.Errorf("model %d: %s = %g is off by %v\n%+v", n, row.Name(), row.Value, row.Error, models[n])
-			} else if row.Verdict == Agrees {
+			case Agrees:
 				agreed++
 			}
 		}
@@ -236,7 +238,7 @@ func TestTaggedCellAgreesWithPatternChain(t *testing.T) {
 		if q.PushOut = (policies.LIFD{}); seed%3 == 0 {
 			q.Sharing, q.Limits = policies.Partial, map[string]int{m.Classes[len(m.Classes)-1]: d.IntN(int(q.Capacity) + 1)}
 		}
-		if n := sameRows(t, m, solveBy(t, m, "tagged-cell"), solveBy(t, m, "pattern-chain"), 1e-9); n < 10 {
+		if n := sameRows(t, m, solveBy(t, m, "tagged-cell"), solveBy(t, m, "pattern-chain")); n < 10 {
 			t.Errorf("seed %d: only %d rows in common", seed, n)
 		}
 	}
@@ -252,7 +254,7 @@ func TestContentChainAgreesWithPatternChain(t *testing.T) {
 		if q.Service == policies.Priority && seed%2 == 0 {
 			q.PushOut = policies.RAND{}
 		}
-		if n := sameRows(t, m, solveBy(t, m, "content-chain"), solveBy(t, m, "pattern-chain"), 1e-9); n < 8 {
+		if n := sameRows(t, m, solveBy(t, m, "content-chain"), solveBy(t, m, "pattern-chain")); n < 8 {
 			t.Errorf("seed %d: only %d rows in common", seed, n)
 		}
 	}
@@ -288,6 +290,6 @@ func TestClassSolversAgreeWhereverTheyFit(t *testing.T) {
 		if errors.Is(err, ErrNoSolver) || len(r.Warnings) > 0 {
 			t.Fatalf("seed %d: %v %v\n%+v", seed, err, r.Warnings, m)
 		}
-		sameRows(t, m, r, r, 1e-9)
+		sameRows(t, m, r, r)
 	}
 }

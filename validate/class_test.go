@@ -68,13 +68,13 @@ func TestClassSolversKeepTheirDigits(t *testing.T) {
 			m := twoClassPort(process, 9, policies.LIFD{})
 			m.Measure.Tail = []float64{7}
 			chain := solveBy(t, m, "pattern-chain")
-			if n := sameRows(t, m, solveBy(t, m, "tagged-cell"), chain, 1e-9); n < 20 {
+			if n := sameRows(t, m, solveBy(t, m, "tagged-cell"), chain); n < 20 {
 				t.Errorf("only %d exact rows in common", n)
 			}
-			sameRows(t, m, solveBy(t, m, "matrix-analytic"), chain, 1e-9)
+			sameRows(t, m, solveBy(t, m, "matrix-analytic"), chain)
 			m.Queues[0].Service = policies.Priority
 			for _, m.Queues[0].Capacity = range []float64{9, 28} { // solved directly, and by iteration
-				if n := sameRows(t, m, solveBy(t, m, "content-chain"), solveBy(t, m, "pattern-chain"), 1e-9); n < 10 {
+				if n := sameRows(t, m, solveBy(t, m, "content-chain"), solveBy(t, m, "pattern-chain")); n < 10 {
 					t.Errorf("only %d exact rows in common under priority service", n)
 				}
 			}
@@ -200,7 +200,7 @@ func TestCopiesEqualSourcesThatAreNotLumped(t *testing.T) {
 		apart.Sources[i].Name, apart.Sources[i].Process = fmt.Sprint("s", i), clustered
 	}
 	m.Sources[0].Count = 3
-	if n := sameRows(t, m, solveBy(t, m, "pattern-chain"), solveBy(t, apart, "pattern-chain"), 1e-9); n < 15 {
+	if n := sameRows(t, m, solveBy(t, m, "pattern-chain"), solveBy(t, apart, "pattern-chain")); n < 15 {
 		t.Errorf("only %d rows in common", n)
 	}
 }

@@ -54,7 +54,7 @@ func (in Input) Size(cut float64) Size {
 	size.Links = size.Nodes * float64(in.Classes)
 	// A product of two terms costs a look-up in a map and a row of end phases.
 	size.Build = Cost{
-		Seconds: size.Phases * size.Nodes * terms * (20 + size.Phases/4) * 1e-9,
+		Seconds: size.Phases*size.Nodes*terms*(60+size.Phases/4)*1e-9 + float64(len(in.Streams))*4e-5,
 		Bytes:   size.Phases * size.Nodes * (100 + 8*size.Phases + 24*float64(in.Classes)),
 	}
 	if size.Depth > math.MaxUint16 { // more than a counts can hold

@@ -64,9 +64,9 @@ func (x measure) clear() {
 	}
 }
 
-func (x measure) add(weight float64, y measure) {
+func (x measure) add(y measure) {
 	for i, row := range x {
-		floats.AddScaled(row, weight, y[i])
+		floats.Add(row, y[i])
 	}
 }
 

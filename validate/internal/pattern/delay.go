@@ -2,6 +2,7 @@ package pattern
 
 import (
 	"context"
+	"math"
 
 	"github.com/burstq/burstq/validate/internal/marked"
 )
@@ -145,20 +146,26 @@ func (a *ages) carry(ctx context.Context, stay, advance []event, next, z measure
 // if that takes more work than the place's share of the budget.
 func (a *ages) linger(ctx context.Context, stay []event, z measure, share float64) bool {
 	term, next := a.newMeasure(), a.newMeasure()
-	term.add(1, z)
+	term.add(z)
 	first, work := z.sum(), a.work(a.slots)
-	for size := first; size > 0; {
+	for slots, size := 0, first; size > 0; slots++ {
 		if a.budget, share = a.budget-work, share-work; share < 0 || ctx.Err() != nil {
 			return false
 		}
 		next.clear()
 		a.step(ctx, a.slots, stay, next, term)
 		term, next = next, term
-		z.add(1, term)
+		z.add(term)
 		before := size
-		// The terms to come sum to about size / (1 − size/before).
-		if size = term.sum(); size < 1e-12*first*(1-size/before) {
+		size = term.sum()
+		// The terms to come sum to about size / (1 − ratio).
+		ratio := size / before
+		if size < 1e-12*first*(1-ratio) {
 			break
+		}
+		// Once the cells that were ahead have gone, the ratio tells whether the end is in reach.
+		if slots > 100+20*a.longest() && size*math.Pow(ratio, share/work) > 1e-12*first {
+			return false
 		}
 	}
 	return true

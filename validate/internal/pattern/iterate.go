@@ -74,8 +74,8 @@ func (c *chain) stationary(ctx context.Context, x measure, groupings []*grouping
 
 // advance completes a round after its full step.
 func (it *iteration) advance(ctx context.Context) {
-	it.x.add(1, it.next) // half a step breaks any period
-	it.x.add(1, it.rare)
+	it.x.add(it.next) // half a step breaks any period
+	it.x.add(it.rare)
 	it.x.normalise()
 	for range it.steps {
 		it.cheapStep(ctx)
@@ -84,7 +84,7 @@ func (it *iteration) advance(ctx context.Context) {
 		mean := it.newMeasure()
 		for range max(it.longest(), 1) {
 			it.cheapStep(ctx)
-			mean.add(1, it.x)
+			mean.add(it.x)
 		}
 		it.x = mean
 		it.x.normalise()
@@ -93,7 +93,7 @@ func (it *iteration) advance(ctx context.Context) {
 
 func (it *iteration) cheapStep(ctx context.Context) {
 	it.next.clear()
-	it.next.add(1, it.rare)
+	it.next.add(it.rare)
 	it.step(ctx, it.cheap, it.events, it.next, it.x)
 	it.x, it.next = it.next, it.x
 	it.x.normalise()

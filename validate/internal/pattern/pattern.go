@@ -163,6 +163,9 @@ func (c *chain) result(x measure, t tally, cutThrough bool) *marked.Result {
 		if t.pushed[class] == 0 {
 			f.Little()
 		}
+		if f.Served <= marked.Faint { // a starved class has no delays to sum
+			f.Waited, f.HasWaited = 0, true
+		}
 	}
 	r.All = marked.Sum(r.Classes)
 	r.All.SetLaw(laws[c.classes])

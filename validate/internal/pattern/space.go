@@ -70,7 +70,7 @@ func explore(ctx context.Context, q marked.Queue, present []bool) (*space, error
 	x := explorer{space: space{classes: classes, events: make([]event, classes+1)}, queue: q, index: map[string]int32{}}
 	x.number(bytes.Repeat([]byte{byte(classes - 1)}, q.Start))
 	held := make([]int, classes)
-	for s := 0; s < len(x.patterns); s++ {
+	for s := 0; s < len(x.patterns); s++ { //nolint:intrange // the list grows as it is read
 		if s%4096 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
