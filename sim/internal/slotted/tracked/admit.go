@@ -4,12 +4,12 @@ import "github.com/burstq/burstq/sim/internal/slotted/kernel"
 
 // admit decides on the cells from a place to the tail, each stretch of them in the quickest way that is sure.
 func (g *Group) admit(s *station, l *line, from int) {
-	for i, pushed := from, false; i < l.tail; {
+	for i, full := from, false; i < l.tail; {
 		calm := s.credit == nil || l.end-l.turn[i] < s.calm
 		if calm {
 			i, _ = s.quiet.skip(g.blocks.Kernels, l, i, 0)
 		}
-		if i < l.tail && !pushed && s.watches(l, i) {
+		if i < l.tail && !full && s.watches(l, i) {
 			i = g.watch(s, l, i)
 			continue
 		}
@@ -17,7 +17,8 @@ func (g *Group) admit(s *station, l *line, from int) {
 			i = g.spend(s, l, i)
 		}
 		if i < l.tail {
-			pushed = g.decide(s, l, i)
+			full = int(l.end-l.turn[i]) >= s.Rule.Room
+			g.decide(s, l, i)
 			i++
 		}
 	}
@@ -52,8 +53,8 @@ func (l *line) countHeld(s *station, until int) {
 	l.counted.from, l.counted.until = l.head, until
 }
 
-// decide puts the cell at place i to the queue's rule, and reports whether it pushed one out.
-func (g *Group) decide(s *station, l *line, i int) (pushed bool) {
+// decide puts the cell at place i to the queue's rule.
+func (g *Group) decide(s *station, l *line, i int) {
 	turn, class := l.turn[i], int(s.classOf[l.flow[i]])
 	content := int(max(l.end-turn, 0))
 	switch {
@@ -74,12 +75,12 @@ func (g *Group) decide(s *station, l *line, i int) (pushed bool) {
 	if !ok {
 		l.intact = i + 1
 		g.lose(s, l, i, turn)
-		return false
+		return
 	}
 	l.held[class]++
 	if victim < 0 {
 		l.wait[i], l.end = int32(content), max(l.end, turn)+1
-		return false
+		return
 	}
 	rank, choices := s.PushOut.Victims(l.held[victim])
 	if choices > 1 {
@@ -88,7 +89,6 @@ func (g *Group) decide(s *station, l *line, i int) (pushed bool) {
 	l.held[victim]--
 	l.wait[i], l.intact = int32(content-1), i
 	g.lose(s, l, l.rank(s, victim, i).remove(rank), turn)
-	return true
 }
 
 // lose marks the cell at place i as lost in the slot of the arrivals that have the given turn.

@@ -68,6 +68,7 @@ func (g *Group) listFeed(f feed, marks *traffic.Marks, lane int) {
 	}
 }
 
+//go:noinline
 func countBySlot(counts []int32, arrivals []arrival) {
 	for i := range arrivals {
 		counts[arrivals[i].slot]++
@@ -87,6 +88,9 @@ func placeSlots(counts []int32, place int32, crowded []span) []span {
 	return crowded[:found]
 }
 
+// place puts each arrival at the next place of its slot.
+//
+//go:noinline
 func (l *line) place(arrivals []arrival, places []int32, first, step int32) {
 	turns, flows, origins := l.turn, l.flow[:len(l.turn)], l.origins
 	for i := range arrivals {

@@ -1,6 +1,8 @@
 package tracked
 
 import (
+	"slices"
+
 	"github.com/burstq/burstq/sim/internal/cells"
 	"github.com/burstq/burstq/sim/internal/engine"
 )
@@ -31,15 +33,23 @@ func (g *Group) endOf(o origin, class uint8) *engine.Traffic {
 	return &g.bySource[int(o>>bornBits)*g.classes+int(class)]
 }
 
-// depart counts the departures of the block, and sends them on.
-func (g *Group) depart(s *station, l *line, lane int) {
+// depart counts the departures of the block, and sends them on. head is where the head was when it began.
+func (g *Group) depart(s *station, l *line, lane, head int) {
+	quick, delays := s.rate == 1 && !s.priority, g.tallies != nil && cells.NeedsDelays(&g.plan.Measure)
+	if quick {
+		if g.sumWaits(s, l, head); !s.forwards && !g.follows && !g.contents && !delays {
+			return
+		}
+	}
+	if !s.priority {
+		g.departures = listServed(slices.Grow(g.departures, l.head-head), l.flow[:l.head], head)
+	}
 	departures := g.departures
 	g.departures = departures[:0]
-	sums, turns := l.sums, l.turn
-	for _, d := range departures {
-		sum := &sums[d.flow]
-		sum.served++
-		sum.delay += int64(s.slots(d.turn-turns[d.place]) + s.gate)
+	if !quick {
+		for _, d := range departures {
+			l.count(s, d.flow, 1, s.slots(l.wait[d.place]))
+		}
 	}
 	if g.follows || s.forwards {
 		g.forward(s, l, lane, departures)
@@ -47,29 +57,73 @@ func (g *Group) depart(s *station, l *line, lane int) {
 	}
 	if g.contents {
 		for _, d := range departures {
-			g.changes[s.classOf[d.flow]][s.slots(d.turn)-l.now-1]--
+			g.changes[s.classOf[d.flow]][s.slots(l.turn[d.place]+l.wait[d.place])-l.now-1]--
 		}
 	}
-	if g.tallies != nil && cells.NeedsDelays(&g.plan.Measure) {
+	if delays {
 		g.countDelays(s, l, lane, departures)
 	}
+}
+
+// listServed lists the cells from a place on that were not lost.
+//
+//go:noinline
+func listServed(list []departure, flows []uint8, from int) []departure {
+	list, n := list[:len(flows)-from], 0
+	for i, f := range flows[from:] {
+		list[n] = departure{int32(from + i), f}
+		n += 1 - (int(f)+1)>>8 // unless it is kernel.Lost
+	}
+	return list[:n]
 }
 
 // forward adds each departure to the arrivals at its next queue. The way out is
 // one more such list, because a branch here would be a toss-up.
 func (g *Group) forward(s *station, l *line, lane int, departures []departure) {
-	draws, next, arrivals, first := g.branches[s.index], s.next, g.arrivals, l.now+1
-	for _, d := range departures {
-		slot, way := s.slots(d.turn), int(d.flow)*s.branches
-		if draws != nil {
-			way += int(draws[d.turn-slot*s.rate][slot-first][lane])
+	// Where all go one way, they are written straight there.
+	list := &g.leaving
+	if s.soleNext >= 0 {
+		list = &g.arrivals[s.soleNext]
+	}
+	known := len(*list)
+	*list = slices.Grow(*list, len(departures))[:known+len(departures)]
+	leaving := (*list)[known:]
+	s.setOut(l, departures, leaving)
+	if g.follows {
+		s.setOrigins(l, departures, leaving)
+	}
+	if draws := g.branches[s.index]; s.soleNext < 0 {
+		g.leaving = g.leaving[:0]
+		for i, a := range leaving {
+			way := int(departures[i].flow) * s.branches
+			if place := departures[i].place; draws != nil {
+				way += int(draws[l.turn[place]+l.wait[place]-(a.slot+l.now+1)*s.rate][a.slot][lane])
+			}
+			to := s.next[way]
+			g.arrivals[to.queue] = append(g.arrivals[to.queue], arrival{a.origin, a.slot, to.flow})
 		}
-		var from origin
-		if g.follows {
-			from = s.origin(l, int(d.place), d.flow)
+	}
+}
+
+// setOut gives the arrivals their slots, and their flows by the first branch.
+func (s *station) setOut(l *line, departures []departure, arrivals []arrival) {
+	turns, waits, first := l.turn, l.wait[:len(l.turn)], l.now+1
+	arrivals = arrivals[:len(departures)]
+	for i, d := range departures {
+		arrivals[i].slot, arrivals[i].flow = s.slots(turns[d.place]+waits[d.place])-first, s.firstNext[d.flow]
+	}
+}
+
+func (s *station) setOrigins(l *line, departures []departure, arrivals []arrival) {
+	arrivals = arrivals[:len(departures)]
+	if origins := l.origins; !s.oneFeed {
+		for i, d := range departures {
+			arrivals[i].origin = origins[d.place]
 		}
-		to := next[way]
-		arrivals[to.queue] = append(arrivals[to.queue], arrival{from, slot - first, to.flow})
+		return
+	}
+	for i, d := range departures {
+		arrivals[i].origin = s.origin(l, int(d.place), d.flow)
 	}
 }
 
@@ -96,7 +150,7 @@ func (g *Group) leave(s *station, l *line) {
 func (g *Group) countDelays(s *station, l *line, lane int, departures []departure) {
 	const short = 4096
 	for _, d := range departures {
-		class, delay := s.classOf[d.flow], s.slots(d.turn-l.turn[d.place])+s.gate
+		class, delay := s.classOf[d.flow], s.slots(l.wait[d.place])+s.gate
 		if delay < short {
 			l.byKind[class].delays.Add(int(delay), 1)
 		} else {

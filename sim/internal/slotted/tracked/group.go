@@ -28,6 +28,7 @@ type Group struct {
 	// Scratch memory for one lane.
 	arrivals   [][]arrival // by queue, and then those that leave
 	departures []departure
+	leaving    []arrival        // before they are sorted by their next queue
 	sums       []uint64         // of a watch
 	bySource   []engine.Traffic // [(source + 1)·classes + class], end to end, if the layout follows cells
 	changes    [][]int32        // [class][slot]: of the content
@@ -188,11 +189,7 @@ func (g *Group) advanceLane(lane int) error {
 		g.admit(s, l, from)
 		beyond := (l.now + int32(g.slots) + 1) * s.rate
 		g.serve(s, l, l.tail, beyond)
-		if s.listed {
-			g.depart(s, l, lane)
-		} else {
-			g.sumWaits(s, l, head)
-		}
+		g.depart(s, l, lane, head)
 		if g.contents {
 			g.observe(s, l, from)
 		}

@@ -14,6 +14,8 @@
 package tracked
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/plan"
@@ -72,12 +74,13 @@ type station struct {
 	startFlow  uint8
 	feeds      []feed
 	branches   int
-	next       []onward // [flow·branches + branch]
+	next       []onward        // [flow·branches + branch]
+	firstNext  [byteSize]uint8 // by flow: the flow that its first branch leads to
+	soleNext   int32           // the queue of all of next, or -1
 
 	oneFeed  bool
 	priority bool
 	forwards bool // cells go on to other queues
-	listed   bool // departures are listed, because there is more to do than to sum their delays
 
 	quiet, credit *pass  // credit is nil unless there are limits on what classes hold
 	limits        uint64 // see watchLimits
@@ -139,7 +142,6 @@ func (l *Layout) setStation(q int) {
 	if queue.StartContent > 0 {
 		s.startFlow = uint8(s.number(flow{q, l.plan.Classes() - 1, cells.NoSource}))
 	}
-	s.listed = s.priority || s.rate > 1 || l.follows || l.contents || cells.NeedsDelays(&l.plan.Measure)
 	l.stations[q] = s
 }
 
@@ -191,10 +193,14 @@ func (l *Layout) link(s *station) bool {
 			if hop := branches[min(branch, len(branches)-1)].Hop; hop >= 0 {
 				q := l.plan.Hops[hop].Queue
 				to = onward{int32(q), uint8(l.stations[q].number(flow{hop, f.class, cells.NoSource}))}
-				s.listed, s.forwards = true, true
+				s.forwards = true
 			}
 			s.next = append(s.next, to)
 		}
+		s.firstNext[number] = s.next[number*s.branches].flow
+	}
+	if s.soleNext = -1; len(s.next) > 0 && !slices.ContainsFunc(s.next, func(to onward) bool { return to.queue != s.next[0].queue }) {
+		s.soleNext = s.next[0].queue
 	}
 	if s.quiet = newQuietPass(s); s.Sharing != policies.Complete && s.Sharing != policies.Partial {
 		s.credit, s.calm = newCreditPass(s), s.quiet.lowestBar-s.quiet.lowestBar/8-2*kernel.Stride

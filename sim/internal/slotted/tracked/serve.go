@@ -10,29 +10,22 @@ import (
 
 // departure is a served cell.
 type departure struct {
-	turn, place int32
-	flow        uint8
+	place int32
+	flow  uint8
 }
 
 // serve gives out the turns before beyond, to the cells before place until.
 func (g *Group) serve(s *station, l *line, until int, beyond int32) {
-	if !s.listed {
+	if !s.priority {
 		g.waitInOrder(l, until, beyond)
 		return
 	}
-	// No more cells can be served than there are, or than there are turns.
-	known, most := len(g.departures), min(until-l.head, g.slots*int(s.rate))
-	g.departures = slices.Grow(g.departures, most)
-	list := g.departures[known : known+most]
-	if s.priority {
-		for c := range l.ranks {
-			l.rank(s, c, until)
-		}
-		list, l.intact = l.listByPriority(list, beyond), until
-	} else {
-		list = l.listInOrder(list, until, beyond)
+	waiting := 0
+	for c := range l.ranks {
+		waiting += l.rank(s, c, until).len()
 	}
-	g.departures = g.departures[:known+len(list)]
+	g.departures = l.serveByPriority(slices.Grow(g.departures, min(waiting, g.slots*int(s.rate))), beyond)
+	l.intact = until
 }
 
 // waitInOrder moves the head on, and sets the waits of the cells that it passes.
@@ -79,7 +72,7 @@ func waitSingly(turns []int32, flows []uint8, waits []int32, i int, free, beyond
 	return i, free
 }
 
-// sumWaits counts the served cells from a place to the head.
+// sumWaits counts the cells from a place to the head, which were served in order at rate 1.
 func (g *Group) sumWaits(s *station, l *line, from int) {
 	const (
 		fewFlows = 6
@@ -87,7 +80,7 @@ func (g *Group) sumWaits(s *station, l *line, from int) {
 	)
 	waits, flows := l.wait[from:l.head], l.flow[from:l.head]
 	kernels := g.blocks.Kernels
-	// A queue that is not listed serves one cell a slot, and none has waited longer than the oldest's age.
+	// At most a block of cells has been served, and none has waited longer than the oldest's age.
 	if len(waits) >= fewCells && len(l.sums) <= fewFlows && kernels.Strides() && l.free-l.turn[from] < math.MaxInt32/longestBlock {
 		for f := range l.sums {
 			n, waited := kernels.SumFlow(waits, flows, uint8(f))
@@ -108,29 +101,10 @@ func (l *line) count(s *station, f uint8, served, waited int32) {
 	l.sums[f].delay += int64(waited) + int64(served*s.gate)
 }
 
-// listInOrder is Lindley's recursion. It returns the part of list that it filled.
-func (l *line) listInOrder(list []departure, until int, beyond int32) []departure {
-	turns, flows, head, free, n := l.turn[:until], l.flow[:until], l.head, l.free, 0
-	for ; uint(head) < uint(len(turns)); head++ {
-		f := flows[head]
-		if f == kernel.Lost {
-			continue
-		}
-		turn := max(free, turns[head])
-		if turn >= beyond {
-			break
-		}
-		list[n] = departure{turn, int32(head), f}
-		free, n = turn+1, n+1
-	}
-	l.head, l.free = head, free
-	return list[:n]
-}
-
-// listByPriority gives each turn to the highest class whose first cell may have it.
-func (l *line) listByPriority(list []departure, beyond int32) []departure {
+// serveByPriority gives each turn to the highest class whose first cell may have it, and appends the departures.
+func (l *line) serveByPriority(list []departure, beyond int32) []departure {
 	var all [limits.Classes]int32
-	firsts, free, n := all[:len(l.ranks)], l.free, 0
+	firsts, free := all[:len(l.ranks)], l.free
 	for c := range firsts {
 		firsts[c] = l.firstTurn(&l.ranks[c])
 	}
@@ -147,12 +121,12 @@ func (l *line) listByPriority(list []departure, beyond int32) []departure {
 		r := &l.ranks[class]
 		place := r.places[r.first]
 		r.first++
-		list[n] = departure{turn, place, l.flow[place]}
-		l.flow[place], firsts[class] = gone, l.firstTurn(r)
-		free, n = turn+1, n+1
+		list = append(list, departure{place, l.flow[place]})
+		l.wait[place], l.flow[place] = turn-firsts[class], gone
+		firsts[class], free = l.firstTurn(r), turn+1
 	}
 	l.free = free
-	return list[:n]
+	return list
 }
 
 func (l *line) firstTurn(r *ranking) int32 {
