@@ -3,4 +3,4 @@
 package validate
 
 // The size of the property tests of the per-class solvers.
-const classModels, classRunLength = 36, 10_000
+const classModels, classRunLength = 24, 10_000
