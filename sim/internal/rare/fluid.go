@@ -17,12 +17,16 @@ type lane struct{ in, lost, out, drift float64 }
 func (w *walker) fluidEvent(s *state, l *law) {
 	horizon := w.setLanes(s)
 	var own lane
+	pause := math.Inf(1)
 	for c, one := range w.lanes[len(w.queues)-1] {
 		w.spilled = w.spilled || one.lost > 0 && w.metric == plan.Loss
-		horizon = min(horizon, w.mesh/math.Abs(one.drift))
+		pause = min(pause, w.mesh/math.Abs(one.drift))
 		if w.counts(c) {
 			own.in, own.lost = own.in+one.in, own.lost+one.lost
 		}
+	}
+	if pause < horizon { // a step shorter than the usual wait for a move is not rare, however far it goes
+		horizon = min(horizon, max(pause, 0.5/w.natural.pace(s)))
 	}
 	from := s.last().content(w.class)
 	w.nextMove(s, l, horizon)

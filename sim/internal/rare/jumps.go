@@ -25,7 +25,7 @@ func newJumps(n *network, stepTime float64) jumps {
 	const chanceEach, mostChance = 1.0 / 48, 0.08
 	var j jumps
 	if n.time != plan.Slotted {
-		j.ladders = append(j.ladders, n.evenedLaws(stepTime))
+		j.ladders = n.evenedLaws(stepTime)
 	} else {
 		j.ladders = append(j.ladders, n.ladder(func(int) bool { return true }))
 		for _, class := range n.watchedClasses() {
@@ -109,15 +109,25 @@ func (n *network) slotUnder(l *law, favoured func(class int) bool, tilt float64)
 	return cells, entropy + tilt*cells
 }
 
-// evenedLaws returns, if some moves in continuous or fluid time are far slower than
-// the model's usual step, a law that makes them common.
-func (n *network) evenedLaws(stepTime float64) []*law {
-	const slow = 2e-3
-	pace, evened, needed := 1/stepTime, *n.natural, false
+// evenedLaws returns, if some moves in continuous or fluid time are far slower than the
+// model's usual step, laws that make them common. Each has a slower pace than the one
+// before, so that such a move is also drawn late in a long quiet spell.
+func (n *network) evenedLaws(stepTime float64) (ladders [][]*law) {
+	const slower, most = 8, 6
+	pace := 1 / stepTime
 	if n.time == plan.Continuous {
 		pace = max(pace, n.last().rate)
 	}
-	evened.rows = slices.Clone(evened.rows)
+	for l := n.evened(pace); l != nil && len(ladders) < most; l = n.evened(pace) {
+		ladders, pace = append(ladders, []*law{l}), pace/slower
+	}
+	return ladders
+}
+
+// evened returns the law that raises the moves which are far slower than a pace to that pace, or nil if there are none.
+func (n *network) evened(pace float64) *law {
+	const slow = 2e-3
+	l, needed := &law{rows: make([]row, len(n.phases))}, false
 	for i, p := range n.phases {
 		ratios, copies := make([]float64, len(p.moves)), float64(p.source.copies)
 		for k, m := range p.moves {
@@ -125,11 +135,11 @@ func (n *network) evenedLaws(stepTime float64) []*law {
 				ratios[k], needed = max(math.Log(pace/(copies*m.chance*float64(len(p.moves)))), 0), true
 			}
 		}
-		evened.rows[i] = row{shares: evened.rows[i].shares}
-		evened.rows[i].fill(p.moves, ratios, false)
+		l.rows[i].shares = p.shares
+		l.rows[i].fill(p.moves, ratios, false)
 	}
 	if !needed {
 		return nil
 	}
-	return []*law{&evened}
+	return l
 }

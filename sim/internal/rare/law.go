@@ -97,6 +97,15 @@ func (r *row) fill(moves []move, logRatios []float64, normalise bool) {
 	}
 }
 
+// pace returns the rate at which the sources of s move, outside slotted time.
+func (l *law) pace(s *state) float64 {
+	total := 0.0
+	for i, n := range s.copies {
+		total += float64(n) * l.rows[i].rest[0]
+	}
+	return total
+}
+
 // pick returns the move, among k and later, that a number u below rest[k] stands for.
 func (r *row) pick(k int, u float64) *tilted {
 	for u < r.rest[k+1] {

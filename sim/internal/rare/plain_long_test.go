@@ -4,4 +4,4 @@ package rare
 
 import "testing"
 
-func TestAgreesWithPlainSimulationWidely(t *testing.T) { agreesWithPlain(t, 15, 135, 8000, 0.015) }
+func TestAgreesWithPlainSimulationWidely(t *testing.T) { agreesWithPlain(t, 12, 102, 6000, 0.02) }

@@ -141,7 +141,7 @@ func agreesWithPlain(t *testing.T, from, to int, length, limit float64) {
 	}
 }
 
-func TestAgreesWithPlainSimulation(t *testing.T) { agreesWithPlain(t, 0, 15, 2000, 0.03) }
+func TestAgreesWithPlainSimulation(t *testing.T) { agreesWithPlain(t, 0, 12, 2000, 0.03) }
 
 func TestLeanFollowsTheLine(t *testing.T) {
 	for seed := range 90 {

@@ -60,7 +60,7 @@ func newTwisting(n *network) *twisting {
 	t := &twisting{network: n, theta: theta, launch: 1, law: n.newLaw(slices.Repeat([]float64{perCell}, n.classes), logH)}
 	// Idling away from home multiplies the likelihood ratio by exp(θ × rate) at each unit
 	// of time, so home takes in all the phases that the trunk visits often enough.
-	const calmSpreads, calmFactor = 2, 20
+	const calmSpreads, calmFactor = 1.5, 10
 	variance := 0.0
 	for _, s := range n.sources {
 		var mean, square float64
@@ -79,39 +79,64 @@ func newTwisting(n *network) *twisting {
 
 func (t *twisting) name() string { return "importance-sampling" }
 
-func (t *twisting) home(s *state) bool {
-	cleared := 0.0
+// cleared returns the most content that leaves nothing over for the next step.
+func (t *twisting) cleared() float64 {
 	if q := t.last(); t.time == plan.Slotted && !q.cutThrough {
-		cleared = q.rate
+		return q.rate
 	}
-	return s.last().content(plan.All) <= cleared && s.score(t.law.logH) <= t.calm
+	return 0
+}
+
+func (t *twisting) home(s *state) bool {
+	return s.last().content(plan.All) <= t.cleared() && s.score(t.law.logH) <= t.calm
 }
 
 func (t *twisting) prepare(w *walker) { w.mesh = 1 / t.theta }
 
 func (t *twisting) visitor(w *walker, scores *scores) func(*state) {
+	c := &climb{twisting: t, w: w}
 	s := t.newState()
 	return func(from *state) {
 		if t.home(from) && w.random.Float64() < t.launch {
 			s.set(from)
-			scores.add(t.excursion(w, s) / t.launch)
+			c.splits = 0
+			scores.add(c.excursion(s, 0, 0, s.score(t.law.logH)+math.Log(window)) / t.launch)
 		}
 	}
 }
 
-// excursion returns the reward from s until home, times its likelihood ratio.
-func (t *twisting) excursion(w *walker, s *state) float64 {
-	logRatio := 0.0
+// climb follows one excursion under the twist.
+type climb struct {
+	*twisting
+	w      *walker
+	spare  []*state // by depth
+	splits int
+}
+
+// excursion returns the reward from s until home, times its weight.
+//
+// While the server idles away from home the weight grows, and so fast that its variance
+// may be infinite. So whenever an idle excursion's weight × h passes a limit, it splits in two.
+func (c *climb) excursion(s *state, depth int, logWeight, limit float64) (reward float64) {
+	const mostSplits = 1000
+	w := c.w
 	for {
-		w.step(s, t.law)
-		if logRatio += w.logRatio(s, t.law); w.reward > 0 || w.spilled {
-			break
+		w.step(s, c.law)
+		if logWeight -= w.logRatio(s, c.law); w.reward > 0 || w.spilled {
+			return reward + math.Exp(logWeight)*c.descent(w, s)
 		}
-		if t.home(s) || w.stopped {
-			return 0
+		if c.home(s) || w.stopped {
+			return reward
+		}
+		for c.splits < mostSplits && s.last().content(plan.All) <= c.cleared() && logWeight+s.score(c.law.logH) > limit {
+			if depth == len(c.spare) {
+				c.spare = append(c.spare, c.newState())
+			}
+			c.spare[depth].set(s)
+			c.splits, logWeight = c.splits+1, logWeight-math.Ln2
+			reward += c.excursion(c.spare[depth], depth+1, logWeight, limit)
 		}
 	}
-	return math.Exp(-logRatio) * t.descent(w, s)
 }
 
 // descent returns the reward of the last step and of the natural way home from s. The chance
@@ -142,11 +167,22 @@ func (t *twisting) tune(p *pilot) (r round, ok bool) {
 		return r, false
 	}
 	t.prepare(p.walker)
+	var starts scores // h at the trunk's visits to home
 	p.run(t, &r, func() bool {
-		return r.hits >= enoughHits || r.work > usualWork && r.hits >= fewHits || r.work > mostWork
+		if at := p.stretch.at; t.home(at) {
+			starts.add(math.Exp(at.score(t.law.logH) - t.calm))
+		}
+		return r.hits >= enoughHits || r.work > usualWork && r.hits >= max(fewHits, enoughHits/15) || r.work > mostWork
 	})
-	t.launch = min(1, workPerTrunk*r.steps*float64(p.stepCost)/r.work)
-	return r, r.hits >= fewHits && r.effective() >= leastEvenness*r.hits
+	if r.hits < fewHits || r.effective() < leastEvenness*r.hits {
+		return r, false
+	}
+	// Over n steps the relative variance is (a + b/launch)/n and the work (c + d × launch)·n,
+	// with a and c from the trunk and b and d from the excursions. Their product is least at √(bc/ad).
+	a, b := p.stretch.memory*max(r.steps/starts.effective()-1, 0), r.steps/r.effective()
+	c, d := float64(p.stepCost), r.work/r.steps
+	t.launch = min(max(math.Sqrt(b*c/(a*d)), c/d/workPerTrunk*2), workPerTrunk*c/d, 1)
+	return r, true
 }
 
 func (t *twisting) doubts(all *scores) []string {

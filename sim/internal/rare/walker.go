@@ -209,10 +209,7 @@ func (w *walker) mark(src *source, l *law, m *tilted, k int) cell {
 // nextMove draws the time to the sources' next move, and makes that move if it comes
 // within horizon. It sets the step's length, and reports whether a move was made.
 func (w *walker) nextMove(s *state, l *law, horizon float64) bool {
-	total := 0.0
-	for i, n := range s.copies {
-		total += float64(n) * l.rows[i].rest[0]
-	}
+	total := l.pace(s)
 	w.elapsed, w.event = w.variates.ExpFloat64()/total, nil
 	if !(w.elapsed < horizon) {
 		w.elapsed = horizon
