@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/scenarios/internal/tree"
 	"github.com/burstq/burstq/sim"
@@ -153,7 +155,8 @@ func (d *decoder) named(at string, n *tree.Node, example string, read func(at, n
 		d.refuse(n, at, fmt.Sprintf("is %v; %s", n, cure))
 		return
 	}
-	if len(n.Items) > 0 && !slices.ContainsFunc(n.Items, func(item *tree.Node) bool { return item.Kind == tree.Table }) || n.Get("kind") != nil && n.Get("kind").Kind == tree.Text {
+	headed := func(item *tree.Node) bool { return item.Kind == tree.Table || item.Kind == tree.List && !item.Inline }
+	if kind := n.Get("kind"); len(n.Items) > 0 && !slices.ContainsFunc(n.Items, headed) || kind != nil && kind.Kind == tree.Text {
 		d.refuse(n, at, "has no name; "+cure)
 		return
 	}
@@ -231,7 +234,7 @@ func (d *decoder) choice(at string, n *tree.Node, names []string) int {
 	}
 	word := n.Text
 	if !slices.Contains(names, word) {
-		word = hyphens.Replace(strings.ToLower(strings.TrimSpace(tree.Name(word))))
+		word = hyphens.Replace(strings.ToLower(strings.TrimSpace(norm.NFKC.String(word))))
 	}
 	if i := slices.Index(names, word); i >= 0 {
 		respell(n, word)

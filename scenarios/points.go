@@ -46,12 +46,14 @@ func (doc *document) expand(found *report) []Point {
 func (doc *document) count(found *report) int {
 	points, size := 1.0, doc.base.Size()
 	swept := map[string]tree.Origin{}
+	// Each key that is set copies the tables on its way, at some 50 entries for the cost of one value.
+	copied := widest(doc.base) / 50
 	for _, a := range doc.axes {
 		largest := 0
 		for _, step := range a.steps {
 			n := 0
 			for _, s := range step {
-				n += s.value.Size()
+				n += s.value.Size() + copied
 			}
 			largest = max(largest, n)
 		}
@@ -68,6 +70,14 @@ func (doc *document) count(found *report) int {
 		}
 	}
 	return int(points)
+}
+
+func widest(n *tree.Node) int {
+	width := len(n.Items)
+	for _, item := range n.Items {
+		width = max(width, widest(item))
+	}
+	return width
 }
 
 // claim refuses a key that two axes set, or one point twice. swept holds the keys of the earlier axes.
@@ -131,6 +141,7 @@ func (doc *document) point(i int, check bool, found *report) Point {
 
 // check gives the model's own faults their lines, and leaves out those that follow from a fault already found.
 func (d *decoder) check(model *sim.Model, root *tree.Node, settings []setting) {
+	d.points++
 	for _, in := range bad.All(model.Check()) {
 		if d.full() {
 			return
@@ -146,16 +157,17 @@ func (d *decoder) check(model *sim.Model, root *tree.Node, settings []setting) {
 		if n.Commas && exact {
 			text += " (if the list holds a decimal comma, as in 0,75, write 0.75)"
 		}
-		own := slices.IndexFunc(settings, func(s setting) bool { return nested(s.key(), in.Key) })
-		if own >= 0 {
+		point := ""
+		if own := slices.IndexFunc(settings, func(s setting) bool { return nested(s.key(), in.Key) }); own >= 0 {
 			at = settings[own].value.At
 		} else if set := setInside(n); set != nil && exact {
 			at = set.At
+		} else if len(settings) > 0 { // the fault's own line does not show which point it is
+			if point = tree.Brief(describe(settings)); settings[0].value.At.Line > 0 {
+				point += fmt.Sprintf(", line %d", settings[0].value.At.Line)
+			}
 		}
-		// Its own line does not show that a fault arises at one point only.
-		if d.add(at, in.Key, text) && own < 0 && len(settings) > 0 {
-			d.faults[len(d.faults)-1].Text += fmt.Sprintf(" (found where %s, line %d)", tree.Brief(describe(settings)), settings[0].value.At.Line)
-		}
+		d.addAt(point, at, in.Key, text)
 	}
 }
 

@@ -15,20 +15,29 @@ import (
 // report gathers the faults of a scenario. One that recurs at many points is listed once.
 type report struct {
 	faults []bad.Input
-	seen   map[bad.Input]bool
+	seen   map[bad.Input]*sighting
+	points int // whose models have been checked
 }
 
-// add records a fault, and reports whether it is new.
-func (r *report) add(at tree.Origin, key, text string) bool {
+// sighting says at how many points a fault arose, and describes the first.
+type sighting struct {
+	points int
+	first  string
+}
+
+func (r *report) add(at tree.Origin, key, text string) { r.addAt("", at, key, text) }
+
+// addAt records a fault of a point. The point is named if others are free of the fault.
+func (r *report) addAt(point string, at tree.Origin, key, text string) {
 	in := bad.Input{File: at.File, Line: at.Line, Key: tree.Brief(key), Text: text}
-	if r.seen[in] || r.full() {
-		return false
+	if s := r.seen[in]; s != nil {
+		s.points++
+	} else if !r.full() {
+		if r.seen == nil {
+			r.seen = map[bad.Input]*sighting{}
+		}
+		r.seen[in], r.faults = &sighting{1, point}, append(r.faults, in)
 	}
-	if r.seen == nil {
-		r.seen = map[bad.Input]bool{}
-	}
-	r.seen[in], r.faults = true, append(r.faults, in)
-	return true
 }
 
 func (r *report) addAll(err error) {
@@ -44,8 +53,11 @@ func (r *report) err() error {
 	faults := r.faults[:min(len(r.faults), limits.Faults)]
 	slices.SortStableFunc(faults, func(a, b bad.Input) int { return cmp.Compare(a.Line, b.Line) })
 	var list bad.List
-	for i := range faults {
-		list = append(list, &faults[i])
+	for _, in := range faults {
+		if s := r.seen[in]; s.first != "" && s.points < r.points {
+			in.Text += " (at the point " + s.first + ")"
+		}
+		list = append(list, &in)
 	}
 	if r.full() {
 		list.Add("", fmt.Sprintf("there are more than these %d faults; mend them to see the rest", limits.Faults))

@@ -75,7 +75,7 @@ func tableSchema(layouts ...layout) *schema {
 				s = either(s, &schema{Enum: []string{"inf"}})
 			}
 			if k.isColumn() {
-				s = either(s, &schema{Type: "integer", Above: new(0)})
+				s = either(s, &schema{Type: "integer"})
 			}
 			s.Description, properties[k.name] = meaning(l.name, k.name), s
 		}

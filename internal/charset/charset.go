@@ -84,6 +84,9 @@ func detect(head []byte) (enc encoding.Encoding, guessed string, err error) {
 	if utf8.Valid(head) {
 		return encoding.Nop, "", nil
 	}
+	if mostlyUTF8(head) {
+		return unicode.UTF8, "", nil
+	}
 	if m := declaration.FindSubmatch(head[:min(len(head), 1024)]); m != nil {
 		if enc, err = htmlindex.Get(string(m[1])); err != nil {
 			return nil, "", bad.Key("", "declares the unknown encoding "+strconv.Quote(string(m[1]))+"; name one such as windows-1252, or save it as UTF-8")
@@ -93,6 +96,21 @@ func detect(head []byte) (enc encoding.Encoding, guessed string, err error) {
 	guessed = likeliest(head)
 	enc, err = htmlindex.Get(guessed)
 	return enc, guessed, err
+}
+
+// mostlyUTF8 holds for UTF-8 with a few stray bytes. Text in a code page forms
+// characters of UTF-8 by chance only, and far less often than it fails to.
+func mostlyUTF8(text []byte) bool {
+	lead := 0
+	for len(text) > 0 {
+		r, size := utf8.DecodeRune(text)
+		if text = text[size:]; size > 1 {
+			lead++
+		} else if r == utf8.RuneError {
+			lead -= 3
+		}
+	}
+	return lead > 0
 }
 
 // unmarkedUTF16 knows UTF-16 by the zero byte beside each ASCII character.

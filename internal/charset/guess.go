@@ -8,14 +8,19 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 )
 
-// codePages are those of Windows, each with the letters beyond ASCII that its
-// languages use most. On a tie the earlier one wins.
+// codePages are those of Windows, with the letters beyond ASCII that each group of
+// languages uses most. On a tie the earlier one wins.
 var codePages = []struct {
 	name   string
 	common func(r rune, encoded string) bool
 }{
-	{"windows-1252", among("éèàçêâîôûùëïüöäßñáíóúãõåæøœòì")},
-	{"windows-1250", among("ąćęłńóśźżčďěňřšťůžýáéíúőűöüăâîşţľôä")},
+	{"windows-1252", among("éèàçêâîôûùëïüœòì")},   // French, Italian
+	{"windows-1252", among("äöüßåæøé")},           // German, Nordic
+	{"windows-1252", among("áéíóúñüãõçâêôà")},     // Spanish, Portuguese
+	{"windows-1252", among("áéíóúýðþæö")},         // Icelandic
+	{"windows-1250", among("ąćęłńóśźż")},          // Polish
+	{"windows-1250", among("áčďéěíňóřšťúůýžľôä")}, // Czech, Slovak
+	{"windows-1250", among("áéíóöőúüű")},          // Hungarian
 	{"windows-1254", among("çğıöşüİ")},
 	{"windows-1257", among("āčēģīķļņšūžąęėįųõäöü")},
 	{"windows-1251", among("оеаинтсрвлкмдпуяыьзбчіг")},

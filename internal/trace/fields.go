@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"regexp"
 	"strings"
 	"unicode"
 )
@@ -15,10 +16,13 @@ func trim(text string) string {
 	})
 }
 
+// sheetError is what a spreadsheet saves for a failed formula. It is no comment.
+var sheetError = regexp.MustCompile(`^(#[A-Z/0¡¿]+[!?]|#N/?A\b|#NV\b)`)
+
 // comment returns the text of a line that is a comment.
 func comment(line string) (string, bool) {
 	line = trim(line)
-	if line != "" && (line[0] == '#' || line[0] == '%') || strings.HasPrefix(line, "//") {
+	if line != "" && (line[0] == '#' && !sheetError.MatchString(line) || line[0] == '%') || strings.HasPrefix(line, "//") {
 		return trim(strings.TrimLeft(line, "#%/")), true
 	}
 	return "", false
@@ -27,7 +31,19 @@ func comment(line string) (string, bool) {
 // empty holds for a comment, a blank line and a spreadsheet's row of empty cells.
 func empty(line string) bool {
 	_, isComment := comment(line)
-	return isComment || trim(strings.Trim(line, " \t,;|\"")) == ""
+	return isComment || trim(strings.Trim(line, " \t,;|\"")) == "" && line != `""` // which is one empty cell
+}
+
+// openQuote matches a line that ends inside a field in quotes.
+var openQuote = regexp.MustCompile(`(^|[,;|\t])"([^"]|"")*$`)
+
+// unfinished reports whether a field in quotes goes on in the next line.
+func unfinished(line string) bool {
+	if strings.Count(line, `"`)%2 == 0 {
+		return false
+	}
+	_, isComment := comment(line)
+	return !isComment && openQuote.MatchString(line)
 }
 
 // split appends the fields of a line, without their quotes and up to a comment.

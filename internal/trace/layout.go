@@ -88,81 +88,6 @@ func (s *sniffer) numeric() []row {
 	})
 }
 
-func (s *sniffer) findSeparator() error {
-	if given := mark(s.Separator); given != "" {
-		s.separator = given[0]
-	}
-	if s.separator != 0 {
-		return nil
-	}
-	rows := s.numeric()
-	rows = rows[len(rows)/4:] // titles may hold numbers too
-	cuts := func(separator byte) (n int) {
-		for _, r := range rows {
-			if len(split(nil, trim(r.text), separator)) > 1 {
-				n++
-			}
-		}
-		return n
-	}
-	for _, s.separator = range []byte(";|\t") {
-		// A tab may be the mere padding of a comma, or be mixed with spaces.
-		if 2*cuts(s.separator) > len(rows) && (s.separator != '\t' || !slices.ContainsFunc(rows, padded)) {
-			return nil
-		}
-	}
-	if s.separator = ' '; cuts(',') == 0 {
-		return nil
-	}
-	return s.settleComma(rows)
-}
-
-var paddedTab = regexp.MustCompile(`,\t|^\s*[\d.]+ +[\d.]*\.\d|\t[\d.]+ +[\d.]*\.\d`)
-
-func padded(r row) bool { return paddedTab.MatchString(r.text) }
-
-// commaNumber is a number that holds a decimal comma or commas between thousands.
-var commaNumber = regexp.MustCompile(`^[-+]?(\d*,\d+([eE][-+]?\d+)?|[1-9]\d{0,2}(\.\d{3})+,\d+|[1-9]\d{0,2}(,\d{3})+(\.\d+)?|\d\d:\d\d:\d\d,\d+)$`)
-
-// settleComma decides whether commas separate fields or stand inside numbers.
-func (s *sniffer) settleComma(rows []row) error {
-	inside := false // some line shows that they stand inside numbers
-	example := rows[0]
-	width := len(split(nil, example.text, ','))
-	for _, r := range rows {
-		words, fields := split(nil, r.text, ' '), split(nil, r.text, ',')
-		if slices.ContainsFunc(words, func(w string) bool { return strings.Contains(w, ",") && !commaNumber.MatchString(w) }) {
-			s.separator = ','
-			return nil
-		}
-		last := fields[len(fields)-1]
-		inside = inside || len(words) > 1 && !datum(fields[0]) || len(words) > 1 && s.Values != Timestamps || len(fields) != width ||
-			len(fields) > 1 && (len(last) > 1 && last[0] == '0' && last[1] != '.' || strings.Contains(last, " "))
-	}
-	second := s.SizeColumn != "" || s.Column != "" && s.Column != "1"
-	if !inside && mark(s.Decimal) != "," && (second || mark(s.Decimal) == "." && s.Column != "") {
-		s.separator = ','
-		return nil
-	}
-	if inside || s.Decimal != "" {
-		return nil
-	}
-	// A header shows the number of columns. One word may be a mere title, but counts have no decimals.
-	if i := slices.IndexFunc(s.rows, func(r row) bool { return datum(split(nil, r.text, ',')[0]) }); i >= 0 {
-		above := s.rows[i].remark
-		if i > 0 {
-			above = s.rows[i-1].text
-		}
-		if names := split(nil, above, ','); len(names) == width && width > 1 {
-			s.separator = ','
-			return nil
-		} else if i > 0 && len(names) == 1 && s.Column == "" && s.Values != Counts && !strings.Contains(trim(above), " ") {
-			return nil
-		}
-	}
-	return s.fault("separator", example.number, `%s may be one number with a comma, or two columns; set decimal to "," for the first, or separator to "," for the second`, brief(trim(example.text)))
-}
-
 // findBody steps over titles and the header. The data begin with the first row
 // that has a number wherever most rows have one.
 func (s *sniffer) findBody() error {
@@ -199,24 +124,38 @@ func (s *sniffer) findBody() error {
 		last := s.rows[min(len(s.rows)-1, 1)]
 		return s.fault("file", last.number, "holds no numbers, only lines such as %s; give a file with a count, a gap or a time on each line, or set its separator", brief(last.text))
 	}
-	s.body = s.rows[start:]
+	if s.body = s.rows[start:]; start > 0 && s.rows[start-1].number == s.body[0].number-1 {
+		// Stepping over a damaged first row as a header would drop it in silence. "Port 1" may well be a header.
+		last := s.rows[start-1]
+		if m := wordAndNumber.FindStringSubmatch(trim(last.text)); m != nil && (start > 1 || m[1] != "") {
+			return s.fault("skip", last.number, "%s may be a header or a damaged number; mend it, or set skip to %d", brief(last.text), last.number)
+		}
+	}
 	first := split(nil, s.body[0].text, s.separator)
 	s.first, s.fields = s.body[0].number, len(first)
 	above := []string{s.body[0].remark}
 	for _, r := range slices.Backward(s.rows[max(start-3, 0):start]) { // a line of units may follow the names
 		above = slices.Insert(above, len(above)-1, r.text)
 	}
-	s.findHeader(above, len(filled(first)))
+	s.findHeader(above, filled(first))
 	return nil
 }
+
+var wordAndNumber = regexp.MustCompile(`^(?:\pL+ |[~<>≈]\s*)\d+([.,]\d+)?$`)
 
 var wideGap = regexp.MustCompile(`\s*\t\s*|\s{2,}`)
 
 // findHeader takes the first of the lines that names every column, and prefers one with the names asked for.
-func (s *sniffer) findHeader(lines []string, columns int) {
+func (s *sniffer) findHeader(lines, first []string) {
+	columns := len(first)
 	for _, line := range lines {
 		words := split(nil, line, ' ')
 		for i, names := range [][]string{filled(split(nil, line, s.separator)), wideGap.Split(trim(line), -1), words} {
+			for c := range len(names) {
+				if len(names) == columns-1 && s.dateAndTime(first, c) { // one name for both halves
+					names = slices.Insert(slices.Clone(names), c+1, "")
+				}
+			}
 			// Names may hold spaces, so those cut at spaces must come out even.
 			atSpaces := i == 2 || i == 0 && s.separator == ' '
 			if line == "" || len(names) < columns || atSpaces && len(names) > columns {

@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"golang.org/x/text/width"
 )
 
 // reading is a number in two parts, so that a timestamp of 1.7e9 seconds keeps its nanoseconds.
@@ -46,7 +48,7 @@ func (d dialect) number(field string) (reading, bool) {
 			return r, true
 		}
 	}
-	field = strings.ReplaceAll(field, "−", "-")
+	field = strings.ReplaceAll(width.Narrow.String(field), "−", "-")
 	group := ","
 	if d.comma {
 		group = "."
@@ -132,8 +134,10 @@ func markOf(field string) (mark string, sure bool) {
 
 var (
 	dataLike = regexp.MustCompile(`(?i)^([-+−]?[.,]?\d[-+−\d.,:/'’eTZ_\pZ]*([ap]m|[nuµm]?s)?|[-+]?(nan|inf)|n/?a|null)$`)
-	dateLike = regexp.MustCompile(`^\d{1,2}[-./]\d{1,2}[-./]\d{2,4}\b`)
+	dateLike = regexp.MustCompile(`^(\d{1,2}[-./]\d{1,2}[-./]|\d{1,2}[- ]\pL{3,}[- ]|\pL{3,} \d{1,2},? )\d{2,4}\b`)
 )
 
 // datum reports whether a field was meant as a number or a time, rightly written or not.
-func datum(field string) bool { return dataLike.MatchString(strings.TrimSuffix(field, " UTC")) }
+func datum(field string) bool {
+	return dataLike.MatchString(strings.TrimSuffix(width.Narrow.String(field), " UTC")) || sheetError.MatchString(field)
+}

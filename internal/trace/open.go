@@ -149,8 +149,25 @@ func splitLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
 	return 0, nil, nil
 }
 
-// next returns the next line, or io.EOF.
+// next returns the next line, with any further ones that a field in quotes runs over, or io.EOF.
 func (l *lines) next() (string, error) {
+	line, err := l.one()
+	if err != nil || l.number <= l.format.Skip || !unfinished(line) {
+		return line, err
+	}
+	const longest = 100 // lines
+	first := l.number
+	for err == nil && l.number < first+longest {
+		var more string
+		if more, err = l.one(); strings.Count(more, `"`)%2 == 1 {
+			return line + " " + more, nil
+		}
+		line += " " + more
+	}
+	return "", l.format.fault("file", first, "opens a quote and does not close it; add the closing quote")
+}
+
+func (l *lines) one() (string, error) {
 	l.number++
 	more := l.scanner.Scan()
 	switch err := l.scanner.Err(); {

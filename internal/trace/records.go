@@ -118,7 +118,7 @@ func (r *records) field(column int, isTime bool) (reading, error) {
 	case m != "":
 		return value, r.fault("decimal", `%s does not have the decimal mark of the other lines; mend it, or set decimal to "." or ","`, brief(text))
 	case isTime && dateLike.MatchString(text):
-		return value, r.fault("file", "%s may have the day or the month first; write dates as 2024-03-01 12:00:00, or times as numbers", brief(text))
+		return value, r.fault("file", "%s is a date in a local order; write dates as 2024-03-01 12:00:00, or times as numbers", brief(text))
 	case !isTime && strings.Contains(text, ":") && datum(text):
 		return value, r.fault("values", "%s is a time, not a number; set values to timestamps", brief(text))
 	}

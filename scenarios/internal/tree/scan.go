@@ -98,6 +98,9 @@ func (s *scanner) unexpected(wanted string) error {
 func (s *scanner) document(root *Node) (err error) {
 	table, depth := root, 0
 	for s.skipLines(); s.text != ""; s.skipLines() {
+		if strings.HasPrefix(s.text, "```") {
+			return s.fault("has a fence of Markdown; remove the lines that begin with ```")
+		}
 		if s.take("[") {
 			table, depth, err = s.header(root)
 		} else {

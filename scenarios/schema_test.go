@@ -1,0 +1,129 @@
+package scenarios
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/santhosh-tekuri/jsonschema/v6"
+
+	"github.com/burstq/burstq/scenarios/internal/tree"
+)
+
+func compiled(t *testing.T) func(*tree.Node) error {
+	t.Helper()
+	document, err := jsonschema.UnmarshalJSON(bytes.NewReader(Schema()))
+	if err != nil {
+		t.Fatal(err)
+	}
+	compiler := jsonschema.NewCompiler()
+	if err := compiler.AddResource("scenario.json", document); err != nil {
+		t.Fatal(err)
+	}
+	s := compiler.MustCompile("scenario.json")
+	return func(n *tree.Node) error {
+		value, err := jsonschema.UnmarshalJSON(bytes.NewReader(n.JSON()))
+		if err != nil {
+			t.Fatal(err)
+		}
+		return s.Validate(value)
+	}
+}
+
+func TestTheSchemaAcceptsWhatTheParserDoes(t *testing.T) {
+	validate := compiled(t)
+	for _, pattern := range []string{"*.toml", "papers/*/*.toml", "../internal/reference/testdata/*/*.toml"} {
+		paths, _ := filepath.Glob(pattern)
+		for _, path := range paths {
+			text, _ := os.ReadFile(path)
+			root, err := tree.TOML(path, string(text))
+			if err == nil {
+				err = validate(root)
+			}
+			if err != nil {
+				t.Errorf("%s: %v", path, err)
+			}
+		}
+	}
+}
+
+func allLayouts() []layout {
+	return slices.Concat([]layout{topLayout, sourceLayout, queueLayout, measureLayout, runLayout}, kinds, laws)
+}
+
+// Every key is tried in every table with values of every type. The schema leaves ranges to the model's check.
+func TestTheSchemaAndTheParserAgreeOnKeysAndTypes(t *testing.T) {
+	validate := compiled(t)
+	tables := []string{"%", "queue.q = {%}", "measure = {%}", "run = {%}"}
+	for _, l := range kinds {
+		tables = append(tables, "source.a = {kind = '"+l.name+"', %}")
+	}
+	for _, l := range laws {
+		tables = append(tables, "source.a = {kind = 'bursts', on_law = {kind = '"+l.name+"', %}}")
+	}
+	names := []string{"novelty"}
+	for _, l := range allLayouts() {
+		names = append(names, l.keyNames()...)
+	}
+	names = slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(names))), func(name string) bool { return name == "source" })
+	values := strings.Fields("1 0 0.5 true 'x' 'priority' 'gaps' [1] [0.5] ['x'] [[1]] [['x']] [[[1]]] {x=1} {x=0.5} {1=0.5} [{1=0.5}]")
+	for _, table := range tables {
+		for _, name := range names {
+			for _, value := range values {
+				text := strings.Replace(table, "%", name+" = "+value, 1)
+				root, err := tree.TOML("s", text)
+				if err != nil {
+					t.Fatal(text, err)
+				}
+				schemaErr, faults := validate(root), typeFaults(root)
+				if (schemaErr == nil) != (faults == nil) {
+					t.Errorf("%s\nschema: %v\nparser: %v", text, schemaErr, faults)
+				}
+				if faults != nil && strings.HasSuffix(faults[0], "key") {
+					break
+				}
+			}
+		}
+	}
+}
+
+// typeFaults lists the decoder's faults but for missing keys. One that no value could cure ends in "key".
+func typeFaults(root *tree.Node) (faults []string) {
+	var found report
+	d := decoder{report: &found, traces: newTraceFiles(".", nil, &found).fresh()}
+	d.model(root)
+	found.addAll(checkFormat(root.Get("format")))
+	for _, in := range found.faults {
+		switch {
+		case strings.Contains(in.Text, "a key ") && !strings.Contains(in.Text, "batch size") || strings.HasPrefix(in.Text, "belongs"):
+			return []string{in.Key + " is no key"}
+		case !strings.HasPrefix(in.Text, "is missing"):
+			faults = append(faults, in.Error()+".")
+		}
+	}
+	return faults
+}
+
+func TestEveryKeyIsDescribed(t *testing.T) {
+	var manual []byte
+	for _, page := range []string{"scenarios", "traces"} {
+		text, err := os.ReadFile("../docs/" + page + ".md")
+		if err != nil {
+			t.Fatal(err)
+		}
+		manual = append(manual, text...)
+	}
+	for _, l := range allLayouts() {
+		for _, name := range l.keyNames() {
+			if meaning(l.name, name) == "" {
+				t.Errorf("%s of %s has no meaning", name, l.name)
+			}
+			if !bytes.Contains(manual, []byte("`"+name+"`")) && !bytes.Contains(manual, []byte("`["+name)) {
+				t.Errorf("%s of %s is not in the manual", name, l.name)
+			}
+		}
+	}
+}
