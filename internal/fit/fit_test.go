@@ -184,8 +184,8 @@ func sampleModel(t *testing.T) (*model, *observed) {
 
 func TestQuickLossIsExactForSmallBuffersAndCloseForLarge(t *testing.T) {
 	m, o := sampleModel(t)
-	for capacity, factor := range map[int]float64{1: 1 + 1e-6, 7: 1 + 1e-6, levels: 1 + 1e-6, 100: 1.05, 777: 1.15} {
-		within(t, "the loss", m.quickLoss(capacity, 1, new(float64)), solved(t, queueOf(m.process(o), sim.Slotted, capacity, 1)), factor)
+	for capacity, factor := range map[int]float64{1: 1 + 1e-6, 7: 1 + 1e-6, fine: 1 + 1e-6, 300: 1.02, 777: 1.04} {
+		within(t, "the loss", m.quickLoss(capacity, 1, fine, new(float64)), solved(t, queueOf(m.process(o), sim.Slotted, capacity, 1)), factor)
 	}
 }
 

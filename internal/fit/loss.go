@@ -9,8 +9,9 @@ import (
 	"github.com/burstq/burstq/internal/markov"
 )
 
-// levels is the most levels into which quickLoss divides a buffer.
-const levels = 32
+// The most levels into which quickLoss divides a buffer: while searching, and when correcting the search.
+// Rounding to levels adds variance, so few levels overstate the loss of a large buffer.
+const coarse, fine = 32, 256
 
 // arrivals is D0, D1, ... of a process whose steps, and whose cells, may stand for many.
 type arrivals []*mat.Dense
@@ -19,7 +20,10 @@ type arrivals []*mat.Dense
 // logarithm of its capacity, since a search needs thousands of answers. It merges slots in
 // pairs, and cells likewise, until the buffer has few levels, and solves that queue exactly.
 // It adds its multiplications to work.
-func (m *model) quickLoss(capacity, rate int, work *float64) float64 {
+func (m *model) quickLoss(capacity, rate, levels int, work *float64) float64 {
+	if m.typicalBatch() > float64(4*rate) { // the cost grows with the square of a batch's levels
+		levels = min(levels, 2*coarse)
+	}
 	// A step is slots long, and serves one unit of slots·rate cells.
 	slots := 1
 	for (capacity-rate)/(slots*rate)+1 > levels {

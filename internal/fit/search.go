@@ -14,7 +14,7 @@ import (
 const (
 	// budget is the multiplications that the losses may take for one number of components: a second or
 	// two's worth. Counting them, instead of seconds, gives the same fit on a slow machine as on a fast one.
-	budget = 3e9
+	budget = 2e9
 	// worthwhile is the fall in the sum of squared errors that pays for one more component.
 	// It is Akaike's criterion, 2 for each of its three parameters.
 	worthwhile = 6
@@ -40,7 +40,7 @@ func search(ctx context.Context, o *observed, given int) ([]component, error) {
 type problem struct {
 	ctx context.Context
 	*observed
-	withLoss bool
+	bias     []float64 // per queue, the loss with many levels over that with few; nil leaves the losses out
 	work     float64
 }
 
@@ -89,16 +89,16 @@ func (p *problem) errors(x []float64) []float64 {
 		// Traffic that is smoother than chance is beyond this family; large errors must not drown the rest.
 		errs = append(errs, math.Asinh(math.Log((v+floor*p.load)/(s.variance()+floor*p.load))/tolerance))
 	}
-	if !p.withLoss {
+	if p.bias == nil {
 		return errs
 	}
-	for _, q := range p.queues {
+	for i, q := range p.queues {
 		floor := max(1e-5, (10+0.1*float64(q.capacity))/p.cells) // the trace cannot tell smaller losses from none
 		tolerance := min(math.Sqrt(0.03*0.03+1/float64(q.episodes+1)), 0.1)
 		if q.episodes == 0 {
 			tolerance = 0.3
 		}
-		loss := m.quickLoss(q.capacity, p.rate, &p.work)
+		loss := p.bias[i] * m.quickLoss(q.capacity, p.rate, coarse, &p.work)
 		errs = append(errs, math.Log((loss+floor)/(q.lost/p.cells+floor))/tolerance)
 	}
 	return errs
@@ -123,7 +123,7 @@ func (p *problem) solve(k int, fewer []float64) ([]float64, float64) {
 			starts = append(starts, slices.Concat(fewer, p.point(component{scale, 0.15, 0.2})))
 		}
 	}
-	p.withLoss = true
+	p.bias = slices.Repeat([]float64{1}, len(p.queues))
 	costs, order := make([]float64, len(starts)), make([]int, len(starts))
 	for i, x := range starts {
 		costs[i] = squares(p.errors(x))
@@ -139,7 +139,15 @@ func (p *problem) solve(k int, fewer []float64) ([]float64, float64) {
 			break
 		}
 	}
-	return best, least
+	if best == nil || p.ctx.Err() != nil {
+		return best, least
+	}
+	m := newModel(p.components(best), p.observed)
+	for i, q := range p.queues {
+		p.bias[i] = m.quickLoss(q.capacity, p.rate, fine, &p.work) / m.quickLoss(q.capacity, p.rate, coarse, &p.work)
+	}
+	p.work = min(p.work, 0.7*budget) // the last steps always get their turn
+	return p.descend(best, 4)
 }
 
 func (p *problem) spent() bool { return p.work > budget || p.ctx.Err() != nil }

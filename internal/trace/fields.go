@@ -8,7 +8,10 @@ import (
 
 // trim removes spaces of every width, a stray byte-order mark and the end-of-file mark of DOS.
 func trim(text string) string {
-	if n := len(text); n > 0 && text[0] > ' ' && text[0] < 0x7f && text[n-1] > ' ' && text[n-1] < 0x7f {
+	for text != "" && text[0] == ' ' {
+		text = text[1:]
+	}
+	if n := len(text); n == 0 || text[0] > ' ' && text[0] < 0x7f && text[n-1] > ' ' && text[n-1] < 0x7f {
 		return text
 	}
 	return strings.TrimFunc(text, func(r rune) bool {
@@ -30,6 +33,9 @@ func comment(line string) (string, bool) {
 
 // empty holds for a comment, a blank line and a spreadsheet's row of empty cells.
 func empty(line string) bool {
+	if text := trim(line); text != "" && text[0] >= '0' && text[0] <= '9' {
+		return false
+	}
 	_, isComment := comment(line)
 	return isComment || trim(strings.Trim(line, " \t,;|\"")) == "" && line != `""` // which is one empty cell
 }
