@@ -142,8 +142,8 @@ func (doc *document) point(i int, check bool, found *report) Point {
 // check gives the model's own faults their lines, and leaves out those that follow from a fault already found.
 func (d *decoder) check(model *sim.Model, root *tree.Node, settings []setting) {
 	d.points++
-	for _, in := range bad.All(model.Check()) {
-		if d.full() {
+	for i, in := range slices.Compact(bad.All(model.Check())) {
+		if d.full() || i > 10*limits.Faults { // one long list may repeat its faults without end
 			return
 		}
 		if slices.ContainsFunc(d.spoiled, func(key string) bool { return follows(in.Key, key) }) {

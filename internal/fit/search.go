@@ -40,8 +40,8 @@ func search(ctx context.Context, o *observed, given int) ([]component, error) {
 type problem struct {
 	ctx context.Context
 	*observed
-	bias     []float64 // per queue, the loss with many levels over that with few; nil leaves the losses out
-	work     float64
+	bias []float64 // per queue, the error with many levels less that with few; nil leaves the losses out
+	work float64
 }
 
 // bounds returns those of the logarithms of a component's scale, of its odds of being on, and of its weight.
@@ -93,15 +93,19 @@ func (p *problem) errors(x []float64) []float64 {
 		return errs
 	}
 	for i, q := range p.queues {
-		floor := max(1e-5, (10+0.1*float64(q.capacity))/p.cells) // the trace cannot tell smaller losses from none
 		tolerance := min(math.Sqrt(0.03*0.03+1/float64(q.episodes+1)), 0.1)
 		if q.episodes == 0 {
 			tolerance = 0.3
 		}
-		loss := p.bias[i] * m.quickLoss(q.capacity, p.rate, coarse, &p.work)
-		errs = append(errs, math.Log((loss+floor)/(q.lost/p.cells+floor))/tolerance)
+		errs = append(errs, (p.lossError(m, q, coarse)+p.bias[i])/tolerance)
 	}
 	return errs
+}
+
+// lossError returns the logarithm of the model's loss over the trace's.
+func (p *problem) lossError(m *model, q replayed, levels int) float64 {
+	floor := max(1e-5, (10+0.1*float64(q.capacity))/p.cells) // the trace cannot tell smaller losses from none
+	return math.Log((m.quickLoss(q.capacity, p.rate, levels, &p.work) + floor) / (q.lost/p.cells + floor))
 }
 
 // solve fits k components. It starts from several fits to the variance alone, which
@@ -123,7 +127,7 @@ func (p *problem) solve(k int, fewer []float64) ([]float64, float64) {
 			starts = append(starts, slices.Concat(fewer, p.point(component{scale, 0.15, 0.2})))
 		}
 	}
-	p.bias = slices.Repeat([]float64{1}, len(p.queues))
+	p.bias = make([]float64, len(p.queues))
 	costs, order := make([]float64, len(starts)), make([]int, len(starts))
 	for i, x := range starts {
 		costs[i] = squares(p.errors(x))
@@ -144,7 +148,7 @@ func (p *problem) solve(k int, fewer []float64) ([]float64, float64) {
 	}
 	m := newModel(p.components(best), p.observed)
 	for i, q := range p.queues {
-		p.bias[i] = m.quickLoss(q.capacity, p.rate, fine, &p.work) / m.quickLoss(q.capacity, p.rate, coarse, &p.work)
+		p.bias[i] = p.lossError(m, q, fine) - p.lossError(m, q, coarse)
 	}
 	p.work = min(p.work, 0.7*budget) // the last steps always get their turn
 	return p.descend(best, 4)

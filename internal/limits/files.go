@@ -4,6 +4,7 @@ package limits
 const (
 	FileBytes   = 8 << 20
 	FileValues  = 500_000 // numbers, texts, lists and tables
+	FileKeys    = 200_000 // among them
 	Nesting     = 16      // of lists, tables and the parts of a key
 	SweepPoints = 100_000
 	SweptKeys   = 1_000

@@ -5,7 +5,6 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
 	"github.com/BurntSushi/toml"
 	"golang.org/x/text/unicode/norm"
@@ -23,7 +22,11 @@ type scanner struct {
 	bareWords bool // a word without quotes is a text
 	out       strings.Builder
 	index     map[member]*Node
-	faults    bad.List
+	// aliases gives each key a number to go by in the output. The library
+	// copies a key's whole path at every use, so long ones would take gigabytes.
+	aliases map[string]string
+	opened  map[*Node]bool // the tables that have had a header
+	faults  bad.List
 }
 
 // member names a key of a table.
@@ -143,12 +146,10 @@ func (s *scanner) header(root *Node) (table *Node, depth int, err error) {
 		found.Items = append(found.Items, table)
 		return table, depth, err
 	}
-	// An entry under the empty table records that the header has been seen.
-	opened := member{found, "\x00"}
-	if first := s.index[opened]; first != nil {
-		return nil, 0, s.twice(key, first)
+	if s.opened[found] {
+		return nil, 0, s.twice(key, found)
 	}
-	s.index[opened] = found
+	s.opened[found] = true
 	return found, depth, nil
 }
 
@@ -184,7 +185,7 @@ func (s *scanner) path(table *Node, depth int) (*Node, string, int, error) {
 	}
 }
 
-// key reads one part of a key, and writes it in quotes and in Unicode's composed form.
+// key reads one part of a key, and writes its alias.
 func (s *scanner) key() (key string, err error) {
 	s.skipBlanks()
 	switch first := firstRune(s.text); {
@@ -207,8 +208,14 @@ func (s *scanner) key() (key string, err error) {
 		}
 	}
 	key = Name(key)
-	s.out.Write(appendString(nil, strings.ToValidUTF8(key, string(utf8.RuneError))))
+	if s.aliases[key] == "" {
+		s.aliases[key] = strconv.Itoa(len(s.aliases))
+	}
+	s.out.WriteString(s.aliases[key])
 	s.skipBlanks()
+	if len(s.index) > limits.FileKeys {
+		return "", s.fault(fmt.Sprintf("holds more than %d keys; use count for copies, and lists or ranges under [sweep] for points", limits.FileKeys))
+	}
 	if strings.ContainsFunc(key, unicode.IsControl) {
 		return "", s.fault("the key " + strconv.Quote(Brief(key)) + " holds a control character; remove it")
 	}

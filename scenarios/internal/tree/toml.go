@@ -48,7 +48,7 @@ func firstRune(text string) string {
 
 func (s *scanner) read() (*Node, error) {
 	root := &Node{At: Origin{File: s.file}}
-	s.index = map[member]*Node{}
+	s.index, s.aliases, s.opened = map[member]*Node{}, map[string]string{}, map[*Node]bool{}
 	if err := s.document(root); err != nil {
 		s.faults = append(s.faults, err)
 	}
@@ -63,16 +63,16 @@ func (s *scanner) read() (*Node, error) {
 		}
 		return nil, root.At.Fault("", err.Error())
 	}
-	return root, fill(root, values)
+	return root, s.fill(root, values)
 }
 
 // fill puts the library's values into the outline.
-func fill(n *Node, value any) error {
+func (s *scanner) fill(n *Node, value any) error {
 	var items []any
 	switch v := value.(type) {
 	case map[string]any:
 		for _, key := range n.Keys {
-			items = append(items, v[key])
+			items = append(items, v[s.aliases[key]])
 		}
 	case []map[string]any:
 		for _, table := range v {
@@ -95,7 +95,7 @@ func fill(n *Node, value any) error {
 		return n.At.Fault("", "is not a value that a scenario can hold; write a number, a text in quotes, a list or a table")
 	}
 	for i, item := range items {
-		if err := fill(n.Items[i], item); err != nil {
+		if err := s.fill(n.Items[i], item); err != nil {
 			return err
 		}
 	}
