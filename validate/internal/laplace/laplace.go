@@ -110,12 +110,13 @@ func (v Inversion) sum(samples [][]complex128, t, last float64) []Estimate {
 func extrapolate(f [len(cutoffs)]float64, onKink bool) Estimate {
 	moved := max(math.Abs(f[0]-f[1]), math.Abs(f[0]-f[2]))
 	fine, coarse := (8*f[0]-6*f[2]+f[3])/3, (8*f[2]-6*f[3]+f[4])/3
-	doubt := 10 * math.Sqrt(moved*math.Abs(fine-coarse))
+	doubt := 10*math.Sqrt(moved*math.Abs(fine-coarse)) + 0.05*moved // the two may agree by luck
 	if onKink {
-		doubt = 3*math.Abs(fine-coarse) + 1e-3*moved
+		doubt = 6*math.Abs(fine-coarse) + 3e-3*moved
 	}
 	if doubt < moved {
 		return Estimate{fine, doubt}
 	}
-	return Estimate{f[0], 4 * moved}
+	// Near a kink the sums oscillate, and neighbours may agree by luck; a shorter one keeps the error from vanishing.
+	return Estimate{f[0], 4*moved + 0.01*math.Abs(f[0]-f[3])}
 }
