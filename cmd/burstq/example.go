@@ -22,7 +22,7 @@ func (a *app) exampleCommand() *cobra.Command {
 		ValidArgsFunction: cobra.FixedCompletions(scenarios.Examples(), cobra.ShellCompDirectiveNoFileComp),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 {
-				return a.listExamples()
+				return a.listScenarios(scenarios.Examples())
 			}
 			text, err := scenarios.Example(args[0])
 			if err == nil {
@@ -33,9 +33,9 @@ func (a *app) exampleCommand() *cobra.Command {
 	}
 }
 
-func (a *app) listExamples() error {
+func (a *app) listScenarios(names []string) error {
 	grid := render.Grid{Header: []string{"name", "scenario"}}
-	for _, name := range scenarios.Examples() {
+	for _, name := range names {
 		text, err := scenarios.Example(name)
 		if err != nil {
 			return err

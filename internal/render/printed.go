@@ -1,6 +1,7 @@
 package render
 
 import (
+	"cmp"
 	"io"
 	"slices"
 	"strings"
@@ -55,7 +56,7 @@ func pointLines(p *report.Point, measures []report.Measure) (lines [][]string) {
 	if p.Unstable {
 		line := make([]string, paperColumns)
 		line[paperVerdict] = "unstable"
-		return [][]string{line}
+		lines = append(lines, line)
 	}
 	for _, m := range measures {
 		label := m.Label
@@ -71,19 +72,25 @@ func pointLines(p *report.Point, measures []report.Measure) (lines [][]string) {
 // measureLines puts each printed value beside the analysis that it was held to, and gives every other analysis a line too.
 func measureLines(rows []sim.Row) (lines [][]string) {
 	var printed, simulated, analytic []sim.Row
+	exact := false
 	for _, r := range rows {
 		switch {
 		case r.Kind == sim.Printed:
 			printed = append(printed, r)
 		case Simulated(&r):
 			simulated = append(simulated, r)
+		case r.Kind == sim.Exact && exact && r.Verdict != "disagrees" && !slices.ContainsFunc(printed, func(p sim.Row) bool { return p.Against == r.Method }):
+			// A second exact solver would only repeat the value.
 		default:
-			analytic = append(analytic, r)
+			analytic, exact = append(analytic, r), exact || r.Kind == sim.Exact
 		}
 	}
 	for _, r := range printed {
 		line := make([]string, paperColumns)
 		line[paperPrinted], line[paperVerdict] = Number(r.Value, 8), r.Verdict
+		if r.High != nil {
+			line[paperPrinted] += " ±" + Number(*r.High-r.Value, 3)
+		}
 		_, line[paperBy], _ = strings.Cut(r.Method, "-")
 		if r.Error != nil && (r.Verdict == "close" || r.Verdict == "differs") {
 			line[paperVerdict] += " (" + Percent(*r.Error) + ")"
@@ -98,7 +105,9 @@ func measureLines(rows []sim.Row) (lines [][]string) {
 		i := slices.IndexFunc(lines, func(line []string) bool { return line[paperAnalysis] == "" })
 		if i < 0 {
 			i, lines = len(lines), append(lines, make([]string, paperColumns))
-			lines[i][paperVerdict] = r.Verdict
+			if len(printed) == 0 {
+				lines[i][paperVerdict] = r.Verdict
+			}
 		}
 		showAnalysis(lines[i], &r)
 	}
@@ -106,7 +115,7 @@ func measureLines(rows []sim.Row) (lines [][]string) {
 		lines = append(lines, make([]string, paperColumns))
 	}
 	for _, r := range simulated {
-		lines[0][paperSimulation], lines[0][paperInterval], lines[0][paperFlag] = Value(&r), Interval(&r), r.Flag
+		lines[0][paperSimulation], lines[0][paperInterval], lines[0][paperFlag] = Value(&r), Interval(&r), cmp.Or(lines[0][paperFlag], r.Flag)
 	}
 	return lines
 }
@@ -116,12 +125,15 @@ func showAnalysis(line []string, r *sim.Row) {
 	if r.Kind == sim.Approximation && r.Error != nil {
 		line[paperError] = Percent(*r.Error)
 	}
+	if r.Verdict == "disagrees" {
+		line[paperFlag] = "our own two answers disagree"
+	}
 }
 
 func printedText(w io.Writer, d *report.Document) error {
 	var blocks []string
 	for _, part := range d.Each() {
-		blocks = append(blocks, Printable(part.Table+": "+part.Name)+"\n"+Printable(part.Source)+"\n\n"+PrintedGrid(part).Text()+noteLines(part.Notes))
+		blocks = append(blocks, Printable(part.Table+": "+part.Name)+"\n"+Printable(part.Source)+"\n\n"+PrintedGrid(part).Text()+noteLines(slices.Concat(part.Notes, part.Warnings())))
 	}
 	if len(d.Parts) > 0 {
 		blocks = append(blocks, noteLines(d.Notes))
@@ -134,9 +146,8 @@ func printedText(w io.Writer, d *report.Document) error {
 func printedCSV(w io.Writer, d *report.Document) error {
 	var flat report.Document
 	for _, part := range d.Each() {
-		table := report.Set{{Key: "table", Value: []byte(`"` + part.Table + `"`)}}
 		for _, p := range part.Points {
-			p.Set = slices.Concat(table, p.Label, p.Set)
+			p.Set = slices.Concat(part.TableSet(), p.Label, p.Set)
 			flat.Points = append(flat.Points, p)
 		}
 	}

@@ -1,8 +1,10 @@
 package report
 
 import (
+	"encoding/json"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/burstq/burstq/sim"
 )
@@ -43,6 +45,24 @@ func (d *Document) Each() []*Document {
 		return d.Parts
 	}
 	return []*Document{d}
+}
+
+// TableSet returns the name of the document's table as a setting.
+func (d *Document) TableSet() Set {
+	name, _ := json.Marshal(d.Table) // a string always encodes
+	return Set{{Key: "table", Value: name}}
+}
+
+// Warnings returns those of all points, each once.
+func (d *Document) Warnings() (warnings []string) {
+	for _, p := range d.Points {
+		for _, note := range p.Notes {
+			if strings.HasPrefix(note, WarningPrefix) && !slices.Contains(warnings, note) {
+				warnings = append(warnings, note)
+			}
+		}
+	}
+	return warnings
 }
 
 // Shown returns what names the point for people: its label, or else its settings.

@@ -55,7 +55,7 @@ type Point struct {
 	Set Set `json:"set"`
 	// Label is the point in a paper's own symbols. Where there is one, people are shown it in place of Set.
 	Label Set `json:"label,omitempty"`
-	// Unstable says that the point has no long run, and so no results.
+	// Unstable says that the point has no long run. Only the queues before the one that grows have results.
 	Unstable bool      `json:"unstable,omitempty"`
 	Notes    []string  `json:"notes"`
 	Results  []sim.Row `json:"results"`
