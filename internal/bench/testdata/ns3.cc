@@ -32,8 +32,13 @@ static CellTag TagOf(Ptr<const Packet> cell) {
   return tag;
 }
 
-class PushOutQueue : public DropTailQueue<Packet> {
+class PushOutQueue : public Queue<Packet> {
  public:
+  bool Enqueue(Ptr<Packet> cell) override { return DoEnqueue(GetContainer().end(), cell); }
+  Ptr<Packet> Dequeue() override { return DoDequeue(GetContainer().begin()); }
+  Ptr<Packet> Remove() override { return DoRemove(GetContainer().begin()); }
+  Ptr<const Packet> Peek() const override { return DoPeek(GetContainer().begin()); }
+
   // Removes the low cell nearest the tail, if there is one.
   bool PushOut() {
     for (auto at = GetContainer().end(); at != GetContainer().begin();)
