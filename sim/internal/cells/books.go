@@ -71,6 +71,26 @@ func (l *Levels) Add(content int, time float64) {
 	l.time[content] += time
 }
 
+// AddEach counts a time of 1 at each of the contents.
+func (l *Levels) AddEach(contents []int32) {
+	// Neighbours are often equal, and would wait for each other's sums. So four far apart go together.
+	n, time := len(contents)/4, l.time
+	for t, a := range contents[:n] {
+		b, c, d := contents[n+t], contents[2*n+t], contents[3*n+t]
+		if top := int(max(a, b, c, d)); top >= len(time) {
+			l.Add(top, 0)
+			time = l.time
+		}
+		time[a]++
+		time[b]++
+		time[c]++
+		time[d]++
+	}
+	for _, content := range contents[4*n:] {
+		l.Add(int(content), 1)
+	}
+}
+
 // Clear forgets all times and keeps the memory.
 func (l *Levels) Clear() { l.time = l.time[:0] }
 

@@ -10,8 +10,8 @@ var vectors [AVX512 + 1]*vector
 // These are never reached at the portable level.
 
 func expandAVX2(*int32, *uint16, int, int32, int32)                   { panic("no AVX2") }
-func expandPairsAVX2(*int32, *uint16, int, int32, int32)              { panic("no AVX2") }
-func pairAVX2(*Row, *Row, int)                                        { panic("no AVX2") }
+func expandPairsAVX2(*int32, *uint64, int, int32, int32)              { panic("no AVX2") }
+func pairAVX2(*uint64, *Row, int, int)                                { panic("no AVX2") }
 func admitAVX2(*int32, *int32, int, int32, int32) (int, int32)        { panic("no AVX2") }
 func waitAVX2(*int32, *uint8, *int32, int, int32, int32) (int, int32) { panic("no AVX2") }
 func sumFlowAVX2(*int32, *uint8, int, int32) (int32, int32)           { panic("no AVX2") }

@@ -19,18 +19,27 @@ func (s Set) Strides() bool { return s.level != Portable }
 // Batches is a block of batches, made ready for Expand.
 type Batches struct {
 	Rows []Row
-	// pairs holds, for each two rows, the first batch and above it their sum, in a
-	// byte each. It halves the lines of memory to read, and the stores. It is empty if it would not pay.
-	pairs []Row
+	// pairs is the same, laid out so that one lane can be read with few loads and
+	// written with few stores; it is empty if that would not pay. Two batches make a
+	// pair: the first, and above it their sum, in a byte each. Four pairs of a lane
+	// make a word. The words of four lanes take turns in each of the bands.
+	pairs []uint64
 }
+
+const (
+	bands       = 8
+	rowsPerWord = 8
+)
 
 // Prepare must follow each change of b.Rows. bound is at least the largest batch,
 // and light says that two batches together seldom pass Stride.
 func (s Set) Prepare(b *Batches, bound uint16, light bool) {
 	b.pairs = b.pairs[:0]
-	if n := len(b.Rows); s.Strides() && light && bound < 1<<7 && n%2 == 0 {
-		b.pairs = slices.Grow(b.pairs, n/2)[:n/2]
-		pairAVX2(&b.pairs[0], &b.Rows[0], n/2)
+	if n := len(b.Rows); s.Strides() && light && bound < 1<<7 && n%rowsPerWord == 0 {
+		const gap = 8 // keeps the bands apart in the cache
+		band := n/rowsPerWord*Lanes/bands + gap
+		b.pairs = slices.Grow(b.pairs, bands*band)[:bands*band]
+		pairAVX2(&b.pairs[0], &b.Rows[0], n/rowsPerWord, 8*band)
 	}
 }
 
@@ -40,7 +49,8 @@ func (s Set) Expand(turns []int32, b *Batches, lane, cells int, first, step int3
 	turns, batches := turns[:cells+Stride], b.Rows
 	switch {
 	case len(b.pairs) > 0:
-		expandPairsAVX2(&turns[0], &b.pairs[0][lane], len(b.pairs), first, step)
+		band, word := lane>>4<<2|lane>>1&3, lane>>2&2|lane&1 // as unpacking leaves them
+		expandPairsAVX2(&turns[0], &b.pairs[band*len(b.pairs)/bands+word], len(batches)/rowsPerWord, first, step)
 		return
 	case s.Strides():
 		expandAVX2(&turns[0], &batches[0][lane], len(batches), first, step)

@@ -11,10 +11,10 @@ func fillAVX2(state *[4][32]uint64, rows *[32]uint16, n int)
 func expandAVX2(turns *int32, batch *uint16, n int, first int32, step int32)
 
 //go:noescape
-func pairAVX2(pairs *[32]uint16, rows *[32]uint16, n int)
+func pairAVX2(pairs *uint64, rows *[32]uint16, n int, bandBytes int)
 
 //go:noescape
-func expandPairsAVX2(turns *int32, pair *uint16, n int, first int32, step int32)
+func expandPairsAVX2(turns *int32, pair *uint64, n int, first int32, step int32)
 
 //go:noescape
 func admitAVX2(turns *int32, waits *int32, n int, free int32, most int32) (done int, newFree int32)

@@ -289,32 +289,88 @@ long:
 	SUBQ $0x08, BX
 	JMP  store
 
-// func pairAVX2(pairs *[32]uint16, rows *[32]uint16, n int)
+// func pairAVX2(pairs *uint64, rows *[32]uint16, n int, bandBytes int)
 // Requires: AVX, AVX2
-TEXT ·pairAVX2(SB), NOSPLIT, $0-24
+TEXT ·pairAVX2(SB), NOSPLIT, $0-32
 	MOVQ pairs+0(FP), AX
 	MOVQ rows+8(FP), CX
 	MOVQ n+16(FP), DX
+	MOVQ bandBytes+24(FP), BX
 
 next:
-	VMOVDQU (CX), Y0
-	VPADDW  64(CX), Y0, Y1
-	VPSLLW  $0x08, Y1, Y1
-	VPOR    Y0, Y1, Y1
-	VMOVDQU Y1, (AX)
-	VMOVDQU 32(CX), Y0
-	VPADDW  96(CX), Y0, Y1
-	VPSLLW  $0x08, Y1, Y1
-	VPOR    Y0, Y1, Y1
-	VMOVDQU Y1, 32(AX)
-	ADDQ    $0x40, AX
-	ADDQ    $0x00000080, CX
-	DECQ    DX
-	JNZ     next
+	MOVQ       AX, SI
+	VMOVDQU    (CX), Y0
+	VPADDW     64(CX), Y0, Y1
+	VPSLLW     $0x08, Y1, Y1
+	VPOR       Y0, Y1, Y1
+	VMOVDQU    128(CX), Y0
+	VPADDW     192(CX), Y0, Y2
+	VPSLLW     $0x08, Y2, Y2
+	VPOR       Y0, Y2, Y2
+	VMOVDQU    256(CX), Y0
+	VPADDW     320(CX), Y0, Y3
+	VPSLLW     $0x08, Y3, Y3
+	VPOR       Y0, Y3, Y3
+	VMOVDQU    384(CX), Y0
+	VPADDW     448(CX), Y0, Y4
+	VPSLLW     $0x08, Y4, Y4
+	VPOR       Y0, Y4, Y4
+	VPUNPCKLWD Y2, Y1, Y0
+	VPUNPCKLWD Y4, Y3, Y5
+	VPUNPCKLDQ Y5, Y0, Y6
+	VMOVDQU    Y6, (SI)
+	ADDQ       BX, SI
+	VPUNPCKHDQ Y5, Y0, Y0
+	VMOVDQU    Y0, (SI)
+	ADDQ       BX, SI
+	VPUNPCKHWD Y2, Y1, Y0
+	VPUNPCKHWD Y4, Y3, Y1
+	VPUNPCKLDQ Y1, Y0, Y2
+	VMOVDQU    Y2, (SI)
+	ADDQ       BX, SI
+	VPUNPCKHDQ Y1, Y0, Y0
+	VMOVDQU    Y0, (SI)
+	ADDQ       BX, SI
+	VMOVDQU    32(CX), Y0
+	VPADDW     96(CX), Y0, Y1
+	VPSLLW     $0x08, Y1, Y1
+	VPOR       Y0, Y1, Y1
+	VMOVDQU    160(CX), Y0
+	VPADDW     224(CX), Y0, Y2
+	VPSLLW     $0x08, Y2, Y2
+	VPOR       Y0, Y2, Y2
+	VMOVDQU    288(CX), Y0
+	VPADDW     352(CX), Y0, Y3
+	VPSLLW     $0x08, Y3, Y3
+	VPOR       Y0, Y3, Y3
+	VMOVDQU    416(CX), Y0
+	VPADDW     480(CX), Y0, Y4
+	VPSLLW     $0x08, Y4, Y4
+	VPOR       Y0, Y4, Y4
+	VPUNPCKLWD Y2, Y1, Y0
+	VPUNPCKLWD Y4, Y3, Y5
+	VPUNPCKLDQ Y5, Y0, Y6
+	VMOVDQU    Y6, (SI)
+	ADDQ       BX, SI
+	VPUNPCKHDQ Y5, Y0, Y0
+	VMOVDQU    Y0, (SI)
+	ADDQ       BX, SI
+	VPUNPCKHWD Y2, Y1, Y0
+	VPUNPCKHWD Y4, Y3, Y1
+	VPUNPCKLDQ Y1, Y0, Y2
+	VMOVDQU    Y2, (SI)
+	ADDQ       BX, SI
+	VPUNPCKHDQ Y1, Y0, Y0
+	VMOVDQU    Y0, (SI)
+	ADDQ       BX, SI
+	ADDQ       $0x20, AX
+	ADDQ       $0x00000200, CX
+	DECQ       DX
+	JNZ        next
 	VZEROUPPER
 	RET
 
-// func expandPairsAVX2(turns *int32, pair *uint16, n int, first int32, step int32)
+// func expandPairsAVX2(turns *int32, pair *uint64, n int, first int32, step int32)
 // Requires: AVX, AVX2
 TEXT ·expandPairsAVX2(SB), NOSPLIT, $128-32
 	MOVQ         turns+0(FP), AX
@@ -340,37 +396,124 @@ next:
 	MOVBQZX (CX), BX
 	MOVBQZX 1(CX), SI
 	CMPQ    SI, $0x08
-	JA      long
+	JA      long0
 	NEGQ    BX
 	VPADDD  (DI)(BX*4), Y0, Y3
 	VMOVDQU Y3, (AX)
 
-written:
+written0:
+	LEAQ    (AX)(SI*4), AX
+	VPADDD  Y2, Y0, Y0
+	MOVBQZX 2(CX), BX
+	MOVBQZX 3(CX), SI
+	CMPQ    SI, $0x08
+	JA      long1
+	NEGQ    BX
+	VPADDD  (DI)(BX*4), Y0, Y3
+	VMOVDQU Y3, (AX)
+
+written1:
+	LEAQ    (AX)(SI*4), AX
+	VPADDD  Y2, Y0, Y0
+	MOVBQZX 4(CX), BX
+	MOVBQZX 5(CX), SI
+	CMPQ    SI, $0x08
+	JA      long2
+	NEGQ    BX
+	VPADDD  (DI)(BX*4), Y0, Y3
+	VMOVDQU Y3, (AX)
+
+written2:
+	LEAQ    (AX)(SI*4), AX
+	VPADDD  Y2, Y0, Y0
+	MOVBQZX 6(CX), BX
+	MOVBQZX 7(CX), SI
+	CMPQ    SI, $0x08
+	JA      long3
+	NEGQ    BX
+	VPADDD  (DI)(BX*4), Y0, Y3
+	VMOVDQU Y3, (AX)
+
+written3:
 	LEAQ   (AX)(SI*4), AX
 	VPADDD Y2, Y0, Y0
-	ADDQ   $0x40, CX
+	ADDQ   $0x20, CX
 	DECQ   DX
 	JNZ    next
 	VZEROUPPER
 	RET
 
-long:
+long0:
 	XORQ R8, R8
 
-firstBatch:
+early0:
 	VMOVDQU Y0, (AX)(R8*4)
 	ADDQ    $0x08, R8
 	CMPQ    R8, BX
-	JB      firstBatch
+	JB      early0
 	MOVQ    BX, R8
 	VPADDD  Y1, Y0, Y3
 
-secondBatch:
+late0:
 	VMOVDQU Y3, (AX)(R8*4)
 	ADDQ    $0x08, R8
 	CMPQ    R8, SI
-	JB      secondBatch
-	JMP     written
+	JB      late0
+	JMP     written0
+
+long1:
+	XORQ R8, R8
+
+early1:
+	VMOVDQU Y0, (AX)(R8*4)
+	ADDQ    $0x08, R8
+	CMPQ    R8, BX
+	JB      early1
+	MOVQ    BX, R8
+	VPADDD  Y1, Y0, Y3
+
+late1:
+	VMOVDQU Y3, (AX)(R8*4)
+	ADDQ    $0x08, R8
+	CMPQ    R8, SI
+	JB      late1
+	JMP     written1
+
+long2:
+	XORQ R8, R8
+
+early2:
+	VMOVDQU Y0, (AX)(R8*4)
+	ADDQ    $0x08, R8
+	CMPQ    R8, BX
+	JB      early2
+	MOVQ    BX, R8
+	VPADDD  Y1, Y0, Y3
+
+late2:
+	VMOVDQU Y3, (AX)(R8*4)
+	ADDQ    $0x08, R8
+	CMPQ    R8, SI
+	JB      late2
+	JMP     written2
+
+long3:
+	XORQ R8, R8
+
+early3:
+	VMOVDQU Y0, (AX)(R8*4)
+	ADDQ    $0x08, R8
+	CMPQ    R8, BX
+	JB      early3
+	MOVQ    BX, R8
+	VPADDD  Y1, Y0, Y3
+
+late3:
+	VMOVDQU Y3, (AX)(R8*4)
+	ADDQ    $0x08, R8
+	CMPQ    R8, SI
+	JB      late3
+	JMP     written3
 
 // func admitAVX2(turns *int32, waits *int32, n int, free int32, most int32) (done int, newFree int32)
 // Requires: AVX, AVX2

@@ -101,6 +101,6 @@ func (g *Group) lose(s *station, l *line, i int, turn int32) {
 		g.endOf(s.origin(l, i, f), s.classOf[f]).Lost++
 	}
 	if g.contents {
-		g.changes[s.classOf[f]][s.slots(turn)-s.gate-l.now-1]--
+		g.changes[change(s.classOf[f], s.slots(turn)-s.gate-l.now-1)]--
 	}
 }

@@ -31,7 +31,7 @@ func (g *Group) arrive(s *station, l *line, lane int) int {
 	if s.oneFeed {
 		f := s.feeds[0]
 		n := int(g.totals[f.index].Lane(lane))
-		from := g.extend(s, l, n)
+		from := g.extend(l, n)
 		g.blocks.Kernels.Expand(l.turn[from:], &g.batches[f.index], lane, n, first, s.rate)
 		l.marks[0].Fill(l.flow[from:], n, f.base)
 		return from
@@ -42,7 +42,7 @@ func (g *Group) arrive(s *station, l *line, lane int) int {
 	}
 	forwarded := g.arrivals[s.index]
 	g.arrivals[s.index] = forwarded[:0]
-	from := g.extend(s, l, len(g.fed)+len(forwarded))
+	from := g.extend(l, len(g.fed)+len(forwarded))
 	counts := g.counts[:g.slots]
 	clear(counts)
 	countBySlot(counts, g.fed)

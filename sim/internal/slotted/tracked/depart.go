@@ -56,8 +56,9 @@ func (g *Group) depart(s *station, l *line, lane, head int) {
 		g.leave(s, l)
 	}
 	if g.contents {
+		changes, turns, waits, first := g.changes, l.turn, l.wait, l.now+1
 		for _, d := range departures {
-			g.changes[s.classOf[d.flow]][s.slots(l.turn[d.place]+l.wait[d.place])-l.now-1]--
+			changes[change(s.classOf[d.flow], s.slots(turns[d.place]+waits[d.place])-first)]--
 		}
 	}
 	if delays {
@@ -156,39 +157,5 @@ func (g *Group) countDelays(s *station, l *line, lane int, departures []departur
 		} else {
 			cells.AddDelay(g.plan, &g.tallies[lane].Queues[s.index][class], float64(delay), 1)
 		}
-	}
-}
-
-// observe adds the block's arrivals to the changes that losses and departures
-// have made, and counts the contents that follow.
-func (g *Group) observe(s *station, l *line, from int) {
-	for i, turn := range l.turn[from:l.tail] {
-		g.changes[l.class[from+i]][s.slots(turn)-s.gate-l.now-1]++
-	}
-	totals := g.counts[:g.slots]
-	clear(totals)
-	for c, changes := range g.changes {
-		kind := &l.byKind[c]
-		content := int32(kind.content)
-		for t := range totals {
-			content += changes[t]
-			changes[t] = content
-			totals[t] += content
-			kind.levels.Add(int(content), 1)
-		}
-		kind.content = int(content)
-	}
-	if g.classes > 1 {
-		for _, total := range totals {
-			l.byKind[g.classes].levels.Add(int(total), 1)
-		}
-	}
-	if g.plan.Measure.CrossMoment {
-		for t := range totals {
-			l.cross += float64(float64(g.changes[0][t]) * float64(g.changes[1][t]))
-		}
-	}
-	for _, changes := range g.changes {
-		clear(changes)
 	}
 }

@@ -27,11 +27,12 @@ type Group struct {
 
 	// Scratch memory for one lane.
 	arrivals   [][]arrival // by queue, and then those that leave
+	spare      store
 	departures []departure
 	leaving    []arrival        // before they are sorted by their next queue
 	sums       []uint64         // of a watch
 	bySource   []engine.Traffic // [(source + 1)·classes + class], end to end, if the layout follows cells
-	changes    [][]int32        // [class][slot]: of the content
+	changes    []int32          // of the content, by class and slot
 	scratch
 }
 
@@ -47,9 +48,7 @@ func (l *Layout) NewGroup(level kernel.Level) *Group {
 	for i := range g.batches {
 		g.batches[i].Rows = make([]kernel.Row, l.Block)
 	}
-	for range l.plan.Classes() {
-		g.changes = append(g.changes, make([]int32, l.Block))
-	}
+	g.changes = make([]int32, l.classes*longestBlock)
 	for q, routes := range g.blocks.Routes {
 		for position := int32(0); routes != nil && position < l.stations[q].rate; position++ {
 			g.branches[q] = append(g.branches[q], make([]kernel.Row, l.Block))
@@ -105,8 +104,8 @@ func (g *Group) startLine(s *station, l *line, replication int) {
 	for c := range l.byKind {
 		l.byKind[c].content = 0
 	}
-	l.byKind[lowest].content = content
-	g.extend(s, l, content)
+	l.byKind[lowest].content = int32(content)
+	g.extend(l, content)
 	clear(l.origins[:min(content, len(l.origins))])
 	for i := range content {
 		l.turn[i], l.wait[i], l.flow[i] = s.gate*s.rate, int32(i)+(1-s.gate)*s.rate, s.startFlow
@@ -180,6 +179,10 @@ func (g *Group) advanceLane(lane int) error {
 	g.bySource = g.ended[lane]
 	for q := range g.stations {
 		s, l := &g.stations[q], &g.lines[lane][q]
+		short := l.tail < g.slots/4
+		if short {
+			g.swapStores(l)
+		}
 		head, from := l.head, g.arrive(s, l, lane)
 		if g.keepsClasses() {
 			for i, f := range l.flow[from:l.tail] {
@@ -196,6 +199,9 @@ func (g *Group) advanceLane(lane int) error {
 		held := int(max(l.end-beyond, 0))
 		if l.now += int32(g.slots); !g.compact(s, l, held) {
 			return traffic.ErrTooLarge
+		}
+		if short {
+			g.swapStores(l)
 		}
 		if total += held; held > most {
 			most, fullest = held, q

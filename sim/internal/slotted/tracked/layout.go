@@ -209,27 +209,30 @@ func (l *Layout) link(s *station) bool {
 	return true
 }
 
-// setSizes takes as many lanes, and then as long a block, as fit in some megabytes.
+// setSizes takes as long a block, and then as many lanes, as fit in some megabytes.
 func (l *Layout) setSizes() {
 	const (
-		memory           = 12 << 20
-		shortest         = 64
-		perLine, perFlow = 1024, 48 // bytes
-		perCell, perRow  = 32, 96
-		work             = 1 << 17 // keeps a block to some milliseconds
+		least, perQueue, most = 12 << 20, 48 << 10, 64 << 20 // bytes in all
+		perLine, perFlow      = 2048, 48
+		perCell, perRow       = 16, 96
+		shortest              = 128
+		work                  = 1 << 19 // keeps a block to some milliseconds
 	)
-	fixed := perFlow * len(l.plan.Sources) * l.classes
+	perLane, rows := perFlow*len(l.plan.Sources)*l.classes, len(l.light)
 	for q := range l.stations {
-		fixed += perLine + perFlow*len(l.stations[q].flows)
+		if perLane += perLine + perFlow*len(l.stations[q].flows); l.network.Routes[q] != nil {
+			rows += int(l.stations[q].rate)
+		}
 	}
-	size := func() float64 {
-		return float64(l.Lanes*fixed+l.Block*len(l.light)*perRow) + float64(l.Lanes*l.Block*perCell)*l.network.Load()
+	tooLarge := func() bool {
+		size := l.Lanes*perLane + l.Block*(rows*perRow+int(perCell*l.network.Load()))
+		return size > min(least+perQueue*len(l.stations), most)
 	}
-	l.Lanes, l.Block = kernel.Lanes, max(min(longestBlock, int(work/l.network.Cost())), 1)
-	for size() > memory && l.Block > shortest {
+	l.Lanes, l.Block = kernel.Lanes, longestBlock
+	for l.Block > 1 && float64(l.Block)*(l.network.Cost()+l.network.Load()) > work || l.Block > shortest && tooLarge() {
 		l.Block /= 2
 	}
-	for size() > memory && l.Lanes > 1 {
+	for tooLarge() && l.Lanes > 1 {
 		l.Lanes /= 2
 	}
 }

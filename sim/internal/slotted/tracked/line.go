@@ -5,18 +5,13 @@ import (
 
 	"github.com/burstq/burstq/internal/stream"
 	"github.com/burstq/burstq/sim/internal/cells"
-	"github.com/burstq/burstq/sim/internal/slotted/kernel"
 	"github.com/burstq/burstq/sim/internal/slotted/traffic"
 )
 
 // line is one queue in one lane: its cells in order of arrival, in parallel
 // lists, and what has been counted. All before head have left.
 type line struct {
-	turn    []int32 // the first that the cell may have
-	wait    []int32 // the turns that it waits beyond that
-	flow    []uint8
-	class   []uint8  // kept where it is needed after a cell has left
-	origins []origin // if the layout follows cells, and the flow does not tell
+	store
 
 	head, tail int
 	// intact is a place from which no cell has been lost, or has had one ahead of
@@ -54,7 +49,7 @@ type sums struct {
 
 // classSum is what is measured of a class, or of all.
 type classSum struct {
-	content int // at the end of the last block, if the layout needs contents
+	content int32 // at the end of the last block, if the layout needs contents
 	levels  cells.Levels
 	delays  cells.Levels // the short ones
 }
@@ -119,34 +114,6 @@ func (l *line) forgetPlaces() {
 	}
 }
 
-// slack is how far the writers of a line may overrun its tail.
-const slack = max(traffic.MarkSlack, kernel.Stride)
-
-// extend makes room for n more cells, and returns the place of the first.
-func (g *Group) extend(s *station, l *line, n int) int {
-	from := l.tail
-	if l.tail += n; l.tail+slack > len(l.flow) {
-		more := l.tail + l.tail/4 + slack - len(l.flow)
-		g.places += more
-		l.turn, l.wait, l.flow = grown(l.turn, more), grown(l.wait, more), grown(l.flow, more)
-		if g.keepsClasses() {
-			l.class = grown(l.class, more)
-		}
-		if g.follows && !s.oneFeed {
-			l.origins = grown(l.origins, more)
-		}
-	}
-	return from
-}
-
-func grown[T int32 | uint8 | origin](list []T, more int) []T {
-	longer := make([]T, len(list)+more)
-	copy(longer, list)
-	return longer
-}
-
-func (l *Layout) keepsClasses() bool { return l.contents || l.plan.Measure.LossBurst }
-
 // compact moves the held cells to the front, and the epoch to the present. It
 // waits until they are the lesser part of the line, so that each is moved a few
 // times at most. It reports false if a cell is too old for the line to count its turns.
@@ -179,22 +146,13 @@ func (g *Group) compact(s *station, l *line, held int) bool {
 // closeGaps moves the cells from the head on to the front, and returns their number.
 func (l *line) closeGaps(keepGaps bool) (kept int) {
 	move := func(from, until int) {
-		copy(l.turn[kept:], l.turn[from:until])
-		copy(l.wait[kept:], l.wait[from:until])
-		if l.class != nil {
-			copy(l.class[kept:], l.class[from:until])
-		}
-		if l.origins != nil {
-			copy(l.origins[kept:], l.origins[from:until])
-		}
-		kept += copy(l.flow[kept:], l.flow[from:until])
+		l.copy(kept, &l.store, from, until)
+		kept += until - from
 	}
 	from, intact := l.head, max(l.intact, l.head)
 	for i := from; i < intact && !keepGaps; i++ {
 		if l.flow[i] >= gone {
-			if from < i {
-				move(from, i)
-			}
+			move(from, i)
 			from = i + 1
 		}
 	}

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -64,18 +66,31 @@ func (v isa) expand() {
 	JMP(LabelRef("store"))
 }
 
+// pair takes 8 rows at a time; see Batches.pairs.
 func (v isa) pair() {
-	v.begin("pair", "(pairs, rows "+row+", n int)")
-	pairs, rows, n := Mem{Base: param("pairs")}, Mem{Base: param("rows")}, param("n")
+	v.begin("pair", "(pairs *uint64, rows "+row+", n, bandBytes int)")
+	pairs, rows, n, bandBytes := param("pairs"), Mem{Base: param("rows")}, param("n"), param("bandBytes")
 	Label("next")
+	band := GP64()
+	MOVQ(pairs, band)
 	for _, part := range v.parts() {
-		first := v.load(rows.Offset(part))
-		sum := v.apply(VPSLLW, U8(8), v.apply(VPADDW, rows.Offset(part+rowBytes), first))
-		v.or(first, sum, sum)
-		v.move(sum, pairs.Offset(part))
+		var p [4]VecVirtual
+		for i := range p {
+			at := rows.Offset(part + 2*i*rowBytes)
+			first := v.load(at)
+			p[i] = v.apply(VPSLLW, U8(8), v.apply(VPADDW, at.Offset(rowBytes), first))
+			v.or(first, p[i], p[i])
+		}
+		for _, unpack := range []func(...Op){VPUNPCKLWD, VPUNPCKHWD} {
+			early, late := v.apply(unpack, p[1], p[0]), v.apply(unpack, p[3], p[2])
+			for _, again := range []func(...Op){VPUNPCKLDQ, VPUNPCKHDQ} {
+				v.move(v.apply(again, late, early), Mem{Base: band})
+				ADDQ(bandBytes, band)
+			}
+		}
 	}
-	ADDQ(U8(rowBytes), pairs.Base)
-	ADDQ(U32(2*rowBytes), rows.Base)
+	ADDQ(U8(v.bytes), pairs)
+	ADDQ(U32(8*rowBytes), rows.Base)
 	DECQ(n)
 	JNZ(LabelRef("next"))
 	v.end()
@@ -84,7 +99,7 @@ func (v isa) pair() {
 // expandPairs writes both batches of a pair with one store. What it adds for the
 // second comes from a ramp of 8 zeros and 8 steps, read at the first batch's offset.
 func (v isa) expandPairs() {
-	v.begin("expandPairs", "(turns *int32, pair *uint16, n int, first, step int32)")
+	v.begin("expandPairs", "(turns *int32, pair *uint64, n int, first, step int32)")
 	turns, pair, n := param("turns"), param("pair"), param("n")
 	turn, step, first, sum, ramp := v.param32("first"), v.param32("step"), GP64(), GP64(), GP64()
 	LEAQ(AllocLocal(4*v.bytes).Offset(2*v.bytes), ramp)
@@ -93,22 +108,24 @@ func (v isa) expandPairs() {
 	v.move(v.constant32(0), Mem{Base: ramp, Disp: -4 * stride})
 	v.move(step, Mem{Base: ramp})
 	twoSteps := v.apply(VPADDD, step, step)
+	const perWord = 4
 	Label("next")
-	MOVBQZX(Mem{Base: pair}, first)
-	MOVBQZX(Mem{Base: pair, Disp: 1}, sum)
-	CMPQ(sum, U8(stride))
-	JA(LabelRef("long"))
-	NEGQ(first)
-	v.move(v.apply(VPADDD, Mem{Base: ramp, Index: first, Scale: 4}, turn), Mem{Base: turns})
-	Label("written")
-	LEAQ(Mem{Base: turns, Index: sum, Scale: 4}, turns)
-	VPADDD(twoSteps, turn, turn)
-	ADDQ(U8(rowBytes), pair)
+	for i := range perWord {
+		MOVBQZX(Mem{Base: pair, Disp: 2 * i}, first)
+		MOVBQZX(Mem{Base: pair, Disp: 2*i + 1}, sum)
+		CMPQ(sum, U8(stride))
+		JA(LabelRef(fmt.Sprint("long", i)))
+		NEGQ(first)
+		v.move(v.apply(VPADDD, Mem{Base: ramp, Index: first, Scale: 4}, turn), Mem{Base: turns})
+		Label(fmt.Sprint("written", i))
+		LEAQ(Mem{Base: turns, Index: sum, Scale: 4}, turns)
+		VPADDD(twoSteps, turn, turn)
+	}
+	ADDQ(U8(v.bytes), pair)
 	DECQ(n)
 	JNZ(LabelRef("next"))
 	v.end()
 
-	Label("long")
 	at := GP64()
 	run := func(label string, value VecVirtual, until Register) {
 		Label(label)
@@ -117,11 +134,14 @@ func (v isa) expandPairs() {
 		CMPQ(at, until)
 		JB(LabelRef(label))
 	}
-	XORQ(at, at)
-	run("firstBatch", turn, first)
-	MOVQ(first, at)
-	run("secondBatch", v.apply(VPADDD, step, turn), sum)
-	JMP(LabelRef("written"))
+	for i := range perWord {
+		Label(fmt.Sprint("long", i))
+		XORQ(at, at)
+		run(fmt.Sprint("early", i), turn, first)
+		MOVQ(first, at)
+		run(fmt.Sprint("late", i), v.apply(VPADDD, step, turn), sum)
+		JMP(LabelRef(fmt.Sprint("written", i)))
+	}
 }
 
 // lindley emits Lindley's recursion as a running maximum: cell i has turn
