@@ -71,53 +71,64 @@ func pointLines(p *report.Point, measures []report.Measure) (lines [][]string) {
 
 // measureLines puts each printed value beside the analysis that it was held to, and gives every other analysis a line too.
 func measureLines(rows []sim.Row) (lines [][]string) {
-	var printed, simulated, analytic []sim.Row
-	exact := false
+	analytic := slices.DeleteFunc(slices.Clone(rows), func(r sim.Row) bool { return r.Kind == sim.Printed || Simulated(&r) })
+	shown := map[string]bool{}
 	for _, r := range rows {
-		switch {
-		case r.Kind == sim.Printed:
-			printed = append(printed, r)
-		case Simulated(&r):
-			simulated = append(simulated, r)
-		case r.Kind == sim.Exact && exact && r.Verdict != "disagrees" && !slices.ContainsFunc(printed, func(p sim.Row) bool { return p.Against == r.Method }):
-			// A second exact solver would only repeat the value.
-		default:
-			analytic, exact = append(analytic, r), exact || r.Kind == sim.Exact
+		if r.Kind != sim.Printed {
+			continue
 		}
-	}
-	for _, r := range printed {
-		line := make([]string, paperColumns)
-		line[paperPrinted], line[paperVerdict] = Number(r.Value, 8), r.Verdict
-		if r.High != nil {
-			line[paperPrinted] += " ±" + Number(*r.High-r.Value, 3)
-		}
-		_, line[paperBy], _ = strings.Cut(r.Method, "-")
-		if r.Error != nil && (r.Verdict == "close" || r.Verdict == "differs") {
-			line[paperVerdict] += " (" + Percent(*r.Error) + ")"
-		}
+		line := printedLine(&r)
 		if i := slices.IndexFunc(analytic, func(a sim.Row) bool { return a.Method == r.Against }); i >= 0 {
 			showAnalysis(line, &analytic[i])
-			analytic = slices.Delete(analytic, i, i+1)
+			shown[r.Against] = true
 		}
 		lines = append(lines, line)
 	}
-	for _, r := range analytic {
+	quoted := len(lines)
+	for a, r := range analytic {
+		repeats := r.Kind == sim.Exact && r.Verdict != "disagrees" && slices.ContainsFunc(analytic[:a], func(b sim.Row) bool { return b.Kind == sim.Exact })
+		if shown[r.Method] || repeats {
+			continue
+		}
 		i := slices.IndexFunc(lines, func(line []string) bool { return line[paperAnalysis] == "" })
 		if i < 0 {
 			i, lines = len(lines), append(lines, make([]string, paperColumns))
-			if len(printed) == 0 {
-				lines[i][paperVerdict] = r.Verdict
-			}
+			lines[i][paperVerdict] = r.Verdict
 		}
 		showAnalysis(lines[i], &r)
 	}
 	if len(lines) == 0 {
 		lines = append(lines, make([]string, paperColumns))
 	}
-	for _, r := range simulated {
-		lines[0][paperSimulation], lines[0][paperInterval], lines[0][paperFlag] = Value(&r), Interval(&r), cmp.Or(lines[0][paperFlag], r.Flag)
+	if i := slices.IndexFunc(rows, func(r sim.Row) bool { return Simulated(&r) }); i >= 0 {
+		for _, line := range lines[:max(quoted, 1)] {
+			line[paperSimulation], line[paperInterval], line[paperFlag] = Value(&rows[i]), Interval(&rows[i]), cmp.Or(line[paperFlag], rows[i].Flag)
+		}
 	}
 	return lines
+}
+
+func printedLine(r *sim.Row) []string {
+	line := make([]string, paperColumns)
+	line[paperPrinted], line[paperVerdict] = bare(r.Value), r.Verdict
+	if r.High != nil {
+		line[paperPrinted] += " ±" + bare(*r.High-r.Value)
+	}
+	_, line[paperBy], _ = strings.Cut(r.Method, "-")
+	if r.Error != nil && (r.Verdict == "close" || r.Verdict == "differs") {
+		line[paperVerdict] += " (" + Percent(*r.Error) + ")"
+	}
+	return line
+}
+
+// bare returns a printed number with no more digits than it has.
+func bare(v float64) string {
+	const most = 8
+	digits, exponent, scientific := strings.Cut(Number(v, most), "e")
+	if !scientific {
+		return digits
+	}
+	return strings.TrimSuffix(strings.TrimRight(digits, "0"), ".") + "e" + exponent
 }
 
 func showAnalysis(line []string, r *sim.Row) {

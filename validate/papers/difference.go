@@ -78,7 +78,7 @@ func percentAbove(x, y []float64) (row sim.Row, ok bool) {
 	reach := interval.Critical(confidence, n) * row.StdError
 	row.Low, row.High = new(row.Value-reach), new(row.Value+reach)
 	if floats.Count(func(v float64) bool { return v != 0 }, residuals) < fewest {
-		row.Flag = "unreliable"
+		row.Flag = unreliable
 	}
 	return row, true
 }

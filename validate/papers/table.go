@@ -136,11 +136,11 @@ func (t *table) ours(p *point) (result sim.Result, reached bool) {
 
 // withPrinted cuts the result of point i down to the paper's measures, and adds the printed rows.
 func (t *table) withPrinted(i int, all sim.Result) (sim.Result, error) {
-	result := sim.Result{Notes: all.Notes}
+	result := sim.Result{Notes: all.Notes, Warnings: slices.Clone(all.Warnings)}
 	rest := slices.Clone(all.Rows)
 	for _, m := range t.Measures {
-		ours := slices.DeleteFunc(slices.Clone(rest), func(r sim.Row) bool { return !m.Has(&r) })
-		rest = slices.DeleteFunc(rest, func(r sim.Row) bool { return m.Has(&r) })
+		ours := slices.DeleteFunc(slices.Clone(rest), func(r sim.Row) bool { return !m.Has(&r) || t.foreign(&r) })
+		rest = slices.DeleteFunc(rest, func(r sim.Row) bool { return m.Has(&r) && !t.foreign(&r) })
 		quotes, err := m.quotes(i)
 		if err != nil {
 			return result, err
@@ -155,26 +155,34 @@ func (t *table) withPrinted(i int, all sim.Result) (sim.Result, error) {
 			result.Rows = append(result.Rows, r)
 		}
 	}
-	for _, warning := range all.Warnings {
-		if mentions(warning, result.Rows) || !mentions(warning, rest) || strings.Contains(warning, "exact solvers differ") {
-			result.Warnings = append(result.Warnings, warning)
-		}
+	if slices.ContainsFunc(result.Rows, func(r sim.Row) bool { return r.Flag == unreliable }) {
+		result.Warnings = append(result.Warnings, "too few episodes to trust the intervals that are marked "+unreliable+"; raise --effort")
 	}
 	return result, nil
 }
 
-func mentions(text string, rows []sim.Row) bool {
-	return slices.ContainsFunc(rows, func(r sim.Row) bool { return strings.Contains(text, r.Name()) })
+// foreign reports whether a row is from a solver that only another table asked for.
+func (t *table) foreign(r *sim.Row) bool {
+	return slices.Contains(validate.Methods(), r.Method) && !slices.Contains(t.Methods, r.Method)
 }
 
+// runNote says how much was simulated.
 func (t *table) runNote() string {
 	run := t.scenario.Points[0].Model.Run
-	seed, length := fmt.Sprint("seed ", *cmp.Or(run.Seed, new(uint64(1)))), ""
+	fewest, most := run.Replications, run.Replications
+	for i := range t.scenario.Points {
+		n := t.scenario.Points[i].Model.Run.Replications
+		fewest, most = min(fewest, n), max(most, n)
+	}
+	seed, size := fmt.Sprint("seed ", *cmp.Or(run.Seed, new(uint64(1)))), fmt.Sprint(most, " replications")
 	if t.Baseline != "" {
-		seed = fmt.Sprint("seeds 1 to ", run.Replications/replicationsPerSeed)
+		seed = "seeds from 1 on"
+	}
+	if fewest < most {
+		size = fmt.Sprint(fewest, " to ", size)
 	}
 	if run.Length > 0 {
-		length = " of length " + bad.Number(run.Length)
+		size += " of length " + bad.Number(run.Length)
 	}
-	return fmt.Sprintf("Simulation: %s, %d replications%s, 95%% intervals.", seed, run.Replications, length)
+	return "Simulation: " + seed + ", " + size + ", 95% intervals."
 }

@@ -24,6 +24,8 @@ const (
 	near = 0.1
 	// paperMethod is our form of the approximation that Fonseca prints.
 	paperMethod = "mmbp-match"
+	// unreliable is the flag of a row whose interval may be too narrow.
+	unreliable = "unreliable"
 
 	rule = "Verdicts: a printed approximation is held to " + paperMethod + ", and any other value to our exact one or, lacking that, to our simulation. " +
 		"It is reproduced if the two meet, allowing for our interval and for the paper's or a unit of its last digit. " +
@@ -63,7 +65,7 @@ func verdict(q *quote, own *sim.Row) string {
 	const rounding = 1e-9 // keeps a value that is exactly one unit off on the right side
 	low, high := own.Value, own.Value
 	switch {
-	case own.Flag == "unreliable", own.Kind == sim.Estimate && (own.Low == nil || own.High == nil):
+	case own.Flag == unreliable, own.Kind == sim.Estimate && (own.Low == nil || own.High == nil):
 		return NotResolved
 	case own.Kind == sim.Bound:
 		low = 0

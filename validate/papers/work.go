@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -62,7 +63,7 @@ func identity(model *sim.Model) string {
 
 // cost is roughly the time of a model's simulation, in steps of a plain slotted queue.
 func cost(model *sim.Model) float64 {
-	const perEvent, perFollowedCell = 16, 8
+	const perEvent, perFollowedCell = 60, 40
 	steps := float64(model.Run.Replications) * max(model.Run.Length, float64(len(model.Measure.Times))) * float64(len(model.Queues))
 	switch {
 	case model.Time != sim.Slotted:
@@ -107,6 +108,11 @@ func (w *work) do(ctx context.Context, j *job) (err error) {
 	}
 	j.pair.Simulated, err = sim.Simulate(ctx, j.model, sim.Options{
 		Workers: max(w.options.Workers/len(w.jobs), 1), Progress: func(done float64) { w.advance(j, done) },
+	})
+	// A warning that lists rows names mostly those that no table shows, and the rows' flags say the same.
+	simulated := &j.pair.Simulated
+	simulated.Warnings = slices.DeleteFunc(simulated.Warnings, func(warning string) bool {
+		return slices.ContainsFunc(simulated.Rows, func(r sim.Row) bool { return strings.Contains(warning, r.Name()) })
 	})
 	if err == nil {
 		j.done = true
