@@ -35,10 +35,12 @@ const (
 )
 
 // ResultGrid lays out the rows of a point, with simulation and analysis of a measure side by side.
-func ResultGrid(rows []sim.Row) Grid {
+func ResultGrid(rows []sim.Row) Grid { return fullGrid(withoutEcho(rows)).WithoutEmptyColumns() }
+
+func fullGrid(rows []sim.Row) Grid {
 	g := Grid{Header: []string{"place", "class", "metric", "t", "simulation", "interval", "flag", "analysis", "kind", "method", "error", "verdict"}}
 	var last []string
-	for _, group := range byMeasure(withoutEcho(rows)) {
+	for _, group := range byMeasure(rows) {
 		line := make([]string, columns)
 		first := group[0]
 		line[colPlace], line[colClass], line[colMetric], line[colTime] = first.Place, first.Class, Metric(&first), exactly(first.T)
@@ -66,7 +68,7 @@ func ResultGrid(rows []sim.Row) Grid {
 		}
 		g.Rows = append(g.Rows, line)
 	}
-	return g.WithoutEmptyColumns()
+	return g
 }
 
 // Simulated reports whether a row came from a simulator rather than a solver.

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/burstq/burstq/internal/render/chart"
 	"github.com/burstq/burstq/internal/report"
 )
 
@@ -17,6 +18,12 @@ var writers = map[string]Writer{
 	".txt":  Text,
 	".csv":  CSV,
 	".json": func(w io.Writer, d *report.Document) error { return d.Write(w) },
+	".html": HTML,
+	".md":   Markdown,
+	".tex":  LaTeX,
+	".svg":  figure(chart.Figure.SVG),
+	".png":  figure(chart.Figure.PNG),
+	".pdf":  figure(chart.Figure.PDF),
 }
 
 // ByExtension returns the writer of files with a lower-case extension such as ".csv", or nil.

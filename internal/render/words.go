@@ -1,0 +1,86 @@
+package render
+
+import (
+	"strings"
+
+	"github.com/burstq/burstq/sim"
+)
+
+// metricWords is how charts and captions speak of a metric.
+type metricWords struct {
+	name   string
+	title  string
+	axis   string // {time} and {amount} stand for the model's units
+	level  string // the axis of its x; empty if each x is a subject of its own
+	event  string // one value, with {x}; empty for the metric's name
+	family string // the title of the chart that it joins when there is nothing to plot it along
+	chance bool   // it goes on a log axis
+}
+
+// metrics lists those that are known, the most telling first.
+var metrics = []metricWords{
+	{name: "loss", title: "Loss", axis: "loss ratio", family: "Loss and overflow", chance: true},
+	{name: "tail", title: "Tail of the content", axis: "P(content > x)", level: "content x{amount}", event: "P(content > {x})", family: "Loss and overflow", chance: true},
+	{name: "delay", title: "Delay", axis: "mean delay{time}", event: "mean delay", family: "Delay"},
+	{name: "delay_tail", title: "Tail of the delay", axis: "P(delay > x)", level: "delay x{time}", event: "P(delay > {x})", family: "Loss and overflow", chance: true},
+	{name: "occupancy", title: "Occupancy", axis: "mean content{amount}"},
+	{name: "active", title: "Active sources", axis: "P(x copies on)", level: "copies on, x", event: "P({x} on)"},
+	{name: "delay_quantile", title: "Quantiles of the delay", axis: "delay{time}", level: "fraction of cells, x", event: "{x} quantile", family: "Delay"},
+	{name: "full", title: "Full buffer", axis: "P(full)", event: "P(full)", family: "Loss and overflow", chance: true},
+	{name: "loss_burst", title: "Runs of lost cells", axis: "mean length (cells)"},
+	{name: "moment", title: "Moment of the content", axis: "E[content^x]", event: "E[content^{x}]"},
+	{name: "cross_moment", title: "Cross moment", axis: "E[high content × low content]"},
+	{name: "throughput", title: "Throughput", axis: "throughput{rate}", family: "Traffic"},
+	{name: "load", title: "Load", axis: "offered load{rate}", family: "Traffic"},
+}
+
+// familyAxes gives the axis of a chart that holds several metrics.
+var familyAxes = map[string]string{"Loss and overflow": "probability", "Delay": "delay{time}", "Traffic": "rate{rate}"}
+
+// wordsFor returns the words of a metric, and its rank.
+func wordsFor(metric string) (metricWords, int) {
+	for i, m := range metrics {
+		if m.name == metric {
+			return m, i
+		}
+	}
+	return metricWords{name: metric, title: metric, axis: metric, level: "x"}, len(metrics)
+}
+
+// units returns what fills in the units of an axis, for a kind of time.
+func units(time string) *strings.Replacer {
+	switch time {
+	case "", "slotted":
+		return strings.NewReplacer("{time}", " (slots)", "{amount}", " (cells)", "{rate}", " (cells a slot)")
+	case "continuous":
+		return strings.NewReplacer("{time}", "", "{amount}", " (cells)", "{rate}", " (cells per unit time)")
+	}
+	return strings.NewReplacer("{time}", "", "{amount}", "", "{rate}", "")
+}
+
+func eventName(r *sim.Row) string {
+	if m, _ := wordsFor(r.Metric); m.event != "" {
+		return strings.ReplaceAll(m.event, "{x}", exactly(r.X))
+	}
+	return Metric(r)
+}
+
+// placeName returns "port" for queue.port, and "path A → B" for path.A.B.
+func placeName(place string) string {
+	kind, name, found := strings.Cut(place, ".")
+	switch {
+	case !found:
+		return place
+	case kind == "path":
+		return "path " + strings.ReplaceAll(name, ".", " → ")
+	}
+	return name
+}
+
+// keyLabel returns "load of video" for source.video.load.
+func keyLabel(key string) string {
+	if parts := strings.SplitN(key, ".", 3); len(parts) == 3 && (parts[0] == "source" || parts[0] == "queue") {
+		return parts[2] + " of " + parts[1]
+	}
+	return key
+}
