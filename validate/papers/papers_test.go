@@ -192,15 +192,25 @@ func TestFigure2FollowsThePrintedFormulas(t *testing.T) {
 }
 
 func TestPoliciesAreComparedWithTheBaseline(t *testing.T) {
-	for _, p := range reproduce(t, Options{Effort: quick}, "fonseca/figure-7").Points {
-		switch policy := p.Label.Text("policy"); {
-		case policy == "lifd" && len(p.Results) > 0:
-			t.Errorf("the baseline at %s has rows", p.Label)
-		case policy == "fifd" && p.Label.Text("high load") == "0.6":
-			if r := byMethod(t, &p, "simulation", "queue.port.low.loss_burst_difference"); *r.High > -5 || *r.Low < -25 {
-				t.Errorf("runs under FIFD are %g%% to %g%% above LIFD's, want about -13%%", *r.Low, *r.High)
-			}
-		}
+	w := &work{options: Options{Effort: quick, Workers: 1}, byKey: map[string]*job{}}
+	table, err := newTable("fonseca/figure-7", w)
+	if err != nil {
+		t.Fatal(err)
+	}
+	fifd, lifd := &table.points[9], &table.points[11] // at the highest load
+	w.jobs = slices.Concat(fifd.jobs, lifd.jobs)
+	if err := w.run(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	w.compare()
+	if result, reached := table.ours(fifd); !reached || *result.Rows[0].High > -5 || *result.Rows[0].Low < -25 {
+		t.Errorf("runs under FIFD should be about 13%% below LIFD's: %+v", result.Rows)
+	}
+	if result, reached := table.ours(lifd); !reached || len(result.Rows) > 0 {
+		t.Errorf("the baseline has rows: %+v", result.Rows)
+	}
+	if _, reached := table.ours(&table.points[10]); reached {
+		t.Error("a point that was not run has a difference")
 	}
 }
 

@@ -129,7 +129,11 @@ func (w *work) advance(j *job, done float64) {
 	defer w.mu.Unlock()
 	spent := done * cost(&j.model)
 	w.spent, j.spent = w.spent+spent-j.spent, spent
-	w.options.Progress(min(w.spent/w.cost, 1))
+	// The first moments go to setting up, and a pace taken from them would be far too slow.
+	const settled = 5e8
+	if w.spent >= min(settled, w.cost/100) {
+		w.options.Progress(min(w.spent/w.cost, 1))
+	}
 }
 
 // compare holds all solvers to all simulations in one call, so that the chance of a false alarm is that of one command.
