@@ -21,15 +21,16 @@ type jumps struct {
 	logChance float64  // of a twin under one given law
 }
 
-func newJumps(n *network, stepTime float64) jumps {
+func newJumps(w *walker, stepTime float64) jumps {
+	n := w.network
 	const chanceEach, mostChance = 1.0 / 48, 0.08
 	var j jumps
 	if n.time != plan.Slotted {
 		j.ladders = n.evenedLaws(stepTime)
 	} else {
-		j.ladders = append(j.ladders, n.ladder(func(int) bool { return true }))
+		j.ladders = append(j.ladders, n.ladder(w.look, func(int) bool { return true }))
 		for _, class := range n.watchedClasses() {
-			j.ladders = append(j.ladders, n.ladder(func(c int) bool { return c == class || n.last().owns(newCell(0, c)) == 1 }))
+			j.ladders = append(j.ladders, n.ladder(w.look, func(c int) bool { return c == class || n.last().owns(newCell(0, c)) == 1 }))
 		}
 	}
 	j.laws = slices.Concat(j.ladders...)
@@ -60,12 +61,12 @@ func (j *jumps) owner(w *walker, s *state) (owner *law, logOften float64) {
 // ladder returns slotted laws that favour the cells of some classes more and more,
 // until one slot brings enough to fill the target's queue. Their distances from the
 // natural law, √(2 × relative entropy), are some standard deviations apart.
-func (n *network) ladder(favoured func(class int) bool) []*law {
+func (n *network) ladder(stopped func() bool, favoured func(class int) bool) []*law {
 	const firstRung, spacing, lastRung, leastGain, mostTheta = 3.2, 1.5, 16, 0.1, 60
 	var laws []*law
 	var last *law
 	next, reached := firstRung, 0.0
-	for tilt := 1e-3; tilt < mostTheta && next < lastRung; tilt += min(0.12*tilt, 0.25) {
+	for tilt := 1e-3; tilt < mostTheta && next < lastRung && !stopped(); tilt += min(0.12*tilt, 0.25) {
 		theta := make([]float64, n.classes)
 		for c := range theta {
 			if favoured(c) {

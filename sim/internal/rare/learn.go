@@ -144,8 +144,9 @@ func (l *learner) explore(p *pilot) (work float64, err error) {
 		} else {
 			stretched *= 1.3
 		}
-		if p.work-lastNews > patience+(lastNews-start)/2 && l.scoring == 0 || p.work-start > mostWork {
-			return 0, unsupported("splitting found no way to it, so it may be impossible")
+		stalled := p.work-lastNews > patience+(lastNews-start)/2
+		if stalled && (l.scoring == 0 || l.floor == smallest) || p.work-start > mostWork {
+			return 0, unsupported("splitting found no way to it, so it may be impossible, or too small to reach")
 		}
 	}
 	return work, nil

@@ -53,6 +53,9 @@ type hop struct {
 func newNetwork(p *plan.Plan, t engine.Target) (*network, error) {
 	n := &network{time: p.Time, metric: t.Metric, x: t.X, class: t.Class, classes: p.Classes()}
 	own := &p.Queues[t.Queue]
+	if t.Metric == plan.Loss && own.Lossless || t.Metric == plan.Full && own.Unlimited() || t.Metric == plan.Tail && t.X >= own.Capacity {
+		return nil, unsupported("it is impossible")
+	}
 	if n.classes == 1 {
 		n.class = plan.All
 	}
@@ -171,8 +174,10 @@ func (n *network) level() float64 {
 // cost returns the work of a step, as a multiple of that in the smallest model.
 func (n *network) cost() int {
 	cost := 1 + (len(n.phases)+2*len(n.queues))/16
-	if n.time == plan.Slotted && n.last().listed {
-		cost += int(n.last().load / 4)
+	for i, q := range n.queues {
+		if n.time == plan.Slotted && (q.listed || i < len(n.queues)-1) { // its cells move one by one
+			cost += int(q.load / 4)
+		}
 	}
 	return cost
 }

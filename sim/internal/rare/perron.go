@@ -13,11 +13,14 @@ import (
 // the rate of the only queue, so that its content has a tail like exp(−θx)
 // (Chang, Heidelberger, Juneja and Shahabuddin, 1994), with the logarithms of the
 // eigenvectors there. Its θ is 0 if there is none.
-func (n *network) decay() (theta float64, logH []float64) {
+func (n *network) decay(stopped func() bool) (theta float64, logH []float64) {
 	logH = make([]float64, len(n.phases))
 	above := func(theta float64) bool {
 		sum := 0.0
 		for _, s := range n.sources {
+			if stopped() {
+				return true
+			}
 			sum += float64(s.copies) * n.growth(s, theta, logH[s.first:][:s.states])
 		}
 		return !(sum < theta*n.last().rate)

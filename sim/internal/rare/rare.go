@@ -83,7 +83,7 @@ func (e *estimator) tune(w *walker, scales timescale.Scales, mayTwist bool) (err
 		return err
 	}
 	p := &pilot{walker: w, stretch: e.trunk.open(w, e.trunk.shortest())}
-	if t := newTwisting(e.network); t != nil && mayTwist {
+	if t := newTwisting(w); t != nil && mayTwist {
 		if t.theta*e.network.level() > -math.Log(smallest) {
 			return unsupported(fmt.Sprintf("it is of the order of 1e%.0f, too small to compute", -t.theta*e.network.level()/math.Ln10))
 		}

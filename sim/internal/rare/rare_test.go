@@ -93,7 +93,7 @@ func TestDecayOfOneFlow(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if theta, _ := n.decay(); math.Abs(theta*slow/0.75-1) > 1e-6 {
+		if theta, _ := n.decay(func() bool { return false }); math.Abs(theta*slow/0.75-1) > 1e-6 {
 			t.Errorf("on periods of %g: θ = %g, want %g", slow, theta, 0.75/slow)
 		}
 	}

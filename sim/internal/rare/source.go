@@ -12,7 +12,7 @@ import (
 
 // Limits on the sources, which every law copies.
 const (
-	maxMoves      = 500_000
+	maxMoves      = 200_000
 	maxOnPhases   = 200
 	productFormTo = 1e-9
 )

@@ -36,7 +36,7 @@ const (
 
 func newSplitting(p *pilot) *splitting {
 	n := p.network
-	s := &splitting{network: n, jumps: newJumps(n, p.stretch.stepTime), mesh: math.Inf(1)}
+	s := &splitting{network: n, jumps: newJumps(p.walker, p.stretch.stepTime), mesh: math.Inf(1)}
 	// A long step of fluid must not leap over the boxes at which it would have been split.
 	const fluidSteps = 48
 	if level := n.level(); n.time == plan.Fluid && level > 0 {

@@ -45,11 +45,12 @@ func (n *network) twistable() bool {
 }
 
 // newTwisting returns the twist of a network, or nil if it has none.
-func newTwisting(n *network) *twisting {
+func newTwisting(w *walker) *twisting {
+	n := w.network
 	if !n.twistable() {
 		return nil
 	}
-	theta, logH := n.decay()
+	theta, logH := n.decay(w.look)
 	if theta == 0 {
 		return nil
 	}

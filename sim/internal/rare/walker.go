@@ -3,6 +3,7 @@ package rare
 import (
 	"context"
 	"math"
+	"sort"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -54,15 +55,21 @@ func (n *network) newWalker(ctx context.Context, random stream.Stream) *walker {
 	return w
 }
 
+// look reports whether the context has ended.
+func (w *walker) look() bool {
+	select {
+	case <-w.done:
+		w.stopped = true
+	default:
+	}
+	return w.stopped
+}
+
 // step moves s by one step under a law, and leaves the outcome in w.
 func (w *walker) step(s *state, l *law) {
 	if w.work += w.stepCost; w.work >= w.nextLook {
 		w.nextLook = w.work + 1<<13
-		select {
-		case <-w.done:
-			w.stopped = true
-		default:
-		}
+		w.look()
 	}
 	w.outcome = outcome{}
 	for i, n := range s.copies {
@@ -152,18 +159,22 @@ func (w *walker) offer(s *state, i int, c cell) {
 // offerAlike offers n cells to a queue that is not listed.
 func (w *walker) offerAlike(s *state, i, n int) {
 	q, l := &w.queues[i], &s.lines[i]
-	// A queue of one class that admits the last cell of a batch admits those before it.
-	l.held[0] += n - 1
-	if _, ok := q.rule.Offer(0, l.held, l.held[0], -1); ok {
-		l.held[0]++
-		if l.total += n; i == len(w.queues)-1 {
-			w.offered += float64(n)
-		}
-		return
+	refuses := func(before int) bool {
+		l.held[0] = l.total + before
+		_, ok := q.rule.Offer(0, l.held, l.held[0], -1)
+		return !ok
 	}
+	// A queue of one class that refuses a cell of a batch refuses all those after it.
+	admitted := n
+	if refuses(n - 1) {
+		admitted = sort.Search(n-1, refuses)
+	}
+	l.total += admitted
 	l.held[0] = l.total
-	for range n {
-		w.offer(s, i, newCell(q.hop, 0))
+	if i == len(w.queues)-1 {
+		if w.offered += float64(n); admitted < n && w.metric == plan.Loss {
+			w.reward, w.spilled = float64(n-admitted), true
+		}
 	}
 }
 
