@@ -15,7 +15,7 @@ func TestRareCoverage(t *testing.T) {
 	for _, c := range []rareCase{rareSlotted, rareContinuous, rareFluid, rareFIFD, rareTandem} {
 		t.Run(c.name, func(t *testing.T) {
 			model, exact := c.solved(t, 0.15)
-			covered, flagged, mean := 0, 0, 0.0
+			covered, flagged, others, mean := 0, 0, 0, 0.0
 			for seed := 1; seed <= seeds; seed++ {
 				row := c.simulated(t, model, seed)
 				if mean += row.Value / exact / seeds; *row.Low <= exact && exact <= *row.High {
@@ -24,9 +24,15 @@ func TestRareCoverage(t *testing.T) {
 				if row.Flag != "" {
 					flagged++
 				}
+				if row.Method != c.method { // a pilot run may reject the twist by chance
+					others++
+				}
 			}
 			if covered < least || mean < 0.98 || mean > 1.02 {
 				t.Errorf("%d of %d intervals cover the exact value, and the mean estimate is %.3f of it", covered, seeds, mean)
+			}
+			if others > seeds/40 {
+				t.Errorf("%d runs did not use %s", others, c.method)
 			}
 			table = append(table, fmt.Sprintf("| %s | %s | %.2g | %.1f%% | %.3f | %d |", c.name, c.method, exact, 100*float64(covered)/seeds, mean, flagged))
 		})

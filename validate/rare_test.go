@@ -61,8 +61,8 @@ func (c *rareCase) simulated(t *testing.T, model sim.Model, seed int) sim.Row {
 		t.Fatal(err)
 	}
 	row := rareRow(t, result, c.row)
-	if row.Method != c.method {
-		t.Fatalf("seed %d: got %+v, want it by %s; warnings %q", seed, row, c.method, result.Warnings)
+	if row.Method != byTwisting && row.Method != bySplitting {
+		t.Fatalf("seed %d: got %+v; warnings %q", seed, row, result.Warnings)
 	}
 	return row
 }
@@ -73,8 +73,8 @@ func agreeWithSolvers(t *testing.T, precision float64, cases []rareCase) {
 			model, exact := c.solved(t, precision)
 			row := c.simulated(t, model, 1)
 			t.Logf("%.4g ± %.2g, exactly %.4g", row.Value, row.StdError, exact)
-			if math.Abs(row.Value-exact) > 4*row.StdError || *row.High > (1+precision)*row.Value || row.Flag != "" {
-				t.Errorf("got %g ± %g with flag %q, want %g", row.Value, row.StdError, row.Flag, exact)
+			if math.Abs(row.Value-exact) > 4*row.StdError || *row.High > (1+precision)*row.Value || row.Flag != "" || row.Method != c.method {
+				t.Errorf("got %g ± %g by %s with flag %q, want %g by %s", row.Value, row.StdError, row.Method, row.Flag, exact, c.method)
 			}
 		})
 	}
