@@ -115,7 +115,8 @@ func (s *sniffer) findBody() error {
 		// A title such as "2024 capture" begins with a number, but has more words than the data have fields.
 		title := s.separator == ' ' && len(fields) > 1 && !datum(fields[len(fields)-1]) && len(rows) > 2 && r.number < rows[len(rows)/2].number &&
 			len(fields) > len(split(nil, rows[len(rows)/2].text, ' ')) && s.Column == ""
-		return hits > 0 && hits >= misses && !title
+		emptyCell := len(numbers) == 1 && r.text == `""`
+		return hits > 0 && hits >= misses && !title || emptyCell
 	})
 	if start < 0 {
 		if len(s.rows) == 0 {

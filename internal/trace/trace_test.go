@@ -176,6 +176,7 @@ func TestFaultsNameTheirCause(t *testing.T) {
 		{Format{}, "NaN\n2\n3\n", "file", 1, "not a number"},
 		{Format{}, "1\n#DIV/0!\n3\n", "file", 2, "not a number"},
 		{Format{}, "1\n\"\"\n3\n", "file", 2, "nothing in column 1"},
+		{Format{}, "cells\n\"\"\n3\n", "file", 2, "nothing in column 1"},
 		{Format{}, "1\n\"2\n3\n", "file", 2, "quote"},
 		{Format{}, "cells\nabout 2\n3\n4\n", "skip", 2, "damaged"},
 		{Format{}, "1\n0.5\n", "values", 2, "whole number"},
