@@ -86,8 +86,8 @@ func TestOneSlipGivesOneFault(t *testing.T) {
 }
 
 func TestAllFaultsComeAtOnce(t *testing.T) {
-	refused(t, edit("mean_on = 10", "mean_on = 0.5", "mean_off", "meanoff", "100\n", "-1\n", "fifd", "newest", "length", "lenght"), nil,
-		"s:4: source.a.mean_on", "s:5: source.a.meanoff", "s:9: queue.port.capacity", "s:10: queue.port.push_out", "s:12: run.lenght")
+	refused(t, edit("mean_on = 10", "mean_on = 0.5", "mean_off", "meanoff", "100\n", "-1\n", "fifd", "newest", "length", "lengt"), nil,
+		"s:4: source.a.mean_on", "s:5: source.a.meanoff", "s:9: queue.port.capacity", "s:10: queue.port.push_out", "s:12: run.lengt")
 	refused(t, edit("0.75", ".75", "0.3", "0,3", `"fifd"`, "«fifd»"), nil, "s:6: ", "s:7: ", "s:10: ")
 	refused(t, "name = \"\"\"two\nlines\"\"\"\n"+edit("100\n", "-1\n"), nil, "s:11: queue.port.capacity")
 }

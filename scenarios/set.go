@@ -207,7 +207,7 @@ func complement(root *tree.Node, s setting, all []setting, found *report) *tree.
 	if names = slices.DeleteFunc(names, func(name string) bool { return name == s.path[3] }); len(names) != 1 {
 		return root
 	}
-	other := append(s.path[:3:3], names[0])
+	other := slices.Concat(s.path[:3], names)
 	if slices.ContainsFunc(all, func(o setting) bool { return slices.Equal(o.path, other) }) {
 		return root
 	}

@@ -4,6 +4,7 @@ package charset
 import (
 	"bufio"
 	"bytes"
+	"errors"
 	"io"
 	"regexp"
 	"strconv"
@@ -43,7 +44,7 @@ func NewReader(r io.Reader) (io.Reader, error) {
 				head = head[:len(head)-1]
 			}
 		}
-	} else if err != io.EOF {
+	} else if !errors.Is(err, io.EOF) {
 		return nil, err
 	}
 	enc, _, err := detect(head)

@@ -152,7 +152,7 @@ func (s *sniffer) findHeader(lines, first []string) {
 	for _, line := range lines {
 		words := split(nil, line, ' ')
 		for i, names := range [][]string{filled(split(nil, line, s.separator)), wideGap.Split(trim(line), -1), words} {
-			for c := range len(names) {
+			for c := range names {
 				if len(names) == columns-1 && s.dateAndTime(first, c) { // one name for both halves
 					names = slices.Insert(slices.Clone(names), c+1, "")
 				}
