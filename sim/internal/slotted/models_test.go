@@ -3,6 +3,7 @@ package slotted
 import (
 	"context"
 	"fmt"
+	"io"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -272,3 +273,31 @@ func (c *gapCursor) Next() (t float64, cells int, err error) {
 }
 
 func (*gapCursor) Close() error { return nil }
+
+// recording replays batches, each a time and its cells. It ends with the last.
+type recording [][2]float64
+
+func (recording) Kind() string { return "recording" }
+
+func (r recording) Extent() (load, duration float64, err error) {
+	duration = r[len(r)-1][0] + 1
+	for _, batch := range r {
+		load += max(batch[1], 0) / duration
+	}
+	return load, duration, nil
+}
+
+func (r recording) Open(rand.Source) (sources.Cursor, error) { return &recordingCursor{r}, nil }
+
+type recordingCursor struct{ rest recording }
+
+func (c *recordingCursor) Next() (t float64, cells int, err error) {
+	if len(c.rest) == 0 {
+		return 0, 0, io.EOF
+	}
+	batch := c.rest[0]
+	c.rest = c.rest[1:]
+	return batch[0], int(batch[1]), nil
+}
+
+func (*recordingCursor) Close() error { return nil }

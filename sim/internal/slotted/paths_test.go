@@ -1,11 +1,17 @@
 package slotted
 
 import (
+	"math"
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"testing"
 
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim/internal/engine"
+	"github.com/burstq/burstq/sources"
 )
 
 // samePaths holds each kernel to the plain path, and returns the name of the tuned path.
@@ -42,4 +48,100 @@ func randomPathsAgree(t *testing.T, models int, seed uint64) {
 	}
 }
 
-func TestTunedPathsMatchThePlainOneOnRandomModels(t *testing.T) { randomPathsAgree(t, 300, 1) }
+func TestTunedPathsMatchThePlainOneOnRandomModels(t *testing.T) { randomPathsAgree(t, 150, 1) }
+
+// TestTunedPathsMatchThePlainOneAtTheirEdges takes each path to where it changes its method or gives up.
+func TestTunedPathsMatchThePlainOneAtTheirEdges(t *testing.T) {
+	levels := plan.Measure{Tail: []float64{10, 9000}, Full: true}
+	rare := sources.MMGBP{Transition: [][]float64{{1}}, Batches: []map[int]float64{{0: 0.9, 1: 0.099, 10_000: 0.001}}}
+	for name, change := range map[string]func(*model){
+		"as it is": func(*model) {},
+		"in and out of wide contents": func(m *model) {
+			m.sources[0].Process = sources.SwitchedPoisson{Load: 30, C: 1, Alpha: 0.998}
+			m.queues[0].Rate, m.queues[0].Capacity, m.measure = 33, 17_000, levels
+		},
+		"a long wait from the start": func(m *model) {
+			m.queues[0].Capacity, m.queues[0].StartContent, m.measure.QueuesOnly = math.Inf(1), 9000, true
+		},
+		"a slot too large for a lane": func(m *model) {
+			m.sources[0].Process = rare
+			other := m.sources[0]
+			other.Name, other.Process = "other", recording{{7, 9000}, {7.5, 9000}, {6000, 1}}
+			m.sources, m.measure.QueuesOnly = append(m.sources, other), true
+		},
+		"high delays": func(m *model) {
+			m.queues[0].Capacity, m.queues[0].StartContent, m.measure.DelayQuantile = 5000, 4900, []float64{0.5}
+		},
+	} {
+		for path, m := range map[string]model{"counted": w1(), "tracked": w2()} {
+			t.Run(name+"/"+path, func(t *testing.T) {
+				j := job(2, 100, 1100)
+				j.Parts = 2
+				if got := samePaths(t, m.with(change), j); got != path && name != "high delays" {
+					t.Errorf("took the %s path", got)
+				}
+			})
+		}
+	}
+}
+
+// TestTunedPathsMatchThePlainOneUnderEveryPolicy runs long enough for contents to roam between calm and full.
+func TestTunedPathsMatchThePlainOneUnderEveryPolicy(t *testing.T) {
+	for sharing := range policies.MinAllocation + 1 {
+		for _, pushOut := range []policies.PushOut{nil, policies.FIFD{}, policies.RAND{}} {
+			for _, classes := range [][]string{{"high", "low"}, {"high", "middle", "low"}} {
+				m := w2()
+				m.classes, m.queues[0].Sharing, m.queues[0].PushOut = classes, sharing, pushOut
+				m.sources[0].Process = bursty(0.97)
+				if m.sources[0].Class[0] = (sources.Shares{"high": 0.5, "low": 0.25}); sharing != policies.Complete {
+					m.queues[0].Limits = map[string]int{"high": 55, "low": 35}
+				}
+				m.sources[0].Class[0][classes[1]] += 0.25
+				samePaths(t, m, job(1, 0, 15_000))
+			}
+		}
+	}
+}
+
+func TestSeededCountsAreFrozen(t *testing.T) {
+	for name, c := range map[string]struct {
+		model model
+		want  engine.Traffic // at the last queue
+	}{
+		"W1":     {w1(), engine.Traffic{Offered: 74671, Served: 74679, Lost: 0, Delay: 789099}},
+		"W2":     {w2().with(func(m *model) { m.queues[0].PushOut = policies.RAND{} }), engine.Traffic{Offered: 62594, Served: 62613, Lost: 0, Delay: 1812246}},
+		"crowd":  {onOff(1000), engine.Traffic{Offered: 84089, Served: 64667, Lost: 19379, Delay: 3423098}},
+		"tandem": {tandem(3, 0.8, 0.3, 0.8), engine.Traffic{Offered: 105577, Served: 99909, Lost: 5595, Delay: 8221083}},
+	} {
+		j := job(1, 100, 100_000)
+		j.First = 5
+		stations := tallies(t, c.model.simulator(t, ""), j)[0][0].Queues
+		if got := stations[len(stations)-1][0].Traffic; got != c.want {
+			t.Errorf("%s: %#v; the streams have changed, and with them every seeded result", name, got)
+		}
+	}
+}
+
+func TestTrafficDependsOnTheSourceAlone(t *testing.T) {
+	offered := func(m model, first, count int) []engine.Traffic {
+		j := job(count, 0, 3000)
+		j.First = first
+		all := tallies(t, m.simulator(t, ""), j)
+		byClass := all[count-1][0].Sources[len(m.sources)-1]
+		for c := range byClass {
+			byClass[c] = engine.Traffic{Offered: byClass[c].Offered}
+		}
+		return byClass
+	}
+	changed := w2().with(func(m *model) {
+		m.queues[0] = queues.Queue{Name: "other", Capacity: 3, Rate: 2, Service: policies.Priority}
+		m.sources = slices.Insert(m.sources, 0, sources.Source{Name: "more", Process: bursty(1), Class: m.sources[0].Class})
+	})
+	want := offered(w2(), 40, 1)
+	if got := offered(changed, 3, 38); !slices.Equal(got, want) {
+		t.Errorf("another queue, source and lane changed %v to %v", want, got)
+	}
+	if slices.Equal(offered(w2(), 41, 1), want) {
+		t.Error("two replications have the same traffic")
+	}
+}

@@ -44,15 +44,13 @@ type group interface {
 
 // path is one way to simulate a network.
 type path struct {
-	name string
-	// A group has up to lanes replications, and loses little with as few as worthwhile.
-	lanes, worthwhile int
-	block             int
-	workers           sync.Pool // of *worker, so that a short job does not pay for building one
+	name         string
+	lanes, block int       // the most replications of a group, and slots of an Advance
+	workers      sync.Pool // of *worker, so that a short job does not pay for building one
 }
 
-func newPath(name string, lanes, worthwhile, block int, create func() group) *path {
-	p := &path{name: name, lanes: lanes, worthwhile: min(worthwhile, lanes), block: block}
+func newPath(name string, lanes, block int, create func() group) *path {
+	p := &path{name: name, lanes: lanes, block: block}
 	p.workers.New = func() any { return &worker{group: create(), block: block} }
 	return p
 }
@@ -61,6 +59,8 @@ func newPath(name string, lanes, worthwhile, block int, create func() group) *pa
 type simulator struct {
 	plan        *plan.Plan
 	best, plain *path
+	// together says that vector code across the lanes is much of the work. It costs the same for one lane as for all.
+	together bool
 }
 
 // New returns the simulator of a plan under a seed.
@@ -77,21 +77,18 @@ func newSimulator(p *plan.Plan, seed uint64, highest string) (*simulator, error)
 		return nil, err
 	}
 	network := traffic.New(p, seed)
-	s := &simulator{plan: p, plain: newPath("plain", 1, 1, plainBlock(network), func() group { return newPlain(network) })}
+	s := &simulator{plan: p, plain: newPath("plain", 1, plainBlock(network), func() group { return newPlain(network) })}
 	if s.best = s.plain; !tuned || !network.FitsBlocks() {
 		return s, nil
 	}
-	// Vector code costs the same for one lane as for all. That matters little where it does only the drawing.
-	const someLanes = 8
 	if layout := counted.NewLayout(network); layout != nil {
-		worthwhile := kernel.Lanes
-		if level == kernel.Portable {
-			worthwhile = someLanes
-		}
-		s.best = newPath("counted", kernel.Lanes, worthwhile, layout.Block, func() group { return layout.NewGroup(level) })
+		s.best = newPath("counted", kernel.Lanes, layout.Block, func() group { return layout.NewGroup(level) })
+		s.together = layout.MostlyAcross()
 	} else if layout := tracked.NewLayout(network); layout != nil {
-		s.best = newPath("tracked", layout.Lanes, 2*someLanes, layout.Block, func() group { return layout.NewGroup(level) })
+		s.best = newPath("tracked", layout.Lanes, layout.Block, func() group { return layout.NewGroup(level) })
+		s.together = layout.MostlyAcross()
 	}
+	s.together = s.together && level != kernel.Portable
 	return s, nil
 }
 
@@ -112,4 +109,10 @@ func kernelLevel(highest string) (level kernel.Level, tuned bool, err error) {
 }
 
 // Lanes implements [engine.Engine].
-func (s *simulator) Lanes() int { return s.best.worthwhile }
+func (s *simulator) Lanes() int {
+	const few = 8 // lets more workers share a run
+	if s.together {
+		return s.best.lanes
+	}
+	return min(s.best.lanes, few)
+}

@@ -66,6 +66,9 @@ func NewLayout(n *traffic.Network) *Layout {
 	}
 }
 
+// MostlyAcross reports whether most of the work is done for all lanes at once.
+func (l *Layout) MostlyAcross() bool { return !l.byLevel && l.network.AllWalk() }
+
 // commonBranches returns where each queue's branches lead, or nil if that is not the same for all its cells.
 func commonBranches(p *plan.Plan) [][]int {
 	used := make([]bool, len(p.Hops))

@@ -128,6 +128,13 @@ func NewLayout(n *traffic.Network) *Layout {
 	return l
 }
 
+// MostlyAcross reports whether drawing, which is done for all lanes at once, is much of the work.
+func (l *Layout) MostlyAcross() bool {
+	s := &l.stations[0]
+	simple := len(l.stations) == 1 && s.oneFeed && s.rate == 1 && !s.priority && !l.contents && !cells.NeedsDelays(&l.plan.Measure)
+	return l.network.AllWalk() && simple
+}
+
 func (l *Layout) setStation(q int) {
 	queue := &l.plan.Queues[q]
 	s := station{

@@ -6,6 +6,8 @@
 package traffic
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/plan"
@@ -54,6 +56,11 @@ func (n *Network) FitsBlocks() bool {
 		}
 	}
 	return walks <= mostWalks
+}
+
+// AllWalk reports whether blocks draw every source for all lanes at once.
+func (n *Network) AllWalk() bool {
+	return !slices.ContainsFunc(n.Sources, func(m *Model) bool { return len(m.walks) == 0 })
 }
 
 // Cost returns the rough cost of drawing a slot, in CPU cycles.
