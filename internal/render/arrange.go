@@ -13,7 +13,7 @@ import (
 const (
 	mostCurves     = 6 // groups in a chart, once a second dimension joins the first
 	mostLanes      = 4 // groups in a dot plot
-	mostPanels     = 6
+	mostPanels     = 4
 	mostCategories = 36
 )
 
@@ -45,6 +45,9 @@ func (a arrangement) charts(samples []sample) (charts []chart.Chart) {
 		}
 	}
 	all := partition(samples, identity(panels...))
+	if a.base.Y.Log && !allZero(samples) {
+		all = slices.DeleteFunc(all, allZero)
+	}
 	shown := chart.Spread(all, mostPanels)
 	for _, panel := range shown {
 		c := a.base

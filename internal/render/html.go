@@ -56,21 +56,24 @@ func HTML(w io.Writer, d *report.Document) error {
 		return err
 	}
 	var sections []section
+	var drawn strings.Builder // holds every letter that needs the embedded font
 	for _, part := range slices.Concat([]*report.Document{d}, d.Parts) {
-		s, err := sectionOf(part)
-		if err != nil {
-			return err
+		s := sectionOf(part)
+		for _, c := range s.Charts {
+			drawn.WriteString(string(c.SVG))
 		}
+		drawn.WriteString(s.Network.Text())
 		sections = append(sections, s)
 	}
 	return page.Execute(w, struct {
 		Main    section
 		Parts   []section
 		Version string
-	}{sections[0], sections[1:], d.Version})
+		Font    template.CSS
+	}{sections[0], sections[1:], d.Version, template.CSS(chart.FontRule(drawn.String()))})
 }
 
-func sectionOf(d *report.Document) (section, error) {
+func sectionOf(d *report.Document) section {
 	s := section{outline: outlineOf(d), Table: d.Table, Name: d.Name, Facts: facts(d), Verdicts: verdicts(d), Network: diagram.Of(d), Scenario: stored.Read(d.Scenario).TOML()}
 	s.Warnings, s.Notes, s.Answers = atMost(s.Warnings), atMost(s.Notes), atMost(s.Answers)
 	s.Tables = s.Tables[:min(len(s.Tables), pageTables)]
@@ -91,13 +94,10 @@ func sectionOf(d *report.Document) (section, error) {
 		charts = append(charts, t.charts...)
 	}
 	for _, c := range charts[:min(len(charts), pageCharts)] {
-		var svg strings.Builder
-		if err := (chart.Figure{Title: c.Title, Charts: []chart.Chart{c}}).SVG(&svg); err != nil {
-			return s, err
-		}
-		s.Charts = append(s.Charts, picture{template.HTML(svg.String()), c.Wide()}) // SVG escapes all its text
+		svg := chart.Figure{Title: c.Title, Charts: []chart.Chart{c}}.Element()
+		s.Charts = append(s.Charts, picture{template.HTML(svg), c.Wide()}) // Element escapes all its text
 	}
-	return s, nil
+	return s
 }
 
 func atMost(lines []string) []string {

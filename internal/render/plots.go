@@ -162,7 +162,11 @@ func spansDecades(samples []sample) bool {
 // curves returns the topic of one metric, and that of the error of its approximations.
 func (p *plotter) curves(a arrangement, samples []sample) []topic {
 	samples, a.base.Notes = worstPlaces(withoutTotals(samples), mostCurves)
-	a.apart = slices.Concat(a.apart, []dimension{byClass, byPlace})
+	if distinct(samples, byPlace) > distinct(samples, byClass) {
+		a.apart = slices.Concat(a.apart, []dimension{byPlace, byClass})
+	} else {
+		a.apart = slices.Concat(a.apart, []dimension{byClass, byPlace})
+	}
 	a.base.Title += where(samples)
 	topics := []topic{{p.rankOf(samples), a.charts(samples)}}
 	if samples[0].Metric != "throughput" {
@@ -241,8 +245,8 @@ func (p *plotter) overview(samples []sample) topic {
 			a.base.Y.Label = p.units.Replace(words.axis)
 		}
 	}
-	a.base.Y.Log = a.base.Y.Log || spansDecades(samples)
 	samples = a.listing(samples)
+	a.base.Y.Log = a.base.Y.Log || spansDecades(samples)
 	a.base.Title += where(samples)
 	return topic{p.rankOf(samples), a.charts(samples)}
 }

@@ -65,7 +65,7 @@ func (p *panel) plot(letters lettering, size vg.Point) *plot.Plot {
 func setAxis(a *plot.Axis, label []string, ticks []plot.Tick) {
 	restyle := func(s *text.Style, size vg.Length) {
 		ours := textStyle(size, ink)
-		s.Color, s.Font, s.Handler = ours.Color, ours.Font, ours.Handler
+		s.Color, s.Font, s.Handler = ours.Color, ours.Font, typesetter{plain(), 0.2} // an axis raises its text by the descent
 	}
 	restyle(&a.Label.TextStyle, labelSize)
 	restyle(&a.Tick.Label, smallSize)

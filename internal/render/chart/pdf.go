@@ -1,10 +1,11 @@
 package chart
 
 import (
-	"bytes"
 	"io"
+	"slices"
 	"time"
 
+	"codeberg.org/go-fonts/liberation/liberationsansregular"
 	"codeberg.org/go-pdf/fpdf"
 	"gonum.org/v1/plot/vg"
 )
@@ -12,17 +13,13 @@ import (
 // PDF writes the figure as one page of its own size, with the glyphs that it uses embedded.
 func (f Figure) PDF(w io.Writer) error {
 	l := f.layout(lettering{ownFont: true})
-	var ttf bytes.Buffer
-	if _, err := face(labelSize).Face.WriteSourceTo(nil, &ttf); err != nil {
-		return err
-	}
 	doc := fpdf.NewCustom(&fpdf.InitType{UnitStr: "pt", Size: fpdf.SizeType{Wd: l.size.X.Points(), Ht: l.size.Y.Points()}})
 	// A fixed date and order make the same results give the same bytes.
 	doc.SetCreationDate(time.Unix(0, 0).UTC())
 	doc.SetModificationDate(time.Unix(0, 0).UTC())
 	doc.SetCatalogSort(true)
 	doc.SetTitle(l.letters.clean(f.Title), true)
-	doc.AddUTF8FontFromBytes("LiberationSans", "", ttf.Bytes())
+	doc.AddUTF8FontFromBytes("LiberationSans", "", slices.Clone(liberationsansregular.TTF))
 	doc.AddPage()
 	doc.SetFont("LiberationSans", "", labelSize.Points())
 	doc.SetLineJoinStyle("round")

@@ -1,7 +1,7 @@
 package chart
 
 import (
-	"bufio"
+	"encoding/base64"
 	"fmt"
 	"html"
 	"io"
@@ -12,12 +12,24 @@ import (
 	"gonum.org/v1/plot/vg"
 )
 
-// SVG writes the figure as one svg element, which serves as a file or within a page.
-// Its text stays text, in fonts that share their widths.
+// SVG writes the figure as a file. Its text stays text, with the glyphs that it uses embedded.
 func (f Figure) SVG(w io.Writer) error {
-	l, out := f.layout(lettering{}), bufio.NewWriter(w)
+	head, body, _ := strings.Cut(f.Element(), "\n")
+	_, err := fmt.Fprintf(w, "%s\n<style>%s</style>\n%s", head, FontRule(body), body)
+	return err
+}
+
+// FontRule returns the CSS that embeds the font "burstq", as far as some text needs it.
+func FontRule(text string) string {
+	return "@font-face{font-family:burstq;src:url(data:font/ttf;base64," + base64.StdEncoding.EncodeToString(subset(html.UnescapeString(text))) + ")}"
+}
+
+// Element returns the figure for a page, which must hold its FontRule. A viewer that
+// ignores the rule finds fonts of the same widths.
+func (f Figure) Element() string {
+	l, out := f.layout(lettering{}), &strings.Builder{}
 	fmt.Fprintf(out, `<svg xmlns="http://www.w3.org/2000/svg" role="img" width="%[1]spt" height="%[2]spt" viewBox="0 0 %[1]s %[2]s" `+
-		`font-family="Liberation Sans,Arial,Helvetica,sans-serif" stroke-linejoin="round">`+"\n", short(l.size.X), short(l.size.Y))
+		`font-family="burstq,Liberation Sans,Arial,Helvetica,sans-serif" text-rendering="geometricPrecision" stroke-linejoin="round">`+"\n", short(l.size.X), short(l.size.Y))
 	fmt.Fprintf(out, "<title>%s</title>\n"+`<rect width="100%%" height="100%%" fill="#fff"/>`+"\n", html.EscapeString(l.letters.clean(f.Title)))
 	for _, m := range l.marks() {
 		colour := fmt.Sprintf("#%02x%02x%02x", m.colour.R, m.colour.G, m.colour.B)
@@ -39,7 +51,7 @@ func (f Figure) SVG(w io.Writer) error {
 		}
 	}
 	fmt.Fprintln(out, "</svg>")
-	return out.Flush()
+	return out.String()
 }
 
 func pathData(path vg.Path) string {

@@ -102,10 +102,15 @@ func (l lettering) wrap(s string, size, room vg.Length, most int) (lines []strin
 }
 
 // typesetter is gonum's plain text handler, with exponents and with room for foreign glyphs.
-type typesetter struct{ text.Plain }
+type typesetter struct {
+	text.Plain
+	drop vg.Length // lowers the text by this fraction of its size
+}
+
+func plain() text.Plain { return text.Plain{Fonts: font.DefaultCache} }
 
 func textStyle(size vg.Length, c color.Color) text.Style {
-	return text.Style{Color: c, Font: font.From(sans, size), Handler: typesetter{text.Plain{Fonts: font.DefaultCache}}}
+	return text.Style{Color: c, Font: font.From(sans, size), Handler: typesetter{Plain: plain()}}
 }
 
 // Box implements text.Handler.
@@ -124,7 +129,7 @@ func (t typesetter) Draw(c vg.Canvas, s string, style text.Style, at vg.Point) {
 	c.Rotate(style.Rotation)
 	top := style.Height(s) * vg.Length(1+style.YAlign)
 	for i, line := range lines {
-		start := vg.Point{X: vg.Length(style.XAlign) * width(line, size), Y: top - size*(1.02+1.15*vg.Length(i))}
+		start := vg.Point{X: vg.Length(style.XAlign) * width(line, size), Y: top - size*(0.88+t.drop+1.15*vg.Length(i))}
 		base, exponent, raised := strings.Cut(line, raise)
 		c.FillString(face(size), start, base)
 		if raised {

@@ -37,20 +37,23 @@ type Arrow struct {
 	Route bool   // it is part of a fixed route
 }
 
-// Text is a line, by the middle of its base.
+// Text is a line, by the middle of its base in a box, and by the start of its base on an arrow.
 type Text struct {
 	X, Y float64
 	Text string
 }
 
 const (
-	lineHeight  = 15.0
-	letterWidth = 6.1 // on average
-	mostLetters = 28
-	placesWidth = 15.0
-	rowGap      = 16.0
-	columnGap   = 56.0
-	border      = 8.0
+	lineHeight   = 15.0
+	letterWidth  = 6.1 // on average
+	mostLetters  = 28
+	placesWidth  = 15.0
+	rowGap       = 16.0
+	columnGap    = 52.0
+	portGap      = 17.0 // between the arrows at one side of a box
+	exitLength   = 26.0
+	labelLetters = 14
+	border       = 8.0
 )
 
 // Of returns the diagram of a document's scenario.
@@ -61,16 +64,28 @@ func Of(d *report.Document) Diagram {
 	columns, ways := n.columns()
 	order(columns)
 	diagram := Diagram{Notes: n.notes}
-	diagram.Width, diagram.Height = place(columns)
+	stubs := make([]float64, len(columns)) // the room for labels after each column
+	for _, w := range ways {
+		if w.label != "" {
+			stubs[w.from.column] = max(stubs[w.from.column], math.Ceil(letterWidth*float64(cells.StringWidth(cut(w.label, labelLetters)))))
+		}
+	}
+	diagram.Width, diagram.Height = place(columns, stubs)
 	diagram.LeastWidth = math.Round(0.7 * diagram.Width)
 	for _, v := range n.nodes {
 		diagram.Boxes = append(diagram.Boxes, v.box())
 	}
-	diagram.connect(ways)
+	diagram.connect(ways, stubs)
+	if slices.ContainsFunc(ways, func(w way) bool { return w.route }) {
+		diagram.Notes = append(diagram.Notes, "A dashed arrow is a fixed route, named by its source.")
+	}
+	if slices.ContainsFunc(ways, func(w way) bool { return !w.route && w.label != "" }) {
+		diagram.Notes = append(diagram.Notes, "A number is the chance of taking an arrow. An arrow to no box leaves the network.")
+	}
 	return diagram
 }
 
-// way is a link with a node in each column that it meets.
+// way is a link with a node in each column that it enters.
 type way struct {
 	link
 	stops []*node
@@ -82,25 +97,26 @@ func (n *network) columns() (columns [][]*node, ways []way) {
 			columns = append(columns, nil)
 		}
 		columns[v.column] = append(columns[v.column], v)
-		v.measure()
 		return v
 	}
 	for _, v := range n.nodes {
 		add(v)
 	}
+	leaving := map[*node]int{}
 	for _, l := range n.links {
-		if l.to == nil {
-			l.to = add(&node{kind: exit, column: l.from.column + 1})
+		w := way{link: l}
+		for last := l.from; l.to != nil && last != l.to; {
+			v := l.to
+			if last.column+1 < v.column {
+				v = add(&node{kind: bend, column: last.column + 1})
+			}
+			v.from, last.to = append(v.from, last), append(last.to, v)
+			w.stops, last = append(w.stops, v), v
 		}
-		w := way{l, []*node{l.from}}
-		for column := l.from.column + 1; column < l.to.column; column++ {
-			w.stops = append(w.stops, add(&node{kind: bend, column: column}))
-		}
-		w.stops = append(w.stops, l.to)
-		for i, v := range w.stops[1:] {
-			v.from, w.stops[i].to = append(v.from, w.stops[i]), append(w.stops[i].to, v)
-		}
-		ways = append(ways, w)
+		ways, leaving[l.from] = append(ways, w), leaving[l.from]+1
+	}
+	for _, v := range slices.Concat(columns...) {
+		v.measure(max(leaving[v], len(v.from)))
 	}
 	return columns, ways
 }
@@ -110,8 +126,9 @@ var cells = runewidth.Condition{}
 
 func cut(text string, letters int) string { return cells.Truncate(text, letters, "…") }
 
-func (v *node) measure() {
-	if v.kind == exit || v.kind == bend {
+// measure sizes a node for its text, and for so many arrows at one side.
+func (v *node) measure(arrows int) {
+	if v.kind == bend {
 		v.height = 6
 		return
 	}
@@ -119,7 +136,7 @@ func (v *node) measure() {
 	for _, line := range v.lines {
 		letters = max(letters, float64(cells.StringWidth(cut(line, mostLetters))))
 	}
-	v.width, v.height = math.Ceil(letters*letterWidth)+20, lineHeight*float64(len(v.lines)+1)+14
+	v.width, v.height = math.Ceil(letters*letterWidth)+20, max(lineHeight*float64(len(v.lines)+1)+14, portGap*float64(arrows)+8)
 	if v.kind == queue {
 		v.width += placesWidth
 	}
@@ -168,20 +185,18 @@ func stack(column []*node) {
 }
 
 // place moves the columns side by side into the picture, and returns its size.
-func place(columns [][]*node) (width, height float64) {
+func place(columns [][]*node, stubs []float64) (width, height float64) {
 	top, bottom := math.Inf(1), math.Inf(-1)
 	x := border
-	for _, column := range columns {
+	for i, column := range columns {
 		widest := 0.0
 		for _, v := range column {
 			widest, top, bottom = max(widest, v.width), min(top, v.y-v.height/2), max(bottom, v.y+v.height/2)
 		}
 		for _, v := range column {
-			if v.x = x; v.kind != exit {
-				v.width = widest
-			}
+			v.x, v.width = x, widest
 		}
-		x += widest + columnGap
+		x += widest + stubs[i] + columnGap
 	}
 	if top > bottom {
 		return 0, 0
@@ -189,7 +204,7 @@ func place(columns [][]*node) (width, height float64) {
 	for _, v := range slices.Concat(columns...) {
 		v.y = math.Round(v.y - top + 2*border)
 	}
-	return x - columnGap + 2*border, math.Ceil(bottom - top + 3*border)
+	return x - columnGap + exitLength + border, math.Ceil(bottom - top + 3*border)
 }
 
 func (v *node) box() Box {
@@ -203,45 +218,59 @@ func (v *node) box() Box {
 	}
 	lines := append([]string{v.name}, v.lines...)
 	for i, line := range lines {
-		b.Lines = append(b.Lines, Text{middle, b.Y + 3 + lineHeight*float64(i+1), cut(line, mostLetters)})
+		b.Lines = append(b.Lines, Text{middle, v.y - 4 + lineHeight*(float64(i+1)-float64(len(lines))/2), cut(line, mostLetters)})
 	}
 	b.Hint = strings.Join(lines, "\n")
 	return b
 }
 
-// connect draws the ways. Those that share the side of a box are spread along it, in the order of where they lead.
-func (d *Diagram) connect(ways []way) {
+// connect draws the ways. Those that share the side of a box are spread along it, in the order of where
+// they lead. Each starts with a straight stretch that bears its label, so that no two labels meet.
+func (d *Diagram) connect(ways []way, stubs []float64) {
 	leaving, entering := map[*node][]int{}, map[*node][]int{}
 	for i, w := range ways {
 		leaving[w.from], entering[w.to] = append(leaving[w.from], i), append(entering[w.to], i)
 	}
-	port := func(v *node, sharing []int, i int, toward func(way) *node) float64 {
-		slices.SortStableFunc(sharing, func(a, b int) int { return cmp.Compare(toward(ways[a]).y, toward(ways[b]).y) })
-		count := float64(len(sharing))
-		return v.y + (float64(slices.Index(sharing, i))-(count-1)/2)*min(16, (v.height-4)/count)
+	port := func(v *node, sharing []int, i int, toward func(way) float64) float64 {
+		slices.SortStableFunc(sharing, func(a, b int) int { return cmp.Compare(toward(ways[a]), toward(ways[b])) })
+		return v.y + (float64(slices.Index(sharing, i))-float64(len(sharing)-1)/2)*portGap
 	}
-	routes := false
+	ahead := func(w way) float64 {
+		if w.to == nil {
+			return math.Inf(1)
+		}
+		return w.stops[0].y
+	}
+	behind := func(w way) float64 { return slices.Concat([]*node{w.from}, w.stops)[len(w.stops)-1].y }
 	for i, w := range ways {
-		x, y := w.from.x+w.from.width, port(w.from, leaving[w.from], i, func(w way) *node { return w.stops[1] })
+		x, y := w.from.x+w.from.width, port(w.from, leaving[w.from], i, ahead)
 		path := fmt.Sprintf("M%.1f %.1f", x, y)
-		for k, v := range w.stops[1:] {
+		if w.label != "" {
+			d.Labels = append(d.Labels, Text{x + 4, y - 3, cut(w.label, labelLetters)})
+		}
+		if x += stubs[w.from.column]; w.to == nil {
+			path += fmt.Sprintf("H%.1f", x+exitLength)
+		}
+		for _, v := range w.stops {
 			next := v.y
 			if v == w.to {
-				next = port(v, entering[v], i, func(w way) *node { return w.stops[len(w.stops)-2] })
+				next = port(v, entering[v], i, behind)
 			}
-			middle := (x + v.x) / 2
-			path += fmt.Sprintf("C%.1f %.1f %.1f %.1f %.1f %.1f", middle, y, middle-4, next, v.x-8, next)
-			if k == 0 && w.label != "" {
-				d.Labels = append(d.Labels, Text{middle - 4, math.Round((y+next)/2) + 4, cut(w.label, 8)})
-			}
-			if x, y = v.x, next; v.kind == bend {
-				x += v.width
-			}
-			path += fmt.Sprintf("H%.1f", x)
+			middle := (x + v.x - 8) / 2
+			path += fmt.Sprintf("H%.1fC%.1f %.1f %.1f %.1f %.1f %.1fH%.1f", x, middle, y, middle, next, v.x-8, next, v.x)
+			x, y = v.x+v.width+stubs[v.column], next
 		}
-		d.Arrows, routes = append(d.Arrows, Arrow{path, w.route}), routes || w.route
+		d.Arrows = append(d.Arrows, Arrow{path, w.route})
 	}
-	if routes {
-		d.Notes = append(d.Notes, "A dashed arrow is a fixed route, named by its source.")
+}
+
+// Text returns all the words of the diagram.
+func (d *Diagram) Text() string {
+	var b strings.Builder
+	for _, box := range append([]Box{{Lines: d.Labels}}, d.Boxes...) {
+		for _, line := range box.Lines {
+			b.WriteString(line.Text)
+		}
 	}
+	return b.String()
 }

@@ -18,7 +18,6 @@ type kind int
 const (
 	source kind = iota
 	queue
-	exit // where traffic leaves the network
 	bend // where an arrow passes a column
 )
 
@@ -34,7 +33,7 @@ type node struct {
 }
 
 type link struct {
-	from, to *node
+	from, to *node // to is nil where traffic leaves the network
 	label    string
 	route    bool
 }
@@ -185,7 +184,7 @@ func (m model) network() *network {
 	return n
 }
 
-// onward returns the random routing after a queue. A link to nil leaves the network.
+// onward returns the random routing after a queue.
 func (m model) onward(q *node, queues map[string]*node) (links []link) {
 	next, left := m.Get("queue", q.name, "next"), 1.0
 	for _, name := range next.Names() {
