@@ -94,7 +94,7 @@ func pointNotes(d *report.Document) (notes []string) {
 func resultTables(points []report.Point) (tables []table) {
 	sw := newSweep(points)
 	if len(points) == 1 && len(sw.keys) == 0 {
-		return []table{{Grid: ResultGrid(points[0].Results)}}
+		return []table{{Grid: ResultGrid(folded(points[0].Results))}}
 	}
 	var keys []string
 	for _, key := range sw.keys {
@@ -103,7 +103,7 @@ func resultTables(points []report.Point) (tables []table) {
 	index := map[string]int{}
 	var names []string
 	for i := range points {
-		for _, rows := range partition(withoutEcho(points[i].Results), func(r *sim.Row) string { return r.Metric }) {
+		for _, rows := range partition(folded(withoutEcho(points[i].Results)), func(r *sim.Row) string { return r.Metric }) {
 			g, metric := fullGrid(rows), rows[0].Metric
 			if _, ok := index[metric]; !ok {
 				words, _ := wordsFor(metric)
@@ -134,6 +134,25 @@ func resultTables(points []report.Point) (tables []table) {
 		sorted[i] = table{t.Caption, t.WithoutEmptyColumns()}
 	}
 	return sorted
+}
+
+// folded makes one row of the exact answers to a measure that read the same, under the name of the first method.
+func folded(rows []sim.Row) (kept []sim.Row) {
+	for _, group := range byMeasure(rows) {
+		for _, same := range partition(group, func(r *sim.Row) string {
+			if r.Kind == sim.Exact {
+				return Value(r) + r.Verdict
+			}
+			return string(r.Kind) + r.Method
+		}) {
+			if same[0].Kind == sim.Exact && len(same) > 1 {
+				same[0].Method += fmt.Sprintf(" and %d more", len(same)-1)
+				same = same[:1]
+			}
+			kept = append(kept, same...)
+		}
+	}
+	return kept
 }
 
 // numericColumn reports whether a column of a grid holds results, which are set flush right.

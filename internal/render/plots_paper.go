@@ -46,7 +46,8 @@ func (p *plotter) hinted(d *report.Document) (topics []topic) {
 			a.along = []dimension{p.dimension(f.Along)}
 			a.apart = slices.Concat([]dimension{byPaper}, p.beyond(a.along...), []dimension{levelWithin(f.Measures), byInstant})
 		}
-		topics = append(topics, topic{charts: a.charts(p.measured(d, f.Measures))})
+		placeless := func(s sample) bool { return s.role == chart.Unstable && a.along[0].value(&s) == "" }
+		topics = append(topics, topic{charts: a.charts(slices.DeleteFunc(p.measured(d, f.Measures), placeless))})
 	}
 	return topics
 }

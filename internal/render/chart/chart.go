@@ -72,22 +72,26 @@ func (c Chart) drawable() Chart {
 	}
 	c.X.Log, c.Y.Log = c.X.Log && anyX && c.Categories == nil, c.Y.Log && anyY
 	var kept []Series
-	omitted := 0
+	omitted, zeros := 0, 0
 	for _, s := range c.Series {
 		all := len(s.Points)
 		s.Points = slices.DeleteFunc(slices.Clone(s.Points), func(p Point) bool {
-			return !c.X.shows(p.X) || s.Role != Unstable && !c.Y.shows(p.Y)
+			hidden := !c.X.shows(p.X) || s.Role != Unstable && !c.Y.shows(p.Y)
+			if hidden && (c.X.Log && p.X == 0 || c.Y.Log && p.Y == 0) {
+				zeros++
+			}
+			return hidden
 		})
 		if omitted += all - len(s.Points); len(s.Points) > 0 {
 			kept = append(kept, s)
 		}
 	}
-	if c.Series = kept; omitted > 0 {
-		why := "too large to draw"
-		if c.X.Log || c.Y.Log {
-			why = "zero, or otherwise off a log axis"
-		}
-		c.Notes = append(slices.Clone(c.Notes), fmt.Sprintf("Values left out as %s: %d.", why, omitted))
+	c.Series, c.Notes = kept, slices.Clone(c.Notes)
+	if zeros > 0 {
+		c.Notes = append(c.Notes, fmt.Sprintf("Zeros, which a log axis cannot show: %d.", zeros))
+	}
+	if omitted > zeros {
+		c.Notes = append(c.Notes, fmt.Sprintf("Values beyond the reach of an axis: %d.", omitted-zeros))
 	}
 	return c
 }

@@ -63,7 +63,7 @@ func (n *network) condense() {
 		})
 		n.rank()
 	}
-	n.merge(nil)
+	n.merge(func(*node) string { return "" }) // joins the links of routes that run side by side
 	for _, k := range []kind{queue, source} {
 		height, feeds := map[int]int{}, map[*node]*node{}
 		for _, v := range n.nodes {
@@ -71,10 +71,13 @@ func (n *network) condense() {
 				height[v.column]++
 			}
 		}
+		links := 0
 		for _, l := range n.links {
-			feeds[l.from] = l.to
+			if feeds[l.from] = l.to; l.from.kind == queue {
+				links++
+			}
 		}
-		dense := k == queue && len(n.links) > mostLinks
+		dense := k == queue && links > mostLinks
 		n.merge(func(v *node) string {
 			crowded := v.kind == k && (dense || height[v.column] > mostRows)
 			if k == source {
@@ -100,9 +103,7 @@ func (n *network) merge(key func(*node) string) {
 	groups, into := map[string][]*node{}, map[*node]*node{}
 	keys := make([]string, len(n.nodes))
 	for i, v := range n.nodes {
-		if key != nil {
-			keys[i] = key(v)
-		}
+		keys[i] = key(v)
 		groups[keys[i]] = append(groups[keys[i]], v)
 	}
 	var nodes []*node

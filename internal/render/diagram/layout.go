@@ -67,7 +67,7 @@ func Of(d *report.Document) Diagram {
 	stubs := make([]float64, len(columns)) // the room for labels after each column
 	for _, w := range ways {
 		if w.label != "" {
-			stubs[w.from.column] = max(stubs[w.from.column], math.Ceil(letterWidth*float64(cells.StringWidth(cut(w.label, labelLetters)))))
+			stubs[w.from.column] = max(stubs[w.from.column], 14+math.Ceil(letterWidth*float64(cells.StringWidth(cut(w.label, labelLetters)))))
 		}
 	}
 	diagram.Width, diagram.Height = place(columns, stubs)
@@ -248,9 +248,10 @@ func (d *Diagram) connect(ways []way, stubs []float64) {
 		if w.label != "" {
 			d.Labels = append(d.Labels, Text{x + 4, y - 3, cut(w.label, labelLetters)})
 		}
-		if x += stubs[w.from.column]; w.to == nil {
-			path += fmt.Sprintf("H%.1f", x+exitLength)
+		if w.to == nil {
+			path += fmt.Sprintf("H%.1f", x+max(stubs[w.from.column], exitLength))
 		}
+		x += stubs[w.from.column]
 		for _, v := range w.stops {
 			next := v.y
 			if v == w.to {
