@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/traffic"
@@ -55,7 +56,19 @@ func usualBatch(groups ...arrivals.Group) float64 {
 		}
 		averaged.Groups = append(averaged.Groups, arrivals.Group{D: d, Count: g.Count})
 	}
-	return averaged.LargestBatch(traffic.RareBatch)
+	return largestBatch(averaged, traffic.RareBatch)
+}
+
+// largestBatch is [arrivals.Mix.LargestBatch], read off at once for a single copy.
+func largestBatch(mix arrivals.Mix, chance float64) float64 {
+	if len(mix.Groups) != 1 || mix.Groups[0].Count > 1 {
+		return mix.LargestBatch(chance)
+	}
+	d := mix.Groups[0].D
+	for len(d) > 2 && mat.Max(d[len(d)-1]) < chance {
+		d = d[:len(d)-1]
+	}
+	return float64(len(d) - 1)
 }
 
 // linkSize returns the phases of the link from queue f to queue q, and how many can be silent.
@@ -81,7 +94,7 @@ func (j *Job) linkSize(f, q int) (phases, silent float64) {
 }
 
 // guessLevels returns the content that queue q would hardly pass without a capacity,
-// from the tail e^(−2·slack·x/variance) of heavy traffic.
+// from the tail (load/rate)^(2·x/dispersion), which is right in heavy traffic.
 func (j *Job) guessLevels(q int) float64 {
 	queue, l := &j.plan.Queues[q], &j.layouts[q]
 	load := 0.0
@@ -109,7 +122,9 @@ func (j *Job) guessLevels(q int) float64 {
 		slack = max(slack, 0.02*queue.Rate) // what is lost first is not known yet
 	}
 	cut, _ := truncation(l.exact)
-	levels := math.Ceil(firstRoom*queue.Rate - math.Log(cut)*(load+l.excess)/(2*max(slack, 1e-13)))
+	load = max(load, 1e-300)
+	decay := 2 * math.Log1p(max(slack, 1e-13)/load) * load / (load + l.excess)
+	levels := math.Ceil(firstRoom*queue.Rate - math.Log(cut)/decay)
 	if capacity := queue.Capacity; capacity < levels {
 		l.excess = min(l.excess, capacity) // losses take the long bursts out
 	}
@@ -133,7 +148,7 @@ func (j *Job) addGathering(q int) {
 		seconds, bytes := traffic.Reducing(phases, sizes)
 		j.add(times*seconds, bytes)
 	}
-	if size := l.mix.Size(); size.Phases <= s.SourcePhases {
+	if size := l.mixSize; size.Phases <= s.SourcePhases {
 		j.add(size.Seconds, size.Bytes)
 	} else {
 		for _, g := range l.mix.Groups {

@@ -30,7 +30,8 @@ const (
 type layout struct {
 	Treatment
 	mix     arrivals.Mix // the entering sources that have traffic, with equal ones merged
-	members [][]int      // the sources in each group of mix
+	mixSize arrivals.Size
+	members [][]int // the sources in each group of mix
 	// exact says that the queue is fed the true processes.
 	exact bool
 	// The most phases of all sources together, of one link, and of all links together.
@@ -128,6 +129,7 @@ func (j *Job) layOut(q, sends int) error {
 	queue, l := &j.plan.Queues[q], &j.layouts[q]
 	l.Treatment = j.options.Treat(queue)
 	l.mix, l.members = entering(j.plan, q)
+	l.mixSize = l.mix.Size()
 	if err := l.mix.Check(); err != nil {
 		return err
 	}
@@ -137,7 +139,7 @@ func (j *Job) layOut(q, sends int) error {
 	l.exact = j.options.Model == Exact || len(queue.Feeders) == 0
 	if j.size(q); l.exact && j.options.Model != Exact && l.shape.SourcePhases > leastPhases {
 		solving, _ := l.shape.Solving()
-		if describing, _ := l.shape.Describing(true); l.mix.Size().Seconds+solving+describing > exactSeconds {
+		if describing, _ := l.shape.Describing(true); l.mixSize.Seconds+solving+describing > exactSeconds {
 			l.exact = false
 			j.size(q)
 		}
@@ -156,7 +158,7 @@ func (j *Job) size(q int) {
 	if queue.Rate > 1 {
 		budget = max(min(budget, widePhases)*math.Cbrt(2/queue.Rate), 8)
 	}
-	size := l.mix.Size()
+	size := l.mixSize
 	s.SourcePhases, s.SourceBatch = size.Phases, size.Batch
 	if !l.exact {
 		s.SourcePhases, s.SourceBatch = min(size.Phases, budget, heldPhases), usualBatch(l.mix.Groups...)
@@ -180,6 +182,6 @@ func (j *Job) size(q int) {
 			s.LinkPhases, silent = float64(l.linksPhases), float64(l.linksPhases)
 		}
 	}
-	s.Silent, s.Common = silent*s.SourcePhases, min(l.mix.LargestBatch(traffic.Tolerance(!l.exact)), s.SourceBatch)+s.LinkBatch
+	s.Silent, s.Common = silent*s.SourcePhases, min(largestBatch(l.mix, traffic.Tolerance(!l.exact)), s.SourceBatch)+s.LinkBatch
 	l.shape = s
 }

@@ -66,6 +66,15 @@ func (w *walk) output(ctx context.Context, s *station, phases int) (*traffic.Pro
 		}
 		cut, floor := truncation(true)
 		w.floor = floor
+		// Only now is the size of the output known.
+		next, levels := w.layouts[s.index+1].shape, float64(s.solved.Top(cut)+1)
+		if next.Silent == next.Phases() {
+			next.Silent *= levels / (s.shape.Room + 1)
+		}
+		next.LinkPhases *= levels / (s.shape.Room + 1)
+		if !affordable(next, w.layouts[s.index+1].shape) {
+			return nil, errUnlimited(levels)
+		}
 		return s.solved.Output(cut), nil
 	case BusyPeriod:
 		return s.solved.BusyPeriods(ctx, phases)

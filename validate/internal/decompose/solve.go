@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/validate/internal/traffic"
 )
 
 // firstRoom is the first number of slots' service that is tried as the room of an unlimited buffer.
@@ -101,10 +102,21 @@ func (s *station) solveUnlimited(ctx context.Context) error {
 func (s *station) affords(room float64) error {
 	shape := s.shape
 	shape.Room = room
-	if seconds, bytes := shape.Solving(); room > 4*s.shape.Room && seconds > limits.SolverSeconds || bytes > limits.SolverBytes {
-		return fmt.Errorf("the unlimited buffer would need over %.0f levels; give it a capacity, or simulate", room)
+	if !affordable(shape, s.shape) {
+		return errUnlimited(room)
 	}
 	return nil
+}
+
+// affordable reports whether a queue that has turned out larger than foreseen may still be solved.
+func affordable(actual, foreseen traffic.Shape) bool {
+	seconds, bytes := actual.Solving()
+	planned, _ := foreseen.Solving()
+	return seconds <= max(4*planned, limits.SolverSeconds) && bytes <= limits.SolverBytes
+}
+
+func errUnlimited(levels float64) error {
+	return fmt.Errorf("the unlimited buffer would need %.0f levels or more; give it a capacity, or simulate", levels)
 }
 
 // solveForThroughput stands in for a queue with limits on its classes: it solves the

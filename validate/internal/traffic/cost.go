@@ -22,8 +22,11 @@ func Tolerance(rough bool) float64 {
 	return 1e-12
 }
 
-// callSeconds is the time that a product of tiny blocks takes.
-const callSeconds = 5e-8
+const (
+	callSeconds  = 5e-8 // of a product of tiny blocks
+	readSeconds  = 1e-9 // of an entry of a block that is too large for the cache
+	cachedPhases = 512
+)
 
 // Phases returns the phases of both inputs together.
 func (s Shape) Phases() float64 { return s.SourcePhases * s.LinkPhases }
@@ -41,6 +44,9 @@ func (s Shape) Solving() (seconds, bytes float64) {
 	level := n*r*(kinds*(reach*s.SourcePhases+s.LinkPhases)+n+(reach+2)*r) + 2*r*r*r
 	seconds = (2*n*n*n+s.Room*level)*dense.AddSeconds() + 40*n*n*band.AddSeconds +
 		s.Room*((3*reach+12)*n*r*4*band.AddSeconds+(40+r)*callSeconds) + s.occupying(1)
+	if n > cachedPhases {
+		seconds += 3 * s.Room * n * n * readSeconds
+	}
 	bytes = 8 * (2*n*r*(s.Room+reach+4) + 16*n*n + 3*s.sizes()*kinds*s.SourcePhases*s.SourcePhases + 6*n*(s.Room+s.sizes()))
 	return seconds, bytes
 }

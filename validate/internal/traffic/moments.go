@@ -71,8 +71,8 @@ func (p *Process) future(forget float64) ([]float64, error) {
 		exit[home] = 1
 	}
 	visits, err := dense.Visits(moves, exit)
-	if err != nil {
-		return nil, err
+	if err != nil { // only the join of periodic processes has phases that never lead home
+		return nil, arrivals.ErrPeriodic
 	}
 	excess := p.rates()
 	floats.AddConst(-p.Load(), excess)

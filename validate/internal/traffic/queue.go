@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
 	"github.com/burstq/burstq/validate/internal/dense"
@@ -50,7 +51,9 @@ func (q Queue) Solve(ctx context.Context) (*Solution, error) {
 		}
 	}
 	law, err := matrix.Slotted{D: arrivals.Join(q.Sources.D, q.Links.D), Rate: q.Rate, Capacity: q.Room}.Solve(ctx)
-	if err != nil {
+	if bad.Is(err) { // each input has one long run, but their join has several
+		return nil, arrivals.ErrPeriodic
+	} else if err != nil {
 		return nil, err
 	}
 	s.Joint, s.FromEmpty = dense.Of(law.Joint), law.FromEmpty
