@@ -72,11 +72,11 @@ func classFates(p *plan.Plan, rows *sim.Result) (fates []decompose.ClassFate, se
 			}
 			return -1, false
 		}
-		f, exactDelay := &fates[c], false
+		f := &fates[c]
 		f.Loss, f.ExactLoss = read(plan.Loss)
-		f.Delay, exactDelay = read(plan.Delay)
+		delay, exactDelay := read(plan.Delay)
 		f.Occupancy, f.ExactStay = read(plan.Occupancy)
-		f.ExactStay = f.ExactStay && exactDelay
+		f.Delay, f.ExactStay = delay, f.ExactStay && exactDelay
 		if f.Loss < 0 {
 			return nil, false, fmt.Errorf("no solver of one queue gives the loss of class %s", p.ClassName(c))
 		}

@@ -138,6 +138,8 @@ func TestAccuracyAgainstSimulation(t *testing.T) {
 	five := func(load float64) sim.Model {
 		return tandemOf(5, 100, fonseca(load, 0.9, 0.9), fonseca(0.075, 0.1, 0.9))
 	}
+	ordered := priorityTandem(40, nil)
+	ordered.Queues[0].Service, ordered.Queues[1].Service = policies.Priority, policies.Priority
 	fast := tandemOf(3, 100, fonseca(2.8, 0.6, 0.9), fonseca(0.4, 0.1, 0.9))
 	for i := range fast.Queues {
 		fast.Queues[i].Rate = 4
@@ -152,11 +154,13 @@ func TestAccuracyAgainstSimulation(t *testing.T) {
 		{"Five in tandem, input 0.75", five(0.75), 1e6, 0.03},
 		{"Five in tandem, input 0.9", five(0.9), 1e6, 0.03},
 		{"Feed-forward, Tables 19-21", feedForward(), 4e6, 0.03},
-		{"Eight busy queues into one", fanIn(8, 0.7), 5e5, 0.05},
-		{"Eight light queues into one", fanIn(8, 0.10625), 5e5, 0.05},
+		{"Eight busy queues into one", fanIn(0.7), 5e5, 0.05},
+		{"Eight light queues into one", fanIn(0.10625), 5e5, 0.05},
 		{"Three in tandem at a rate of 4", fast, 2e5, 0.05},
 		{"Fixed routes that part", fixedRoutes(), 5e5, 0.06},
 		{"Two classes under LIFD", priorityTandem(100, policies.LIFD{}), 2e5, 0.15},
+		{"Two classes under FIFD", priorityTandem(100, policies.FIFD{}), 1e5, 0.2},
+		{"Two classes, priority service", ordered, 1e5, 0.4},
 		{"A stream split and joined again", diamond(), 5e5, 0.1},
 	} {
 		c.model.Run = sim.Run{Length: c.length, Replications: 32}

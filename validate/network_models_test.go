@@ -44,12 +44,13 @@ func longTandem(length int) sim.Model {
 	return m
 }
 
-// fanIn returns unlike queues that each send part of their cells to the queue "hub", for a load of 0.85 there.
-func fanIn(feeders int, load float64) sim.Model {
+// fanIn returns eight unlike queues that each send part of their cells to the queue "hub", for a load of 0.85 there.
+func fanIn(load float64) sim.Model {
+	const feeders = 8
 	m := sim.Model{Queues: []queues.Queue{{Name: "hub", Capacity: 100}}}
 	for i := range feeders {
-		name, spread := fmt.Sprint("q", i), float64(i)/float64(feeders)
-		m.Queues = append(m.Queues, queues.Queue{Name: name, Capacity: 100, Next: map[string]float64{"hub": min(0.85/load/float64(feeders), 1)}})
+		name, spread := fmt.Sprint("q", i), float64(i)/feeders
+		m.Queues = append(m.Queues, queues.Queue{Name: name, Capacity: 100, Next: map[string]float64{"hub": min(0.85/load/feeders, 1)}})
 		m.Sources = append(m.Sources, sources.Source{Name: name, Process: fonseca(load, 0.9-0.4*spread, 0.9+0.09*spread), To: name})
 	}
 	return m

@@ -268,9 +268,9 @@ func BenchmarkNetwork(b *testing.B) {
 		model        sim.Model
 	}{
 		{"joint-chain", "tandem", pair}, {"joint-chain", "thinned", thinned},
-		{"busy-period", "tandem", pair}, {"busy-period", "feed-forward", feedForward()}, {"busy-period", "fan-in-8", fanIn(8, 0.7)},
+		{"busy-period", "tandem", pair}, {"busy-period", "feed-forward", feedForward()}, {"busy-period", "fan-in-8", fanIn(0.7)},
 		{"busy-period", "queues-100", longTandem(100)}, {"busy-period", "queues-1000", longTandem(1000)},
-		{"mmbp-match", "fan-in-8", fanIn(8, 0.7)}, {"mmbp-match", "queues-100", longTandem(100)}, {"mmbp-match", "queues-1000", longTandem(1000)},
+		{"mmbp-match", "fan-in-8", fanIn(0.7)}, {"mmbp-match", "queues-100", longTandem(100)}, {"mmbp-match", "queues-1000", longTandem(1000)},
 	} {
 		b.Run(c.method+"/"+c.name, func(b *testing.B) {
 			for b.Loop() {
