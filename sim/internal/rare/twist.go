@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/policies"
 )
@@ -19,7 +21,7 @@ type twisting struct {
 	*network
 	law    *law
 	calm   float64 // the greatest score of the phases at home
-	spread float64 // the standard deviation of that score in the long run
+	spread float64 // how far that score swings up in the long run; its standard deviation, if it is normal
 	theta  float64
 	launch float64 // chance that a visit of the trunk to home begins an excursion
 }
@@ -59,22 +61,18 @@ func newTwisting(w *walker) *twisting {
 		perCell = 0
 	}
 	t := &twisting{network: n, theta: theta, launch: 1, law: n.newLaw(slices.Repeat([]float64{perCell}, n.classes), logH)}
-	// Idling away from home multiplies the likelihood ratio by exp(θ × rate) at each unit
-	// of time, so home takes in all the phases that the trunk visits often enough.
-	const calmSpreads, calmFactor = 1.5, 10
-	variance := 0.0
-	for _, s := range n.sources {
-		var mean, square float64
-		for i := s.first; i < s.first+s.states; i++ {
-			mean, square = mean+n.phases[i].weight*logH[i], square+n.phases[i].weight*logH[i]*logH[i]
-		}
-		if !s.open { // the counts of an open source are Poisson
-			square = max(square-mean*mean, 0)
-		}
-		t.calm, variance = t.calm+float64(s.copies)*mean, variance+float64(s.copies)*square
+	// The likelihood ratio is uneven while the server idles away from home, and the trunk
+	// seldom visits the busiest phases. So home takes in all the phases but those.
+	const draws, calmShare, calmFactor, farShare, normalQuantile = 1000, 0.93, 10, 0.99, 2.33
+	s, drawn := n.newState(), make([]float64, draws)
+	for i := range drawn {
+		w.begin(s)
+		drawn[i] = s.score(logH)
 	}
-	t.spread = math.Sqrt(variance)
-	t.calm += max(calmSpreads*t.spread, math.Log(calmFactor))
+	slices.Sort(drawn)
+	mean := stat.Mean(drawn, nil)
+	t.spread = (drawn[farShare*draws] - mean) / normalQuantile
+	t.calm = max(drawn[calmShare*draws], mean+math.Log(calmFactor)) + 1e-6 // so that rounding does not part equal scores
 	return t
 }
 
