@@ -59,7 +59,7 @@ func newPath(name string, lanes, block int, create func() group) *path {
 type simulator struct {
 	plan        *plan.Plan
 	best, plain *path
-	// together says that vector code across the lanes is much of the work. It costs the same for one lane as for all.
+	// together says that much of the work is done across the lanes, which is cheapest with all in use.
 	together bool
 }
 
@@ -88,7 +88,6 @@ func newSimulator(p *plan.Plan, seed uint64, highest string) (*simulator, error)
 		s.best = newPath("tracked", layout.Lanes, layout.Block, func() group { return layout.NewGroup(level) })
 		s.together = layout.MostlyAcross()
 	}
-	s.together = s.together && level != kernel.Portable
 	return s, nil
 }
 

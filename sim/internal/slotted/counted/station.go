@@ -66,7 +66,8 @@ func (g *Group) serveNarrow(s *station, arrivals []kernel.Row) bool {
 	if s.wide {
 		return false
 	}
-	contents, top := g.contents[:len(arrivals)], uint16(0)
+	contents := g.contents[:len(arrivals)]
+	var top uint16
 	if s.given.Rule.Room < kernel.Limit {
 		top = g.blocks.Kernels.Serve(&s.Queue, arrivals, contents, g.served)
 	} else {

@@ -56,23 +56,32 @@ func lookUp(table *Table, before, draws []uint16) (escaped bool) {
 
 func walkDirect(width int, table *Table, rows []Row) int {
 	direct, states, block := table.direct(), uint64(table.StateField().Mask)*ones, columnOf(rows, 0)
-	for t := 1; t < len(rows); t++ {
-		escaped := false
-		for at, end := t*rowBytes, t*rowBytes+2*width; ; at += 2 * perWord {
+	// Full rows follow each other without a gap, so one loop can take them all.
+	together := 1
+	if width == Lanes {
+		together = len(rows) - 1
+	}
+	for first := 1; first < len(rows); first += together {
+		escaped := 0
+		for at, end := first*rowBytes, (first+together-1)*rowBytes+2*width; ; at += 2 * perWord {
 			if at = direct.settle(block, at, end, states); at == end {
 				break
 			}
-			lane := at % rowBytes / 2
-			escaped = lookUp(table, rows[t-1][lane:], rows[t][lane:][:perWord]) || escaped
+			t, lane := at/rowBytes, at%rowBytes/2
+			if lookUp(table, rows[t-1][lane:], rows[t][lane:][:perWord]) {
+				escaped, end = t, t*rowBytes+2*width
+			}
 		}
-		if escaped {
-			return t
+		if escaped > 0 {
+			return escaped
 		}
 	}
 	return len(rows)
 }
 
 // settle turns words of draws into outcomes, and returns the offset of the first that it cannot settle.
+//
+//go:noinline
 func (d *directTable) settle(block column, at, end int, states uint64) int {
 	const index = directSize - 1
 	for _ = d[0]; at < end; at += 2 * perWord {

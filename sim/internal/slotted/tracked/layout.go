@@ -7,8 +7,8 @@
 //  1. The block's arrivals are put at the end of the queue's line, in their order.
 //  2. Admission skips through those that are sure to fit. For any other, service
 //     catches up and policies.Admission decides; a lost cell is marked where it stands.
-//  3. Service gives each cell that is left its turn. A cell that will be pushed
-//     out never holds up another, so this needs no knowledge of the lost ones.
+//  3. Service gives each cell that is left its turn. A cell that is pushed out
+//     never takes one, so service simply passes over the lost.
 //
 // Time is counted in turns: a server of rate r has turns t·r to t·r + r − 1 in slot t.
 package tracked
@@ -223,7 +223,7 @@ func (l *Layout) setSizes() {
 		perLine, perFlow      = 2048, 48
 		perCell, perRow       = 16, 96
 		shortest              = 128
-		work                  = 1 << 19 // keeps a block to some milliseconds
+		work                  = 1 << 19 // keeps a block of all lanes to a small part of a second
 	)
 	perLane, rows := perFlow*len(l.plan.Sources)*l.classes, len(l.light)
 	for q := range l.stations {

@@ -85,7 +85,7 @@ func (p *pass) credits(reserved, held []int) uint64 {
 		if p.shares != nil {
 			credit = max(reserved[c]-n, 0) + int(spare*p.shares[c]>>16)
 		}
-		word |= uint64(min(credit, p.mostCredit())) << (c * width & 63)
+		word |= uint64(min(max(credit, 0), p.mostCredit())) << (c * width & 63)
 	}
 	return word
 }
