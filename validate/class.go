@@ -73,7 +73,7 @@ func fitPatternChain(p *plan.Plan) (job, error) {
 				out.add(sim.Exact, p.Queues[0].Place(), plan.All, plan.CrossMoment, r.CrossMoment)
 			}
 			if !r.All.HasWaited {
-				out.Notes = append(out.Notes, "left out the delay of the classes that are pushed out, which would take too long at this size")
+				out.note("left out the delay of the classes that are pushed out, which would take too long at this size")
 			}
 			return nil
 		},
@@ -92,7 +92,7 @@ func fitTaggedCell(p *plan.Plan) (job, error) {
 	return jobOf(fitted, func(out *sheet, r *marked.Result) {
 		writeClasses(out, r)
 		if carried(p) > 2 {
-			out.Notes = append(out.Notes, "of more than two classes it solves only the lowest")
+			out.note("of more than two classes it solves only the lowest")
 		}
 	}), in.Mix().Check()
 }
@@ -112,7 +112,7 @@ func fitMCBP(p *plan.Plan) (job, error) {
 			out.add(sim.Approximation, queue.Place(), class, plan.Loss, min(r.Classes[class].Lost/queue.Load[class], 1))
 		}
 		if q.Service == policies.FIFO {
-			out.Notes = append(out.Notes, "Fonseca calls it exact, but under fifo service that holds only for the lowest class")
+			out.note("Fonseca calls it exact, but under fifo service that holds only for the lowest class")
 		}
 	}), in.Mix().Check()
 }
@@ -156,9 +156,9 @@ func fitContentChain(p *plan.Plan) (job, error) {
 		for _, class := range p.Reported(p.Queues[0].Load)[1:] {
 			switch {
 			case len(r.Classes) == 0:
-				out.Notes = append(out.Notes, "with push-out under partial sharing it solves only all classes together")
+				out.note("with push-out under partial sharing it solves only all classes together")
 			case r.Classes[class].Load() == 0:
-				out.Notes = append(out.Notes, "left out class "+p.ClassName(class)+", a difference of two queues so nearly equal that too few digits remain")
+				out.note("left out class " + p.ClassName(class) + ", a difference of two queues so nearly equal that too few digits remain")
 			}
 		}
 	}), err

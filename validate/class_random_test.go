@@ -134,9 +134,9 @@ func (d classDice) anyRules() sim.Model {
 
 func solveBy(t testing.TB, m sim.Model, method string) sim.Result {
 	t.Helper()
-	r, err := Solve(t.Context(), m, Options{Method: method})
-	if err != nil || len(r.Warnings) > 0 {
-		t.Fatalf("%s: %v %v\n%+v", method, err, r.Warnings, m)
+	r := mustSolve(t, m, method)
+	if len(r.Warnings) > 0 {
+		t.Fatalf("%s: %v\n%+v", method, r.Warnings, m)
 	}
 	return r
 }

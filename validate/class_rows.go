@@ -1,23 +1,16 @@
 package validate
 
 import (
-	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/validate/internal/marked"
 	"github.com/burstq/burstq/validate/internal/perclass"
+	"github.com/burstq/burstq/validate/internal/tally"
 )
 
-// tailOf returns P(content > x) under a law, summed from the top.
-func tailOf(law []float64, x float64) float64 {
-	if x >= float64(len(law)-1) {
-		return 0
-	}
-	return min(floats.Sum(law[int(math.Floor(x)+1):]), 1)
-}
+// tailOf returns P(content > x) under a law.
+func tailOf(law []float64, x float64) float64 { return min(tally.Above(law, x), 1) }
 
 // askedTails picks from a law the chances that p asks for, but for those that the capacity rules out.
 func askedTails(p *plan.Plan) marked.Tails {
@@ -79,15 +72,15 @@ func writeParts(out *sheet, r *marked.Result, parts []perclass.Part) {
 func writeQueue(out *sheet, r *marked.Result) {
 	q := &out.plan.Queues[0]
 	for _, class := range out.plan.Reported(q.Load) {
-		f, load := r.All, floats.Sum(q.Load)
+		f := r.All
 		if class != plan.All {
-			if load = q.Load[class]; class >= len(r.Classes) || r.Classes[class].Load() == 0 {
+			if class >= len(r.Classes) || r.Classes[class].Load() == 0 {
 				continue
 			}
 			f = r.Classes[class]
 		}
 		rows := queueRows{sheet: out, queue: q, classes: []int{class}, floor: r.Floor}
-		rows.put(q.Place(), plan.Load, load)
+		rows.put(q.Place(), plan.Load, loadOf(q.Load, class))
 		rows.put(q.Place(), plan.Throughput, f.Served)
 		rows.fateOf(q.Place(), f, class)
 		if f.HasOccupancy {
@@ -151,10 +144,6 @@ func (r queueRows) law(law []float64) {
 		chance(plan.Full, q.Capacity-1)
 	}
 	for _, order := range measure.Moment {
-		moment := 0.0
-		for n, p := range law {
-			moment += math.Pow(float64(n), float64(order)) * p
-		}
-		r.put(place, plan.Moment, moment, float64(order))
+		r.put(place, plan.Moment, tally.Moment(law, 0, order), float64(order))
 	}
 }

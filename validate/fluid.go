@@ -3,7 +3,6 @@ package validate
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -50,7 +49,8 @@ func fitMarkovFluid(p *plan.Plan) (job, error) {
 		return work, err
 	}, true))
 	if err == nil && !general {
-		return job{}, errors.New("anick-mitra-sondhi gives the same rows for less work")
+		j, err = fitLines(p, layeredBy(fluid.Stationary, true))
+		j.redundant = "anick-mitra-sondhi gives the same rows for less work"
 	}
 	return withFluidSources(p, j), err
 }
@@ -69,7 +69,7 @@ func fitKobayashiRen(p *plan.Plan) (job, error) {
 	}
 	if err != nil && counted {
 		return withFluidSources(p, job{size: "the sources", run: func(_ context.Context, out *sheet) error {
-			out.Notes = append(out.Notes, "left out the content: "+err.Error())
+			out.note("left out the content: " + err.Error())
 			return nil
 		}}), nil
 	}
@@ -151,7 +151,7 @@ func fitLines(p *plan.Plan, fit func(fluidLine) (lineJob, error)) (job, error) {
 		}
 		out.Notes = append(out.Notes, notes.sentences("left out ")...)
 		if inLines < len(p.Queues) {
-			out.Notes = append(out.Notes, "it covers queues that only sources feed, and tandems of unlimited queues with no other traffic; simulate for the rest")
+			out.note("it covers queues that only sources feed, and tandems of unlimited queues with no other traffic; simulate for the rest")
 		}
 		return nil
 	}

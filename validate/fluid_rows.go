@@ -2,16 +2,13 @@ package validate
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
-	"strings"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate/fluid"
+	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 // A row with a numerical error is exact if that is within fluidRelative of its
@@ -41,14 +38,9 @@ func (r *fluidRemarks) add(reason, name string) {
 }
 
 func (r *fluidRemarks) sentences(opening string) (list []string) {
-	const named, told = 3, 10
+	const told = 10
 	for _, reason := range r.reasons[:min(len(r.reasons), told)] {
-		names := r.names[reason]
-		text := strings.Join(names[:min(len(names), named)], ", ")
-		if len(names) > named {
-			text += fmt.Sprintf(" and %d more", len(names)-named)
-		}
-		list = append(list, opening+text+": "+reason)
+		list = append(list, opening+wording.FirstFew(r.names[reason])+": "+reason)
 	}
 	return list
 }
@@ -76,10 +68,7 @@ func (r *fluidRows) name(metric string) string {
 
 // put adds a row, with at most one x.
 func (r *fluidRows) put(metric string, v fluid.Value, x ...float64) {
-	row := r.add(sim.Exact, r.place, r.class, metric, v.Value)
-	if len(x) > 0 {
-		row.X = new(x[0])
-	}
+	row := r.add(sim.Exact, r.place, r.class, metric, v.Value, x...)
 	if r.plan.Transient() {
 		row.T = new(r.time)
 	}
@@ -104,7 +93,7 @@ func (r *fluidRows) put(metric string, v fluid.Value, x ...float64) {
 
 // traffic adds the long-run rows that follow from the load, the rate of loss and, if it is known, the mean content.
 func (r *fluidRows) traffic(q *plan.Queue, lost fluid.Value, mean *fluid.Value) {
-	load := fluidLoad(q.Load, r.class)
+	load := loadOf(q.Load, r.class)
 	served := fluid.Value{Value: max(load-lost.Value, 0), Error: lost.Error}
 	if served.Value < 1e-12*load { // a class that is starved
 		served = fluid.Value{}
@@ -120,13 +109,6 @@ func (r *fluidRows) traffic(q *plan.Queue, lost fluid.Value, mean *fluid.Value) 
 	}
 }
 
-func fluidLoad(load []float64, class int) float64 {
-	if class == plan.All {
-		return floats.Sum(load)
-	}
-	return load[class]
-}
-
 // tails adds a row for each level.
 func (r *fluidRows) tails(values []fluid.Value) {
 	for i, v := range values {
@@ -139,9 +121,7 @@ func (r *fluidRows) source(ctx context.Context, s *plan.Source) error {
 	p := r.plan
 	r.place = s.Place()
 	if !p.Transient() {
-		for _, r.class = range p.Reported(s.Load) {
-			r.put(plan.Load, fluid.Value{Value: fluidLoad(s.Load, r.class)})
-		}
+		r.addLoads(s)
 	}
 	if !s.Switches || len(p.Measure.Active) == 0 {
 		return nil

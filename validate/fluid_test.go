@@ -13,6 +13,7 @@ import (
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/sources"
+	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 func fluidFlow(name, class string, count int, process sources.Process) sources.Source {
@@ -118,15 +119,6 @@ func checkFluidAgainstSimulation(t *testing.T, seed uint64, models int, effort f
 
 func TestFluidSolversAgreeWithSimulation(t *testing.T) { checkFluidAgainstSimulation(t, 1, 12, 5000) }
 
-func solveFluid(t *testing.T, m sim.Model, method string) sim.Result {
-	t.Helper()
-	result, err := Solve(t.Context(), m, Options{Method: method})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return result
-}
-
 func mentions(texts []string, part string) bool {
 	return slices.ContainsFunc(texts, func(text string) bool { return strings.Contains(text, part) })
 }
@@ -135,12 +127,12 @@ var steadyLow = fluidFlow("steady", "low", 1, sources.CBR{Rate: 0.25})
 
 func TestLowPeaksAreLeftToTheMultiplexer(t *testing.T) {
 	m := fluidTandem([]float64{1}, fluidFlow("a", "high", 2, sources.OnOff{Peak: 0.9, MeanOn: 0.5, MeanOff: 2}), steadyLow)
-	result := solveFluid(t, m, "liu-gong")
+	result := mustSolve(t, m, "liu-gong")
 	if _, found := result.Find("queue.q0", "high", "occupancy"); found || !mentions(result.Notes, "each peak") {
 		t.Errorf("liu-gong did not decline the high buffer: %v", result.Notes)
 	}
 	for _, method := range []string{"anick-mitra-sondhi", "markov-fluid"} {
-		result = solveFluid(t, m, method)
+		result = mustSolve(t, m, method)
 		if row, _ := result.Find("queue.q0", "high", "occupancy"); row.Kind != sim.Exact || math.Abs(row.Value-0.0324) > 1e-13 {
 			t.Errorf("%s gives %v, want 0.0324", method, row)
 		}
@@ -149,11 +141,11 @@ func TestLowPeaksAreLeftToTheMultiplexer(t *testing.T) {
 
 func TestRisingRatesEndLiuGongsTandem(t *testing.T) {
 	m := fluidTandem([]float64{1, 1.2, 0.8}, fluidFlow("a", "high", 1, sources.OnOff{Peak: 2, MeanOn: 0.5, MeanOff: 3}), steadyLow)
-	result := solveFluid(t, m, "liu-gong")
+	result := mustSolve(t, m, "liu-gong")
 	if _, found := result.Find("queue.q2", "high", "occupancy"); found || !mentions(result.Notes, "must fall") {
 		t.Errorf("liu-gong did not stop: %v", result.Notes)
 	}
-	result = solveFluid(t, m, "markov-fluid")
+	result = mustSolve(t, m, "markov-fluid")
 	if row, found := result.Find("queue.q1", "low", "occupancy"); !found || row.Kind != sim.Exact || row.Value != 0 {
 		t.Errorf("the faster queue holds %v", row)
 	}
@@ -164,7 +156,7 @@ func TestInfiniteMomentsGetAWarningAndNoRow(t *testing.T) {
 		flow := sources.OnOff{Peak: 2, MeanOn: 0.5, MeanOff: 3, OnLaw: sources.Law{Kind: sources.Pareto, Shape: shape}}
 		m := fluidTandem([]float64{1}, fluidFlow("a", "high", 1, flow), steadyLow)
 		m.Measure = sim.Measure{Moment: []int{2}, CrossMoment: true, Tail: []float64{2}}
-		result := solveFluid(t, m, "")
+		result := mustSolve(t, m, "")
 		_, delay := result.Find("queue.q0", "low", "delay")
 		_, cross := result.Find("queue.q0", "all", "cross_moment")
 		tail, _ := result.Find("queue.q0", "low", "tail", 2)
@@ -179,7 +171,7 @@ func TestASingleBurstKeepsItsClass(t *testing.T) {
 	burst.StartOn = new(1)
 	m := fluidTandem([]float64{1}, burst, fluidFlow("steady", "high", 1, sources.CBR{Rate: 1}))
 	m.Measure.Times = []float64{2}
-	result := solveFluid(t, m, "kobayashi-ren")
+	result := mustSolve(t, m, "kobayashi-ren")
 	high, _ := result.Find("queue.q0", "high", "occupancy", 2)
 	low, _ := result.Find("queue.q0", "low", "occupancy", 2)
 	if want := -3 * math.Expm1(-2); high.Value != 0 || math.Abs(low.Value-want) > 1e-10 {
@@ -194,7 +186,7 @@ func TestHugeFluidModelsAreRefused(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	m.Measure = sim.Measure{Times: []float64{1}, Active: []int{1e4}}
-	result := solveFluid(t, m, "")
+	result := mustSolve(t, m, "")
 	if _, found := result.Find("source.a", "all", "active", 1e4, 1); !found || !mentions(result.Notes, "left out the content") {
 		t.Errorf("the sources were not counted: %v", result.Notes)
 	}
@@ -203,11 +195,21 @@ func TestHugeFluidModelsAreRefused(t *testing.T) {
 func TestLargeNumericalErrorsAreNotExact(t *testing.T) {
 	m := fluidTandem([]float64{1}, fluidFlow("a", "low", 1, sources.OnOff{Peak: 2, MeanOn: 1, MeanOff: 3}))
 	m.Queues[0].StartContent, m.Measure = 1, sim.Measure{Times: []float64{2, 1e12}, Tail: []float64{0.4}}
-	result := solveFluid(t, m, "kobayashi-ren")
+	result := mustSolve(t, m, "kobayashi-ren")
 	soon, _ := result.Find("queue.q0", "all", "tail", 0.4, 2)
 	late, _ := result.Find("queue.q0", "all", "tail", 0.4, 1e12)
 	want := 0.5 * math.Exp(-0.4*2/3)
 	if soon.Kind != sim.Exact || late.Kind != sim.Approximation || *late.Low > want || *late.High < want || !mentions(result.Warnings, "too large") {
 		t.Errorf("got %v and %v, with warnings %v", soon, late, result.Warnings)
 	}
+}
+
+func TestARedundantMethodRunsOnlyIfItIsNamed(t *testing.T) {
+	m := fluidTandem([]float64{80}, fluidFlow("a", "high", 250, sources.OnOff{MeanOn: 1, MeanOff: 2.5}))
+	all := mustSolve(t, m, "")
+	if slices.ContainsFunc(all.Rows, func(r sim.Row) bool { return r.Method == "markov-fluid" }) || !mentions(all.Notes, "skipped markov-fluid: anick") {
+		t.Errorf("markov-fluid was not skipped: %v", all.Notes)
+	}
+	mean := func(method string) float64 { return solvePort(t, m, method).exact("queue.q0", "all", "occupancy") }
+	trial.Near(t, "occupancy", mean("markov-fluid"), mean("anick-mitra-sondhi"), 1e-9)
 }

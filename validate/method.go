@@ -7,7 +7,6 @@ import (
 	"errors"
 
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/sim"
 )
 
 // method joins one solver to models and rows. Each has a file and a line in methods.
@@ -31,30 +30,10 @@ type job struct {
 	seconds float64 // estimated from the size alone, never from the clock
 	bytes   float64 // estimated peak memory
 	size    string  // for the user, such as "51 phases × 501 levels"
+	// redundant, if set, says which other method gives the same rows for less work.
+	// The job then runs only if the user names its method.
+	redundant string
 	// run adds the answer to out. It returns ctx's error soon after ctx ends, and
 	// an error rather than a doubtful number if it did not converge.
 	run func(ctx context.Context, out *sheet) error
-}
-
-// sheet gathers the rows of one method.
-type sheet struct {
-	sim.Result
-	plan   *plan.Plan
-	method string
-}
-
-// add appends a row for a class's number, or plan.All. The row may be completed
-// through the pointer, until the next add.
-func (s *sheet) add(kind sim.Kind, place string, class int, metric string, value float64) *sim.Row {
-	s.Rows = append(s.Rows, sim.Row{
-		Place: place, Class: s.plan.ClassName(class), Metric: metric, Method: s.method, Kind: kind, Value: value,
-	})
-	return &s.Rows[len(s.Rows)-1]
-}
-
-// addAt is add for a metric that takes an x.
-func (s *sheet) addAt(kind sim.Kind, place string, class int, metric string, x, value float64) *sim.Row {
-	row := s.add(kind, place, class, metric, value)
-	row.X = &x
-	return row
 }

@@ -3,7 +3,6 @@ package validate
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/policies"
@@ -56,20 +55,18 @@ func addNetworkRows(out *sheet, result *decompose.Result, onlyExact bool) {
 	out.Notes, out.Warnings = result.Notes, result.Warnings
 	omitted := false
 	for _, m := range result.Measures {
-		rows := queueRows{sheet: out, classes: []int{m.Class}}
 		switch {
 		case m.Bound:
-			rows.putKind(sim.Bound, m.Place, m.Metric, m.Value, m.X)
-			rows.note(fmt.Sprintf("chances below %.0e are beyond its arithmetic here, and are given as bounds", m.Value))
+			out.addBound(m.Place, m.Class, m.Metric, m.Value, m.X...)
 		case m.Exact:
-			rows.putKind(sim.Exact, m.Place, m.Metric, m.Value, m.X)
+			out.add(sim.Exact, m.Place, m.Class, m.Metric, m.Value, m.X...)
 		case onlyExact:
 			omitted = true
 		default:
-			rows.putKind(sim.Approximation, m.Place, m.Metric, m.Value, m.X)
+			out.add(sim.Approximation, m.Place, m.Class, m.Metric, m.Value, m.X...)
 		}
 	}
 	if omitted {
-		out.Notes = append(out.Notes, "it counts cells without following them, so it leaves out the rows of classes, sources and paths that would not be exact")
+		out.note("it counts cells without following them, so it leaves out the rows of classes, sources and paths that would not be exact")
 	}
 }

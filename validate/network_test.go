@@ -50,6 +50,22 @@ func TestOnlyQueuesFedBySourcesAreExactInADecomposition(t *testing.T) {
 	}
 }
 
+func TestLossBehindAFastQueueIsDoubted(t *testing.T) {
+	for _, c := range []struct {
+		method         string
+		rate, capacity float64 // of the first queue, and of the second
+		warns          bool
+	}{
+		{"busy-period", 2, 10, true}, {"busy-period", 1, 10, false}, {"busy-period", 2, math.Inf(1), false}, {"joint-chain", 2, 10, false},
+	} {
+		m := tandemOf(2, 10, fonseca(0.9, 0.9, 0.9), sources.Poisson{Load: 0.4})
+		m.Queues[0].Rate, m.Queues[1].Rate, m.Queues[1].Capacity = c.rate, 2, c.capacity
+		if got := mustSolve(t, m, c.method).Warnings; mentions(got, "loss at queue.q2 is only a rough guide") != c.warns {
+			t.Errorf("%+v: warnings %q", c, got)
+		}
+	}
+}
+
 func TestInfeasibleMatchIsNamed(t *testing.T) {
 	// Exactly three cells in a row: more regular than any MMBP with that lag-1 covariance.
 	bursts := sources.MMGBP{

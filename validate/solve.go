@@ -188,6 +188,8 @@ func (s *solving) fit(m method, p *plan.Plan, spent float64) (job, error) {
 	switch seconds := spent + j.seconds; {
 	case err != nil:
 		return job{}, err
+	case j.redundant != "" && s.chosen == "":
+		return job{}, errors.New(j.redundant)
 	case !(j.bytes <= limits.SolverBytes):
 		return job{}, fmt.Errorf("%s would take about %.2g GB, and the limit is %.2g GB; use a smaller capacity or fewer sources, or simulate",
 			j.size, j.bytes/1e9, limits.SolverBytes/1e9)

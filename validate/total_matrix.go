@@ -2,7 +2,6 @@ package validate
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -15,8 +14,9 @@ import (
 	"github.com/burstq/burstq/validate/closedform"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
-	"github.com/burstq/burstq/validate/internal/gemm"
+	"github.com/burstq/burstq/validate/internal/dense"
 	"github.com/burstq/burstq/validate/internal/ladder"
+	"github.com/burstq/burstq/validate/internal/wording"
 	"github.com/burstq/burstq/validate/matrix"
 )
 
@@ -92,7 +92,7 @@ func solvePooled(ctx context.Context, q *plan.Queue, mix arrivals.Mix) (queue ma
 	case err != nil:
 		return queue, nil, err
 	case law.FromEmpty && q.StartContent > 0:
-		return queue, nil, errors.New("the arrivals match the rate so evenly that the queue never forgets its start_content; remove it, or set measure.times")
+		return queue, nil, wording.ErrRemembersStart
 	case law.Floor == 0:
 		law.Floor = mix.Floor(d)
 	}
@@ -126,7 +126,7 @@ func pooledCost(q *plan.Queue, mix arrivals.Mix) job {
 		j.size = fmt.Sprintf("%s × batches of %.4g", phasesText(m), batch)
 		if batch > rate {
 			seconds, bytes := ladder.Cost(m, rate, batch, common, memory)
-			j.seconds, j.bytes = j.seconds+seconds+m*m*m*((batch-rate)*rate*gemm.Seconds+(batch+8)*band.AddSeconds), j.bytes+bytes
+			j.seconds, j.bytes = j.seconds+seconds+m*m*m*((batch-rate)*rate*dense.SparseSeconds+(batch+8)*band.AddSeconds), j.bytes+bytes
 		}
 		return j
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -36,7 +35,9 @@ func totalRows(out *sheet) queueRows {
 
 // put adds an exact row for each class, with at most one x.
 func (r queueRows) put(place, metric string, value float64, x ...float64) {
-	r.putKind(sim.Exact, place, metric, value, x)
+	for _, class := range r.classes {
+		r.add(sim.Exact, place, class, metric, value, x...)
+	}
 }
 
 // putChance is put for a chance, which becomes a bound if it is below the floor.
@@ -45,25 +46,8 @@ func (r queueRows) putChance(place, metric string, value float64, x ...float64) 
 		r.put(place, metric, value, x...)
 		return
 	}
-	r.putKind(sim.Bound, place, metric, r.floor, x)
-	r.note(fmt.Sprintf("chances below %.0e are beyond its arithmetic here, and are given as bounds", r.floor))
-}
-
-func (r queueRows) putKind(kind sim.Kind, place, metric string, value float64, x []float64) {
 	for _, class := range r.classes {
-		row := r.add(kind, place, class, metric, value)
-		if len(x) > 0 {
-			row.X = new(x[0])
-		}
-		if kind == sim.Bound {
-			row.Low, row.High = new(0.0), new(value)
-		}
-	}
-}
-
-func (r queueRows) note(text string) {
-	if !slices.Contains(r.Notes, text) {
-		r.Notes = append(r.Notes, text)
+		r.addBound(place, class, metric, r.floor, x...)
 	}
 }
 
@@ -87,10 +71,7 @@ func (r queueRows) means(m closedform.Means) {
 	}
 	for i := range r.plan.Sources {
 		s := &r.plan.Sources[i]
-		r.add(sim.Exact, s.Place(), plan.All, plan.Load, floats.Sum(s.Load))
-		for _, c := range r.plan.Reported(s.Load)[1:] {
-			r.add(sim.Exact, s.Place(), c, plan.Load, s.Load[c])
-		}
+		r.addLoads(s)
 		if len(r.plan.Sources) == 1 && r.plan.EndToEnd() {
 			r.fate(s.Place(), m)
 		}

@@ -28,13 +28,18 @@ type portAnswer struct {
 	t testing.TB
 }
 
-func solvePort(t testing.TB, model sim.Model, method string) portAnswer {
+func mustSolve(t testing.TB, model sim.Model, method string) sim.Result {
 	t.Helper()
 	result, err := Solve(t.Context(), model, Options{Method: method})
 	if err != nil {
-		t.Fatal(err)
+		t.Fatalf("%s: %v\n%+v", method, err, model)
 	}
-	return portAnswer{result, t}
+	return result
+}
+
+func solvePort(t testing.TB, model sim.Model, method string) portAnswer {
+	t.Helper()
+	return portAnswer{mustSolve(t, model, method), t}
 }
 
 func (a portAnswer) exact(place, class, metric string, at ...float64) float64 {

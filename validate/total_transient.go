@@ -12,6 +12,7 @@ import (
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/tally"
 	"github.com/burstq/burstq/validate/matrix"
 )
 
@@ -102,11 +103,7 @@ func (s slottedStart) phases() []float64 {
 			clear(law)
 			law[s.on[i]] = 1
 		}
-		next := make([]float64, len(joint)*len(law))
-		for phase, p := range joint {
-			floats.ScaleTo(next[phase*len(law):][:len(law)], p, law)
-		}
-		joint = next
+		joint = tally.Joint(joint, law)
 	}
 	return joint
 }

@@ -11,40 +11,36 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
 
-	"github.com/burstq/burstq/validate/internal/gemm"
+	"github.com/burstq/burstq/validate/internal/dense"
 )
 
 // solveByPanels solves [A | b] in place. It is LAPACK's blocked elimination, taken a panel at a time so as to heed ctx.
-func solveByPanels(ctx context.Context, m blas64.General) ([]float64, error) {
+func solveByPanels(ctx context.Context, m dense.Block) ([]float64, error) {
 	const width = 64
 	n := m.Rows
-	part := func(i, j, rows, cols int) blas64.General {
-		return blas64.General{Rows: rows, Cols: cols, Stride: m.Stride, Data: m.Data[i*m.Stride+j:]}
-	}
 	for k := 0; k < n; k += width {
 		w := min(width, n-k)
-		swaps, right := make([]int, w), part(k, k+w, w, n+1-k-w)
-		if ok := lapack64.Getrf(part(k, k, n-k, w), swaps); !ok || ctx.Err() != nil {
+		swaps, right := make([]int, w), m.Part(k, k+w, w, n+1-k-w)
+		if ok := lapack64.Getrf(blas64.General(m.Part(k, k, n-k, w)), swaps); !ok || ctx.Err() != nil {
 			return nil, cmp.Or(ctx.Err(), errors.New("the equations of the modes are singular"))
 		}
+		tail := func(i int) blas64.Vector { return blas64.Vector{N: right.Cols, Inc: 1, Data: m.Row(i)[k+w:]} }
 		for i, j := range swaps {
-			blas64.Swap(
-				blas64.Vector{N: right.Cols, Inc: 1, Data: right.Data[i*m.Stride:]},
-				blas64.Vector{N: right.Cols, Inc: 1, Data: right.Data[j*m.Stride:]})
+blas64.Swap(tail(k+i), tail(k+j))
 		}
 		blas64.Trsm(blas.Left, blas.NoTrans, 1,
-			blas64.Triangular{Uplo: blas.Lower, Diag: blas.Unit, N: w, Stride: m.Stride, Data: m.Data[k*m.Stride+k:]}, right)
+			blas64.Triangular{Uplo: blas.Lower, Diag: blas.Unit, N: w, Stride: m.Stride, Data: m.Data[k*m.Stride+k:]}, blas64.General(right))
 		if rest := n - k - w; rest > 0 {
-			factors := part(k+w, k, rest, w)
+			factors := m.Part(k+w, k, rest, w)
 			for i := range rest {
-				floats.Scale(-1, gemm.Row(factors, i))
+				floats.Scale(-1, factors.Row(i))
 			}
-			gemm.Add(part(k+w, k+w, rest, right.Cols), factors, right)
+			m.Part(k+w, k+w, rest, right.Cols).AddSparseProduct(factors, right)
 		}
 	}
 	x := make([]float64, n)
 	for i := n - 1; i >= 0; i-- {
-		row := m.Data[i*m.Stride:][:n+1]
+		row := m.Row(i)
 		x[i] = (row[n] - floats.Dot(row[i+1:n], x[i+1:])) / row[i]
 	}
 	return x, nil

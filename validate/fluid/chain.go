@@ -182,13 +182,9 @@ func (u unit) reversed() unit {
 
 // lump returns the chain of a number of copies.
 func (u unit) lump(copies, classes int) *chain {
-	census := arrivals.Group{D: []*mat.Dense{u.generator}, Count: copies}.States()
-	index := make(map[string]int, len(census))
-	for i, counts := range census {
-		index[fmt.Sprint(counts)] = i
-	}
+	census := arrivals.NewCensus(len(u.law), copies)
 	c := &chain{}
-	for _, counts := range census {
+	for phase, counts := range census.Counts {
 		var moves []move
 		inflow := make([]float64, classes)
 		for from, n := range counts {
@@ -201,10 +197,7 @@ func (u unit) lump(copies, classes int) *chain {
 			}
 			for to, rate := range u.generator.RawRowView(from) {
 				if to != from && rate > 0 {
-					next := slices.Clone(counts)
-					next[from]--
-					next[to]++
-					moves = append(moves, move{index[fmt.Sprint(next)], float64(n) * rate})
+					moves = append(moves, move{census.Moved(phase, from, to), float64(n) * rate})
 				}
 			}
 		}
@@ -228,9 +221,9 @@ func (u unit) addInflow(inflow []float64, phase, copies int) {
 // Copies are multinomial, and bursts are Poisson in each phase.
 func (u unit) logLaw(counts []int) float64 {
 	if u.isBursts() {
-		return logWeight(counts[1:], u.law[1:]) + float64(counts[0])*math.Log(u.law[0])
+		return arrivals.LogWeight(counts[1:], u.law[1:]) + float64(counts[0])*math.Log(u.law[0])
 	}
-	return logWeight(counts, u.law)
+	return arrivals.LogWeight(counts, u.law)
 }
 
 // logStart is logLaw for time 0.
@@ -245,18 +238,7 @@ func (u unit) logStart(counts []int) float64 {
 	if on != *u.StartOn {
 		return math.Inf(-1)
 	}
-	return logWeight(counts[1:], u.fresh[1:])
-}
-
-// logWeight returns the logarithm of the product of chanceⁿ/n!.
-func logWeight(counts []int, chances []float64) (sum float64) {
-	for i, n := range counts {
-		if n > 0 {
-			logFactorial, _ := math.Lgamma(float64(n + 1))
-			sum += float64(n)*math.Log(chances[i]) - logFactorial
-		}
-	}
-	return sum
+	return arrivals.LogWeight(counts[1:], u.fresh[1:])
 }
 
 // fromLogs turns logarithms of weights into chances.

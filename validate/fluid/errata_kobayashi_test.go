@@ -10,6 +10,7 @@ import (
 
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/slab"
+	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 // These tests code each of Kobayashi and Ren's misprinted formulas both ways, mostly for two copies of a flow of peak 1.
@@ -154,9 +155,9 @@ func TestEquation112KeepsMassOfZeroDrift(t *testing.T) {
 // The paper has one root u for each k. Here both roots, which together give the solver's tail, belong to k = 0.
 func TestEquation96GivesTwoRootsOrNone(t *testing.T) {
 	e := spectral{s: 0.8, start: 0.4, x: 1}
-	near(t, "tail", real(e.tail()), real(e.solver(t)), 1e-11)
+	trial.Near(t, "tail", real(e.tail()), real(e.solver(t)), 1e-11)
 	for _, u := range e.roots() {
 		const k = 0
-		near(t, "s", -(alpha+beta)-math.Sqrt(math.Pow(real(u)+beta-alpha, 2)+4*alpha*beta)*(k-1), 0.8, 1e-13)
+		trial.Near(t, "s", -(alpha+beta)-math.Sqrt(math.Pow(real(u)+beta-alpha, 2)+4*alpha*beta)*(k-1), 0.8, 1e-13)
 	}
 }

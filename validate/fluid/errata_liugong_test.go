@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 // These tests code each of Liu and Gong's misprinted formulas both ways.
@@ -13,7 +15,7 @@ import (
 // corrects checks that the solver agrees with a corrected formula, and that the printed one is off by over 1%.
 func corrects(t *testing.T, solver, corrected, printed, tolerance float64) {
 	t.Helper()
-	near(t, "the corrected formula", corrected, solver, tolerance)
+	trial.Near(t, "the corrected formula", corrected, solver, tolerance)
 	if math.Abs(printed-solver) < 0.01*math.Abs(solver) {
 		t.Errorf("the printed formula gives %v too", printed)
 	}
@@ -126,7 +128,7 @@ func TestEquation32NeedsHighPeaks(t *testing.T) {
 	if _, err := p.Moment(t.Context(), high, 1); !errors.Is(err, ErrUncovered) {
 		t.Errorf("got %v, want a refusal", err)
 	}
-	near(t, "total", moment(t, p, both, 1), content(0.75), 1e-12)
+	trial.Near(t, "total", moment(t, p, both, 1), content(0.75), 1e-12)
 }
 
 func TestFiguresHoldUnstablePoints(t *testing.T) {
@@ -145,11 +147,11 @@ func TestFiguresHoldUnstablePoints(t *testing.T) {
 // The paper leaves out the second moments of a tandem. These are for Figure 6 at μ₁ = 10, from an independent solution.
 func TestTandemSecondMoments(t *testing.T) {
 	p := priority(t, Measure{Moments: 2}, 0.2, []float64{1, 0.8, 0.7}, onOff(1, 1.2, 2, 10), onOff(1, 1.2, 2.4, 20), onOff(1, 1.2, 3, 30))
-	near(t, "E[L₂²]", moment(t, p, Buffer{1, 1}, 2), 0.020571509617, 1e-10)
-	near(t, "E[L₃²]", moment(t, p, Buffer{2, 1}, 2), 0.18885410114, 1e-10)
+	trial.Near(t, "E[L₂²]", moment(t, p, Buffer{1, 1}, 2), 0.020571509617, 1e-10)
+	trial.Near(t, "E[L₃²]", moment(t, p, Buffer{2, 1}, 2), 0.18885410114, 1e-10)
 	cross, err := p.CrossMoment(t.Context(), Buffer{2, 0}, Buffer{2, 1})
 	if err != nil {
 		t.Fatal(err)
 	}
-	near(t, "E[H₃L₃]", cross.Value, 0.0071565205429, 1e-10)
+	trial.Near(t, "E[H₃L₃]", cross.Value, 0.0071565205429, 1e-10)
 }

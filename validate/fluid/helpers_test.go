@@ -58,14 +58,6 @@ func byModes(m Multiplexer, ask Measure) (Work, error) {
 	return Work{}, errors.New("the modes do not apply")
 }
 
-// near checks a relative tolerance.
-func near(t testing.TB, name string, got, want, tolerance float64) {
-	t.Helper()
-	if !(math.Abs(got-want) <= tolerance*math.Abs(want)) {
-		t.Errorf("%s = %.15g, want %.15g within %g", name, got, want, tolerance)
-	}
-}
-
 // agree checks that two contents differ by no more than their own errors and a relative tolerance.
 func agree(t testing.TB, name string, got, want Content, tolerance float64) {
 	t.Helper()

@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/burstq/burstq/sources"
+	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 var high, low, both = Buffer{Class: 0}, Buffer{Class: 1}, Buffer{Class: AllClasses}
@@ -89,7 +90,7 @@ func TestSeveralFlowsAgreeWithDoubling(t *testing.T) {
 		all := solve(t, Stationary, Multiplexer{Sources: flows, Rate: 2 - steady, Capacity: unlimited}, ask)[0]
 		agree(t, fmt.Sprint("high of model ", i), describe(t, p, high), top, 1e-10)
 		agree(t, fmt.Sprint("total of model ", i), describe(t, p, both), all, 1e-10)
-		near(t, "low mean", moment(t, p, low, 1), all.Moment[0].Value-top.Moment[0].Value, 1e-9)
+		trial.Near(t, "low mean", moment(t, p, low, 1), all.Moment[0].Value-top.Moment[0].Value, 1e-9)
 	}
 }
 
@@ -114,8 +115,8 @@ func TestLowTailIntegratesToItsMoments(t *testing.T) {
 		part := v.Value * weights[i] * 3 * top * math.Pow(roots[len(roots)-1-i], 2)
 		mean, square = mean+part, square+2*levels[i]*part
 	}
-	near(t, "mean", mean, moment(t, p, low, 1), 1e-7)
-	near(t, "second moment", square, moment(t, p, low, 2), 1e-7)
+	trial.Near(t, "mean", mean, moment(t, p, low, 1), 1e-7)
+	trial.Near(t, "second moment", square, moment(t, p, low, 2), 1e-7)
 }
 
 // With fixed on periods the high buffer follows Erlang's formula for M/D/1, which has kinks at the whole levels.
@@ -174,7 +175,7 @@ func TestHeavyTails(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	near(t, "far tail", tails[0].Value, 0.4/0.75*(8.0/27)/2/(300*300), 0.01)
+	trial.Near(t, "far tail", tails[0].Value, 0.4/0.75*(8.0/27)/2/(300*300), 0.01)
 }
 
 func TestTandemRefusals(t *testing.T) {

@@ -10,6 +10,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/combin"
+
+	"github.com/burstq/burstq/validate/internal/dense"
 )
 
 // spectrum solves the long run of an unlimited buffer with several binary types by its modes v·exp(−u·x), which
@@ -135,7 +137,7 @@ func (s spectrum) boundary(ctx context.Context, draining []int, pushed []float64
 		}
 		equations.Set(row, q, scale*floats.Dot(v, pushed))
 	}
-	return solveByPanels(ctx, equations.RawMatrix())
+	return solveByPanels(ctx, dense.Of(equations))
 }
 
 // mode returns the mode of a state that moves. That of a filling state fades, with k = the copies that

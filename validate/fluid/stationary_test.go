@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/burstq/burstq/sources"
+	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 // The wanted values are the formulas of Anick, Mitra and Sondhi in 60-digit arithmetic.
@@ -26,7 +27,7 @@ func TestManySourcesKeepTheirDigits(t *testing.T) {
 		}
 		for _, c := range contents {
 			for i, v := range append(c.Moment, c.Tail...) {
-				near(t, fmt.Sprint(n, " sources, value ", i), v.Value, want[i], 1e-11)
+				trial.Near(t, fmt.Sprint(n, " sources, value ", i), v.Value, want[i], 1e-11)
 			}
 		}
 	}
@@ -111,8 +112,8 @@ func TestOneSourceInAFiniteBuffer(t *testing.T) {
 		}
 		full := c.up / (c.up + c.down) / (1 + c.down*grown)
 		got := solve(t, Stationary, m, Measure{})[0]
-		near(t, fmt.Sprint("full at ", c), got.Full.Value, full, 1e-11)
-		near(t, fmt.Sprint("lost at ", c), got.Lost[0].Value, full, 1e-11)
+		trial.Near(t, fmt.Sprint("full at ", c), got.Full.Value, full, 1e-11)
+		trial.Near(t, fmt.Sprint("lost at ", c), got.Lost[0].Value, full, 1e-11)
 	}
 }
 
@@ -124,15 +125,15 @@ func TestMirroredBuffer(t *testing.T) {
 	}
 	a := solve(t, Stationary, buffer(4, 2, 0, 1), Measure{Tail: []float64{0, 2}})[0]
 	b := solve(t, Stationary, buffer(0, 2, 4, 3), Measure{Tail: []float64{0, 3}})[0]
-	near(t, "means", a.Moment[0].Value+b.Moment[0].Value, 5, 1e-12)
-	near(t, "tails", a.Tail[1].Value+b.Tail[1].Value, 1, 1e-12)
-	near(t, "empty and full", a.Tail[0].Value+b.Full.Value, 1, 1e-12)
+	trial.Near(t, "means", a.Moment[0].Value+b.Moment[0].Value, 5, 1e-12)
+	trial.Near(t, "tails", a.Tail[1].Value+b.Tail[1].Value, 1, 1e-12)
+	trial.Near(t, "empty and full", a.Tail[0].Value+b.Full.Value, 1, 1e-12)
 }
 
 func TestNoBufferLosesTheExcess(t *testing.T) {
 	flow := sources.OnOff{MeanOn: 1, MeanOff: 3, OnLaw: sources.Law{Kind: sources.Pareto, Shape: 1.5}}
 	c := solve(t, Stationary, Multiplexer{Sources: []Source{copies(3, flow)}, Rate: 1.5}, Measure{Tail: []float64{0}})[0]
-	near(t, "lost", c.Lost[0].Value, 0.5*9/64+1.5/64, 1e-13)
+	trial.Near(t, "lost", c.Lost[0].Value, 0.5*9/64+1.5/64, 1e-13)
 	if c.Full.Value != 1 || c.Tail[0].Value != 0 || c.Moment[0].Value != 0 {
 		t.Errorf("a buffer of capacity 0 is %v", c)
 	}
@@ -155,7 +156,7 @@ func TestBurstsAreTheLimitOfManySources(t *testing.T) {
 	}
 	fewer, more := many(2000), many(4000)
 	for i, v := range got.values() {
-		near(t, fmt.Sprint("value ", i), v.Value, 2*more[i].Value-fewer[i].Value, 2e-5)
+		trial.Near(t, fmt.Sprint("value ", i), v.Value, 2*more[i].Value-fewer[i].Value, 2e-5)
 		if v.Error > 1e-7*v.Value {
 			t.Errorf("value %d is %v", i, *v)
 		}

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/sources"
+	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 func newTransient(t testing.TB, m Multiplexer, ask Measure) transient {
@@ -80,7 +81,7 @@ func TestFreeMean(t *testing.T) {
 	contents := solve(t, Transient, m, Measure{Times: []float64{0, 2}, Tail: []float64{5, 10, 18}})
 	agree(t, "start", contents[0], Content{Tail: []Value{{Value: 1}, {}, {}}, Moment: []Value{{Value: 10}}}, 0)
 	c := contents[1]
-	near(t, "mean", c.Moment[0].Value, 10-2*2+6*(0.25*2+0.75*-math.Expm1(-4)/2), 1e-7)
+	trial.Near(t, "mean", c.Moment[0].Value, 10-2*2+6*(0.25*2+0.75*-math.Expm1(-4)/2), 1e-7)
 	if c.Tail[0] != (Value{Value: 1}) || c.Tail[2] != (Value{}) || c.Full != (Value{}) {
 		t.Errorf("levels out of reach are not certain: %v", c)
 	}
@@ -94,9 +95,9 @@ func TestMirroredTransient(t *testing.T) {
 		b := solve(t, Transient, Multiplexer{Sources: []Source{startedOn(onOff(2, 2, 1, 0.5), 1)}, Rate: 2, Capacity: 2, StartContent: 2 - start},
 			Measure{Times: times, Tail: []float64{1.1}})
 		for i := range times {
-			near(t, "means", a[i].Moment[0].Value+b[i].Moment[0].Value, 2, 1e-6)
-			near(t, "tails", a[i].Tail[1].Value+b[i].Tail[0].Value, 1, 1e-6)
-			near(t, "empty and full", a[i].Tail[0].Value+b[i].Full.Value, 1, 1e-6)
+			trial.Near(t, "means", a[i].Moment[0].Value+b[i].Moment[0].Value, 2, 1e-6)
+			trial.Near(t, "tails", a[i].Tail[1].Value+b[i].Tail[0].Value, 1, 1e-6)
+			trial.Near(t, "empty and full", a[i].Tail[0].Value+b[i].Full.Value, 1, 1e-6)
 		}
 	}
 }
@@ -149,7 +150,7 @@ func TestActiveFollowsTheChain(t *testing.T) {
 				want[int(inflow[0])] += law.AtVec(i)
 			}
 			for j, v := range active(t, s, 1, 0, 1, 2) {
-				near(t, fmt.Sprint(s.Flow.OnLaw.Kind, " with ", j, " on"), v.Value, want[j], 1e-8)
+				trial.Near(t, fmt.Sprint(s.Flow.OnLaw.Kind, " with ", j, " on"), v.Value, want[j], 1e-8)
 			}
 		}
 	}
@@ -170,5 +171,5 @@ func TestActiveWithFixedOnPeriods(t *testing.T) {
 	}
 	// With almost no off period, the copy still keeps time after 300 cycles.
 	s = copies(1, sources.OnOff{MeanOn: 1, MeanOff: 1e-4, OnLaw: sources.Law{Kind: sources.Deterministic}})
-	near(t, "mid-period", active(t, startedOn(s, 1), 300.5, 1)[0].Value, 1, 1e-8)
+	trial.Near(t, "mid-period", active(t, startedOn(s, 1), 300.5, 1)[0].Value, 1, 1e-8)
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/tally"
 )
 
 // Unlimited is the capacity of a buffer that has no limit.
@@ -84,16 +85,7 @@ func (l listedLaw) tail(_ context.Context, x int) (float64, error) {
 	return l.tails[min(x-l.lowest, len(l.tails)-1)], nil
 }
 
-func (l listedLaw) moment(n int) float64 { return powerSum(l.chances, l.lowest, n) }
-
-// powerSum returns Σ (first + k)ⁿ·weights[k].
-func powerSum(weights []float64, first, n int) float64 {
-	sum := 0.0
-	for k, w := range weights {
-		sum += w * power(first+k, n)
-	}
-	return sum
-}
+func (l listedLaw) moment(n int) float64 { return tally.Moment(l.chances, l.lowest, n) }
 
 // underflowFloor leaves room for the digits of a chance above those that underflow.
 const underflowFloor = band.Floor * 1e15

@@ -6,6 +6,8 @@ import (
 
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/dense"
+	"github.com/burstq/burstq/validate/internal/tally"
 )
 
 // series holds m × m matrices A0, A1, ... side by side, as one m × nm matrix, so
@@ -97,11 +99,7 @@ func (s series) convolve(next series, most int) series {
 }
 
 // renormalise makes each row sum to 1, since squaring doubles rounding errors.
-func (s series) renormalise() {
-	for i := range s.phases() {
-		floats.Scale(1/floats.Sum(s.RawRowView(i)), s.RawRowView(i))
-	}
-}
+func (s series) renormalise() { dense.Of(s.Dense).Normalise() }
 
 // weighted returns Σ (first + k)ⁿ·Ak.
 func (s series) weighted(n, first int) *mat.Dense {
@@ -109,7 +107,7 @@ func (s series) weighted(n, first int) *mat.Dense {
 	sum := mat.NewDense(m, m, nil)
 	for i := range m {
 		for k := range s.terms() {
-			floats.AddScaled(sum.RawRowView(i), power(first+k, n), s.RawRowView(i)[k*m:][:m])
+			floats.AddScaled(sum.RawRowView(i), tally.Power(first+k, n), s.RawRowView(i)[k*m:][:m])
 		}
 	}
 	return sum
@@ -135,13 +133,4 @@ func times(x []float64, a *mat.Dense) []float64 {
 		floats.AddScaled(y, v, a.RawRowView(i))
 	}
 	return y
-}
-
-// power returns kⁿ for a small n.
-func power(k, n int) float64 {
-	p := 1.0
-	for range n {
-		p *= float64(k)
-	}
-	return p
 }

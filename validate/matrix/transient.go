@@ -12,7 +12,7 @@ import (
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
-	"github.com/burstq/burstq/validate/internal/gemm"
+	"github.com/burstq/burstq/validate/internal/dense"
 )
 
 // Transient calls visit with the law of the content after each of the given
@@ -140,7 +140,7 @@ func (s stepper) bySquaring(ctx context.Context, start spread, slots []int, visi
 			return err
 		}
 		if bit > 0 {
-			p = gemm.Mul(p, p)
+			p = dense.SparseProduct(p, p)
 			arrivals.Flush(p)
 			series{p}.renormalise()
 		}

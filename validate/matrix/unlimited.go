@@ -13,6 +13,7 @@ import (
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/validate/internal/band"
 	"github.com/burstq/burstq/validate/internal/ladder"
+	"github.com/burstq/burstq/validate/internal/tally"
 )
 
 var errUnstable = errors.New("an unlimited buffer needs a load below its rate")
@@ -135,7 +136,7 @@ func (a *ascent) moments() [][]float64 {
 		powers = append(powers, a.r.weighted(k, 1))
 		sum := make([]float64, m)
 		for state, p := range a.seed {
-			sum[state%m] += p * power(state/m+1, k)
+			sum[state%m] += p * tally.Power(state/m+1, k)
 		}
 		for i, lower := range moments {
 			floats.AddScaled(sum, float64(combin.Binomial(k, i)), times(lower, powers[k-i]))
@@ -178,9 +179,9 @@ func (a *ascent) observe(k kernel) *endlessLaw {
 func (l *endlessLaw) moment(n int) float64 {
 	sum := 0.0
 	for phase := range l.busy {
-		sum += powerSum(l.empty[phase], 0, n)
+		sum += tally.Moment(l.empty[phase], 0, n)
 		for i := 0; i <= n; i++ {
-			sum += float64(combin.Binomial(n, i)) * l.levels[i][phase] * powerSum(l.busy[phase], 0, n-i)
+			sum += float64(combin.Binomial(n, i)) * l.levels[i][phase] * tally.Moment(l.busy[phase], 0, n-i)
 		}
 	}
 	return sum / l.mass

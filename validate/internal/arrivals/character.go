@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/sources"
+	"github.com/burstq/burstq/validate/internal/dense"
 )
 
 // stays returns the mean stay in each state of a process.
@@ -67,18 +68,11 @@ func (x Mix) Variance(horizon float64) float64 {
 // Multinomial returns the chance that independent copies, each with the given
 // law, are spread over the states as counts says.
 func Multinomial(counts []int, law []float64) float64 {
-	logFactorial := func(n int) float64 {
-		v, _ := math.Lgamma(float64(n + 1))
-		return v
+	copies := 0
+	for _, n := range counts {
+		copies += n
 	}
-	copies, log := 0, 0.0
-	for state, n := range counts {
-		if n > 0 {
-			copies += n
-			log += float64(n)*math.Log(law[state]) - logFactorial(n)
-		}
-	}
-	return math.Exp(log + logFactorial(copies))
+	return math.Exp(LogWeight(counts, law) + logFactorial(copies))
 }
 
 // Law returns the law of the group's phase if each copy's state has the given law.
@@ -89,7 +83,7 @@ func (g Group) Law(copyLaw []float64) []float64 {
 			law = append(law, Multinomial([]int{g.Count - on, on}, copyLaw))
 		}
 	} else {
-		for _, counts := range g.States() {
+		for _, counts := range g.Census().Counts {
 			law = append(law, Multinomial(counts, copyLaw))
 		}
 	}
@@ -141,8 +135,6 @@ func After(d []*mat.Dense, slots int) *mat.Dense {
 	if p.Mul(half, half); slots%2 == 1 {
 		p.Mul(mat.DenseCopyOf(p), Sum(d))
 	}
-	for i := range m { // squaring doubles rounding errors too
-		floats.Scale(1/floats.Sum(p.RawRowView(i)), p.RawRowView(i))
-	}
+	dense.Of(p).Normalise() // squaring doubles rounding errors too
 	return p
 }

@@ -2,7 +2,6 @@ package arrivals
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -11,41 +10,6 @@ import (
 
 	"github.com/burstq/burstq/internal/markov"
 )
-
-// States returns, for each phase of the group, the number of copies in each
-// state. With two states, phase j has j copies in state 1; with one copy, phase j is state j.
-func (g Group) States() [][]int { return newCensus(Phases(g.D), g.Count).counts }
-
-// census numbers the ways to spread copies over states. They are in order of the
-// copies outside state 0, so a phase keeps its number when a copy in state 0 is added.
-type census struct {
-	counts [][]int // [phase][state]
-	moved  [][]int // [phase][state]: the phase after a copy moves there from state 0
-	parent []int   // a phase from which one such move leads here
-	via    []int   // the state that it moves to
-}
-
-func newCensus(states, copies int) census {
-	c := census{counts: [][]int{make([]int, states)}, parent: []int{0}, via: []int{0}}
-	c.counts[0][0] = copies
-	index := map[string]int{}
-	for p := 0; p < len(c.counts) && c.counts[p][0] > 0; p++ {
-		moved := []int{p}
-		for s := 1; s < states; s++ {
-			next := slices.Clone(c.counts[p])
-			next[0]--
-			next[s]++
-			key := fmt.Sprint(next)
-			if _, seen := index[key]; !seen {
-				index[key] = len(c.counts)
-				c.counts, c.parent, c.via = append(c.counts, next), append(c.parent, p), append(c.via, s)
-			}
-			moved = append(moved, index[key])
-		}
-		c.moved = append(c.moved, moved)
-	}
-	return c
-}
 
 // Modulated reports whether the next state of a slotted process is independent of
 // the batch, given the state that draws it: Dk(i, j) = φᵢ(k)·P(i, j).
@@ -75,7 +39,7 @@ func (g Group) lumpSlotted(ctx context.Context) []*mat.Dense {
 	}
 	var batches [][]float64
 	laws, longest := BatchLaws(g.D), 0
-	for _, counts := range g.States() {
+	for _, counts := range g.Census().Counts {
 		if ctx.Err() != nil {
 			return nil
 		}
@@ -97,10 +61,10 @@ func (g Group) lumpSlotted(ctx context.Context) []*mat.Dense {
 // lumpOneByOne adds the copies one by one: a phase's row is the row of the phase
 // without one of its copies, convolved with that copy's.
 func (g Group) lumpOneByOne(ctx context.Context) []*mat.Dense {
-	c, d := newCensus(Phases(g.D), g.Count), g.D
+	c, d := g.Census(), g.D
 	for n := 2; n <= g.Count; n++ {
 		before, phases := Phases(d), Phases(d)
-		for phases < len(c.counts) && g.Count-c.counts[phases][0] <= n {
+		for phases < len(c.Counts) && g.Count-c.Counts[phases][0] <= n {
 			phases++
 		}
 		next := Zeros(len(d)+len(g.D)-1, phases)
@@ -115,7 +79,7 @@ func (g Group) lumpOneByOne(ctx context.Context) []*mat.Dense {
 						row := next[k+l].RawRowView(p)
 						for q, v := range d[k].RawRowView(rest) {
 							if v > 0 {
-								row[c.moved[q][to]] += v * chance
+								row[c.Joined[q][to]] += v * chance
 							}
 						}
 					}
@@ -165,13 +129,13 @@ func convolve(a, b []float64) []float64 {
 
 // lumpContinuous moves one copy at a time, at its rate times the copies in its state.
 func (g Group) lumpContinuous(context.Context) []*mat.Dense {
-	c := newCensus(Phases(g.D), g.Count)
-	d := Zeros(len(g.D), len(c.counts))
-	// Each list in moved holds the phases that differ in the state of one copy.
-	for _, phases := range c.moved {
+	c := g.Census()
+	d := Zeros(len(g.D), len(c.Counts))
+	// Each list in Joined holds the phases that differ in the state of one copy.
+	for _, phases := range c.Joined {
 		for k, dk := range g.D {
 			Each(dk, func(i, j int, rate float64) {
-				d[k].RawRowView(phases[i])[phases[j]] += float64(c.counts[phases[i]][i]) * rate
+				d[k].RawRowView(phases[i])[phases[j]] += float64(c.Counts[phases[i]][i]) * rate
 			})
 		}
 	}

@@ -29,7 +29,7 @@ func TestLumpingSumsTheProductChain(t *testing.T) {
 		if size := merged.Size(); size.Phases != float64(Phases(lumped)) || size.Batch != float64(len(lumped)-1) {
 			t.Fatalf("Size = %+v for %d phases and %d matrices", size, Phases(lumped), len(lumped))
 		}
-		states := merged.Groups[0].States()
+		states := merged.Groups[0].Census().Counts
 		phaseOf := func(joint int) int {
 			counts := make([]int, m)
 			for range copies {

@@ -6,7 +6,7 @@ package band
 import (
 	"context"
 
-	"github.com/burstq/burstq/validate/internal/gemm"
+	"github.com/burstq/burstq/validate/internal/dense"
 )
 
 // Floor is the least chance that a [Law] holds. Smaller ones are set to 0.
@@ -50,7 +50,7 @@ type Law struct {
 func Cost(levels, phases, down, up float64) (seconds, bytes float64) {
 	below, above := (min(down, levels-1)+0.5)*phases, (min(up, levels-1)+1)*phases
 	states := levels * phases
-	return states * (below*(above*gemm.Seconds+1e-8) + above*3e-9 + 1e-7), 8 * (states*(below+phases/2+3) + (below+phases+64)*(above+16))
+	return states * (below*(above*dense.SparseSeconds+1e-8) + above*3e-9 + 1e-7), 8 * (states*(below+phases/2+3) + (below+phases+64)*(above+16))
 }
 
 // AddSeconds is the time of one multiplication and addition in a long loop, for estimates of cost.

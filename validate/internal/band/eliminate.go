@@ -3,10 +3,9 @@ package band
 import (
 	"math"
 
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/validate/internal/gemm"
+	"github.com/burstq/burstq/validate/internal/dense"
 )
 
 // faint is the share of a state's exits below which one is dropped, so that
@@ -31,8 +30,8 @@ type elimination struct {
 
 // panel says where the chain goes on from each of some states that were removed.
 type panel struct {
-	next    blas64.General // chances of higher states; the first column is the panel's first state
-	trapped []float64      // chance of falling into the root's closed set instead
+	next    dense.Block // chances of higher states; the first column is the panel's first state
+	trapped []float64   // chance of falling into the root's closed set instead
 }
 
 func newElimination(c Chain) *elimination {
@@ -44,7 +43,7 @@ func newElimination(c Chain) *elimination {
 	reach := e.height + (c.Up+1)*c.Phases
 	e.rows = make([]float64, e.height*(e.height+width+reach))
 	for range width/e.height + 2 {
-		next := blas64.General{Rows: e.height, Stride: reach, Data: make([]float64, e.height*reach)}
+		next := dense.Block{Rows: e.height, Stride: reach, Data: make([]float64, e.height*reach)}
 		e.removed = append(e.removed, panel{next, make([]float64, e.height)})
 	}
 	return e
@@ -64,24 +63,24 @@ func (e *elimination) censor(start int) {
 	base, _ := e.band(start)
 	_, end := e.band(start + n - 1)
 	base -= base % e.height
-	rows := blas64.General{Rows: n, Cols: end - base, Stride: end - base, Data: e.rows[:n*(end-base)]}
+	rows := dense.Block{Rows: n, Cols: end - base, Stride: end - base, Data: e.rows[:n*(end-base)]}
 	clear(rows.Data)
 	for i := range n {
 		first, end := e.band(start + i)
-		e.Fill((start+i)/e.Phases, (start+i)%e.Phases, Row{gemm.Row(rows, i)[first-base : end-base], first / e.Phases, e.Phases})
+		e.Fill((start+i)/e.Phases, (start+i)%e.Phases, Row{rows.Row(i)[first-base : end-base], first / e.Phases, e.Phases})
 	}
 	for from := base; from < start; from += e.height {
 		next, at := e.panelOf(from).next, from-base
 		for i := range n {
-			follow(gemm.Row(rows, i)[at:][:e.height], next, e.height)
+			follow(rows.Row(i)[at:][:e.height], next, e.height)
 		}
-		gemm.Add(gemm.Columns(rows, at+e.height, at+next.Cols), gemm.Columns(rows, at, at+e.height), gemm.Columns(next, e.height, next.Cols))
+		rows.Columns(at+e.height, at+next.Cols).AddSparseProduct(rows.Columns(at, at+e.height), next.Columns(e.height, next.Cols))
 	}
 	own := e.panelOf(start)
 	clear(own.next.Data)
 	own.next.Cols = n
 	for i := range n {
-		row, state := gemm.Row(rows, i), start+i
+		row, state := rows.Row(i), start+i
 		follow(row[start-base:][:own.next.Cols], own.next, i)
 		first, _ := e.band(state)
 		copy(e.entered[(state+1)*e.width-(state-first):], row[first-base:state-base])
@@ -90,7 +89,7 @@ func (e *elimination) censor(start int) {
 }
 
 // follow carries a row on through the first n states of a panel, as far as the row goes.
-func follow(row []float64, next blas64.General, n int) {
+func follow(row []float64, next dense.Block, n int) {
 	for j := range min(n, len(row)-1) {
 		if row[j] > 0 {
 			floats.AddScaled(row[j+1:], row[j], next.Data[j*next.Stride:][j+1:len(row)])

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/validate/internal/gemm"
+	"github.com/burstq/burstq/validate/internal/dense"
 )
 
 // ErrTrapped says that a chain which should end has states that it never leaves.
@@ -17,29 +17,73 @@ var ErrTrapped = errors.New("the chain has states that it never leaves")
 // where exit[i] = 1 − Σⱼ P(i, j) is given so that it need not be found by
 // subtraction. For rates in p and exit it returns the mean times, (−P)⁻¹.
 // The diagonal of p is not read.
-func Visits(p mat.Matrix, exit []float64) (*mat.Dense, error) {
+func Visits(p *mat.Dense, exit []float64) (*mat.Dense, error) {
+	visits, err := BlockVisits(dense.Of(p), exit)
+	if err != nil {
+		return nil, err
+	}
+	return visits.Mat(), nil
+}
+
+// BlockVisits is [Visits] on blocks. It works by halves, so that nearly all its work is in products.
+func BlockVisits(p dense.Block, exit []float64) (dense.Block, error) {
+	const small = 16
+	n := p.Rows
+	if n <= small {
+		return plainVisits(p, exit)
+	}
+	h := (n/2 + 7) &^ 7
+	across, back := p.Part(0, h, h, n-h), p.Part(h, 0, n-h, h)
+	leave := across.RowSums()
+	floats.Add(leave, exit[:h])
+	first, err := BlockVisits(p.Part(0, 0, h, h), leave)
+	if err != nil {
+		return dense.Block{}, err
+	}
+	// The second half, watched only while the chain is in it.
+	enter, stay := dense.Product(first, across), dense.Product(back, first)
+	watched := dense.Product(back, enter)
+	watched.Add(p.Part(h, h, n-h, n-h))
+	leave = dense.Product(stay, dense.Over(exit, h, 1)).Data
+	floats.Add(leave, exit[h:])
+	second, err := BlockVisits(watched, leave)
+	if err != nil {
+		return dense.Block{}, err
+	}
+	visits := dense.New(n, n)
+	visits.Part(h, h, n-h, n-h).Copy(second)
+	visits.Part(0, h, h, n-h).AddProduct(enter, second)
+	visits.Part(h, 0, n-h, h).AddProduct(second, stay)
+	first.AddProduct(enter, visits.Part(h, 0, n-h, h))
+	visits.Part(0, 0, h, h).Copy(first)
+	return visits, nil
+}
+
+// plainVisits is [BlockVisits], one state at a time.
+func plainVisits(p dense.Block, exit []float64) (dense.Block, error) {
 	n := len(exit)
 	// Each row is [P | exit | I], reduced by Gauss-Jordan steps.
-	a := mat.NewDense(n, 2*n+1, nil)
-	a.Copy(p)
+	a := dense.New(n, 2*n+1)
+	a.Columns(0, n).Copy(p)
 	for i, v := range exit {
-		a.Set(i, n, v)
-		a.Set(i, n+1+i, 1)
+		a.Row(i)[n], a.Row(i)[n+1+i] = v, 1
 	}
 	for k := range n {
-		pivot := a.RawRowView(k)[k+1 : n+2+k]
+		pivot := a.Row(k)[k+1 : n+2+k]
 		out := floats.Sum(pivot[:n-k])
 		if !(out >= Floor) {
-			return nil, ErrTrapped
+			return dense.Block{}, ErrTrapped
 		}
 		floats.Scale(1/out, pivot)
 		for i := range n {
-			if row := a.RawRowView(i); i != k && row[k] > 0 {
+			if row := a.Row(i); i != k && row[k] > 0 {
 				floats.AddScaled(row[k+1:n+2+k], row[k], pivot)
 			}
 		}
 	}
-	return mat.DenseCopyOf(a.Slice(0, n, n+1, 2*n+1)), nil
+	visits := dense.New(n, n)
+	visits.Copy(a.Columns(n+1, 2*n+1))
+	return visits, nil
 }
 
 // StepSeconds estimates one step of a law on some states, each of which leads to width others.
@@ -51,7 +95,7 @@ func StepSeconds(states, width float64) float64 { return states*(width*AddSecond
 func PowerCost(states, width, steps, stops float64) (seconds float64, squares bool) {
 	const mostSquared = 2500 // states, to bound the memory
 	stepping := steps * StepSeconds(states, width)
-	squaring := math.Log2(steps+2) * states * states * (states*gemm.Seconds + stops*AddSeconds)
+	squaring := math.Log2(steps+2) * states * states * (states*dense.SparseSeconds + stops*AddSeconds)
 	if states <= mostSquared && squaring < stepping && stepping > 0.05 {
 		return squaring, true
 	}

@@ -10,10 +10,10 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/validate/internal/traffic"
+	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 // Model is the way in which the output of a queue is passed on.
@@ -88,6 +88,8 @@ type walk struct {
 	// The queues whose MMBP could not be matched, whose rule of push-out gave way to
 	// LIFD, whose input was sorted by priority on the way, and whose links depend on each other.
 	infeasible, replaced, resorted, rejoined []string
+	// merged lists the queues that can lose cells and are approximated, behind a queue of a rate above 1.
+	merged []string
 }
 
 // Run solves the network.
@@ -110,20 +112,16 @@ func (j *Job) Run(ctx context.Context) (*Result, error) {
 		"the total loss and content hold, but in overload the higher classes may lose far less than shown")
 	w.warn(w.resorted, "the classes reach %s in runs, after priority service, but are taken to be mixed at random; simulate to check their delays")
 	w.warn(w.rejoined, "cells that had parted meet again at %s, so its inputs are far from independent; simulate to check the results from there on")
+	w.warn(w.merged, "the loss at %s is only a rough guide, because an output at a rate above 1 is approximated without its far tail; "+
+		"errors of over 80%% occur, so simulate to check the losses from there on")
 	return &w.Result, nil
 }
 
 // warn adds a warning about some places, if there are any, and names the first few.
 func (w *walk) warn(places []string, format string) {
-	const named = 3
-	if len(places) == 0 {
-		return
+	if len(places) > 0 {
+		w.Warnings = append(w.Warnings, fmt.Sprintf(format, wording.FirstFew(places)))
 	}
-	text := strings.Join(places[:min(named, len(places))], ", ")
-	if len(places) > named {
-		text += fmt.Sprintf(" and %d more", len(places)-named)
-	}
-	w.Warnings = append(w.Warnings, fmt.Sprintf(format, text))
 }
 
 func (w *walk) note(text string) {
@@ -155,6 +153,10 @@ func (w *walk) visit(ctx context.Context, q int) error {
 	if len(s.flows) > 0 {
 		if err := w.solve(ctx, s); err != nil {
 			return err
+		}
+		fast := func(q int) bool { return w.plan.Queues[q].Rate > 1 }
+		if !s.exact && !s.Lossless && slices.ContainsFunc(s.Feeders, fast) {
+			w.merged = append(w.merged, s.Place())
 		}
 	}
 	w.reportQueue(s)

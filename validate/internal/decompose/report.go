@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/validate/internal/tally"
 )
 
 // line writes the measures of one class at one place.
@@ -91,10 +92,7 @@ func (l line) tailFloor(s *station) float64 {
 
 // putTail writes the chance that a law exceeds x, which is 0 for sure from most on.
 func (l line) putTail(s *station, metric string, law []float64, x, most float64) {
-	tail, floor := 0.0, l.tailFloor(s)
-	if x < float64(len(law)) {
-		tail = min(floats.Sum(law[int(max(math.Floor(x)+1, 0)):])/floats.Sum(law), 1)
-	}
+	tail, floor := min(tally.Above(law, x)/floats.Sum(law), 1), l.tailFloor(s)
 	switch {
 	case x >= most || s.solved == nil:
 		l.put(metric, tail, s.exact, x)
@@ -125,11 +123,7 @@ func (l line) putContent(s *station) {
 		l.Measures[len(l.Measures)-1].X = nil
 	}
 	for _, n := range measure.Moment {
-		sum := 0.0
-		for content, chance := range law {
-			sum += chance * math.Pow(float64(content), float64(n))
-		}
-		l.put(plan.Moment, sum, s.exact, float64(n))
+		l.put(plan.Moment, tally.Moment(law, 0, n), s.exact, float64(n))
 	}
 }
 

@@ -2,12 +2,12 @@ package decompose
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/validate/internal/traffic"
+	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 // firstRoom is the first number of slots' service that is tried as the room of an unlimited buffer.
@@ -48,7 +48,7 @@ func (w *walk) solve(ctx context.Context, s *station) (err error) {
 		return err
 	}
 	if s.solved.FromEmpty && s.StartContent > 0 {
-		return errors.New("the arrivals match the rate so evenly that the queue never forgets its start_content; remove it")
+		return wording.ErrRemembersStart
 	}
 	w.divide(s)
 	if s.classes != nil {

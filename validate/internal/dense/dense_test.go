@@ -1,14 +1,11 @@
 package dense
 
 import (
-	"errors"
-	"math"
 	"math/rand/v2"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/burstq/burstq/validate/internal/band"
+	"gonum.org/v1/gonum/mat"
 )
 
 func random(r *rand.Rand, rows, cols int) Block {
@@ -29,33 +26,40 @@ func TestKernelMatchesGonum(t *testing.T) {
 		want := New(got.Rows, got.Cols)
 		want.Copy(got)
 		got.Part(1, 1, rows, cols).AddProduct(x, y)
-		want.Part(1, 1, rows, cols).addProductPortable(x, y)
+		var product mat.Dense
+		product.Mul(x.Mat(), y.Mat())
+		want.Part(1, 1, rows, cols).Add(Of(&product))
 		if !floats.EqualApprox(got.Data, want.Data, 1e-13) {
 			t.Fatalf("%d × %d × %d: the products differ", rows, depth, cols)
 		}
 	}
 }
 
-func TestVisitsKeepsTheDigitsOfPlainElimination(t *testing.T) {
-	r := rand.New(rand.NewPCG(3, 4))
-	for _, n := range []int{1, 16, 17, 41, 90} {
-		p, exit := random(r, n, n), make([]float64, n)
-		for i, v := range p.Data {
-			p.Data[i] = math.Pow(v, 30) / float64(n)
-		}
-		exit[n/2] = 1e-40
-		got, err := Visits(p, exit)
-		want, wantErr := band.Visits(p.Mat(), exit)
-		if err != nil || wantErr != nil {
-			t.Fatal(err, wantErr)
-		}
-		for i, v := range got.Data {
-			if w := want.At(i/n, i%n); !(math.Abs(v/w-1) < 1e-12) {
-				t.Fatalf("n = %d, entry %d: got %g, want %g", n, i, v, w)
+// Small whole numbers make every sum exact, and the margins show any stray write.
+func TestSparseProductAgreesWithGonum(t *testing.T) {
+	random := rand.New(rand.NewPCG(6, 1))
+	framed := func(rows, cols int) (frame, inside *mat.Dense) {
+		frame = mat.NewDense(rows+2, cols+9, nil)
+		for i := range rows + 2 {
+			for j, zero := 0, random.IntN(4) == 0; j < cols+9 && !zero; j++ {
+				frame.Set(i, j, float64(random.IntN(9)-2))
 			}
 		}
-		if _, err := Visits(p, make([]float64, n)); !errors.Is(err, band.ErrTrapped) {
-			t.Errorf("n = %d without an exit: got error %v", n, err)
+		return frame, frame.Slice(1, rows+1, 1, cols+1).(*mat.Dense)
+	}
+	for n := range 200 {
+		rows, depth, cols := 1+random.IntN(13), 1+random.IntN(140), 1+random.IntN(30)+n%10/9*510
+		_, a := framed(rows, depth)
+		_, b := framed(depth, cols)
+		frame, c := framed(rows, cols)
+		want, plain := mat.DenseCopyOf(frame), mat.DenseCopyOf(c)
+		inside := want.Slice(1, rows+1, 1, cols+1).(*mat.Dense)
+		inside.Mul(a, b)
+		inside.Add(inside, c)
+		Of(c).AddSparseProduct(Of(a), Of(b))
+		Of(plain).addPlain(Of(a), Of(b))
+		if !mat.Equal(frame, want) || !mat.Equal(plain, inside) {
+			t.Fatalf("wrong for %d × %d × %d", rows, depth, cols)
 		}
 	}
 }
@@ -64,7 +68,7 @@ func BenchmarkProduct(b *testing.B) {
 	const n = 404
 	r := rand.New(rand.NewPCG(5, 6))
 	x, y, c := random(r, n, n), random(r, n, n), New(n, n)
-	for name, add := range map[string]func(x, y Block){"kernel": c.AddProduct, "portable": c.addProductPortable} {
+	for name, add := range map[string]func(x, y Block){"kernel": c.AddProduct, "sparse": c.AddSparseProduct, "plain": c.addPlain} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				add(x, y)

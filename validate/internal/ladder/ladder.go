@@ -15,7 +15,7 @@ import (
 
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
-	"github.com/burstq/burstq/validate/internal/gemm"
+	"github.com/burstq/burstq/validate/internal/dense"
 )
 
 // Rare is the chance below which a batch cannot change the digits of G.
@@ -43,11 +43,11 @@ func Cost(phases, rate, batch, common, memory float64) (seconds, bytes float64) 
 func doublingCost(phases, rate, batch float64) (seconds, bytes float64) {
 	const doublings = 16 // enough for excursions of some thousand levels; each tenfold more takes three more
 	up, down := max(batch-rate, 1)*phases, rate*phases
-	return doublings * gemm.Seconds * (up + 3*down) * (up + down) * (up + down), 8 * 4 * (up + down) * (up + down)
+	return doublings * dense.SparseSeconds * (up + 3*down) * (up + down) * (up + down), 8 * 4 * (up + down) * (up + down)
 }
 
 func stepSeconds(phases, rate, batch float64) float64 {
-	return phases * phases * ((max(batch-rate, 0)+3)*(rate*(phases*gemm.Seconds+2e-10)+3e-9) + 2e-8)
+	return phases * phases * ((max(batch-rate, 0)+3)*(rate*(phases*dense.SparseSeconds+2e-10)+3e-9) + 2e-8)
 }
 
 // Descent returns G, of m × rate·m. From a level n and phase i, the walk first
@@ -96,9 +96,9 @@ func isStiff(steps *mat.Dense) bool {
 func Fold(steps, g *mat.Dense) *mat.Dense {
 	folded := mat.DenseCopyOf(steps)
 	m, down := g.Dims()
-	all := folded.RawMatrix()
+	all := dense.Of(folded)
 	for level := all.Cols - m; level > down; level -= m {
-		gemm.Add(gemm.Columns(all, level-down, level), gemm.Columns(all, level, level+m), g.RawMatrix())
+		all.Columns(level-down, level).AddSparseProduct(all.Columns(level, level+m), dense.Of(g))
 	}
 	return folded
 }
@@ -139,17 +139,11 @@ func columns(a *mat.Dense, from, to int) *mat.Dense {
 	return a.Slice(0, rows, from, to).(*mat.Dense)
 }
 
-func rowSums(a *mat.Dense) []float64 {
-	sums := make([]float64, a.RawMatrix().Rows)
-	for i := range sums {
-		sums[i] = floats.Sum(a.RawRowView(i))
-	}
-	return sums
-}
+func rowSums(a *mat.Dense) []float64 { return dense.Of(a).RowSums() }
 
 // product multiplies nonnegative matrices and drops what is negligible.
 func product(a, b *mat.Dense) *mat.Dense {
-	c := gemm.Mul(a, b)
+	c := dense.SparseProduct(a, b)
 	arrivals.Flush(c)
 	return c
 }

@@ -1,5 +1,7 @@
 package marked
 
+import "github.com/burstq/burstq/validate/internal/tally"
+
 // Result is the long run of a queue, as far as a solver knows it.
 type Result struct {
 	Classes []Flow // a class that is not solved has no load
@@ -72,10 +74,7 @@ func (f Flow) Loss() float64 {
 
 // SetLaw records the law of the content, and its mean.
 func (f *Flow) SetLaw(law []float64) {
-	f.Law, f.Occupancy, f.HasOccupancy = law, 0, true
-	for n, p := range law {
-		f.Occupancy += float64(n) * p
-	}
+	f.Law, f.Occupancy, f.HasOccupancy = law, tally.Moment(law, 0, 1), true
 }
 
 // Little sets Waited by Little's law, which holds if no cell of the flow is pushed out.

@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/validate/internal/arrivals"
 )
 
 // Traffic is an input as a Markov chain of steps. In slotted time a step is a
@@ -91,8 +93,8 @@ func (in Input) Build(ctx context.Context, cut float64) (*Traffic, error) {
 	phases := 1
 	for n := range in.Streams {
 		s := &in.Streams[n]
-		b.lumpings = append(b.lumpings, newLumping(s))
-		phases *= len(b.lumpings[n].spreads)
+		b.censuses = append(b.censuses, arrivals.NewCensus(arrivals.Phases(s.D), s.Count))
+		phases *= len(b.censuses[n].Counts)
 		var states []state
 		for i := range s.Shares {
 			states = append(states, s.state(i))
@@ -148,7 +150,7 @@ func (b *builder) kept(t *Traffic) int {
 type builder struct {
 	Input
 	cutter
-	lumpings []*lumping
+	censuses []arrivals.Census
 	states   [][]state // [stream][state]
 }
 
@@ -156,7 +158,7 @@ type builder struct {
 func (b *builder) digits(phase int) (digits, strides []int) {
 	digits, strides = make([]int, len(b.Streams)), make([]int, len(b.Streams))
 	for n, stride := len(digits)-1, 1; n >= 0; n-- {
-		width := len(b.lumpings[n].spreads)
+		width := len(b.censuses[n].Counts)
 		digits[n], strides[n] = phase/stride%width, stride
 		stride *= width
 	}
@@ -169,7 +171,7 @@ func (b *builder) slot(ctx context.Context, g *graph, phase int) {
 	var states []state
 	var copies []int
 	for n, digit := range digits {
-		for i, count := range b.lumpings[n].spreads[digit] {
+		for i, count := range b.censuses[n].Counts[digit] {
 			if count > 0 {
 				states, copies = append(states, b.states[n][i]), append(copies, count)
 			}
@@ -178,8 +180,8 @@ func (b *builder) slot(ctx context.Context, g *graph, phase int) {
 	shares := commonShares(states, copies, b.Classes)
 	all := one()
 	for n, digit := range digits {
-		l, stream, done := b.lumpings[n], one(), 0
-		for i, count := range l.spreads[digit] {
+		l, stream, done := b.censuses[n], one(), 0
+		for i, count := range l.Counts[digit] {
 			if count == 0 {
 				continue
 			}
@@ -187,7 +189,7 @@ func (b *builder) slot(ctx context.Context, g *graph, phase int) {
 			for ; count > 0 && ctx.Err() == nil; count-- {
 				done++
 				width := int(Multisets(float64(single.width), float64(done)))
-				stream = b.times(stream, single, width, func(a, j int) int { return l.joined[a][j] })
+				stream = b.times(stream, single, width, func(a, j int) int { return l.Joined[a][j] })
 			}
 		}
 		all = b.times(all, stream, all.width*stream.width, func(a, j int) int { return a*stream.width + j })
@@ -200,8 +202,8 @@ func (b *builder) jump(g *graph, phase int, rate float64) {
 	digits, strides := b.digits(phase)
 	stay := rate
 	for n, digit := range digits {
-		s, l := &b.Streams[n], b.lumpings[n]
-		for i, count := range l.spreads[digit] {
+		s, l := &b.Streams[n], b.censuses[n]
+		for i, count := range l.Counts[digit] {
 			if count == 0 {
 				continue
 			}
@@ -214,7 +216,7 @@ func (b *builder) jump(g *graph, phase int, rate float64) {
 				}
 			}
 			g.add(batches, commonShares([]state{st}, []int{1}, b.Classes), func(j int) int {
-				return phase + (l.moved(digit, i, j)-digit)*strides[n]
+				return phase + (l.Moved(digit, i, j)-digit)*strides[n]
 			})
 		}
 	}

@@ -4,19 +4,18 @@ import (
 	"context"
 	"slices"
 
-	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/validate/internal/gemm"
+	"github.com/burstq/burstq/validate/internal/dense"
 )
 
-// packer holds the operands of a product in the form that package gemm takes.
-type packer struct{ c, a, b blas64.General }
+// packer holds the operands of a product in the form that package dense takes.
+type packer struct{ c, a, b dense.Block }
 
 // shape makes room for a product of the given sizes, with c zero.
 func (p *packer) shape(rows, depth, cols int) {
-	resize := func(m *blas64.General, rows, cols int) {
-		*m = blas64.General{Rows: rows, Cols: cols, Stride: cols, Data: slices.Grow(m.Data[:0], rows*cols)[:rows*cols]}
+	resize := func(m *dense.Block, rows, cols int) {
+		*m = dense.Over(slices.Grow(m.Data[:0], rows*cols), rows, cols)
 	}
 	resize(&p.c, rows, cols)
 	resize(&p.a, rows, depth)
@@ -27,14 +26,14 @@ func (p *packer) shape(rows, depth, cols int) {
 func realProduct(p *packer, c, a, b Matrix[float64]) {
 	p.shape(len(c), len(b), len(c[0]))
 	for i := range c {
-		copy(gemm.Row(p.a, i), a[i])
+		copy(p.a.Row(i), a[i])
 	}
 	for k, row := range b {
-		copy(gemm.Row(p.b, k), row)
+		copy(p.b.Row(k), row)
 	}
-	gemm.Add(p.c, p.a, p.b)
+	p.c.AddSparseProduct(p.a, p.b)
 	for i, row := range c {
-		floats.Add(row, gemm.Row(p.c, i))
+		floats.Add(row, p.c.Row(i))
 	}
 }
 
@@ -42,20 +41,20 @@ func realProduct(p *packer, c, a, b Matrix[float64]) {
 func complexProduct(p *packer, c, a, b Matrix[complex128]) {
 	p.shape(len(c), 2*len(b), 2*len(c[0]))
 	for i := range c {
-		pairs := gemm.Row(p.a, i)
+		pairs := p.a.Row(i)
 		for k, z := range a[i][:len(b)] {
 			pairs[2*k], pairs[2*k+1] = real(z), imag(z)
 		}
 	}
 	for k, row := range b {
-		pairs, turned := gemm.Row(p.b, 2*k), gemm.Row(p.b, 2*k+1)
+		pairs, turned := p.b.Row(2*k), p.b.Row(2*k+1)
 		for j, z := range row {
 			pairs[2*j], pairs[2*j+1], turned[2*j], turned[2*j+1] = real(z), imag(z), -imag(z), real(z)
 		}
 	}
-	gemm.Add(p.c, p.a, p.b)
+	p.c.AddSparseProduct(p.a, p.b)
 	for i, row := range c {
-		pairs := gemm.Row(p.c, i)
+		pairs := p.c.Row(i)
 		for j := range row {
 			row[j] += complex(pairs[2*j], pairs[2*j+1])
 		}

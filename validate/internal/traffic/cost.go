@@ -42,7 +42,7 @@ func (s Shape) Solving() (seconds, bytes float64) {
 		return seconds + 4*s.Room*n*n*sizes*band.AddSeconds, bytes + 8*n*(3*n*sizes+3*s.Room)
 	}
 	level := n*r*(kinds*(reach*s.SourcePhases+s.LinkPhases)+n+(reach+2)*r) + 2*r*r*r
-	seconds = (2*n*n*n+s.Room*level)*dense.AddSeconds() + 40*n*n*band.AddSeconds +
+	seconds = (2*n*n*n+s.Room*level)*dense.Seconds + 40*n*n*band.AddSeconds +
 		s.Room*((3*reach+12)*n*r*4*band.AddSeconds+(40+r)*callSeconds) + s.occupying(1)
 	if n > cachedPhases {
 		seconds += 3 * s.Room * n * n * readSeconds
@@ -54,13 +54,13 @@ func (s Shape) Solving() (seconds, bytes float64) {
 // pushing estimates ladder.push.
 func (s Shape) pushing(rows float64) float64 {
 	adds := (s.LinkBatch + 1) * (max(s.SourcePhases, 4)*s.LinkPhases*max(s.LinkPhases, 8) + s.sizes()*s.SourcePhases*s.SourcePhases*max(s.LinkPhases, 8))
-	return rows * (adds*dense.AddSeconds() + (4+s.sizes()*s.SourcePhases/8)*callSeconds)
+	return rows * (adds*dense.Seconds + (4+s.sizes()*s.SourcePhases/8)*callSeconds)
 }
 
 // occupying estimates ladder.occupy.
 func (s Shape) occupying(rows float64) float64 {
 	n, steps := s.Phases(), 2*min(s.Common, s.Room)+4
-	return s.Room * (4*n*(steps*max(s.Silent, 8)+n)*dense.AddSeconds() + (2*steps+s.sizes())*callSeconds + s.pushing(rows))
+	return s.Room * (4*n*(steps*max(s.Silent, 8)+n)*dense.Seconds + (2*steps+s.sizes())*callSeconds + s.pushing(rows))
 }
 
 // Describing estimates [Solution.BusyPeriods], or with fitted unset [Solution.Departing].
@@ -81,5 +81,5 @@ func (s Shape) Describing(fitted bool) (seconds, bytes float64) {
 
 // Reducing estimates the making of a process with the given phases and sizes of batch, and its [Process.Reduce].
 func Reducing(phases, sizes float64) (seconds, bytes float64) {
-	return 4*phases*phases*phases*dense.AddSeconds() + (20*sizes+40)*phases*phases*band.AddSeconds, 8 * (2*sizes + 8) * phases * phases
+	return 4*phases*phases*phases*dense.Seconds + (20*sizes+40)*phases*phases*band.AddSeconds, 8 * (2*sizes + 8) * phases * phases
 }

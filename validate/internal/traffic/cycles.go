@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstq/burstq/validate/internal/band"
 	"github.com/burstq/burstq/validate/internal/dense"
 )
 
@@ -61,7 +62,7 @@ func (l *ladder) laterCycles(u, law []float64) (dense.Block, error) {
 	home, moves, exit := floats.MaxIdx(law), l.cycle(), make([]float64, len(law))
 	clear(moves.Row(home))
 	exit[home] = 1
-	visits, err := dense.Visits(moves, exit)
+	visits, err := band.BlockVisits(moves, exit)
 	if err != nil {
 		return visits, err
 	}

@@ -72,10 +72,10 @@ func newLadder(ctx context.Context, sources, links *Process, top int, tolerance 
 		floats.ScaleTo(l.resume.Row(a), 1/sums[i], few[0].RawRowView(i))
 	}
 	var err error
-	if l.stay, err = dense.Visits(dense.Of(few[1]), notOne); err != nil {
+	if l.stay, err = band.BlockVisits(dense.Of(few[1]), notOne); err != nil {
 		return nil, err
 	}
-	if l.stayFull, err = dense.Visits(dense.Of(arrivals.Sum(few[1:])), l.quiet); err != nil {
+	if l.stayFull, err = band.BlockVisits(dense.Of(arrivals.Sum(few[1:])), l.quiet); err != nil {
 		return nil, err
 	}
 	l.stayAgain = dense.Product(l.resume, l.stay)
@@ -132,7 +132,7 @@ func (l *ladder) factor(ctx context.Context) error {
 			w.Part(row%m*each, 0, each, r).AddProduct(dense.Of(l.links[row/m]), dense.Over(mixed.Row(row), each, r))
 		}
 		back := dense.Product(l.stay, w)
-		rounds, err := dense.Visits(dense.Product(l.resume, back), exit)
+		rounds, err := band.BlockVisits(dense.Product(l.resume, back), exit)
 		if err != nil {
 			return err
 		}

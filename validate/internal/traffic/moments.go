@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/validate/internal/band"
 	"github.com/burstq/burstq/validate/internal/dense"
 )
 
@@ -70,7 +71,7 @@ func (p *Process) future(forget float64) ([]float64, error) {
 		clear(moves.Row(home))
 		exit[home] = 1
 	}
-	visits, err := dense.Visits(moves, exit)
+	visits, err := band.BlockVisits(moves, exit)
 	if err != nil { // only the join of periodic processes has phases that never lead home
 		return nil, arrivals.ErrPeriodic
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/dense"
+	"github.com/burstq/burstq/validate/internal/tally"
 )
 
 // Process is a discrete batch Markovian arrival process without transient phases,
@@ -108,15 +109,7 @@ func (p *Process) Whole() *Process {
 // Join superposes independent processes. The phase of b runs fastest, and its streams come last.
 func Join(a, b *Process) *Process {
 	d := arrivals.Join(a.D, b.D)
-	return &Process{D: d, Law: outer(a.Law, b.Law), Streams: joinStreams(a, b, len(d))}
-}
-
-func outer(a, b []float64) []float64 {
-	product := make([]float64, len(a)*len(b))
-	for i, v := range a {
-		floats.ScaleTo(product[i*len(b):][:len(b)], v, b)
-	}
-	return product
+	return &Process{D: d, Law: tally.Joint(a.Law, b.Law), Streams: joinStreams(a, b, len(d))}
 }
 
 // joinStreams returns the streams of Join(a, b), for batches of fewer than sizes cells.

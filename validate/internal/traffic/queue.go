@@ -11,6 +11,7 @@ import (
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
 	"github.com/burstq/burstq/validate/internal/dense"
+	"github.com/burstq/burstq/validate/internal/tally"
 	"github.com/burstq/burstq/validate/matrix"
 )
 
@@ -102,7 +103,7 @@ func (f Fate) Delay() float64 {
 // arrivals told nothing about the content that they meet.
 func (s *Solution) Fates() (actual, blind []Fate) {
 	left := s.afterService()
-	unrelated := dense.Over(outer(left.RowSums(), outer(s.Sources.Law, s.Links.Law)), left.Rows, left.Cols)
+	unrelated := dense.Over(tally.Joint(left.RowSums(), tally.Joint(s.Sources.Law, s.Links.Law)), left.Rows, left.Cols)
 	for _, stream := range joinStreams(s.Sources, s.Links, len(s.Sources.D)+len(s.Links.D)-1) {
 		actual, blind = append(actual, s.fate(left, stream)), append(blind, s.fate(unrelated, stream))
 	}

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/validate/internal/tally"
 )
 
 // Share describes the cells of some sources within a stream that they share with others.
@@ -77,5 +78,5 @@ func modulate(pickAt func(factor float64) []*mat.Dense, law []float64, headroom,
 			}
 		}
 	}
-	return withLaw(d, outer(states, law), 0)
+	return withLaw(d, tally.Joint(states, law), 0)
 }
