@@ -124,7 +124,7 @@ func (l *learner) freeze() {
 		l.reweigh(b)
 		l.boxes[b].finest = max(l.boxes[b].weight, use/(workPerTrunk*mostBoost*l.importance[b]))
 	}
-	l.splitting.learner = nil
+	l.learner = nil
 }
 
 // explore lowers the floor until it lies well below the target, and returns the work of its last round.

@@ -146,12 +146,12 @@ func TestAgreesWithPlainSimulation(t *testing.T) { agreesWithPlain(t, 0, 12, 200
 func TestLeanFollowsTheLine(t *testing.T) {
 	for seed := range 90 {
 		p, target := randomModel(t, seed)
+		if q := &p.Queues[target.Queue]; q.Service == policies.Priority || q.Lossless {
+			continue
+		}
 		n, err := newNetwork(p, target)
 		if err != nil {
 			t.Fatal(err)
-		}
-		if n.time == plan.Fluid || n.last().priority {
-			continue
 		}
 		w, s := n.newWalker(t.Context(), stream.Named(1, "lean").Replication(seed)), n.newState()
 		w.begin(s)

@@ -125,7 +125,8 @@ func TestRefusalsSayWhy(t *testing.T) {
 	alternating := sources.MMGBP{Transition: [][]float64{{0, 1}, {1, 0}}, Batches: []map[int]float64{{0: 1}, {1: 0.5, 2: 0.5}}}
 	for reason, p := range map[string]*plan.Plan{
 		"not Markovian":        port(t, plan.Fluid, pareto, 1, queues.Queue{Capacity: 50}),
-		"no random traffic":    port(t, plan.Fluid, sources.CBR{Rate: 0.5}, 1, queues.Queue{Capacity: 50}),
+		"no random traffic":    port(t, plan.Fluid, sources.CBR{Rate: 1.5}, 1, queues.Queue{Capacity: 50}),
+		"it is impossible":     port(t, plan.Slotted, sources.Bernoulli{Load: 0.5}, 1, queues.Queue{Capacity: 5}),
 		"too small to compute": port(t, plan.Slotted, sources.Poisson{Load: 0.5}, 1, queues.Queue{Capacity: 1000}),
 		"may be impossible":    port(t, plan.Slotted, alternating, 1, queues.Queue{Capacity: 5}),
 	} {

@@ -72,9 +72,7 @@ func (w *walker) step(s *state, l *law) {
 		w.look()
 	}
 	w.outcome = outcome{}
-	for i, n := range s.copies {
-		w.before[i] = n
-	}
+	copy(w.before, s.copies)
 	switch w.time {
 	case plan.Slotted:
 		w.slot(s, l)
