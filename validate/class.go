@@ -16,6 +16,7 @@ import (
 	"github.com/burstq/burstq/validate/internal/marked"
 	"github.com/burstq/burstq/validate/internal/pattern"
 	"github.com/burstq/burstq/validate/internal/perclass"
+	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 // classMethods lists the solvers of one queue of cells, by class.
@@ -62,7 +63,7 @@ func fitPatternChain(p *plan.Plan) (job, error) {
 		return job{}, fmt.Errorf("a buffer of %d places holds more than 1e12 patterns of classes, or patterns too long to list", q.Rule.Room)
 	}
 	return job{
-		seconds: size.Seconds, bytes: size.Bytes, size: fmt.Sprintf("%.0f patterns × %s", size.Patterns, phasesText(size.Phases)),
+		seconds: size.Seconds, bytes: size.Bytes, size: fmt.Sprintf("%.0f patterns × %s", size.Patterns, wording.Phases(size.Phases)),
 		run: func(ctx context.Context, out *sheet) error {
 			r, err := pattern.Solve(ctx, q, in, pattern.Options{Delay: true, Tails: askedTails(p)})
 			if err != nil {
@@ -190,7 +191,7 @@ func enough(p *plan.Plan) int {
 // jobOf returns a solver's job, which hands its result to write.
 func jobOf(fitted perclass.Job, write func(*sheet, *marked.Result)) job {
 	return job{
-		seconds: fitted.Seconds, bytes: fitted.Bytes, size: fmt.Sprintf("%s × %.0f levels", phasesText(fitted.Phases), fitted.Levels),
+		seconds: fitted.Seconds, bytes: fitted.Bytes, size: wording.Chain(fitted.Phases, fitted.Levels),
 		run: func(ctx context.Context, out *sheet) error {
 			r, err := fitted.Run(ctx)
 			if err == nil {

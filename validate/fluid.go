@@ -13,6 +13,7 @@ import (
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/fluid"
+	"github.com/burstq/burstq/validate/internal/cost"
 )
 
 // fluidMethods lists the solvers of fluid queues.
@@ -29,7 +30,7 @@ func fitAnickMitraSondhi(p *plan.Plan) (job, error) {
 	if p.Time != plan.Fluid || p.Transient() {
 		return job{}, errElsewhere
 	}
-	j, err := fitLines(p, layeredBy(fluid.AnickMitraSondhi, false))
+	j, err := fitLines(p, layeredBy(inLongRun(fluid.AnickMitraSondhi), false))
 	return withFluidSources(p, j), err
 }
 
@@ -39,17 +40,17 @@ func fitMarkovFluid(p *plan.Plan) (job, error) {
 	}
 	const trifle = 0.01 // seconds worth spending on a second opinion
 	general := false
-	j, err := fitLines(p, layeredBy(func(m fluid.Multiplexer, ask fluid.Measure) (fluid.Work, error) {
-		work, err := fluid.Stationary(m, ask)
+	j, err := fitLines(p, layeredBy(func(m fluid.Multiplexer, ask fluid.Measure) (fluidWork, error) {
+		work, err := inLongRun(fluid.Stationary)(m, ask)
 		worthwhile := err == nil && work.Seconds > 0 && work.Seconds <= trifle
-		if closed, err := fluid.AnickMitraSondhi(m, ask); err == nil && !worthwhile {
+		if closed, err := inLongRun(fluid.AnickMitraSondhi)(m, ask); err == nil && !worthwhile {
 			return closed, nil
 		}
 		general = true
 		return work, err
 	}, true))
 	if err == nil && !general {
-		j, err = fitLines(p, layeredBy(fluid.Stationary, true))
+		j, err = fitLines(p, layeredBy(inLongRun(fluid.Stationary), true))
 		j.redundant = "anick-mitra-sondhi gives the same rows for less work"
 	}
 	return withFluidSources(p, j), err
@@ -63,7 +64,7 @@ func fitKobayashiRen(p *plan.Plan) (job, error) {
 	if !p.Transient() {
 		return withFluidSources(p, job{size: "the sources"}), nil
 	}
-	j, err := fitLines(p, layeredBy(fluid.Transient, true))
+	j, err := fitLines(p, layeredBy(atTimes(fluid.Transient), true))
 	if err == nil && counted && j.seconds > limits.SolverSeconds {
 		err = fmt.Errorf("%s would take about %.0f s; to have it all the same, remove measure.active and name the method", j.size, j.seconds)
 	}
@@ -74,6 +75,35 @@ func fitKobayashiRen(p *plan.Plan) (job, error) {
 		}}), nil
 	}
 	return withFluidSources(p, j), err
+}
+
+// fluidSolver sizes the solution of one buffer.
+type fluidSolver func(fluid.Multiplexer, fluid.Measure) (fluidWork, error)
+
+// fluidWork is a solution that has been sized but not computed.
+type fluidWork struct {
+	cost.Estimate
+	run func(context.Context) ([]fluid.Content, error) // by time
+}
+
+// atTimes returns the fluidSolver of a function that gives a content for each time.
+func atTimes(solve func(context.Context, fluid.Multiplexer, fluid.Measure) ([]fluid.Content, error)) fluidSolver {
+	return func(m fluid.Multiplexer, ask fluid.Measure) (work fluidWork, err error) {
+		work.run = func(ctx context.Context) ([]fluid.Content, error) { return solve(ctx, m, ask) }
+		work.Estimate, err = cost.Of(func(ctx context.Context) error {
+			_, err := work.run(ctx)
+			return err
+		})
+		return work, err
+	}
+}
+
+// inLongRun is atTimes for a function that gives the long run.
+func inLongRun(solve func(context.Context, fluid.Multiplexer, fluid.Measure) (fluid.Content, error)) fluidSolver {
+	return atTimes(func(ctx context.Context, m fluid.Multiplexer, ask fluid.Measure) ([]fluid.Content, error) {
+		content, err := solve(ctx, m, ask)
+		return []fluid.Content{content}, err
+	})
 }
 
 // fluidLine is a queue that only sources feed, and the unlimited queues that then get all its output

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -26,8 +25,6 @@ type fluidLayers struct {
 	order  []*layer
 }
 
-type fluidSolver func(fluid.Multiplexer, fluid.Measure) (fluid.Work, error)
-
 // layerKey names the classes down to one, in a queue of some rate.
 type layerKey struct {
 	rate  float64
@@ -35,7 +32,7 @@ type layerKey struct {
 }
 
 type layer struct {
-	work     fluid.Work
+	work     fluidWork
 	err      error
 	contents []fluid.Content // by time
 }
@@ -136,7 +133,7 @@ func (l *fluidLayers) layer(k, class int) *layer {
 var errSharedRoom = errors.New("without push-out, the classes of a finite buffer take each other's room, and only their total and their losses are known")
 
 // size returns the work on a layer.
-func (l *fluidLayers) size(key layerKey) (fluid.Work, error) {
+func (l *fluidLayers) size(key layerKey) (fluidWork, error) {
 	first, whole := l.queues[0], key.class == l.held(l.plan.Classes()-1)
 	m := fluid.Multiplexer{Rate: key.rate, Capacity: first.Capacity}
 	if whole {
@@ -160,13 +157,9 @@ func (l *fluidLayers) size(key layerKey) (fluid.Work, error) {
 		m.Sources = append(m.Sources, source)
 	}
 	if !whole && !first.Unlimited() && first.PushOut == nil && first.Capacity > 0 && peak > key.rate {
-		return fluid.Work{}, errSharedRoom
+		return fluidWork{}, errSharedRoom
 	}
-	work, err := l.solver(m, fluidMeasure(l.plan))
-	if err == nil && work.Bytes > limits.SolverBytes {
-		err = fmt.Errorf("%s would take about %.2g GB; use fewer sources or phases, or simulate", work.Size, work.Bytes/1e9)
-	}
-	return work, err
+	return l.solver(m, fluidMeasure(l.plan))
 }
 
 // terms returns the layers that sum to a class's content at queue k.
@@ -197,7 +190,7 @@ func (l *fluidLayers) terms(k, class int) (terms []signedLayer, err error) {
 
 func (l *fluidLayers) run(ctx context.Context, out *sheet) (err error) {
 	for _, each := range l.order {
-		if each.contents, err = each.work.Run(ctx); err != nil {
+		if each.contents, err = each.work.run(ctx); err != nil {
 			return err
 		}
 	}

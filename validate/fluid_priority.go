@@ -10,6 +10,7 @@ import (
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/validate/fluid"
+	"github.com/burstq/burstq/validate/internal/cost"
 )
 
 func fitLiuGong(p *plan.Plan) (job, error) {
@@ -37,14 +38,20 @@ func fitLiuGongLine(line fluidLine) (lineJob, error) {
 	if line.plan.Measure.CrossMoment {
 		ask.Moments = max(ask.Moments, 2)
 	}
-	solver, err := fluid.LiuGong(tandem, ask)
+	work, err := cost.Of(func(ctx context.Context) error {
+		_, err := fluid.LiuGong(ctx, tandem, ask)
+		return err
+	})
 	if err != nil {
 		return lineJob{}, err
 	}
-	j.seconds, j.bytes = solver.Seconds, 1e8
-	j.size = fmt.Sprintf("%d flows at %d queues and %d levels", len(tandem.Flows), j.queues, len(ask.Tail))
+	j.seconds, j.bytes, j.size = work.Seconds, work.Bytes, work.Size
 	queues := line.queues[:j.queues]
 	j.run = func(ctx context.Context, out *sheet) error {
+		solver, err := fluid.LiuGong(ctx, tandem, ask)
+		if err != nil {
+			return err
+		}
 		rows := liuGongRows{newFluidRows(out), solver}
 		defer rows.close()
 		for k, q := range queues {

@@ -9,7 +9,8 @@ import (
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/validate/closedform"
 	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/check"
+	"github.com/burstq/burstq/validate/internal/cost"
 )
 
 func fitClosedForm(p *plan.Plan) (job, error) {
@@ -48,16 +49,17 @@ func fitBufferless(q *plan.Queue, mix arrivals.Mix) job {
 		}
 		rows, batches := totalRows(out), arrivals.BatchLaws(d)[0]
 		if mix.Continuous {
-			rows.means(closedform.Erlang(batches, q.Rate))
-			return nil
+			means, err := closedform.Erlang(batches, q.Rate)
+			rows.means(means)
+			return err
 		}
-		means := closedform.Bufferless(batches, q.Rule.Room)
+		means, err := closedform.Bufferless(batches, q.Rule.Room)
 		if q.Timing == queues.CutThrough {
 			means.Occupancy = 0
 		}
 		rows.floor = mix.Floor(d)
 		rows.means(means)
-		return nil
+		return err
 	}}
 }
 
@@ -75,19 +77,17 @@ func fitStavrakakis(p *plan.Plan) (job, error) {
 	for i := range p.Sources {
 		s := &p.Sources[i]
 		lines = append(lines, closedform.Line{D: s.D, Count: s.Count})
-		if err := lines[i].Check(); err != nil {
+		if err := check.Line(s.D); err != nil {
 			return job{}, fmt.Errorf("%s %w", s.Place(), err)
 		}
 	}
-	mix := mixOf(p)
-	size := mix.Size()
-	return job{
-		seconds: size.Seconds + 2*size.Phases*size.Phases*size.Phases*band.AddSeconds,
-		bytes:   size.Bytes + 8*6*size.Phases*size.Phases, size: phasesText(size.Phases),
-		run: func(ctx context.Context, out *sheet) error {
-			means, err := closedform.Stavrakakis(ctx, lines)
-			totalRows(out).means(means)
-			return err
-		},
-	}, mix.Check()
+	work, err := cost.Of(func(ctx context.Context) error {
+		_, err := closedform.Stavrakakis(ctx, lines)
+		return err
+	})
+	return job{seconds: work.Seconds, bytes: work.Bytes, size: work.Size, run: func(ctx context.Context, out *sheet) error {
+		means, err := closedform.Stavrakakis(ctx, lines)
+		totalRows(out).means(means)
+		return err
+	}}, err
 }

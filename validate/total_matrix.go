@@ -31,23 +31,23 @@ func fitMatrixAnalytic(p *plan.Plan) (job, error) {
 	j := pooledCost(q, mix)
 	j.run = func(ctx context.Context, out *sheet) error {
 		rows := totalRows(out)
-		queue, law, err := solvePooled(ctx, q, mix)
+		law, err := solvePooled(ctx, q, mix)
 		if err != nil {
 			return err
 		}
 		rows.floor = law.Floor
-		rows.means(closedform.Means{Load: law.Load, Throughput: law.Throughput, Loss: law.Loss, Occupancy: law.Moment(1)})
+		rows.means(closedform.Means{Load: law.Load, Throughput: law.Throughput, Loss: law.Loss, Occupancy: law.Mean()})
 		if err := rows.content(ctx, &law.Content); err != nil {
 			return err
 		}
 		rows.active(0)
-		return rows.cells(ctx, queue, law)
+		return rows.cells(ctx, law)
 	}
 	return j, nil
 }
 
 // cells adds the measures that follow single cells, as far as the content decides them.
-func (r queueRows) cells(ctx context.Context, queue matrix.Slotted, law *matrix.Law) error {
+func (r queueRows) cells(ctx context.Context, law *matrix.Law) error {
 	q, measure := r.queue, &r.plan.Measure
 	known := r.plan.Time == plan.Slotted && !evicts(q)
 	if measure.LossBurst && !known {
@@ -58,7 +58,7 @@ func (r queueRows) cells(ctx context.Context, queue matrix.Slotted, law *matrix.
 	switch {
 	case len(measure.DelayTail)+len(measure.DelayQuantile) == 0 || law.Load == 0:
 	case known && (q.Service == policies.FIFO || soleClass(q) != plan.All):
-		return r.delays(ctx, queue, law)
+		return r.delays(ctx, law)
 	default:
 		r.note("it gives the law of the delay only in slotted time, under fifo service without push-out")
 	}
@@ -67,36 +67,32 @@ func (r queueRows) cells(ctx context.Context, queue matrix.Slotted, law *matrix.
 
 // pooledSlotted returns q as package matrix takes it, with the arrivals d.
 func pooledSlotted(q *plan.Queue, d []*mat.Dense) matrix.Slotted {
-	queue := matrix.Slotted{D: d, Rate: int(q.Rate), Capacity: matrix.Unlimited, CutThrough: q.Timing == queues.CutThrough}
-	if !q.Unlimited() {
-		queue.Capacity = int(q.Capacity)
-	}
-	return queue
+	return matrix.Slotted{D: d, Capacity: q.Capacity, Rate: int(q.Rate), CutThrough: q.Timing == queues.CutThrough}
 }
 
-// solvePooled returns the long run of q under the given arrivals, and in slotted time the queue that was solved.
-func solvePooled(ctx context.Context, q *plan.Queue, mix arrivals.Mix) (queue matrix.Slotted, law *matrix.Law, err error) {
+// solvePooled returns the long run of q under the given arrivals.
+func solvePooled(ctx context.Context, q *plan.Queue, mix arrivals.Mix) (law *matrix.Law, err error) {
 	d, err := mix.Build(ctx)
 	if err != nil {
-		return queue, nil, err
+		return nil, err
 	}
-	if queue = pooledSlotted(q, d); mix.Continuous {
-		law, err = matrix.Continuous{D: d, Rate: q.Rate, Capacity: queue.Capacity}.Solve(ctx)
+	if queue := pooledSlotted(q, d); mix.Continuous {
+		law, err = matrix.Continuous{D: d, Rate: q.Rate, Capacity: q.Capacity}.Solve(ctx)
 	} else {
 		if neverQueues(q, float64(len(d)-1)) {
-			queue.Capacity = matrix.Unlimited
+			queue.Capacity = math.Inf(1)
 		}
 		law, err = queue.Solve(ctx)
 	}
 	switch {
 	case err != nil:
-		return queue, nil, err
+		return nil, err
 	case law.FromEmpty && q.StartContent > 0:
-		return queue, nil, wording.ErrRemembersStart
+		return nil, wording.ErrRemembersStart
 	case law.Floor == 0:
 		law.Floor = mix.Floor(d)
 	}
-	return queue, law, nil
+	return law, nil
 }
 
 // neverQueues reports whether a slotted queue clears each batch at once and has
@@ -123,7 +119,7 @@ func pooledCost(q *plan.Queue, mix arrivals.Mix) job {
 		common = mix.LargestBatch(ladder.Rare)
 	}
 	if q.Unlimited() || !mix.Continuous && neverQueues(q, batch) {
-		j.size = fmt.Sprintf("%s × batches of %.4g", phasesText(m), batch)
+		j.size = fmt.Sprintf("%s × batches of %.4g", wording.Phases(m), batch)
 		if batch > rate {
 			seconds, bytes := ladder.Cost(m, rate, batch, common, memory)
 			j.seconds, j.bytes = j.seconds+seconds+m*m*m*((batch-rate)*rate*dense.SparseSeconds+(batch+8)*band.AddSeconds), j.bytes+bytes
@@ -135,18 +131,8 @@ func pooledCost(q *plan.Queue, mix arrivals.Mix) job {
 	// Each state's row of batches is also read to fill the chain and to measure the content.
 	j.seconds += seconds + 2*levels*m*(batch+1)*m*band.AddSeconds
 	j.bytes += bytes + 8*(q.Capacity+1)*(m+2)
-	j.size = fmt.Sprintf("%s × %.0f levels", phasesText(m), q.Capacity+1)
+	j.size = wording.Chain(m, q.Capacity+1)
 	return j
-}
-
-func phasesText(phases float64) string {
-	switch {
-	case phases == 1:
-		return "1 phase"
-	case phases >= arrivals.Huge:
-		return fmt.Sprintf("over %.0e phases", phases)
-	}
-	return fmt.Sprintf("%.7g phases", phases)
 }
 
 // active adds the chance that each number of copies is on, after a number of slots in a transient.

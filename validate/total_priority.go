@@ -42,8 +42,8 @@ func fitWorkConservation(p *plan.Plan) (job, error) {
 	} else {
 		// Sources that differ only in their classes cannot be lumped for every k.
 		for _, c := range classes {
-			cost := pooledCost(q, highestCells(p, c, false))
-			j.seconds, j.bytes, j.size = j.seconds+cost.seconds, max(j.bytes, cost.bytes), cost.size
+			one := pooledCost(q, highestCells(p, c, false))
+			j.seconds, j.bytes, j.size = j.seconds+one.seconds, max(j.bytes, one.bytes), one.size
 		}
 	}
 	for i := range p.Sources {
@@ -120,12 +120,12 @@ func (r queueRows) heldAhead(ctx context.Context, mix arrivals.Mix, top bool) (f
 		means, err := closedform.MD1Ahead(load, pairs, max(floats.Sum(r.queue.Load), load), r.queue.Rate)
 		return means.Occupancy, err
 	}
-	queue, law, err := solvePooled(ctx, r.queue, mix)
+	law, err := solvePooled(ctx, r.queue, mix)
 	if err != nil {
 		return 0, err
 	}
 	if r.floor = law.Floor; top {
-		err = errors.Join(r.content(ctx, &law.Content), r.delays(ctx, queue, law))
+		err = errors.Join(r.content(ctx, &law.Content), r.delays(ctx, law))
 	}
-	return law.Moment(1), err
+	return law.Mean(), err
 }

@@ -118,25 +118,29 @@ func (r queueRows) content(ctx context.Context, c *matrix.Content) error {
 		r.putChance(place, plan.Full, full)
 	}
 	for _, n := range measure.Moment {
-		r.put(place, plan.Moment, c.Moment(n), float64(n))
+		moment, err := c.Moment(n)
+		if err != nil {
+			return err
+		}
+		r.put(place, plan.Moment, moment, float64(n))
 	}
 	return nil
 }
 
 // delays adds the measures of the delay that were asked for, for cells served in order of arrival.
-func (r queueRows) delays(ctx context.Context, q matrix.Slotted, law *matrix.Law) error {
+func (r queueRows) delays(ctx context.Context, law *matrix.Law) error {
 	place := r.queue.Place()
 	for _, x := range r.plan.Measure.DelayTail {
 		if math.Floor(x)*r.queue.Rate >= r.queue.Capacity {
 			r.put(place, plan.DelayTail, 0, x)
-		} else if tail, err := q.DelayTail(ctx, law, x); err == nil {
+		} else if tail, err := law.DelayTail(ctx, x); err == nil {
 			r.putChance(place, plan.DelayTail, tail, x)
 		} else if err := r.excuse(plan.DelayTail, x, err); err != nil {
 			return err
 		}
 	}
 	for _, p := range r.plan.Measure.DelayQuantile {
-		if quantile, err := q.DelayQuantile(ctx, law, p); err == nil {
+		if quantile, err := law.DelayQuantile(ctx, p); err == nil {
 			r.put(place, plan.DelayQuantile, quantile, p)
 		} else if err := r.excuse(plan.DelayQuantile, p, err); err != nil {
 			return err

@@ -13,6 +13,7 @@ import (
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
 	"github.com/burstq/burstq/validate/internal/tally"
+	"github.com/burstq/burstq/validate/internal/wording"
 	"github.com/burstq/burstq/validate/matrix"
 )
 
@@ -52,7 +53,7 @@ func fitSlottedTransient(p *plan.Plan) (job, error) {
 			if t > 0 {
 				rows.floor = max(c.Floor, start.mix.Floor(d))
 			}
-			rows.put(q.Place(), plan.Occupancy, c.Moment(1))
+			rows.put(q.Place(), plan.Occupancy, c.Mean())
 			err := rows.content(ctx, c)
 			rows.active(t)
 			for i := before; i < len(out.Rows); i++ {
@@ -134,6 +135,6 @@ func slottedTransientCost(p *plan.Plan, mix arrivals.Mix, floor float64) job {
 	}
 	return job{
 		seconds: size.Seconds + seconds, bytes: size.Bytes + bytes,
-		size: fmt.Sprintf("%s × %.0f levels × %.7g slots", phasesText(size.Phases), levels, last),
+		size: fmt.Sprintf("%s × %.7g slots", wording.Chain(size.Phases, levels), last),
 	}
 }

@@ -7,8 +7,6 @@
 // one slot's load less, and its delay is shorter by 1.
 package closedform
 
-import "errors"
-
 // Means is the long run of a queue.
 type Means struct {
 	Load, Throughput float64 // cells per unit time
@@ -23,6 +21,3 @@ func (m Means) Delay() float64 {
 	}
 	return m.Occupancy / m.Throughput
 }
-
-// ErrUnstable says that an unlimited buffer has no long run.
-var ErrUnstable = errors.New("an unlimited buffer needs a load below its rate")

@@ -3,6 +3,7 @@ package closedform_test
 import (
 	"context"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"testing"
 
@@ -39,11 +40,11 @@ func TestStavrakakisAgreesWithTheGMatrix(t *testing.T) {
 				Batches:    []map[int]float64{{1: 1 - pair, 2: pair}, {0: 1 - sends, 2: sends}, {3: 1}},
 			}.PerSlot())
 			line := closedform.Line{D: d, Count: 1 + random.IntN(2)}
-			lines, mix.Groups = append(lines, line), append(mix.Groups, arrivals.Group(line))
+			lines, mix.Groups = append(lines, line), append(mix.Groups, arrivals.Group{D: d, Count: line.Count})
 		}
 		means := trial.Must(closedform.Stavrakakis(t.Context(), lines))
-		law := trial.Must(matrix.Slotted{D: trial.Must(mix.Build(t.Context())), Rate: 1, Capacity: matrix.Unlimited}.Solve(t.Context()))
-		trial.Near(t, "occupancy", means.Occupancy, law.Moment(1), 1e-10)
+		law := trial.Must(matrix.Slotted{D: trial.Must(mix.Build(t.Context())), Rate: 1, Capacity: math.Inf(1)}.Solve(t.Context()))
+		trial.Near(t, "occupancy", means.Occupancy, law.Mean(), 1e-10)
 	}
 }
 
@@ -55,6 +56,23 @@ func TestStavrakakisChecksItsConditions(t *testing.T) {
 	} {
 		if _, err := closedform.Stavrakakis(t.Context(), []closedform.Line{{D: trial.Must(process.PerSlot()), Count: 1}}); err == nil {
 			t.Errorf("%s: no error", name)
+		}
+	}
+}
+
+func TestBadArgumentsAreRefused(t *testing.T) {
+	errorOf := func(_ closedform.Means, err error) error { return err }
+	lines := func(lines ...closedform.Line) error { return errorOf(closedform.Stavrakakis(t.Context(), lines)) }
+	rare := trial.Must(sources.OnOff{MeanOn: 2, MeanOff: 1e7}.PerSlot())
+	for i, err := range []error{
+		errorOf(closedform.GeoD1(1, 0)), errorOf(closedform.GeoD1(-0.5, 0)), errorOf(closedform.GeoD1(0.5, math.NaN())),
+		errorOf(closedform.MD1(0.5, 0, math.Inf(1))), errorOf(closedform.MD1(2, 0, 2)), errorOf(closedform.MD1Ahead(0.5, 0, 0.4, 1)),
+		errorOf(closedform.Bufferless(nil, 1)), errorOf(closedform.Bufferless([]float64{0.5, 0.4}, 1)), errorOf(closedform.Bufferless([]float64{1}, -1)),
+		errorOf(closedform.Erlang([]float64{0, 1}, 0)), errorOf(closedform.Erlang([]float64{0, -1}, 1)),
+		lines(closedform.Line{}), lines(closedform.Line{D: rare, Count: -1}), lines(closedform.Line{D: rare, Count: 1e6}),
+	} {
+		if err == nil {
+			t.Errorf("case %d: no error", i)
 		}
 	}
 }

@@ -1,19 +1,33 @@
 package closedform
 
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/validate/internal/check"
+)
+
 // GeoD1 is the unlimited slotted queue that serves one cell a slot, and gets A
 // cells in each slot independently, with load = E[A] and pairs = E[A(A − 1)]:
 //
 //	E[Q] = load + pairs / (2(1 − load)).
 func GeoD1(load, pairs float64) (Means, error) {
-	if !(load < 1) {
-		return Means{}, ErrUnstable
+	if err := cmp.Or(check.Amounts("the load and the pairs", load, pairs), check.Stable(load, 1)); err != nil {
+		return Means{}, err
 	}
 	return Means{Load: load, Throughput: load, Occupancy: load + pairs/(2*(1-load))}, nil
 }
 
 // Bufferless is the slotted queue that has room only for cells that it serves at
 // once. A slot brings k cells with chance batch[k], and min(k, room) of them get in.
-func Bufferless(batch []float64, room int) Means {
+func Bufferless(batch []float64, room int) (Means, error) {
+	if _, err := markov.Distribution(batch); err != nil {
+		return Means{}, fmt.Errorf("the law of a batch %w", err)
+	}
+	if err := check.Capacity(float64(room), 1); err != nil {
+		return Means{}, err
+	}
 	var m Means
 	lost := 0.0
 	for k, p := range batch {
@@ -24,7 +38,7 @@ func Bufferless(batch []float64, room int) Means {
 	if m.Occupancy = m.Throughput; m.Load > 0 {
 		m.Loss = lost / m.Load
 	}
-	return m
+	return m, nil
 }
 
 // MD1 is the unlimited queue in continuous time with a service time of 1/rate and
@@ -40,17 +54,21 @@ func MD1(load, pairs, rate float64) (Means, error) { return MD1Ahead(load, pairs
 //
 //	E[Q] = ρ + (ρ·total/rate + pairs/rate) / (2(1 − ρ)).
 func MD1Ahead(load, pairs, total, rate float64) (Means, error) {
-	if !(total < rate && load <= total) {
-		return Means{}, ErrUnstable
+	err := cmp.Or(check.Amounts("the load, the pairs and the rest of the total", load, pairs, total-load), check.Rate(rate), check.Stable(total, rate))
+	if err != nil {
+		return Means{}, err
 	}
 	rho := load / rate
 	return Means{Load: load, Throughput: load, Occupancy: rho + (rho*total+pairs)/(2*(rate-load))}, nil
 }
 
 // Erlang is the queue in continuous time that holds only the cell in service.
-// Batches of k cells come as a Poisson process of rate batches[k]. With ν the
+// Batches of k cells come as a Poisson process of rate batches[k], for k ≥ 1. With ν the
 // rate of all batches, the server is busy for the share ν / (ν + rate) of the time.
-func Erlang(batches []float64, rate float64) Means {
+func Erlang(batches []float64, rate float64) (Means, error) {
+	if err := cmp.Or(check.Rate(rate), check.Amounts("the rates of batches", batches[min(1, len(batches)):]...)); err != nil {
+		return Means{}, err
+	}
 	var m Means
 	arrivals, surplus := 0.0, 0.0
 	for k := 1; k < len(batches); k++ {
@@ -62,5 +80,5 @@ func Erlang(batches []float64, rate float64) Means {
 		m.Throughput = m.Occupancy * rate
 		m.Loss = (surplus + arrivals*m.Occupancy) / m.Load
 	}
-	return m
+	return m, nil
 }

@@ -2,47 +2,25 @@ package closedform
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/check"
+	"github.com/burstq/burstq/validate/internal/cost"
+	"github.com/burstq/burstq/validate/internal/wording"
 )
 
-// Line is Count independent copies of an input line. Entry (i, j) of D[k] is
-// the chance that a slot begun in state i brings k cells and ends in state j.
+// Line is a number of independent copies of an input line. As in section II of the paper, its state
+// must move independently of its batch, and it must have just one state in which a slot can be empty.
 type Line struct {
-	D     []*mat.Dense
-	Count int
-}
-
-// Check says why the line is not one of Stavrakakis's section II, if it is not.
-// Its state must move independently of its batch, and just one state may send nothing.
-func (l Line) Check() error {
-	if l.Count < 1 {
-		return errors.New("has no copies")
-	}
-	if _, err := markov.Stochastic(l.D); err != nil {
-		return err
-	}
-	if !arrivals.Modulated(l.D) {
-		return errors.New("has batches that depend on its next state")
-	}
-	silent := 0
-	for _, law := range arrivals.BatchLaws(l.D) {
-		if law[0] > 0 {
-			silent++
-		}
-	}
-	if silent != 1 {
-		return errors.New("does not have exactly one state in which a slot can be empty")
-	}
-	return nil
+	D     sources.Matrices
+	Count int // 0 means 1
 }
 
 // Stavrakakis solves the unlimited gated queue that serves one cell a slot, by
@@ -50,14 +28,26 @@ func (l Line) Check() error {
 // Packet Network". Identical copies of a line are lumped.
 func Stavrakakis(ctx context.Context, lines []Line) (Means, error) {
 	var mix arrivals.Mix
-	for _, line := range lines {
-		if err := line.Check(); err != nil {
-			return Means{}, fmt.Errorf("a line %w", err)
+	for i, line := range lines {
+		copies, err := check.Copies(line.Count)
+		if err != nil {
+			return Means{}, fmt.Errorf("line %d: %w", i+1, err)
 		}
-		mix.Groups = append(mix.Groups, arrivals.Group(line))
+		if err := check.Line(line.D); err != nil {
+			return Means{}, fmt.Errorf("line %d %w", i+1, err)
+		}
+		mix.Groups = append(mix.Groups, arrivals.Group{D: line.D, Count: copies})
 	}
 	mix = mix.Merged()
 	if err := mix.Check(); err != nil {
+		return Means{}, err
+	}
+	size := mix.Size()
+	work := cost.Estimate{
+		Seconds: size.Seconds + 2*size.Phases*size.Phases*size.Phases*band.AddSeconds,
+		Bytes:   size.Bytes + 8*6*size.Phases*size.Phases, Size: wording.Phases(size.Phases),
+	}
+	if err := cost.Admit(ctx, work, "use fewer sources, or simulate"); err != nil {
 		return Means{}, err
 	}
 	d, err := mix.Build(ctx)
@@ -68,8 +58,8 @@ func Stavrakakis(ctx context.Context, lines []Line) (Means, error) {
 	if err != nil {
 		return Means{}, err
 	}
-	if !(load < 1) {
-		return Means{}, ErrUnstable
+	if err := check.Stable(load, 1); err != nil {
+		return Means{}, err
 	}
 	occupancy, err := solveLines(arrivals.Sum(d), pi, arrivals.BatchLaws(d), load)
 	return Means{Load: load, Throughput: load, Occupancy: occupancy}, err

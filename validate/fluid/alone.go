@@ -19,7 +19,7 @@ type alone struct {
 	seconds float64
 	joint   map[string]float64 // nil if the moment equations do not apply
 
-	work    Work
+	work    job
 	workErr error
 	solved  []Content
 }
@@ -38,20 +38,20 @@ func newAlone(all flows, rate float64, ask Measure) *alone {
 		return a
 	}
 	m := Multiplexer{Sources: all.sources, Rate: rate, Capacity: math.Inf(1)}
-	if a.work, a.workErr = AnickMitraSondhi(m, ask); a.workErr != nil {
-		a.work, a.workErr = Stationary(m, ask)
+	if a.work, a.workErr = sizeAnickMitraSondhi(m, ask); a.workErr != nil {
+		a.work, a.workErr = sizeStationary(m, ask)
 	}
-	if a.workErr != nil || a.work.Seconds > aloneSeconds {
+	if a.workErr != nil || a.work.seconds > aloneSeconds {
 		a.workErr = fmt.Errorf("%w: with several flows it needs on periods made of exponential phases, and few of them", ErrUncovered)
 	} else {
-		a.seconds += a.work.Seconds
+		a.seconds += a.work.seconds
 	}
 	return a
 }
 
 func (a *alone) content(ctx context.Context) (Content, error) {
 	if a.workErr == nil && a.solved == nil {
-		a.solved, a.workErr = a.work.Run(ctx)
+		a.solved, a.workErr = a.work.run(ctx)
 	}
 	if a.workErr != nil {
 		return Content{}, a.workErr

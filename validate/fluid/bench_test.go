@@ -6,7 +6,7 @@ import (
 )
 
 // benchmark also reports the solver's own estimate of its time, and its largest error in a tail.
-func benchmark(b *testing.B, solver func(Multiplexer, Measure) (Work, error), m Multiplexer, ask Measure) {
+func benchmark(b *testing.B, solver func(Multiplexer, Measure) (job, error), m Multiplexer, ask Measure) {
 	var contents []Content
 	for b.Loop() {
 		contents = solve(b, solver, m, ask)
@@ -20,7 +20,7 @@ func benchmark(b *testing.B, solver func(Multiplexer, Measure) (Work, error), m 
 			}
 		}
 	}
-	b.ReportMetric(work.Seconds, "estimated-s")
+	b.ReportMetric(work.seconds, "estimated-s")
 	b.ReportMetric(worst, "worst-error")
 	b.ReportMetric(loose, "tails-over-1e-6")
 }
@@ -33,25 +33,25 @@ func oneTypeOf(n int) Multiplexer {
 
 func BenchmarkAnickMitraSondhi(b *testing.B) {
 	for _, n := range []int{200, 1000, 10000} {
-		b.Run(fmt.Sprint(n), func(b *testing.B) { benchmark(b, AnickMitraSondhi, oneTypeOf(n), fiveLevels) })
+		b.Run(fmt.Sprint(n), func(b *testing.B) { benchmark(b, sizeAnickMitraSondhi, oneTypeOf(n), fiveLevels) })
 	}
 }
 
 func BenchmarkStationary(b *testing.B) {
 	for _, n := range []int{200, 1000} {
-		b.Run(fmt.Sprint(n), func(b *testing.B) { benchmark(b, Stationary, oneTypeOf(n), fiveLevels) })
+		b.Run(fmt.Sprint(n), func(b *testing.B) { benchmark(b, sizeStationary, oneTypeOf(n), fiveLevels) })
 	}
 	mixed := Multiplexer{Sources: []Source{onOff(100, 1, 0.4, 1), onOff(100, 2.5, 0.2, 0.8)}, Rate: 95.3, Capacity: unlimited}
-	b.Run("100+100", func(b *testing.B) { benchmark(b, Stationary, mixed, fiveLevels) })
+	b.Run("100+100", func(b *testing.B) { benchmark(b, sizeStationary, mixed, fiveLevels) })
 	finite := oneTypeOf(200)
 	finite.Capacity = 250
-	b.Run("200-finite", func(b *testing.B) { benchmark(b, Stationary, finite, fiveLevels) })
+	b.Run("200-finite", func(b *testing.B) { benchmark(b, sizeStationary, finite, fiveLevels) })
 }
 
 // BenchmarkTransient solves two types of five sources at 20 times and 20 levels.
 func BenchmarkTransient(b *testing.B) {
 	ask := Measure{Times: spaced(0.5), Tail: spaced(0.37)}
-	b.Run("empty", func(b *testing.B) { benchmark(b, Transient, twoTypes(unlimited, 0), ask) })
-	b.Run("started", func(b *testing.B) { benchmark(b, Transient, twoTypes(unlimited, 2), ask) })
-	b.Run("finite", func(b *testing.B) { benchmark(b, Transient, twoTypes(8, 2), ask) })
+	b.Run("empty", func(b *testing.B) { benchmark(b, sizeTransient, twoTypes(unlimited, 0), ask) })
+	b.Run("started", func(b *testing.B) { benchmark(b, sizeTransient, twoTypes(unlimited, 2), ask) })
+	b.Run("finite", func(b *testing.B) { benchmark(b, sizeTransient, twoTypes(8, 2), ask) })
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/validate/internal/check"
 )
 
 // chain is the Markov chain of all sources together. It counts the copies in each phase, and does not tell them apart.
@@ -252,6 +253,9 @@ func fromLogs(logs []float64) {
 
 // poissonReach returns the least count above the mean whose Poisson chance is below rare.
 func poissonReach(mean, rare float64) int {
+	if !(mean < check.MostCells) { // far more than any solution can hold
+		return check.MostCells
+	}
 	n := math.Floor(mean) + 1
 	for mean > 0 && (distuv.Poisson{Lambda: mean}).Prob(n) > rare {
 		n++

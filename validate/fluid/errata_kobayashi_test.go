@@ -71,7 +71,7 @@ func TestEquation66NeedsCofactors(t *testing.T) {
 // With all sources on for long, the content rises at their rate less the capacity, taken once and not for each type.
 func TestEquation77TakesTheCapacityOnce(t *testing.T) {
 	m := Multiplexer{Sources: []Source{startedOn(onOff(2, 1, 1, 1e-9), 2), startedOn(onOff(1, 3, 1, 1e-9), 1)}, Rate: 1.5, Capacity: unlimited}
-	corrects(t, solve(t, Transient, m, Measure{Times: []float64{1}})[0].Moment[0].Value, 2+3-1.5, (2-1.5)+(3-1.5), 1e-8)
+	corrects(t, solve(t, sizeTransient, m, Measure{Times: []float64{1}})[0].Moment[0].Value, 2+3-1.5, (2-1.5)+(3-1.5), 1e-8)
 }
 
 // While the buffer cannot have emptied, (106) has no boundary term.
@@ -79,7 +79,7 @@ func TestEquation106SumsOverAllEigenvalues(t *testing.T) {
 	const u, rate, start = 0.2, 0.6, 1
 	m := Multiplexer{Sources: []Source{startedOn(onOff(1, 1, alpha, beta), 0)}, Rate: rate, Capacity: unlimited, StartContent: start}
 	got, factor := 1.0, 1.0 // E[exp(−uQ(1))], from the moments
-	for n, v := range solve(t, Transient, m, Measure{Times: []float64{1}, Moments: 8})[0].Moment {
+	for n, v := range solve(t, sizeTransient, m, Measure{Times: []float64{1}, Moments: 8})[0].Moment {
 		factor *= -u / float64(n+1)
 		got += factor * v.Value
 	}

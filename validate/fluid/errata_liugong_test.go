@@ -121,7 +121,7 @@ func TestEquations39And40NeedTheFirstRate(t *testing.T) {
 func TestEquation32NeedsHighPeaks(t *testing.T) {
 	flows := onOff(2, 0.9, 0.5, 2)
 	content := func(rate float64) float64 {
-		return solve(t, Stationary, Multiplexer{Sources: []Source{flows}, Rate: rate, Capacity: unlimited}, Measure{})[0].Moment[0].Value
+		return solve(t, sizeStationary, Multiplexer{Sources: []Source{flows}, Rate: rate, Capacity: unlimited}, Measure{})[0].Moment[0].Value
 	}
 	corrects(t, content(1), 0.0324, 2*0.18*0.4*(0.9-1+0.18)/(1-0.36), 1e-12)
 	p := priority(t, Measure{}, 0.25, []float64{1}, flows)
@@ -138,7 +138,7 @@ func TestFiguresHoldUnstablePoints(t *testing.T) {
 	}
 	figure2 := Tandem{Flows: []Source{onOff(1, 1.5, 1, 1.5)}, Steady: []float64{0, 0.4}, Rates: []float64{1}}
 	for i, tandem := range []Tandem{figure6(7.15), figure6(7.148), figure6(5), figure2} {
-		if _, err := LiuGong(tandem, Measure{}); (err == nil) != (i == 0) {
+		if _, err := LiuGong(t.Context(), tandem, Measure{}); (err == nil) != (i == 0) {
 			t.Errorf("point %d: got %v", i, err)
 		}
 	}

@@ -17,15 +17,11 @@ func Example() {
 		log.Fatal(err)
 	}
 	link := fluid.Multiplexer{Sources: []fluid.Source{{Flow: flow, Count: 10}}, Rate: 3.5, Capacity: math.Inf(1)}
-	work, err := fluid.AnickMitraSondhi(link, fluid.Measure{Tail: []float64{20}})
+	content, err := fluid.AnickMitraSondhi(context.Background(), link, fluid.Measure{Tail: []float64{20}})
 	if err != nil {
 		log.Fatal(err)
 	}
-	contents, err := work.Run(context.Background())
-	if err != nil {
-		log.Fatal(err)
-	}
-	fmt.Printf("mean %.4f, P(content > 20) = %.3g\n", contents[0].Moment[0].Value, contents[0].Tail[0].Value)
+	fmt.Printf("mean %.4f, P(content > 20) = %.3g\n", content.Moment[0].Value, content.Tail[0].Value)
 	// Output: mean 1.2123, P(content > 20) = 0.000166
 }
 
@@ -36,7 +32,7 @@ func ExampleLiuGong() {
 		log.Fatal(err)
 	}
 	queue := fluid.Tandem{Flows: []fluid.Source{{Flow: flow}}, Steady: []float64{0, 0.3}, Rates: []float64{1}}
-	solver, err := fluid.LiuGong(queue, fluid.Measure{})
+	solver, err := fluid.LiuGong(context.Background(), queue, fluid.Measure{})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -6,13 +6,17 @@
 package fluid
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
+	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/sources"
+	"github.com/burstq/burstq/validate/internal/check"
+	"github.com/burstq/burstq/validate/internal/cost"
 )
 
 // Source is a number of independent copies of a flow.
@@ -37,7 +41,7 @@ type Multiplexer struct {
 // Measure says what to find out about a content.
 type Measure struct {
 	Tail    []float64 // levels, ascending, from 0
-	Moments int       // the highest order; 0 means 1
+	Moments int       // the highest order, at most 8; 0 means 1
 	Times   []float64 // ascending, from 0; for [Transient] only
 }
 
@@ -54,12 +58,36 @@ type Content struct {
 	Lost []Value
 }
 
-// Work is a solution that has been sized but not computed.
-type Work struct {
-	Seconds, Bytes float64 // estimated
-	Size           string  // such as "36 states"
-	// Run returns one Content for each of the times, or a single one for the long run.
-	Run func(context.Context) ([]Content, error)
+// job is a solution that has been sized but not computed.
+type job struct {
+	seconds, bytes float64 // estimated
+	size           string  // such as "36 states"
+	// run returns one Content for each of the times, or a single one for the long run.
+	run func(context.Context) ([]Content, error)
+}
+
+// sizer checks a question, and returns the job that answers it.
+type sizer func(Multiplexer, Measure) (job, error)
+
+const tooLarge = "use fewer sources or phases, or simulate"
+
+func (size sizer) solve(ctx context.Context, m Multiplexer, ask Measure) ([]Content, error) {
+	work, err := size(m, ask)
+	if err != nil {
+		return nil, err
+	}
+	if err := cost.Admit(ctx, cost.Estimate{Seconds: work.seconds, Bytes: work.bytes, Size: work.size}, tooLarge); err != nil {
+		return nil, err
+	}
+	return work.run(ctx)
+}
+
+func (size sizer) longRun(ctx context.Context, m Multiplexer, ask Measure) (Content, error) {
+	contents, err := size.solve(ctx, m, ask)
+	if err != nil {
+		return Content{}, err
+	}
+	return contents[0], nil
 }
 
 // stillness is the drift, as a share of the rate, that counts as none. Rates such as 3 × 0.1 and 0.3
@@ -78,9 +106,12 @@ func prepare(m Multiplexer, ask Measure) (Multiplexer, Measure, error) {
 	ascending := func(list []float64) bool {
 		return slices.IsSorted(list) && (len(list) == 0 || list[0] >= 0 && !math.IsInf(list[len(list)-1], 1))
 	}
+	if err := check.Rate(m.Rate); err != nil {
+		return m, ask, err
+	}
 	switch {
-	case !(m.Rate > 0) || math.IsInf(m.Rate, 1):
-		return m, ask, errors.New("the rate must be finite and above 0")
+	case ask.Moments < 0 || ask.Moments > limits.Moment:
+		return m, ask, fmt.Errorf("there are no moments up to order %d; ask for at most %d", ask.Moments, limits.Moment)
 	case !(m.StartContent >= 0 && m.StartContent <= m.Capacity) || math.IsInf(m.StartContent, 1):
 		return m, ask, errors.New("the start content must lie between 0 and the capacity")
 	case !ascending(ask.Tail) || !ascending(ask.Times):
@@ -119,14 +150,24 @@ func merge(given []Source) ([]Source, error) {
 }
 
 func (s Source) check() error {
-	n := len(s.Flow.Rates)
-	switch {
-	case s.Flow.Generator == nil || s.Flow.Generator.RawMatrix().Rows != n || s.Shares != nil && len(s.Shares) != n:
+	flow, n := s.Flow, len(s.Flow.Rates)
+	if flow.Generator == nil || flow.Generator.RawMatrix().Rows != n || s.Shares != nil && len(s.Shares) != n {
 		return errors.New("a source needs a generator, and a rate for each of its states")
-	case s.StartOn != nil && (n != 2 || *s.StartOn < 0 || !s.isBursts() && *s.StartOn > max(s.Count, 1)):
-		return errors.New("StartOn needs a source of two states, and must lie between 0 and its count")
 	}
-	return nil
+	copies, err := check.Copies(s.Count)
+	err = cmp.Or(err, check.Continuous(sources.Matrices{flow.Generator}), check.Amounts("the rates of a flow", flow.Rates...),
+		check.Amounts("the rate of bursts", flow.BurstRate), check.Amounts("the shares", slices.Concat(s.Shares...)...))
+	switch shaped := flow.OnLaw.Kind != sources.Exponential; {
+	case err != nil:
+		return err
+	case (shaped || s.isBursts()) && (n != 2 || flow.Generator.At(1, 0) == 0):
+		return errors.New("bursts and on laws need a source of two states, whose on periods end")
+	case s.StartOn != nil && (n != 2 || *s.StartOn < 0 || *s.StartOn > check.MostCells || !s.isBursts() && *s.StartOn > copies):
+		return errors.New("StartOn needs a source of two states, and must lie between 0 and its count")
+	case shaped: // package sources knows what a law may be
+		_, err = sources.OnOff{MeanOn: 1, MeanOff: 1, OnLaw: flow.OnLaw}.Flow()
+	}
+	return err
 }
 
 func (s Source) isBursts() bool { return s.Flow.BurstRate > 0 }
@@ -186,8 +227,8 @@ func (m Multiplexer) fixed(x float64, ask Measure) Content {
 }
 
 // known returns the work of describing a content that is always x.
-func (m Multiplexer) known(x float64, ask Measure, times int) Work {
-	return Work{Size: "1 state", Run: func(context.Context) ([]Content, error) {
+func (m Multiplexer) known(x float64, ask Measure, times int) job {
+	return job{size: "1 state", run: func(context.Context) ([]Content, error) {
 		contents := make([]Content, times)
 		for i := range contents {
 			contents[i] = m.fixed(x, ask)

@@ -28,13 +28,13 @@ func startedOn(s Source, on int) Source {
 	return s
 }
 
-func solve(t testing.TB, solver func(Multiplexer, Measure) (Work, error), m Multiplexer, ask Measure) []Content {
+func solve(t testing.TB, solver func(Multiplexer, Measure) (job, error), m Multiplexer, ask Measure) []Content {
 	t.Helper()
 	work, err := solver(m, ask)
 	if err != nil {
 		t.Fatal(err)
 	}
-	contents, err := work.Run(t.Context())
+	contents, err := work.run(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -42,20 +42,20 @@ func solve(t testing.TB, solver func(Multiplexer, Measure) (Work, error), m Mult
 }
 
 // byDoubling and byModes are the two ways of Stationary.
-func byDoubling(m Multiplexer, ask Measure) (Work, error) {
+func byDoubling(m Multiplexer, ask Measure) (job, error) {
 	ask.Moments = max(ask.Moments, 1)
 	if m.neverFills() {
-		return Stationary(m, ask)
+		return sizeStationary(m, ask)
 	}
 	return m.doubling(ask, 0.5)
 }
 
-func byModes(m Multiplexer, ask Measure) (Work, error) {
+func byModes(m Multiplexer, ask Measure) (job, error) {
 	ask.Moments = max(ask.Moments, 1)
 	if work, ok := m.spectral(ask); ok {
 		return work, nil
 	}
-	return Work{}, errors.New("the modes do not apply")
+	return job{}, errors.New("the modes do not apply")
 }
 
 // agree checks that two contents differ by no more than their own errors and a relative tolerance.

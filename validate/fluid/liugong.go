@@ -9,6 +9,9 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstq/burstq/validate/internal/check"
+	"github.com/burstq/burstq/validate/internal/cost"
 )
 
 // Tandem is a line of one or more unlimited queues under strict priority. All traffic enters the first and crosses all.
@@ -36,8 +39,6 @@ var ErrUncovered = errors.New("no formula")
 // Let X(c) be the content of one queue of rate c fed by the flows alone. By Liu and Gong's Theorem 6, the classes
 // down to j hold X(c_k − their constant flow) in the queues up to k together. So each buffer is a sum of terms ±X(c).
 type Priority struct {
-	Seconds float64 // estimated, for the whole measure at every buffer
-
 	tandem Tandem
 	ask    Measure
 	flows  flows
@@ -46,9 +47,12 @@ type Priority struct {
 
 // LiuGong prepares the formulas of Liu and Gong (2003) for a tandem. If there
 // are several flows, a measure needs each peak to be at least the rates that it depends on.
-func LiuGong(t Tandem, ask Measure) (*Priority, error) {
-	if len(t.Rates) == 0 || t.Class < 0 || t.Class >= len(t.Steady) || slices.Min(t.Steady) < 0 {
+func LiuGong(ctx context.Context, t Tandem, ask Measure) (*Priority, error) {
+	if len(t.Rates) == 0 || t.Class < 0 || t.Class >= len(t.Steady) || check.Amounts("", t.Steady...) != nil {
 		return nil, errors.New("a tandem needs a queue, and a constant flow of at least 0 for each class")
+	}
+	if err := check.Rate(t.Rates[0]); err != nil {
+		return nil, err
 	}
 	for k := 1; k < len(t.Rates); k++ {
 		if !(t.Rates[k] < t.Rates[k-1]) {
@@ -59,23 +63,29 @@ func LiuGong(t Tandem, ask Measure) (*Priority, error) {
 	if err != nil {
 		return nil, err
 	}
+	t.Rates, t.Steady, ask.Tail = slices.Clone(t.Rates), slices.Clone(t.Steady), slices.Clone(ask.Tail)
 	p := &Priority{tandem: t, ask: ask, alone: map[float64]*alone{}}
 	if p.flows, err = newFlows(m.Sources); err != nil {
 		return nil, err
 	}
 	steady := floats.Sum(t.Steady)
-	if !(p.flows.load < m.Rate-steady) {
-		return nil, unstable(p.flows.load+steady, m.Rate)
+	if err := cmp.Or(check.Stable(p.flows.load+steady, m.Rate), check.Stable(p.flows.load, m.Rate-steady)); err != nil { // they round differently
+		return nil, err
 	}
 	if err := p.flows.reach(min(m.Rate-steady, p.flows.ceiling)); err != nil {
 		return nil, err
 	}
-	p.Seconds = float64(len(t.Rates)*(len(t.Steady)+1)) * (p.flows.tailSeconds()*float64(len(ask.Tail)) + 2e-5*float64(len(p.flows.types)))
+	seconds := float64(len(t.Rates)*(len(t.Steady)+1)) * (p.flows.tailSeconds()*float64(len(ask.Tail)) + 2e-5*float64(len(p.flows.types)))
 	for class := t.Class; class < len(t.Steady) && math.IsInf(p.flows.ceiling, 1); class++ {
 		if rate := p.rate(0, class); p.alone[rate] == nil && p.flows.reach(rate) == nil {
 			p.alone[rate] = newAlone(p.flows, rate, ask)
-			p.Seconds += p.alone[rate].seconds
+			seconds += p.alone[rate].seconds
 		}
+	}
+	size := fmt.Sprintf("%d flows at %d queues and %d levels", len(t.Flows), len(t.Rates), len(ask.Tail))
+	// The estimate is for the whole measure at every buffer.
+	if err := cost.Admit(ctx, cost.Estimate{Seconds: seconds, Bytes: 1e8, Size: size}, tooLarge); err != nil {
+		return nil, err
 	}
 	return p, nil
 }

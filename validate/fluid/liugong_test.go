@@ -19,7 +19,7 @@ var high, low, both = Buffer{Class: 0}, Buffer{Class: 1}, Buffer{Class: AllClass
 
 func priority(t testing.TB, ask Measure, steady float64, rates []float64, flows ...Source) *Priority {
 	t.Helper()
-	p, err := LiuGong(Tandem{Flows: flows, Steady: []float64{0, steady}, Rates: rates}, ask)
+	p, err := LiuGong(t.Context(), Tandem{Flows: flows, Steady: []float64{0, steady}, Rates: rates}, ask)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -63,7 +63,7 @@ func TestLoneFlowAgreesWithDoubling(t *testing.T) {
 		scale := mean * (peak - 1) * rate
 		ask := Measure{Tail: []float64{0, scale / 100, scale, 7 * scale, 50 * scale}, Moments: 8}
 		got := describe(t, priority(t, ask, 0, []float64{rate}, flow), high)
-		want := solve(t, Stationary, Multiplexer{Sources: []Source{flow}, Rate: rate, Capacity: unlimited}, ask)[0]
+		want := solve(t, sizeStationary, Multiplexer{Sources: []Source{flow}, Rate: rate, Capacity: unlimited}, ask)[0]
 		agree(t, fmt.Sprint("model ", i), got, want, 1e-9)
 		for _, v := range got.Tail {
 			if v.Error > 1e-6*v.Value {
@@ -86,8 +86,8 @@ func TestSeveralFlowsAgreeWithDoubling(t *testing.T) {
 		}
 		ask, steady := Measure{Moments: 4}, 0.8*r.Float64()
 		p := priority(t, ask, steady, []float64{2}, flows...)
-		top := solve(t, Stationary, Multiplexer{Sources: flows, Rate: 2, Capacity: unlimited}, ask)[0]
-		all := solve(t, Stationary, Multiplexer{Sources: flows, Rate: 2 - steady, Capacity: unlimited}, ask)[0]
+		top := solve(t, sizeStationary, Multiplexer{Sources: flows, Rate: 2, Capacity: unlimited}, ask)[0]
+		all := solve(t, sizeStationary, Multiplexer{Sources: flows, Rate: 2 - steady, Capacity: unlimited}, ask)[0]
 		agree(t, fmt.Sprint("high of model ", i), describe(t, p, high), top, 1e-10)
 		agree(t, fmt.Sprint("total of model ", i), describe(t, p, both), all, 1e-10)
 		trial.Near(t, "low mean", moment(t, p, low, 1), all.Moment[0].Value-top.Moment[0].Value, 1e-9)
@@ -187,7 +187,7 @@ func TestTandemRefusals(t *testing.T) {
 		"on-off flow": {Steady: []float64{0.5}, Rates: []float64{1}},
 		"a queue":     {},
 	} {
-		if _, err := LiuGong(tandem, Measure{}); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := LiuGong(t.Context(), tandem, Measure{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error about %q", err, want)
 		}
 	}

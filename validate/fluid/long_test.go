@@ -44,8 +44,8 @@ func TestInversionErrorsFromAnyStart(t *testing.T) {
 func TestTwoTypesOfFiveSourcesToSixPlaces(t *testing.T) {
 	ask := Measure{Times: spaced(0.5), Tail: spaced(0.37)}
 	drifts := newTransient(t, twoTypes(unlimited, 0), ask).drift
-	want, worst := solve(t, Transient, twoTypes(unlimited, 0), ask), 0.0
-	for i, c := range solve(t, Transient, twoTypes(unlimited, 1e-12), ask) {
+	want, worst := solve(t, sizeTransient, twoTypes(unlimited, 0), ask), 0.0
+	for i, c := range solve(t, sizeTransient, twoTypes(unlimited, 1e-12), ask) {
 		agree(t, fmt.Sprint("time ", ask.Times[i]), c, want[i], 1e-9)
 		for j, v := range c.Tail {
 			onKink := func(d float64) bool { return math.Abs(ask.Tail[j]/ask.Times[i]-d) < 0.02 }
@@ -62,5 +62,5 @@ func TestTwoTypesOfFiveSourcesToSixPlaces(t *testing.T) {
 func TestModesAgreeWithDoublingOnLargerModels(t *testing.T) { checkModes(t, 2, 200, 300) }
 
 func TestDoublingOnAThousandSources(t *testing.T) {
-	agree(t, "content", solve(t, byDoubling, oneTypeOf(1000), fiveLevels)[0], solve(t, AnickMitraSondhi, oneTypeOf(1000), fiveLevels)[0], 1e-10)
+	agree(t, "content", solve(t, byDoubling, oneTypeOf(1000), fiveLevels)[0], solve(t, sizeAnickMitraSondhi, oneTypeOf(1000), fiveLevels)[0], 1e-10)
 }

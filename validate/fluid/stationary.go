@@ -12,6 +12,7 @@ import (
 
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/sources"
+	"github.com/burstq/burstq/validate/internal/check"
 	"github.com/burstq/burstq/validate/internal/slab"
 )
 
@@ -25,14 +26,18 @@ import (
 // A large unlimited buffer with sources of two states is instead solved by its modes, which is far quicker.
 //
 // Bursts are cut off at a number that is almost never on; the errors are the change from a lower cut.
-func Stationary(m Multiplexer, ask Measure) (Work, error) {
+func Stationary(ctx context.Context, m Multiplexer, ask Measure) (Content, error) {
+	return sizer(sizeStationary).longRun(ctx, m, ask)
+}
+
+func sizeStationary(m Multiplexer, ask Measure) (job, error) {
 	m, ask, err := prepare(m, ask)
 	if err != nil {
-		return Work{}, err
+		return job{}, err
 	}
 	utilization, err := m.utilization()
 	if err != nil {
-		return Work{}, err
+		return job{}, err
 	}
 	if m.neverFills() {
 		if drift(utilization, 1) == 0 { // the content never moves
@@ -48,10 +53,10 @@ func Stationary(m Multiplexer, ask Measure) (Work, error) {
 	const quick = 0.1 // seconds
 	work, err := m.doubling(ask, utilization)
 	if err != nil {
-		work.Seconds = math.Inf(1)
+		work.seconds = math.Inf(1)
 	}
-	if work.Seconds > quick {
-		if modes, ok := m.spectral(ask); ok && modes.Seconds < work.Seconds {
+	if work.seconds > quick {
+		if modes, ok := m.spectral(ask); ok && modes.seconds < work.seconds {
 			work, err = modes, nil
 		}
 	}
@@ -59,16 +64,16 @@ func Stationary(m Multiplexer, ask Measure) (Work, error) {
 }
 
 // doubling returns the work of the general solution.
-func (m Multiplexer) doubling(ask Measure, utilization float64) (Work, error) {
+func (m Multiplexer) doubling(ask Measure, utilization float64) (job, error) {
 	c, err := newChain(m, backward, m.burstRoom(1e-15))
 	if err != nil {
-		return Work{}, err
+		return job{}, err
 	}
 	if c.steepest(1) == 0 {
-		return Work{}, errors.New("the inflow settles at the rate, so the long run depends on the start")
+		return job{}, errors.New("the inflow settles at the rate, so the long run depends on the start")
 	}
-	work := m.sizeStationary(c, ask, utilization)
-	work.Run = func(ctx context.Context) ([]Content, error) {
+	work := m.sizeDoubling(c, ask, utilization)
+	work.run = func(ctx context.Context) ([]Content, error) {
 		content, err := m.longRun(ctx, c, ask)
 		if err == nil && m.hasBursts() {
 			err = m.judgeCut(ctx, &content, ask)
@@ -94,14 +99,10 @@ func (m Multiplexer) utilization() (float64, error) {
 		}
 		load += float64(s.Count) * floats.Dot(law, s.Flow.Rates)
 	}
-	if math.IsInf(m.Capacity, 1) && load >= m.Rate {
-		return 0, unstable(load, m.Rate)
+	if err := check.Stable(load, m.Rate); err != nil && math.IsInf(m.Capacity, 1) {
+		return 0, err
 	}
 	return load / m.Rate, nil
-}
-
-func unstable(load, rate float64) error {
-	return fmt.Errorf("the load of %.6g is not below the rate of %.6g, so an unlimited buffer has no long run", load, rate)
 }
 
 // rarest is the chance of a number of bursts below which the cut goes no further.
@@ -138,9 +139,9 @@ func (m Multiplexer) judgeCut(ctx context.Context, content *Content, ask Measure
 	return nil
 }
 
-func (m Multiplexer) sizeStationary(c *chain, ask Measure, utilization float64) Work {
+func (m Multiplexer) sizeDoubling(c *chain, ask Measure, utilization float64) job {
 	n := float64(len(c.law))
-	work := Work{Size: fmt.Sprintf("%.0f states", n), Seconds: 1e-6 * n, Bytes: 400 * n}
+	work := job{size: fmt.Sprintf("%.0f states", n), seconds: 1e-6 * n, bytes: 400 * n}
 	if m.Capacity == 0 {
 		return work
 	}
@@ -157,10 +158,10 @@ func (m Multiplexer) sizeStationary(c *chain, ask Measure, utilization float64) 
 		}
 	}
 	joins := float64(slab.Joins(c.steepest(0), width))
-	work.Seconds += n * n * (joins + 2) * (1.5e-10*n + 3e-8 + 1e-9*float64(len(ask.Tail)))
-	work.Bytes += 8 * n * n * (joins + 16)
+	work.seconds += n * n * (joins + 2) * (1.5e-10*n + 3e-8 + 1e-9*float64(len(ask.Tail)))
+	work.bytes += 8 * n * n * (joins + 16)
 	if m.hasBursts() {
-		work.Seconds *= 1.7
+		work.seconds *= 1.7
 	}
 	return work
 }

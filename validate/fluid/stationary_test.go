@@ -20,7 +20,7 @@ func TestManySourcesKeepTheirDigits(t *testing.T) {
 		200:  {0.8245140754253681, 0.2931376912114232, 0.1611770816474049, 0.05395364132464886, 3.414952853726353e-5, 3.013976394774711e-21},
 		1000: {0.05730469835607218, 0.03413843380155738, 0.01337784391856785, 0.0030987840697423, 1.268407452738575e-6, 8.363703067106655e-22},
 	} {
-		contents := solve(t, AnickMitraSondhi, oneTypeOf(n), ask)
+		contents := solve(t, sizeAnickMitraSondhi, oneTypeOf(n), ask)
 		contents = append(contents, solve(t, byModes, oneTypeOf(n), ask)...)
 		if n == 200 {
 			contents = append(contents, solve(t, byDoubling, oneTypeOf(n), ask)...)
@@ -54,7 +54,7 @@ func TestOneTypeByThreeMethods(t *testing.T) {
 			tolerance = 1e-4 // a drift of 1e-10 is known to six digits
 			ask.Tail = ask.Tail[:1]
 		}
-		want := solve(t, AnickMitraSondhi, m, ask)[0]
+		want := solve(t, sizeAnickMitraSondhi, m, ask)[0]
 		for j := range want.Tail {
 			want.Tail[j].Error = 1e-250
 		}
@@ -96,7 +96,7 @@ func TestModesOfManySources(t *testing.T) {
 	for _, rate := range []float64{35, 41.5, 60} {
 		one := Multiplexer{Sources: []Source{onOff(120, 1, 0.4, 1)}, Rate: rate, Capacity: unlimited}
 		two := Multiplexer{Sources: []Source{onOff(20, 1, 0.4, 1), onOff(100, 1, 0.4, 1+1e-15)}, Rate: rate, Capacity: unlimited}
-		agree(t, fmt.Sprint("rate ", rate), solve(t, Stationary, two, fiveLevels)[0], solve(t, AnickMitraSondhi, one, fiveLevels)[0], 1e-10)
+		agree(t, fmt.Sprint("rate ", rate), solve(t, sizeStationary, two, fiveLevels)[0], solve(t, sizeAnickMitraSondhi, one, fiveLevels)[0], 1e-10)
 	}
 }
 
@@ -111,7 +111,7 @@ func TestOneSourceInAFiniteBuffer(t *testing.T) {
 			grown = math.Expm1(decay*c.capacity) / decay
 		}
 		full := c.up / (c.up + c.down) / (1 + c.down*grown)
-		got := solve(t, Stationary, m, Measure{})[0]
+		got := solve(t, sizeStationary, m, Measure{})[0]
 		trial.Near(t, fmt.Sprint("full at ", c), got.Full.Value, full, 1e-11)
 		trial.Near(t, fmt.Sprint("lost at ", c), got.Lost[0].Value, full, 1e-11)
 	}
@@ -123,8 +123,8 @@ func TestMirroredBuffer(t *testing.T) {
 	buffer := func(rates ...float64) Multiplexer {
 		return Multiplexer{Sources: []Source{copies(3, sources.MarkovFluid{Generator: generator, Rates: rates})}, Rate: 6, Capacity: 5}
 	}
-	a := solve(t, Stationary, buffer(4, 2, 0, 1), Measure{Tail: []float64{0, 2}})[0]
-	b := solve(t, Stationary, buffer(0, 2, 4, 3), Measure{Tail: []float64{0, 3}})[0]
+	a := solve(t, sizeStationary, buffer(4, 2, 0, 1), Measure{Tail: []float64{0, 2}})[0]
+	b := solve(t, sizeStationary, buffer(0, 2, 4, 3), Measure{Tail: []float64{0, 3}})[0]
 	trial.Near(t, "means", a.Moment[0].Value+b.Moment[0].Value, 5, 1e-12)
 	trial.Near(t, "tails", a.Tail[1].Value+b.Tail[1].Value, 1, 1e-12)
 	trial.Near(t, "empty and full", a.Tail[0].Value+b.Full.Value, 1, 1e-12)
@@ -132,7 +132,7 @@ func TestMirroredBuffer(t *testing.T) {
 
 func TestNoBufferLosesTheExcess(t *testing.T) {
 	flow := sources.OnOff{MeanOn: 1, MeanOff: 3, OnLaw: sources.Law{Kind: sources.Pareto, Shape: 1.5}}
-	c := solve(t, Stationary, Multiplexer{Sources: []Source{copies(3, flow)}, Rate: 1.5}, Measure{Tail: []float64{0}})[0]
+	c := solve(t, sizeStationary, Multiplexer{Sources: []Source{copies(3, flow)}, Rate: 1.5}, Measure{Tail: []float64{0}})[0]
 	trial.Near(t, "lost", c.Lost[0].Value, 0.5*9/64+1.5/64, 1e-13)
 	if c.Full.Value != 1 || c.Tail[0].Value != 0 || c.Moment[0].Value != 0 {
 		t.Errorf("a buffer of capacity 0 is %v", c)
@@ -142,17 +142,17 @@ func TestNoBufferLosesTheExcess(t *testing.T) {
 func TestStatesThatDoNotRecurAreDropped(t *testing.T) {
 	flow := sources.MarkovFluid{Generator: [][]float64{{-1, 1, 0}, {0, -0.5, 0.5}, {0, 2, -2}}, Rates: []float64{9, 0, 1}}
 	ask := Measure{Tail: []float64{0, 2}, Moments: 2}
-	got := solve(t, Stationary, Multiplexer{Sources: []Source{copies(4, flow)}, Rate: 1.2, Capacity: unlimited}, ask)[0]
-	want := solve(t, AnickMitraSondhi, Multiplexer{Sources: []Source{onOff(3, 1, 0.5, 2), onOff(1, 1, 0.5, 2)}, Rate: 1.2, Capacity: unlimited}, ask)[0]
+	got := solve(t, sizeStationary, Multiplexer{Sources: []Source{copies(4, flow)}, Rate: 1.2, Capacity: unlimited}, ask)[0]
+	want := solve(t, sizeAnickMitraSondhi, Multiplexer{Sources: []Source{onOff(3, 1, 0.5, 2), onOff(1, 1, 0.5, 2)}, Rate: 1.2, Capacity: unlimited}, ask)[0]
 	agree(t, "content", got, want, 1e-12)
 }
 
 func TestBurstsAreTheLimitOfManySources(t *testing.T) {
 	ask := Measure{Tail: []float64{0, 4}, Moments: 2}
-	got := solve(t, Stationary, Multiplexer{Sources: []Source{copies(2, sources.Bursts{BurstRate: 1.5, MeanOn: 1})}, Rate: 4.5, Capacity: unlimited}, ask)[0]
+	got := solve(t, sizeStationary, Multiplexer{Sources: []Source{copies(2, sources.Bursts{BurstRate: 1.5, MeanOn: 1})}, Rate: 4.5, Capacity: unlimited}, ask)[0]
 	many := func(n int) []*Value {
 		m := Multiplexer{Sources: []Source{onOff(n, 1, 3/float64(n-3), 1)}, Rate: 4.5, Capacity: unlimited}
-		return solve(t, AnickMitraSondhi, m, ask)[0].values()
+		return solve(t, sizeAnickMitraSondhi, m, ask)[0].values()
 	}
 	fewer, more := many(2000), many(4000)
 	for i, v := range got.values() {
@@ -166,19 +166,19 @@ func TestBurstsAreTheLimitOfManySources(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	steady := copies(2, sources.OnOff{MeanOn: 1, MeanOff: 3, OnLaw: sources.Law{Kind: sources.Deterministic}})
 	for _, c := range []struct {
-		solver func(Multiplexer, Measure) (Work, error)
+		solver func(Multiplexer, Measure) (job, error)
 		m      Multiplexer
 		want   string
 	}{
-		{AnickMitraSondhi, twoTypes(unlimited, 0), "one on-off source"},
-		{AnickMitraSondhi, twoTypes(3, 0), "unlimited"},
-		{Stationary, Multiplexer{Sources: []Source{onOff(2, 1, 1, 1)}, Rate: 1, Capacity: unlimited}, "no long run"},
-		{Stationary, Multiplexer{Sources: []Source{steady}, Rate: 1, Capacity: 1}, "deterministic"},
-		{Stationary, Multiplexer{Sources: []Source{onOff(1e5, 1, 1, 1), onOff(1e5, 2, 1, 1)}, Rate: 1, Capacity: 1}, "too many"},
-		{Stationary, Multiplexer{Sources: []Source{{}}, Rate: 1}, "generator"},
-		{Stationary, Multiplexer{}, "rate"},
-		{Transient, twoTypes(3, 4), "start content"},
-		{Transient, twoTypes(3, 0), "times"},
+		{sizeAnickMitraSondhi, twoTypes(unlimited, 0), "one on-off source"},
+		{sizeAnickMitraSondhi, twoTypes(3, 0), "unlimited"},
+		{sizeStationary, Multiplexer{Sources: []Source{onOff(2, 1, 1, 1)}, Rate: 1, Capacity: unlimited}, "no long run"},
+		{sizeStationary, Multiplexer{Sources: []Source{steady}, Rate: 1, Capacity: 1}, "deterministic"},
+		{sizeStationary, Multiplexer{Sources: []Source{onOff(1e5, 1, 1, 1), onOff(1e5, 2, 1, 1)}, Rate: 1, Capacity: 1}, "too many"},
+		{sizeStationary, Multiplexer{Sources: []Source{{}}, Rate: 1}, "generator"},
+		{sizeStationary, Multiplexer{}, "rate"},
+		{sizeTransient, twoTypes(3, 4), "start content"},
+		{sizeTransient, twoTypes(3, 0), "times"},
 	} {
 		if _, err := c.solver(c.m, Measure{}); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("got %v, want an error about %q", err, c.want)
@@ -191,12 +191,12 @@ func TestWorkHeedsItsContext(t *testing.T) {
 	cancel()
 	ask := Measure{Times: []float64{5}}
 	for _, c := range []struct {
-		solver func(Multiplexer, Measure) (Work, error)
+		solver func(Multiplexer, Measure) (job, error)
 		m      Multiplexer
-	}{{AnickMitraSondhi, oneTypeOf(50)}, {Stationary, oneTypeOf(50)}, {Transient, twoTypes(unlimited, 0)}, {Transient, twoTypes(3, 1)}} {
+	}{{sizeAnickMitraSondhi, oneTypeOf(50)}, {sizeStationary, oneTypeOf(50)}, {sizeTransient, twoTypes(unlimited, 0)}, {sizeTransient, twoTypes(3, 1)}} {
 		work, err := c.solver(c.m, ask)
 		if err == nil {
-			_, err = work.Run(ctx)
+			_, err = work.run(ctx)
 		}
 		if !errors.Is(err, context.Canceled) {
 			t.Errorf("got %v, want a cancellation", err)

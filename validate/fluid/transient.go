@@ -9,18 +9,22 @@ import (
 )
 
 // Transient solves a finite or unlimited buffer at given times, from any start, for the sources that
-// [Stationary] takes. This is the problem of Kobayashi and Ren (72).
+// [Stationary] takes. This is the problem of Kobayashi and Ren (72). It returns one Content for each time.
 //
 // From an empty start, while the buffer cannot have filled and the times are short enough, it uses
 // Sericola's uniformization, which is exact to rounding. Otherwise it inverts a Laplace transform; the errors
 // are then largest near a kink, a level that the content reaches if the sources keep to one rate.
-func Transient(m Multiplexer, ask Measure) (Work, error) {
+func Transient(ctx context.Context, m Multiplexer, ask Measure) ([]Content, error) {
+	return sizer(sizeTransient).solve(ctx, m, ask)
+}
+
+func sizeTransient(m Multiplexer, ask Measure) (job, error) {
 	m, ask, err := prepare(m, ask)
 	if err != nil {
-		return Work{}, err
+		return job{}, err
 	}
 	if len(ask.Times) == 0 {
-		return Work{}, errors.New("a transient needs times")
+		return job{}, errors.New("a transient needs times")
 	}
 	last := ask.Times[len(ask.Times)-1]
 	if last == 0 || m.Capacity == 0 || m.StartContent == 0 && m.neverFills() {
@@ -28,20 +32,20 @@ func Transient(m Multiplexer, ask Measure) (Work, error) {
 	}
 	c, err := newChain(m, forward, func(s Source) int { return s.roomUntil(last) })
 	if err != nil {
-		return Work{}, err
+		return job{}, err
 	}
 	if c.steepest(1) == 0 { // no state moves the content
 		return m.known(m.StartContent, ask, len(ask.Times)), nil
 	}
 	atZero, _ := slices.BinarySearch(ask.Times, math.SmallestNonzeroFloat64)
-	parts := append([]Work{m.known(m.StartContent, ask, atZero)}, transient{m, c, ask}.divide(ask.Times[atZero:])...)
-	work := Work{Size: fmt.Sprintf("%d states up to time %.6g", len(c.law), last)}
+	parts := append([]job{m.known(m.StartContent, ask, atZero)}, transient{m, c, ask}.divide(ask.Times[atZero:])...)
+	work := job{size: fmt.Sprintf("%d states up to time %.6g", len(c.law), last)}
 	for _, part := range parts {
-		work.Seconds, work.Bytes = work.Seconds+part.Seconds, max(work.Bytes, part.Bytes)
+		work.seconds, work.bytes = work.seconds+part.seconds, max(work.bytes, part.bytes)
 	}
-	work.Run = func(ctx context.Context) (contents []Content, err error) {
+	work.run = func(ctx context.Context) (contents []Content, err error) {
 		for _, part := range parts {
-			more, err := part.Run(ctx)
+			more, err := part.run(ctx)
 			if err != nil {
 				return nil, err
 			}
@@ -97,19 +101,19 @@ type transient struct {
 func (p transient) highest(t float64) float64 { return p.StartContent + max(slices.Max(p.drift), 0)*t }
 
 // divide gives the early times to uniformization, as far as it applies and is quick, and the rest to inversion.
-func (p transient) divide(times []float64) []Work {
+func (p transient) divide(times []float64) []job {
 	const quick, small = 4, 400e6 // seconds and bytes
 	if p.StartContent > 0 {
-		return []Work{p.inversion(times)}
+		return []job{p.inversion(times)}
 	}
 	u, rival := newUniformized(p), p.inversion(times)
 	for n := len(times); n > 0; n-- {
 		if p.highest(times[n-1]) >= p.Capacity {
 			continue
 		}
-		if early := u.work(times[:n]); early.Seconds <= max(quick, rival.Seconds) && early.Bytes <= max(small, rival.Bytes) {
-			return []Work{early, p.inversion(times[n:])}
+		if early := u.work(times[:n]); early.seconds <= max(quick, rival.seconds) && early.bytes <= max(small, rival.bytes) {
+			return []job{early, p.inversion(times[n:])}
 		}
 	}
-	return []Work{rival}
+	return []job{rival}
 }

@@ -32,7 +32,7 @@ func checkInversion(t *testing.T, name string, m Multiplexer, ask Measure, sampl
 	if err != nil {
 		t.Fatal(err)
 	}
-	for i, want := range solve(t, Transient, m, ask) {
+	for i, want := range solve(t, sizeTransient, m, ask) {
 		agree(t, fmt.Sprint(name, " at ", ask.Times[i]), got[i], want, 0)
 	}
 }
@@ -69,8 +69,8 @@ func TestTransientSettlesToTheLongRun(t *testing.T) {
 	for _, c := range [][2]float64{{unlimited, 0}, {unlimited, 3}, {2, 0}, {2, 2}, {2, 0.3}} {
 		m := Multiplexer{Sources: []Source{startedOn(onOff(3, 1, 0.5, 2), 3)}, Rate: 1, Capacity: c[0], StartContent: c[1]}
 		ask := Measure{Tail: []float64{0, 0.3, 1.5, 2}, Moments: 3, Times: []float64{400, 1e6}}
-		for _, got := range solve(t, Transient, m, ask) {
-			agree(t, fmt.Sprint(c), got, solve(t, Stationary, m, ask)[0], 1e-9)
+		for _, got := range solve(t, sizeTransient, m, ask) {
+			agree(t, fmt.Sprint(c), got, solve(t, sizeStationary, m, ask)[0], 1e-9)
 		}
 	}
 }
@@ -78,7 +78,7 @@ func TestTransientSettlesToTheLongRun(t *testing.T) {
 // Before any boundary is reached the content is its start plus the net inflow.
 func TestFreeMean(t *testing.T) {
 	m := Multiplexer{Sources: []Source{startedOn(onOff(2, 3, 0.5, 1.5), 2)}, Rate: 2, Capacity: 30, StartContent: 10}
-	contents := solve(t, Transient, m, Measure{Times: []float64{0, 2}, Tail: []float64{5, 10, 18}})
+	contents := solve(t, sizeTransient, m, Measure{Times: []float64{0, 2}, Tail: []float64{5, 10, 18}})
 	agree(t, "start", contents[0], Content{Tail: []Value{{Value: 1}, {}, {}}, Moment: []Value{{Value: 10}}}, 0)
 	c := contents[1]
 	trial.Near(t, "mean", c.Moment[0].Value, 10-2*2+6*(0.25*2+0.75*-math.Expm1(-4)/2), 1e-7)
@@ -90,9 +90,9 @@ func TestFreeMean(t *testing.T) {
 func TestMirroredTransient(t *testing.T) {
 	for _, start := range []float64{0, 0.5, 2} {
 		times := []float64{0.4, 1.2}
-		a := solve(t, Transient, Multiplexer{Sources: []Source{startedOn(onOff(2, 2, 0.5, 1), 1)}, Rate: 2, Capacity: 2, StartContent: start},
+		a := solve(t, sizeTransient, Multiplexer{Sources: []Source{startedOn(onOff(2, 2, 0.5, 1), 1)}, Rate: 2, Capacity: 2, StartContent: start},
 			Measure{Times: times, Tail: []float64{0, 0.9}})
-		b := solve(t, Transient, Multiplexer{Sources: []Source{startedOn(onOff(2, 2, 1, 0.5), 1)}, Rate: 2, Capacity: 2, StartContent: 2 - start},
+		b := solve(t, sizeTransient, Multiplexer{Sources: []Source{startedOn(onOff(2, 2, 1, 0.5), 1)}, Rate: 2, Capacity: 2, StartContent: 2 - start},
 			Measure{Times: times, Tail: []float64{1.1}})
 		for i := range times {
 			trial.Near(t, "means", a[i].Moment[0].Value+b[i].Moment[0].Value, 2, 1e-6)
@@ -106,7 +106,7 @@ func TestConstantFlowFillsOnTime(t *testing.T) {
 	for _, capacity := range []float64{3, unlimited} {
 		m := Multiplexer{Sources: []Source{copies(1, sources.CBR{Rate: 3})}, Rate: 1, Capacity: capacity}
 		ask := Measure{Times: []float64{0.5, 1, 1.5, 2}, Tail: []float64{0, 2}, Moments: 2}
-		for i, c := range solve(t, Transient, m, ask) {
+		for i, c := range solve(t, sizeTransient, m, ask) {
 			agree(t, fmt.Sprint("time ", ask.Times[i]), c, m.fixed(min(2*ask.Times[i], capacity), ask), 0)
 		}
 	}

@@ -38,14 +38,14 @@ func newUniformized(p transient) uniformized {
 	return u
 }
 
-func (u uniformized) work(times []float64) Work {
+func (u uniformized) work(times []float64) job {
 	mean := u.clock * times[len(times)-1]
 	events := mean + 11*math.Sqrt(mean) + 25 // a little above what unseen asks for
 	bands, states, area := float64(len(u.edges)-1), float64(len(u.law)), events*events/2
-	return Work{
-		Seconds: area * (bands*(8e-10*float64(u.links)+5e-9*states+4e-9*float64(u.ask.Moments)) + 4e-10*float64(len(times)*len(u.ask.Tail))),
-		Bytes:   8 * bands * (area + 2*states*events),
-		Run: func(ctx context.Context) ([]Content, error) {
+	return job{
+		seconds: area * (bands*(8e-10*float64(u.links)+5e-9*states+4e-9*float64(u.ask.Moments)) + 4e-10*float64(len(times)*len(u.ask.Tail))),
+		bytes:   8 * bands * (area + 2*states*events),
+		run: func(ctx context.Context) ([]Content, error) {
 			return u.solve(ctx, times, poissonReach(mean, unseen))
 		},
 	}

@@ -1,32 +1,33 @@
 package matrix
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/check"
 )
 
 // Continuous is the BMAP/D/1/K queue. A batch that does not fit is admitted in part.
 type Continuous struct {
-	D        []*mat.Dense // they sum to a generator
-	Rate     float64      // 1 / the service time
-	Capacity int          // the cell in service included; at least 1, or Unlimited
+	D        sources.Matrices // they sum to a generator
+	Capacity float64          // whole cells, the one in service included: at least 1; math.Inf(1) for an unlimited buffer
+	Rate     float64          // 1 / the service time
 }
 
 // Solve returns the long run. It solves the chain embedded at departures, and
 // weighs each content by the time that it lasts between one departure and the next.
 func (q Continuous) Solve(ctx context.Context) (*Law, error) {
-	if !(q.Rate > 0) || math.IsInf(q.Rate, 1) || q.Capacity < 1 && q.Capacity != Unlimited {
-		return nil, errors.New("a continuous queue needs a finite rate above 0, and room for a cell")
-	}
-	if err := checkArrivals(q.D, 0); err != nil {
+	if err := cmp.Or(check.Capacity(q.Capacity, 1), check.Rate(q.Rate), check.Continuous(q.D)); err != nil {
 		return nil, err
 	}
 	phases, load, err := arrivals.Load(q.D)
@@ -38,18 +39,19 @@ func (q Continuous) Solve(ctx context.Context) (*Law, error) {
 		law.setFinite(band.Law{P: phases}, phases, m)
 		return law, nil
 	}
-	if q.Capacity == Unlimited && load >= q.Rate {
-		return nil, errUnstable
+	unlimited, capacity := math.IsInf(q.Capacity, 1), int(min(q.Capacity, check.MostCells))
+	if err := check.Stable(load, q.Rate); unlimited && err != nil {
+		return nil, err
 	}
-	w, lasting, err := q.kernels(ctx)
+	w, lasting, err := q.kernels(ctx, capacity)
 	if err != nil {
 		return nil, err
 	}
 	law.Floor = underflowFloor
-	if (q.Capacity == Unlimited || w.busy.terms() <= q.Capacity) && w.cutMatters() {
+	if w.busy.terms() <= capacity && w.cutMatters() {
 		law.Floor = arrivals.CutFloor
 	}
-	if q.Capacity == Unlimited {
+	if unlimited {
 		a, err := w.solveUnlimited(ctx, phases, (q.Rate-load)/q.Rate)
 		if err != nil {
 			return nil, err
@@ -57,27 +59,28 @@ func (q Continuous) Solve(ctx context.Context) (*Law, error) {
 		law.content = a.observe(lasting)
 		return law, nil
 	}
-	chain, err := w.solveUpTo(ctx, q.Capacity-1)
+	chain, err := w.solveUpTo(ctx, capacity-1)
 	if err != nil {
 		return nil, err
 	}
-	joint, err := lasting.apply(ctx, chain.P, q.Capacity)
+	joint, err := lasting.apply(ctx, chain.P, capacity)
 	if err != nil {
 		return nil, err
 	}
 	cycle := floats.Sum(joint) // between departures, in service times
 	floats.Scale(1/cycle, joint)
 	law.setFinite(chain, joint, m)
-	law.Throughput, law.Loss = q.Rate/cycle, min(overflowOf(q.D, joint, q.Capacity).cells/load, 1)
+	law.Throughput, law.Loss = q.Rate/cycle, min(overflowOf(q.D, joint, capacity).cells/load, 1)
 	return law, nil
 }
 
 // kernels returns the walk from one departure to the next, and the time spent on
-// the way with each count of new cells, in service times.
-func (q Continuous) kernels(ctx context.Context) (walk, kernel, error) {
-	most := q.Capacity
-	if most == Unlimited {
-		most = math.MaxInt32
+// the way with each count of new cells, in service times. Counts above most are taken as most.
+func (q Continuous) kernels(ctx context.Context, most int) (walk, kernel, error) {
+	m, peak := float64(q.D.States()), slices.Max(q.D.Rates())/q.Rate
+	levels := min(peak, float64(most)) // that one service can bring
+	if err := fits(m, levels, 8*8*m*m*levels); err != nil {
+		return walk{}, kernel{}, err
 	}
 	d := seriesOf(q.D)
 	d.Scale(1/q.Rate, d.Dense)
@@ -109,6 +112,9 @@ func service(ctx context.Context, d series, most int) (counts, lasting series, e
 	m, fastest := d.phases(), 1.0
 	for i := range m {
 		fastest = max(fastest, -d.At(i, i))
+	}
+	if math.IsInf(fastest, 1) {
+		return counts, lasting, errors.New("the arrivals are too fast beside the rate for floating-point numbers")
 	}
 	const longestStep = 64 // mean jumps in the step that is uniformized
 	doublings := max(0, int(math.Ceil(math.Log2(fastest/longestStep))))

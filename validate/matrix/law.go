@@ -3,17 +3,17 @@ package matrix
 import (
 	"context"
 	"errors"
+	"fmt"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
 	"github.com/burstq/burstq/validate/internal/tally"
 )
-
-// Unlimited is the capacity of a buffer that has no limit.
-const Unlimited = -1
 
 // Law is the long run of a queue. Its content is measured at the end of a slot,
 // or averaged over continuous time.
@@ -26,15 +26,15 @@ type Law struct {
 	// Joint holds, for a finite buffer, the chance of each content (row) and phase
 	// (column). In slotted time the phase is the one that draws the next batch.
 	Joint *mat.Dense
-	// AfterService is Joint for the content that a service leaves behind: what the
-	// arrivals of a slot meet, or what remains at a departure in continuous time.
-	AfterService *mat.Dense
 	// FromEmpty says that the arrivals match the rate so evenly that the queue never
 	// forgets its first content. The law is that of a queue that starts empty.
 	FromEmpty bool
+
+	rate       int // of a slotted queue, and otherwise 0
+	cutThrough bool
 }
 
-// Content is the law of the cells that a queue holds.
+// Content is the law of the cells that a queue holds, as a solver returns it.
 type Content struct {
 	// Floor is the least chance that can be trusted. A loss or a tail below it is
 	// known only to be below it. It is 0 if all zeros are true zeros.
@@ -49,16 +49,37 @@ type contentLaw interface {
 	moment(n int) float64
 }
 
+var errNoLaw = errors.New("the law is empty; take one from Solve or Transient")
+
+// Mean returns the mean content, or 0 for the zero Content.
+func (c *Content) Mean() float64 {
+	mean, _ := c.Moment(1)
+	return mean
+}
+
 // Moment returns E[contentⁿ], for n from 0 to 8.
-func (c *Content) Moment(n int) float64 { return c.content.moment(n) }
+func (c *Content) Moment(n int) (float64, error) {
+	switch {
+	case c.content == nil:
+		return 0, errNoLaw
+	case n < 0 || n > limits.Moment:
+		return 0, fmt.Errorf("there is no moment of order %d; ask for one from 0 to %d", n, limits.Moment)
+	}
+	return c.content.moment(n), nil
+}
 
 // Tail returns P(content > x). It fails when ctx ends, and with [ErrTooFar].
 // For an unlimited buffer it must not be called concurrently.
 func (c *Content) Tail(ctx context.Context, x float64) (float64, error) {
-	if x < 0 {
+	switch {
+	case c.content == nil:
+		return 0, errNoLaw
+	case math.IsNaN(x):
+		return 0, errors.New("the level is not a number")
+	case x < 0:
 		return 1, nil
 	}
-	tail, err := c.content.tail(ctx, int(min(x, 1<<62)))
+	tail, err := c.content.tail(ctx, int(min(x, math.MaxInt/2)))
 	return min(tail, 1), err
 }
 
@@ -117,7 +138,6 @@ func overflowOf(d []*mat.Dense, met []float64, room int) overflow {
 
 // setFinite completes the law of a finite buffer from its chain and its content.
 func (l *Law) setFinite(chain band.Law, joint []float64, m int) {
-	l.AfterService = mat.NewDense(len(chain.P)/m, m, chain.P)
 	l.Joint = mat.NewDense(len(joint)/m, m, joint)
 	l.FromEmpty, l.content = chain.Reducible, newListedLaw(joint, m)
 	if chain.Underflow {

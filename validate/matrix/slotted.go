@@ -1,16 +1,16 @@
 package matrix
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/validate/internal/check"
 )
 
 // Slotted is the D-BMAP/D/1/K queue. With A cells arriving in a slot, its content moves by
@@ -18,63 +18,24 @@ import (
 //	gated:        Q′ = min(max(Q − Rate, 0) + A, Capacity)
 //	cut-through:  Q′ = min(max(Q + A − Rate, 0), Capacity)
 type Slotted struct {
-	D          []*mat.Dense // the rows of their sum add up to 1
-	Rate       int          // cells served in a slot; at least 1
-	Capacity   int          // at least 1, or 0 with CutThrough; or Unlimited
+	D          sources.Matrices // the rows of their sum add up to 1
+	Capacity   float64          // whole cells: at least 1, or 0 with CutThrough; math.Inf(1) for an unlimited buffer
+	Rate       int              // cells served in a slot; at least 1
 	CutThrough bool
 }
 
-// room returns the places that a slot's arrivals are offered.
+func (q Slotted) unlimited() bool { return math.IsInf(q.Capacity, 1) }
+
+// room returns the places that a slot's arrivals are offered in a finite buffer.
 func (q Slotted) room() int {
 	if q.CutThrough {
-		return q.Capacity + q.Rate
+		return int(q.Capacity) + q.Rate
 	}
-	return q.Capacity
+	return int(q.Capacity)
 }
 
 func (q Slotted) check() error {
-	if q.Rate < 1 || q.Capacity != Unlimited && (q.Capacity < 0 || q.room() < 1) {
-		return errors.New("a slotted queue needs a rate of at least 1, and room for a cell")
-	}
-	return checkArrivals(q.D, 1)
-}
-
-// checkArrivals refuses matrices that are not chances whose rows sum to a total
-// of 1, or rates whose rows sum to a total of 0.
-func checkArrivals(d []*mat.Dense, total float64) error {
-	if err := checkShapes(d); err != nil {
-		return err
-	}
-	for i := range arrivals.Phases(d) {
-		want, sum, least := 1.0, 0.0, 0.0
-		for k, dk := range d {
-			for j, v := range dk.RawRowView(i) {
-				if total == 0 && k == 0 && j == i {
-					want = -v
-				} else {
-					sum, least = sum+v, min(least, v)
-				}
-			}
-		}
-		const rounding = 1e-12
-		if !(math.Abs(sum-want) <= markov.Slack*want && least >= -rounding*want) {
-			return fmt.Errorf("row %d of the arrivals has a negative entry, or does not sum to %g over all the matrices", i+1, total)
-		}
-	}
-	return nil
-}
-
-// checkShapes refuses a list that is not of square matrices of one size.
-func checkShapes(d []*mat.Dense) error {
-	if len(d) == 0 {
-		return errors.New("the arrivals have no matrices; give at least D0")
-	}
-	for _, dk := range d {
-		if dk == nil || dk.IsEmpty() || dk.RawMatrix().Rows != arrivals.Phases(d) || dk.RawMatrix().Cols != arrivals.Phases(d) {
-			return errors.New("the arrivals need square matrices of one size")
-		}
-	}
-	return nil
+	return cmp.Or(check.SlottedQueue(q.Capacity, q.Rate, q.CutThrough), check.Slotted(q.D))
 }
 
 // Solve returns the long run. For a finite buffer its time and memory are linear in the capacity.
@@ -91,15 +52,15 @@ func (q Slotted) Solve(ctx context.Context) (*Law, error) {
 	}
 	d, m := seriesOf(q.D), arrivals.Phases(q.D)
 	w := walk{kernel{d, d}, q.Rate}
-	law := &Law{Load: load, Throughput: load}
+	law := &Law{Load: load, Throughput: load, rate: q.Rate, cutThrough: q.CutThrough}
 	if arrivals.IsCut(q.D) && w.cutMatters() {
 		law.Floor = arrivals.CutFloor
 	}
-	if q.Capacity == Unlimited {
+	if q.unlimited() {
 		if d.terms()-1 > q.Rate {
 			return q.solveUnlimited(ctx, w, phases, law)
 		}
-		q.Capacity = max(d.terms()-1, 1) // every batch is served at once
+		q.Capacity = float64(max(d.terms()-1, 1)) // every batch is served at once
 		if q.CutThrough {
 			q.Capacity = 0
 		}
@@ -110,7 +71,7 @@ func (q Slotted) Solve(ctx context.Context) (*Law, error) {
 	}
 	joint := chain.P
 	if !q.CutThrough {
-		if joint, err = w.apply(ctx, chain.P, q.Capacity); err != nil {
+		if joint, err = w.apply(ctx, chain.P, q.room()); err != nil {
 			return nil, err
 		}
 	}
@@ -128,6 +89,9 @@ func (q Slotted) Solve(ctx context.Context) (*Law, error) {
 }
 
 func (q Slotted) solveUnlimited(ctx context.Context, w walk, phases []float64, law *Law) (*Law, error) {
+	if err := check.Stable(law.Load, float64(q.Rate)); err != nil {
+		return nil, err
+	}
 	a, err := w.solveUnlimited(ctx, phases, float64(q.Rate)-law.Load)
 	if err != nil {
 		return nil, err

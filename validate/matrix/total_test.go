@@ -21,22 +21,22 @@ import (
 func ExampleSlotted() {
 	d, _ := sources.SwitchedPoisson{Load: 0.4, C: 0.5, Alpha: 0.9}.PerSlot()
 	law, _ := matrix.Slotted{D: d, Rate: 1, Capacity: 150}.Solve(context.Background())
-	fmt.Printf("loss %.6g, mean content %.6g\n", law.Loss, law.Moment(1))
+	fmt.Printf("loss %.6g, mean content %.6g\n", law.Loss, law.Mean())
 	// Output: loss 4.21237e-72, mean content 0.607584
 }
 
 // slotByDefinition returns one slot's matrix on content and phase, and what a slot
 // begun in each state loses and admits with each delay, cell by cell.
 func slotByDefinition(q matrix.Slotted) (p *mat.Dense, lost, overflows []float64, delays *mat.Dense) {
-	m := arrivals.Phases(q.D)
-	n := (q.Capacity + 1) * m
-	p, lost, overflows, delays = mat.NewDense(n, n, nil), make([]float64, n), make([]float64, n), mat.NewDense(n, q.Capacity+2, nil)
-	for content := range q.Capacity + 1 {
+	m, capacity := arrivals.Phases(q.D), int(q.Capacity)
+	n := (capacity + 1) * m
+	p, lost, overflows, delays = mat.NewDense(n, n, nil), make([]float64, n), make([]float64, n), mat.NewDense(n, capacity+2, nil)
+	for content := range capacity + 1 {
 		for k, dk := range q.D {
 			arrivals.Each(dk, func(i, j int, chance float64) {
-				from, held, room, least := content*m+i, max(content-q.Rate, 0), q.Capacity, 1
+				from, held, room, least := content*m+i, max(content-q.Rate, 0), capacity, 1
 				if q.CutThrough {
-					held, room, least = content, q.Capacity+q.Rate, 0
+					held, room, least = content, capacity+q.Rate, 0
 				}
 				if held+k > room {
 					overflows[from] += chance
@@ -62,7 +62,7 @@ func slotByDefinition(q matrix.Slotted) (p *mat.Dense, lost, overflows []float64
 func randomSlotted(random *rand.Rand) matrix.Slotted {
 	q := matrix.Slotted{
 		D:    trial.Slotted(random, 1+random.IntN(4), 1+random.IntN(6)),
-		Rate: 1 + random.IntN(3), Capacity: random.IntN(12), CutThrough: random.IntN(2) == 0,
+		Rate: 1 + random.IntN(3), Capacity: float64(random.IntN(12)), CutThrough: random.IntN(2) == 0,
 	}
 	if !q.CutThrough {
 		q.Capacity++
@@ -80,7 +80,7 @@ func TestSlottedAgreesWithItsDefinition(t *testing.T) {
 		trial.AllNear(t, "joint law", law.Joint.RawMatrix().Data, want, 1e-12)
 		trial.Near(t, "loss", law.Loss*law.Load, floats.Dot(want, lost), 1e-12)
 		trial.Near(t, "loss burst", law.LossBurst*floats.Dot(want, overflows), floats.Dot(want, lost), 1e-12)
-		served := make([]float64, q.Capacity+2)
+		served := make([]float64, int(q.Capacity)+2)
 		for state, chance := range want {
 			floats.AddScaled(served, chance, delays.RawRowView(state))
 		}
@@ -88,19 +88,19 @@ func TestSlottedAgreesWithItsDefinition(t *testing.T) {
 		quantile := 0.0
 		for x := range served {
 			tail := floats.Sum(served[x+1:]) / law.Throughput
-			trial.Near(t, "delay tail", trial.Must(q.DelayTail(t.Context(), law, float64(x)+0.5)), tail, 1e-12)
+			trial.Near(t, "delay tail", trial.Must(law.DelayTail(t.Context(), float64(x)+0.5)), tail, 1e-12)
 			if tail > 0.1 {
 				quantile++
 			}
 		}
-		trial.Near(t, "delay quantile", trial.Must(q.DelayQuantile(t.Context(), law, 0.9)), quantile, 0)
+		trial.Near(t, "delay quantile", trial.Must(law.DelayQuantile(t.Context(), 0.9)), quantile, 0)
 	}
 }
 
 func sameContent(t *testing.T, got, want *matrix.Content, tolerance float64) {
 	t.Helper()
 	for _, n := range []int{0, 1, 2, 8} {
-		trial.Near(t, fmt.Sprint("moment ", n), got.Moment(n), want.Moment(n), tolerance)
+		trial.Near(t, fmt.Sprint("moment ", n), trial.Must(got.Moment(n)), trial.Must(want.Moment(n)), tolerance)
 	}
 	for _, x := range []float64{0, 1, 2, 7, 40} {
 		trial.Near(t, fmt.Sprint("tail ", x), trial.Must(got.Tail(t.Context(), x)), trial.Must(want.Tail(t.Context(), x)), tolerance)
@@ -117,13 +117,13 @@ func TestUnlimitedIsTheLimitOfFiniteBuffers(t *testing.T) {
 		}
 		q.Capacity = 1500
 		finite := trial.Must(q.Solve(t.Context()))
-		q.Capacity = matrix.Unlimited
+		q.Capacity = math.Inf(1)
 		sameContent(t, &trial.Must(q.Solve(t.Context())).Content, &finite.Content, 1e-10)
 		if tried++; tried%5 == 0 {
 			_, load, _ := arrivals.Load(c.D)
 			c.Rate = load / (0.05 + 0.75*random.Float64())
 			finite = trial.Must(c.Solve(t.Context()))
-			c.Capacity = matrix.Unlimited
+			c.Capacity = math.Inf(1)
 			sameContent(t, &trial.Must(c.Solve(t.Context())).Content, &finite.Content, 1e-10)
 		}
 	}
@@ -135,7 +135,7 @@ func TestContinuousConservesCellsAndPhases(t *testing.T) {
 	for range 60 {
 		q := matrix.Continuous{
 			D:    trial.Continuous(random, 1+random.IntN(3), 1+random.IntN(4)),
-			Rate: math.Exp(9*random.Float64() - 7), Capacity: 1 + random.IntN(15),
+			Rate: math.Exp(9*random.Float64() - 7), Capacity: float64(1 + random.IntN(15)),
 		}
 		law := trial.Must(q.Solve(t.Context()))
 		trial.Near(t, "throughput + lost", law.Throughput+law.Loss*law.Load, law.Load, 1e-11)
@@ -158,7 +158,7 @@ func TestTransientAgreesWithItsDefinition(t *testing.T) {
 	random := rand.New(rand.NewPCG(4, 4))
 	for range 60 {
 		q := randomSlotted(random)
-		m, start := arrivals.Phases(q.D), random.IntN(q.Capacity+1)
+		m, start := arrivals.Phases(q.D), random.IntN(int(q.Capacity)+1)
 		phases := make([]float64, m)
 		phases[random.IntN(m)] = 1
 		p, _, _, _ := slotByDefinition(q)
@@ -175,7 +175,7 @@ func TestTransientAgreesWithItsDefinition(t *testing.T) {
 				for state, chance := range power.RawRowView(start*m + floats.MaxIdx(phases)) {
 					mean += chance * float64(state/m)
 				}
-				trial.Near(t, "mean", c.Moment(1), mean, 1e-12)
+				trial.Near(t, "mean", c.Mean(), mean, 1e-12)
 				return nil
 			})
 			if err != nil {
@@ -189,11 +189,11 @@ func TestBadQueuesAreRefused(t *testing.T) {
 	d := trial.Must(sources.Poisson{Load: 1.5}.PerSlot())
 	for _, q := range []matrix.Slotted{
 		{}, {D: d, Capacity: 5}, {D: d, Rate: 1}, {Rate: 1, Capacity: 5}, {D: d, Rate: 1, Capacity: -2},
-		{D: d, Rate: 1, Capacity: matrix.Unlimited}, {D: []*mat.Dense{d[0], mat.NewDense(2, 2, nil)}, Rate: 1, Capacity: 5},
+		{D: d, Rate: 1, Capacity: math.Inf(1)}, {D: []*mat.Dense{d[0], mat.NewDense(2, 2, nil)}, Rate: 1, Capacity: 5},
 		{D: d[:2], Rate: 1, Capacity: 5},
 	} {
 		if _, err := q.Solve(t.Context()); err == nil {
-			t.Errorf("solved rate %d, capacity %d with %d matrices", q.Rate, q.Capacity, len(q.D))
+			t.Errorf("solved rate %d, capacity %v with %d matrices", q.Rate, q.Capacity, len(q.D))
 		}
 	}
 	if _, err := (matrix.Continuous{D: d, Rate: 1, Capacity: 5}).Solve(t.Context()); err == nil {
@@ -201,9 +201,38 @@ func TestBadQueuesAreRefused(t *testing.T) {
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	for _, capacity := range []int{10_000, matrix.Unlimited} {
+	for _, capacity := range []float64{10_000, math.Inf(1)} {
 		if _, err := (matrix.Slotted{D: d, Rate: 2, Capacity: capacity}).Solve(ctx); !errors.Is(err, context.Canceled) {
 			t.Errorf("after cancelling, got %v", err)
+		}
+	}
+}
+
+func TestBadArgumentsAreRefused(t *testing.T) {
+	ctx, nan := t.Context(), math.NaN()
+	slotted, continuous := trial.Must(sources.Poisson{Load: 0.5}.PerSlot()), trial.Must(sources.Poisson{Load: 0.5}.PerTime())
+	solving := func(_ *matrix.Law, err error) error { return err }
+	asking := func(_ float64, err error) error { return err }
+	q := matrix.Slotted{D: slotted, Capacity: math.Inf(1), Rate: 1}
+	law, other := trial.Must(q.Solve(ctx)), trial.Must(matrix.Continuous{D: continuous, Capacity: 3, Rate: 1}.Solve(ctx))
+	visit := func(int, *matrix.Content) error { return nil }
+	cases := []error{
+		solving(matrix.Slotted{D: slotted, Capacity: 5, Rate: math.MaxInt}.Solve(ctx)),
+		solving(matrix.Continuous{D: continuous, Capacity: 5, Rate: 5e-324}.Solve(ctx)),
+		solving(matrix.Continuous{D: continuous, Capacity: 1e11, Rate: 1e-10}.Solve(ctx)),
+		asking(law.Moment(-1)), asking(law.Moment(9)), asking(law.Tail(ctx, nan)), asking(law.DelayTail(ctx, nan)),
+		asking(law.DelayQuantile(ctx, 1)), asking(law.DelayQuantile(ctx, nan)), asking(other.DelayTail(ctx, 1)),
+		asking(new(matrix.Law).Moment(1)), asking(new(matrix.Law).Tail(ctx, 1)), asking(new(matrix.Law).DelayQuantile(ctx, 0.5)),
+		q.Transient(ctx, 0, []float64{0}, []int{1}, 0, visit), q.Transient(ctx, 0, []float64{1}, []int{1}, nan, visit),
+		q.Transient(ctx, 0, []float64{1}, []int{1}, 0, nil), q.Transient(ctx, math.MaxInt, []float64{1}, []int{1}, 0, visit),
+	}
+	for _, capacity := range []float64{nan, 2.5, 1e11, 1e300, math.Inf(-1)} {
+		cases = append(cases, solving(matrix.Slotted{D: slotted, Capacity: capacity, Rate: 1}.Solve(ctx)),
+			solving(matrix.Continuous{D: continuous, Capacity: capacity, Rate: 1}.Solve(ctx)))
+	}
+	for i, err := range cases {
+		if err == nil {
+			t.Errorf("case %d: no error", i)
 		}
 	}
 }

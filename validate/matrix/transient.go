@@ -12,6 +12,7 @@ import (
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/check"
 	"github.com/burstq/burstq/validate/internal/dense"
 )
 
@@ -25,9 +26,12 @@ func (q Slotted) Transient(ctx context.Context, content int, phases []float64, s
 	if err := q.check(); err != nil {
 		return err
 	}
-	if content < 0 || q.Capacity != Unlimited && content > q.Capacity || len(phases) != arrivals.Phases(q.D) ||
-		len(slots) == 0 || slots[0] < 0 || !slices.IsSorted(slots) {
-		return errors.New("a transient needs a content that fits, a chance for each phase, and times that rise from 0")
+	if _, err := markov.Distribution(phases); err != nil || len(phases) != q.D.States() {
+		return errors.New("a transient needs a chance for each phase, and they must sum to 1")
+	}
+	if content < 0 || float64(content) > min(q.Capacity, check.MostCells) || len(slots) == 0 || slots[0] < 0 || !slices.IsSorted(slots) ||
+		math.IsNaN(floor) || visit == nil {
+		return errors.New("a transient needs a content that fits, times that rise from 0, a floor and a function to visit")
 	}
 	d := seriesOf(q.D)
 	s := stepper{Slotted: q, floor: min(max(floor, arrivals.CutFloor), 1e-10)}
@@ -36,8 +40,8 @@ func (q Slotted) Transient(ctx context.Context, content int, phases []float64, s
 		d, now.cut = d.span(0, d.terms()-1), true
 	}
 	s.kernel = kernel{d, d}
-	if q.Capacity != Unlimited {
-		if _, squares := band.PowerCost(float64((q.Capacity+1)*d.phases()), float64(d.RawMatrix().Cols), float64(slots[len(slots)-1]), float64(len(slots))); squares {
+	if !q.unlimited() {
+		if _, squares := band.PowerCost((q.Capacity+1)*float64(d.phases()), float64(d.RawMatrix().Cols), float64(slots[len(slots)-1]), float64(len(slots))); squares {
 			return s.bySquaring(ctx, now, slots, visit)
 		}
 	}
@@ -89,7 +93,7 @@ func (s stepper) step(ctx context.Context, now spread) (spread, error) {
 		now = s.serve(now)
 	}
 	top := len(now.joint)/m + s.busy.terms() - 2
-	if s.Capacity != Unlimited {
+	if !s.unlimited() {
 		top = min(top, s.room()-now.lowest)
 	}
 	joint, err := s.apply(ctx, now.joint, top)
@@ -121,7 +125,7 @@ func (s stepper) serve(now spread) spread {
 // bySquaring reaches far times of a finite buffer through the powers P, P², P⁴, ... of one slot's matrix.
 func (s stepper) bySquaring(ctx context.Context, start spread, slots []int, visit func(int, *Content) error) error {
 	m := s.busy.phases()
-	n := (s.Capacity + 1) * m
+	n := (int(s.Capacity) + 1) * m
 	p := mat.NewDense(n, n, nil)
 	for state := range n {
 		next, err := s.step(ctx, spread{lowest: state / m, joint: unitVector(m, state%m)})

@@ -2,7 +2,6 @@ package matrix
 
 import (
 	"context"
-	"errors"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -15,8 +14,6 @@ import (
 	"github.com/burstq/burstq/validate/internal/ladder"
 	"github.com/burstq/burstq/validate/internal/tally"
 )
-
-var errUnstable = errors.New("an unlimited buffer needs a load below its rate")
 
 // ascent holds the law yₙ of a walk without a ceiling, in the form of
 // Ramaswami (1988): for n ≥ 1,
@@ -31,12 +28,9 @@ type ascent struct {
 	total  *mat.Dense // (I − Σ Rₙ)⁻¹
 }
 
-// solveUnlimited returns the law of the walk when it has no ceiling. spare is
+// solveUnlimited returns the law of the walk when it has no ceiling. spare, above 0, is
 // the rate less the mean cells in a step, and phases the stationary law of w.busy.
 func (w walk) solveUnlimited(ctx context.Context, phases []float64, spare float64) (*ascent, error) {
-	if !(spare > 0) {
-		return nil, errUnstable
-	}
 	steps := w.busy.padded(w.rate + 2)
 	g, err := ladder.Descent(ctx, steps.Dense, w.rate)
 	if err != nil {

@@ -9,6 +9,8 @@ import (
 
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/validate/internal/cost"
+	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 // kernel gives the cells that are added to a content: by empty if it is 0, else by busy.
@@ -45,6 +47,10 @@ type walk struct {
 func (w walk) solveUpTo(ctx context.Context, top int) (band.Law, error) {
 	m := w.busy.phases()
 	up := max(w.empty.terms()-1-w.rate, w.busy.terms()-1-w.rate, 0)
+	_, bytes := band.Cost(float64(top+1), float64(m), float64(w.rate), float64(up))
+	if err := fits(float64(m), float64(top+1), bytes); err != nil {
+		return band.Law{}, err
+	}
 	return band.Chain{
 		Levels: top + 1, Phases: m, Down: w.rate, Up: up,
 		Fill: func(level, phase int, row band.Row) {
@@ -52,6 +58,11 @@ func (w walk) solveUpTo(ctx context.Context, top int) (band.Law, error) {
 			addClamped(row.From(lowest), w.at(level).RawRowView(phase), m, level-w.rate-lowest, 1)
 		},
 	}.Solve(ctx)
+}
+
+// fits refuses a chain that would not fit in memory.
+func fits(phases, levels, bytes float64) error {
+	return cost.Estimate{Bytes: bytes, Size: wording.Chain(phases, levels)}.Fits("use a smaller capacity or fewer phases")
 }
 
 // cutMatters reports whether the batches beyond the last term, which were dropped

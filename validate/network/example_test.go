@@ -22,12 +22,12 @@ func Example() {
 	ctx := context.Background()
 	input := must(sources.SwitchedPoisson{Load: 0.7, C: 0.9, Alpha: 0.9}.PerSlot())
 	cross := must(sources.Bernoulli{Load: 0.2}.PerSlot())
-	first := network.Queue{Capacity: 20}
+	first := network.Queue{Capacity: 20, Rate: 1}
 
 	second := func(name string, output sources.Matrices) {
 		joined := must(network.Join(must(network.Split(output, 0.9)), cross))
 		law := must(matrix.Slotted{D: joined, Rate: 1, Capacity: 20}.Solve(ctx))
-		fmt.Printf("%-11s %2d phases, delay %.2f, loss %.1e\n", name, output.States(), law.Moment(1)/law.Throughput, law.Loss)
+		fmt.Printf("%-11s %2d phases, delay %.2f, loss %.1e\n", name, output.States(), law.Mean()/law.Throughput, law.Loss)
 	}
 	second("exact", must(first.Output(input)))
 	second("busy period", must(first.BusyPeriod(ctx, input, 12)))
@@ -47,7 +47,7 @@ func ExampleMarked() {
 	fmt.Printf("offered %.2f\n", must(input.Loads()))
 
 	// The losses by class come from a solver of one queue, or from a simulation.
-	exact := must(network.Queue{Capacity: 10}.Output(input.D))
+	exact := must(network.Queue{Capacity: 10, Rate: 1}.Output(input.D))
 	output := must(input.Output(exact, []float64{0.001, 0.12}))
 	fmt.Printf("served  %.2f\n", must(output.Loads()))
 	// Output:

@@ -10,6 +10,7 @@ import (
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/validate/internal/check"
 )
 
 // Marked is a prioritized process (Fonseca, chapter 5): each cell draws its class,
@@ -22,7 +23,7 @@ type Marked struct {
 
 // byPhase returns the checked shares, with a row for each phase.
 func (m Marked) byPhase() ([][]float64, error) {
-	if err := check(m.D); err != nil {
+	if err := check.Slotted(m.D); err != nil {
 		return nil, err
 	}
 	if len(m.Shares) != 1 && len(m.Shares) != m.D.States() {
@@ -111,7 +112,7 @@ func (m Marked) Split(chance float64) (Marked, error) {
 //	Πⱼ = λⱼ·(1 − lossⱼ) / Σ λₖ·(1 − lossₖ)
 func (m Marked) Output(d sources.Matrices, loss []float64) (Marked, error) {
 	served, err := m.Loads()
-	if err = errors.Join(err, check(d)); err != nil {
+	if err = errors.Join(err, check.Slotted(d)); err != nil {
 		return Marked{}, err
 	}
 	if len(loss) != len(served) {

@@ -11,15 +11,12 @@
 package network
 
 import (
-	"errors"
 	"fmt"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/burstq/burstq/internal/limits"
-	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/validate/internal/check"
 	"github.com/burstq/burstq/validate/internal/traffic"
 )
 
@@ -39,7 +36,7 @@ func Join(processes ...sources.Matrices) (sources.Matrices, error) {
 func checkJoin(processes []sources.Matrices) error {
 	phases, sizes := 1.0, 1.0
 	for i, d := range processes {
-		if err := check(d); err != nil {
+		if err := check.Slotted(d); err != nil {
 			return fmt.Errorf("process %d: %w", i+1, err)
 		}
 		phases, sizes = phases*float64(d.States()), sizes+float64(len(d)-1)
@@ -49,7 +46,7 @@ func checkJoin(processes []sources.Matrices) error {
 
 // Split returns the cells of d that go one way, if each does so with the given chance.
 func Split(d sources.Matrices, chance float64) (sources.Matrices, error) {
-	if err := check(d); err != nil {
+	if err := check.Slotted(d); err != nil {
 		return nil, err
 	}
 	if !(chance >= 0 && chance <= 1) {
@@ -73,28 +70,6 @@ func Reduce(d sources.Matrices, phases int) (sources.Matrices, error) {
 		return nil, err
 	}
 	return p.D, nil
-}
-
-// check says why d is not a slotted process.
-func check(d sources.Matrices) error {
-	if len(d) == 0 {
-		return errors.New("the process has no matrices; give at least D0")
-	}
-	for _, dk := range d {
-		if dk == nil || dk.IsEmpty() || dk.RawMatrix().Rows != d.States() || dk.RawMatrix().Cols != d.States() {
-			return errors.New("the process needs square matrices of one size")
-		}
-		if !(mat.Min(dk) >= 0) {
-			return errors.New("the process has an entry that is not a chance")
-		}
-	}
-	sum := d.Sum()
-	for i := range d.States() {
-		if total := mat.Sum(sum.RowView(i)); !(total >= 1-markov.Slack && total <= 1+markov.Slack) {
-			return fmt.Errorf("row %d of the matrices sums to %v; give chances that sum to 1", i+1, total)
-		}
-	}
-	return nil
 }
 
 // checkSize refuses a result that would not fit in memory.

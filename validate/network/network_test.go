@@ -9,6 +9,7 @@ import (
 
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/validate/internal/check"
 	"github.com/burstq/burstq/validate/internal/trial"
 	"github.com/burstq/burstq/validate/matrix"
 )
@@ -34,9 +35,9 @@ func TestJoinAndSplitOfPoissonArePoisson(t *testing.T) {
 }
 
 func TestOutputsCarryWhatTheQueueServes(t *testing.T) {
-	for _, q := range []Queue{{Capacity: 1}, {Capacity: 25}, {Capacity: 0, CutThrough: true}, {Capacity: 6, Rate: 2}, {Capacity: 4, Rate: 3, CutThrough: true}} {
+	for _, q := range []Queue{{Capacity: 1, Rate: 1}, {Capacity: 25, Rate: 1}, {Capacity: 0, Rate: 1, CutThrough: true}, {Capacity: 6, Rate: 2}, {Capacity: 4, Rate: 3, CutThrough: true}} {
 		for _, input := range []sources.Matrices{bursty(0.9), bursty(2.5), poisson(0)} {
-			want := trial.Must(matrix.Slotted{D: input, Rate: max(q.Rate, 1), Capacity: q.Capacity, CutThrough: q.CutThrough}.Solve(t.Context())).Throughput
+			want := trial.Must(matrix.Slotted{D: input, Rate: q.Rate, Capacity: q.Capacity, CutThrough: q.CutThrough}.Solve(t.Context())).Throughput
 			exact := trial.Must(q.Output(input))
 			outputs := []sources.Matrices{exact, trial.Must(Reduce(exact, 3)), trial.Must(q.BusyPeriod(t.Context(), input, 12))}
 			if mmbp, _, err := q.MMBP(t.Context(), input); (err != nil) != (q.Rate > 1) {
@@ -45,7 +46,7 @@ func TestOutputsCarryWhatTheQueueServes(t *testing.T) {
 				outputs = append(outputs, mmbp)
 			}
 			for _, output := range outputs {
-				if err := check(output); err != nil || len(output) > max(q.Rate, 1)+1 {
+				if err := check.Slotted(output); err != nil || len(output) > q.Rate+1 {
 					t.Errorf("%+v: %d matrices, error %v", q, len(output), err)
 				}
 				trial.Near(t, "load", loadOf(t, output), want, 1e-10)
@@ -68,7 +69,7 @@ func TestBadInputIsRefused(t *testing.T) {
 	errorOf := func(_ sources.Matrices, err error) error { return err }
 	marked := func(_ Marked, err error) error { return err }
 	one, two := Marked{D: poisson(1), Shares: [][]float64{{1}}}, Marked{D: poisson(1), Shares: [][]float64{{0.5, 0.5}}}
-	large := trial.Must(Queue{Capacity: 100}.Output(bursty(0.5)))
+	large := trial.Must(Queue{Capacity: 100, Rate: 1}.Output(bursty(0.5)))
 	for _, c := range []struct {
 		want string
 		err  error
@@ -79,10 +80,12 @@ func TestBadInputIsRefused(t *testing.T) {
 		{"chance", errorOf(Split(sources.Matrices{mat.NewDense(1, 1, []float64{math.NaN()})}, 0.5))},
 		{"from 0 to 1", errorOf(Split(poisson(1), 1.5))},
 		{"reduce its inputs", errorOf(Join(large, large, large))},
-		{"reduce its inputs", errorOf(Queue{Capacity: 1e6}.Output(poisson(1)))},
+		{"reduce its inputs", errorOf(Queue{Capacity: 1e6, Rate: 1}.Output(poisson(1)))},
 		{"capacity 0", errorOf(Queue{}.Output(poisson(1)))},
+		{"rate is 0", errorOf(Queue{Capacity: 5}.Output(poisson(1)))},
+		{"capacity of at most", errorOf(Queue{Capacity: math.Inf(1), Rate: 1}.Output(poisson(1)))},
 		{"at least 1", errorOf(Reduce(large, 0))},
-		{"at least 3", errorOf(Queue{Capacity: 5}.BusyPeriod(t.Context(), poisson(1), 2))},
+		{"at least 3", errorOf(Queue{Capacity: 5, Rate: 1}.BusyPeriod(t.Context(), poisson(1), 2))},
 		{"two closed sets", errorOf(Reduce(sources.Matrices{mat.NewDense(2, 2, []float64{1, 0, 0, 1})}, 1))},
 		{"numbers of classes", marked(one.Join(two))},
 		{"numbers of classes", marked(two.Output(poisson(1), []float64{0}))},

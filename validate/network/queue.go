@@ -7,28 +7,32 @@ import (
 
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/sources"
+	"github.com/burstq/burstq/validate/internal/check"
+	"github.com/burstq/burstq/validate/internal/cost"
 	"github.com/burstq/burstq/validate/internal/traffic"
+	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 // Queue is a finite slotted buffer that all cells share. Its output does not depend
 // on its order of service, or on which cell it pushes out when it is full.
 type Queue struct {
-	Capacity   int // at least 1, or 0 with CutThrough
-	Rate       int // cells served in a slot; 0 means 1
+	Capacity   float64 // whole cells: at least 1, or 0 with CutThrough
+	Rate       int     // cells served in a slot; at least 1
 	CutThrough bool
 }
 
 // gated returns the rate and the capacity of the gated queue with the same output, one slot later.
 func (q Queue) gated() (rate, room int, err error) {
-	rate, room = max(q.Rate, 1), q.Capacity
-	if q.CutThrough {
-		room += rate
+	if err := check.SlottedQueue(q.Capacity, q.Rate, q.CutThrough); err != nil {
+		return 0, 0, err
 	}
-	if q.Rate < 0 || q.Rate > limits.SlotRate || q.Capacity < 0 || q.Capacity > limits.Capacity || room < 1 {
-		return 0, 0, fmt.Errorf("a queue of capacity %d and rate %d cannot be solved; give a rate from 1 to %d and a capacity from 1 to %d",
-			q.Capacity, q.Rate, limits.SlotRate, limits.Capacity)
+	if q.Capacity > limits.Capacity {
+		return 0, 0, fmt.Errorf("the output of a queue needs a capacity of at most %d", limits.Capacity)
 	}
-	return rate, room, nil
+	if room = int(q.Capacity); q.CutThrough {
+		room += q.Rate
+	}
+	return q.Rate, room, nil
 }
 
 // Output returns the exact process of the cells that q serves (Fonseca, section 4.3.1).
@@ -36,7 +40,7 @@ func (q Queue) gated() (rate, room int, err error) {
 // cells held just before service.
 func (q Queue) Output(input sources.Matrices) (sources.Matrices, error) {
 	rate, room, err := q.gated()
-	if err = errors.Join(err, check(input)); err != nil {
+	if err = errors.Join(err, check.Slotted(input)); err != nil {
 		return nil, err
 	}
 	if err := checkSize(float64(room+1)*float64(input.States()), float64(min(rate, room)+1)); err != nil {
@@ -96,8 +100,9 @@ func (q Queue) solve(ctx context.Context, input sources.Matrices) (*traffic.Solu
 	}
 	m, batch := float64(p.Phases()), float64(len(p.D)-1)
 	shape := traffic.Shape{SourcePhases: m, LinkPhases: 1, Silent: m, SourceBatch: batch, Common: batch, Rate: float64(rate), Room: float64(room)}
-	if _, bytes := shape.Solving(); bytes > limits.SolverBytes {
-		return nil, fmt.Errorf("%d phases × %d levels would take %.2g GB; reduce the input first", p.Phases(), room+1, bytes/1e9)
+	_, bytes := shape.Solving()
+	if err := (cost.Estimate{Bytes: bytes, Size: wording.Chain(m, float64(room+1))}).Fits("reduce the input first"); err != nil {
+		return nil, err
 	}
 	return traffic.Queue{Sources: p, Links: traffic.Silence(), Rate: rate, Room: room}.Solve(ctx)
 }

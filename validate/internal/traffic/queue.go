@@ -51,7 +51,7 @@ func (q Queue) Solve(ctx context.Context) (*Solution, error) {
 			return s, err
 		}
 	}
-	law, err := matrix.Slotted{D: arrivals.Join(q.Sources.D, q.Links.D), Rate: q.Rate, Capacity: q.Room}.Solve(ctx)
+	law, err := matrix.Slotted{D: arrivals.Join(q.Sources.D, q.Links.D), Rate: q.Rate, Capacity: float64(q.Room)}.Solve(ctx)
 	if bad.Is(err) { // each input has one long run, but their join has several
 		return nil, arrivals.ErrPeriodic
 	} else if err != nil {

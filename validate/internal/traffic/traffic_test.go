@@ -33,7 +33,7 @@ func TestLadderMatchesBandedElimination(t *testing.T) {
 	for i := range 150 {
 		q := randomQueue(r)
 		got := trial.Must(q.Solve(t.Context()))
-		want := trial.Must(matrix.Slotted{D: Join(q.Sources, q.Links).D, Rate: 1, Capacity: q.Room}.Solve(t.Context()))
+		want := trial.Must(matrix.Slotted{D: Join(q.Sources, q.Links).D, Rate: 1, Capacity: float64(q.Room)}.Solve(t.Context()))
 		if got.ladder == nil {
 			t.Fatalf("queue %d was not solved by the ladder", i)
 		}
@@ -41,7 +41,7 @@ func TestLadderMatchesBandedElimination(t *testing.T) {
 			trial.Near(t, fmt.Sprintf("queue %d, level %d", i, level), chance, mat.Sum(want.Joint.RowView(level)), 1e-10)
 		}
 		trial.Near(t, fmt.Sprint("loss of queue ", i), got.Total().Loss(), want.Loss, 1e-10)
-		trial.Near(t, fmt.Sprint("delay of queue ", i), got.Total().Delay(), want.Moment(1)/want.Throughput, 1e-10)
+		trial.Near(t, fmt.Sprint("delay of queue ", i), got.Total().Delay(), want.Mean()/want.Throughput, 1e-10)
 	}
 }
 
