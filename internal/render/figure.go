@@ -22,7 +22,9 @@ func figure(write func(chart.Figure, io.Writer) error) Writer {
 // panels takes whole topics in their order while there is room.
 func panels(d *report.Document) (charts []chart.Chart) {
 	if len(d.Parts) > 0 {
-		charts = parity(d)
+		if charts = parity(d); charts != nil && len(d.Parts) >= figurePanels {
+			return charts
+		}
 		for _, part := range d.Parts {
 			if len(charts) == figurePanels {
 				break

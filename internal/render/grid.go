@@ -178,7 +178,7 @@ func Interval(r *sim.Row) string {
 // Percent returns a relative error with its sign.
 func Percent(relative float64) string {
 	switch size := math.Abs(relative); {
-	case size >= 100:
+	case size >= 100, relative > -1 && relative < -0.99:
 		return Number(relative+1, 2) + "×"
 	case size >= 0.1:
 		return fmt.Sprintf("%+.0f%%", 100*relative)

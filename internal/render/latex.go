@@ -15,17 +15,20 @@ import (
 )
 
 // latexHead makes the file serve both ways. \begin{document} turns \@nodocument into \relax, so an
-// \input finds that and skips the preamble. \burstqchar sets a character that pdfLaTeX may lack.
+// \input finds that and skips the preamble. \burstqchar sets a character that pdfLaTeX may lack,
+// and \burstqfit shrinks a table that is too wide, if graphicx is loaded.
 const latexHead = `% Tables by burstq. Compile this file, or \input it: the tables need no package.
 \expandafter\ifx\csname @nodocument\endcsname\relax
   \def\burstqbegin{}\def\burstqend{}
 \else
   \documentclass{article}
   \usepackage[landscape,margin=15mm]{geometry}
+  \usepackage{graphicx}
   \def\burstqbegin{\begin{document}}\def\burstqend{\end{document}}
 \fi
 \burstqbegin
 \providecommand\burstqchar[2]{\ifdefined\Umathchar#2\else{[U+#1]}\fi}
+\providecommand\burstqfit[1]{\sbox0{#1}\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi\usebox0}
 `
 
 // latexRows is the most lines of one tabular, which cannot break across pages.
@@ -67,7 +70,7 @@ func latexTable(out io.Writer, t table, rows [][]string) {
 			columns += "l"
 		}
 	}
-	fmt.Fprintf(out, "\n\\medskip\\noindent{\\footnotesize\n\\begin{tabular}{%s}\n", columns)
+	fmt.Fprintf(out, "\n\\medskip\\noindent\\burstqfit{\\footnotesize\\renewcommand\\arraystretch{1.1}%%\n\\begin{tabular}{%s}\n", columns)
 	if t.Caption != "" {
 		fmt.Fprintf(out, "\\multicolumn{%d}{l}{\\textbf{%s}} \\\\\n", len(t.Header), latexText(t.Caption))
 	}

@@ -162,6 +162,7 @@ func spansDecades(samples []sample) bool {
 // curves returns the topic of one metric, and that of the error of its approximations.
 func (p *plotter) curves(a arrangement, samples []sample) []topic {
 	samples, a.base.Notes = worstPlaces(withoutTotals(samples), mostCurves)
+	a.base.Notes = append(a.base.Notes, p.companions(slices.Concat(a.along, a.apart))...)
 	if distinct(samples, byPlace) > distinct(samples, byClass) {
 		a.apart = slices.Concat(a.apart, []dimension{byPlace, byClass})
 	} else {

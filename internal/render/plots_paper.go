@@ -37,6 +37,9 @@ func (p *plotter) hinted(d *report.Document) (topics []topic) {
 			labels = append(labels, m.Label)
 		}
 		a.base.Title, a.base.Y.Label = cmp.Or(f.Title, strings.Join(labels, ", ")), cmp.Or(f.YLabel, strings.Join(labels, ", "))
+		if len(d.Figures) == 1 {
+			a.base.Title = cmp.Or(f.Title, d.Name, a.base.Title)
+		}
 		switch f.Along {
 		case "t":
 			a.along, a.apart = []dimension{byInstant}, slices.Concat([]dimension{byPaper}, p.all, []dimension{levelWithin(f.Measures)})

@@ -56,6 +56,13 @@ func TestThePanelsFollowTheData(t *testing.T) {
 		together.Points[i].Set = append(together.Points[i].Set, set("source.video.c", fmt.Sprint(i))...)
 		scattered.Points[i].Set = append(scattered.Points[i].Set, set("source.video.c", fmt.Sprint(min(i, 1)))...)
 	}
+	staggered := over("queue.port.capacity", "5", "10", "7", "12")
+	for i, rule := range []string{`"fifd"`, `"fifd"`, `"rand"`, `"rand"`} {
+		staggered.Points[i].Set = append(staggered.Points[i].Set, set("queue.port.push_out", rule)...)
+	}
+	if notes := panels(together)[0].Notes; !slices.Equal(notes, []string{"Also changing: c."}) {
+		t.Errorf("the key that moves with the axis has the notes %q", notes)
+	}
 	sized := over("queue.port.capacity", "9", "12")
 	sized.Answers = []report.Answer{
 		{Set: set("source.video.load", "0.5"), Key: "queue.port.capacity", Value: new(9.0)},
@@ -70,16 +77,17 @@ func TestThePanelsFollowTheData(t *testing.T) {
 			"log loss ratio by capacity of port for fifd; lifd", "mean delay (slots) by capacity of port for fifd; lifd",
 			"difference from simulation (%) by capacity of port for fifd; lifd",
 		}},
-		"words":                   {over("queue.port.push_out", `"fifd"`, `"rand"`), []string{"log loss ratio by push_out of port[fifd; rand]"}},
-		"inf":                     {over("queue.port.capacity", "5", `"inf"`), []string{"log loss ratio by capacity of port[5; inf]"}},
-		"factors":                 {over("queue.port.capacity", "1", "10", "100"), []string{"log loss ratio by log capacity of port"}},
-		"keys that move together": {together, []string{"log loss ratio by load of video"}},
-		"scattered points":        {scattered, []string{"log loss ratio by load, c[0.5, 0; 0.5, 1; 0.7, 1]"}},
-		"tail":                    {document(report.Point{Results: tail}), []string{"log P(content > x) by content x (cells)"}},
-		"transient":               {document(report.Point{Results: transient}), []string{"mean content (cells) by time (slots)"}},
-		"one point":               {document(report.Point{Results: single}), []string{"log loss ratio by [high; low]", "difference from exact (%) by [port]"}},
-		"sizes":                   {sized, []string{"capacity of port by load of video", "log loss ratio by capacity of port"}},
-		"a table":                 {paper(), []string{"mean delay (slots) by ρ", "difference from ours (%) by ρ"}},
+		"words":                     {over("queue.port.push_out", `"fifd"`, `"rand"`), []string{"log loss ratio by push_out of port[fifd; rand]"}},
+		"inf":                       {over("queue.port.capacity", "5", `"inf"`), []string{"log loss ratio by capacity of port[5; inf]"}},
+		"factors":                   {over("queue.port.capacity", "1", "10", "100"), []string{"log loss ratio by log capacity of port"}},
+		"keys that move together":   {together, []string{"log loss ratio by load of video"}},
+		"curves on their own grids": {staggered, []string{"log loss ratio by capacity of port for fifd; rand"}},
+		"scattered points":          {scattered, []string{"log loss ratio by load, c[0.5, 0; 0.5, 1; 0.7, 1]"}},
+		"tail":                      {document(report.Point{Results: tail}), []string{"log P(content > x) by content x (cells)"}},
+		"transient":                 {document(report.Point{Results: transient}), []string{"mean content (cells) by time (slots)"}},
+		"one point":                 {document(report.Point{Results: single}), []string{"log loss ratio by [high; low]", "difference from exact (%) by [port]"}},
+		"sizes":                     {sized, []string{"capacity of port by load of video", "log loss ratio by capacity of port"}},
+		"a table":                   {paper(), []string{"mean delay (slots) by ρ", "difference from ours (%) by ρ"}},
 		"tables": {papers(), []string{
 			"log printed value by log our value for differs", "mean delay (slots) by ρ", "log wait by ρ",
 		}},

@@ -73,6 +73,10 @@ var (
 	byInstant = dimension{name: "t", label: "time", value: func(s *sample) string { return exactly(s.T) }}
 )
 
+func among(d dimension, dims []dimension) bool {
+	return slices.ContainsFunc(dims, func(other dimension) bool { return other.label == d.label })
+}
+
 // describe returns the values of a sample as a legend gives them.
 func describe(s *sample, dims []dimension) string {
 	var parts []string
@@ -179,16 +183,36 @@ func (sw *sweep) dimension(key string) dimension {
 	return d
 }
 
-// beyond returns the keys that are needed, beside those given, to tell the points apart.
-func (sw *sweep) beyond(given ...dimension) (rest []dimension) {
-	told := distinct(sw.points, given...)
+// beyond returns the keys that tell one curve along an axis from another. It passes over
+// a key that says nothing new, and one that changes at every step along the axis.
+func (sw *sweep) beyond(axis ...dimension) (rest []dimension) {
+	count := func(dims ...[]dimension) int { return distinct(sw.points, slices.Concat(dims...)...) }
 	for _, key := range sw.keys {
-		d := sw.dimension(key)
-		if n := distinct(sw.points, slices.Concat(given, rest, []dimension{d})...); n > told {
-			rest, told = append(rest, d), n
+		d := []dimension{sw.dimension(key)}
+		if among(d[0], axis) {
+			continue
+		}
+		curves := count(rest, d)
+		if curves > count(rest) && (curves != count(rest, axis) || curves != count(rest, axis, d)) {
+			rest = append(rest, d...)
 		}
 	}
 	return rest
+}
+
+// companions returns a note that names the keys which change along a chart, though neither its axis nor its legend says so.
+func (sw *sweep) companions(shown []dimension) []string {
+	var names []string
+	for _, key := range sw.keys {
+		d := sw.dimension(key)
+		if distinct(sw.points, d) > 1 && !among(d, shown) {
+			names = append(names, sw.shortKey(key))
+		}
+	}
+	if names == nil {
+		return nil
+	}
+	return []string{"Also changing: " + strings.Join(names, ", ") + "."}
 }
 
 // axis chooses what runs along a chart: the key with the most values, a numeric one before

@@ -19,7 +19,7 @@ func TestNumbersHaveTheDigitsThatTheyDeserve(t *testing.T) {
 	for _, c := range [][2]string{
 		{Value(&tight), "0.1235"}, {Interval(&tight), "±5%"}, {Value(&loose), "2.0e-9"}, {Interval(&loose), "1.00e-9 to 4.00e-9"},
 		{Value(&bound), "< 3.2e-7"}, {Interval(&bound), ""}, {Number(1234567, 3), "1230000"}, {Number(0, 3), "0"}, {Number(2.5e12, 2), "2.5e12"},
-		{Percent(-0.01234), "-1.23%"}, {Percent(0.5), "+50%"}, {Percent(999), "1000×"}, {Percent(-1e-9), "0.00%"},
+		{Percent(-0.01234), "-1.23%"}, {Percent(0.5), "+50%"}, {Percent(999), "1000×"}, {Percent(-0.998), "0.002×"}, {Percent(-1e-9), "0.00%"},
 	} {
 		if c[0] != c[1] {
 			t.Errorf("got %q, want %q", c[0], c[1])

@@ -24,7 +24,7 @@ var (
 	}
 	// roleColours gives the methods of a lone group their colours, the same in every panel.
 	roleColours = map[Role][]int{
-		Simulated: {6}, Exact: {0}, Approximate: {1, 2, 4, 7}, Printed: {3, 5}, Joined: {0}, Scattered: {0}, Unstable: {6},
+		Simulated: {6}, Exact: {0}, Approximate: {1, 2, 4, 7}, Printed: {3, 5}, Joined: {2}, Scattered: {0}, Unstable: {6},
 	}
 	dashes = [][]vg.Length{{4, 2}, {1.2, 1.6}, {5, 1.6, 1.2, 1.6}, {8, 2.5}, {5, 1.5, 1.2, 1.5, 1.2, 1.5}}
 )
@@ -40,6 +40,7 @@ const (
 	cross  shape = MostGroups + iota
 	plus
 	bar
+	dash
 	arrowDown
 	arrowLeft
 	noShape
@@ -55,6 +56,7 @@ var strokes = map[shape][][4]vg.Length{
 	cross:     {{-1, -1, 1, 1}, {-1, 1, 1, -1}},
 	plus:      {{-1.3, 0, 1.3, 0}, {0, -1.3, 0, 1.3}},
 	bar:       {{0, -2, 0, 2}},
+	dash:      {{-2, 0, 2, 0}},
 	arrowDown: {{-1.2, 0, 1.2, 0}, {0, 0, 0, -3}, {-0.8, -1.9, 0, -3}, {0.8, -1.9, 0, -3}},
 	arrowLeft: {{0, -1.2, 0, 1.2}, {0, 0, -3, 0}, {-1.9, -0.8, -3, 0}, {-1.9, 0.8, -3, 0}},
 }

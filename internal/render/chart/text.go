@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"image/color"
 	"strings"
+	"sync"
 	"unicode"
 
 	"gonum.org/v1/plot/font"
@@ -34,19 +35,36 @@ func hasGlyph(r rune) bool {
 	return err == nil && index != 0 && r <= 0xffff && !unicode.Is(unicode.Hebrew, r)
 }
 
-// width returns that of one line, allowing a square for each glyph that a viewer takes from another font.
+// advance returns the width of r at size 1, which is a square for a glyph that a viewer takes from another font.
+func advance(r rune) vg.Length {
+	if !hasGlyph(r) {
+		return 1
+	}
+	f := face(1)
+	return f.Width(string(r))
+}
+
+// asciiAdvances spares the font most questions, since an axis measures its labels many times over.
+var asciiAdvances = sync.OnceValue(func() (all [unicode.MaxASCII]vg.Length) {
+	for r := range all {
+		all[r] = advance(rune(r))
+	}
+	return all
+})
+
+// width returns that of one line.
 func width(line string, size vg.Length) vg.Length {
 	base, exponent, raised := strings.Cut(line, raise)
 	var total vg.Length
 	if raised {
 		total = width(exponent, exponentSize*size)
 	}
-	f := face(size)
+	known := asciiAdvances()
 	for _, r := range base {
-		if hasGlyph(r) {
-			total += f.Width(string(r))
+		if int(r) < len(known) {
+			total += size * known[r]
 		} else {
-			total += size
+			total += size * advance(r)
 		}
 	}
 	return total
