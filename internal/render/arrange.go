@@ -59,6 +59,9 @@ func (a arrangement) charts(samples []sample) (charts []chart.Chart) {
 		kept := chart.Spread(curves, first)
 		c.Notes = append(c.Notes, leftOut(len(kept), len(curves), "series")...)
 		position := a.axis(&c, panel)
+		if slices.ContainsFunc(slices.Concat(kept...), func(s sample) bool { return s.role == chart.Simulated && s.Flag == "unreliable" }) {
+			c.Notes = append(c.Notes, "Some intervals may be too narrow.")
+		}
 		for _, curve := range kept {
 			c.Series = append(c.Series, seriesOf(curve, describe(&curve[0], groups), position)...)
 		}

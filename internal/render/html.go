@@ -174,7 +174,7 @@ func verdictClass(verdict string) string {
 	switch word, _, _ := strings.Cut(verdict, " "); word {
 	case "":
 		return ""
-	case "agrees", "reproduced":
+	case "agrees", "reproduced", "meets":
 		return "good"
 	case "disagrees", "differs", "our":
 		return "bad"

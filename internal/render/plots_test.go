@@ -131,6 +131,14 @@ func TestChartsHoldTheRowsValues(t *testing.T) {
 	}
 }
 
+func TestAChartNamesItsOneClassAndItsDoubts(t *testing.T) {
+	row := estimate("high", "loss", 0.1)
+	row.Flag = "unreliable"
+	if c := panels(document(report.Point{Results: []sim.Row{row}}))[0]; c.Title != "Loss at port, high" || !slices.Equal(c.Notes, []string{"Some intervals may be too narrow."}) {
+		t.Errorf("%q, %q", c.Title, c.Notes)
+	}
+}
+
 func TestExactMethodsAreOneCurveUnlessTheyDiffer(t *testing.T) {
 	same, other := exact("all", "loss", 0.1), exact("all", "loss", 0.2)
 	same.Method, other.Method = "twin", "wrong"

@@ -2,22 +2,18 @@ package chart
 
 import (
 	"fmt"
-	"image/color"
-	"io"
 	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgimg"
 )
 
 // One panel fills a column of a two-column paper, and two fill its page.
 const (
 	panelWidth vg.Length = 3.5 * vg.Inch
 	margin     vg.Length = 6
-	dpi                  = 300
 )
 
 // Figure is some charts, two to a row, or three line plots in one.
@@ -140,13 +136,4 @@ func (l layout) draw(canvas vg.Canvas) {
 		}
 		p.plot.Draw(p.area)
 	}
-}
-
-// PNG writes the figure at 300 dots an inch.
-func (f Figure) PNG(w io.Writer) error {
-	l := f.layout(lettering{ownFont: true})
-	canvas := vgimg.NewWith(vgimg.UseWH(l.size.X, l.size.Y), vgimg.UseDPI(dpi), vgimg.UseBackgroundColor(color.White))
-	l.draw(canvas)
-	_, err := vgimg.PngCanvas{Canvas: canvas}.WriteTo(w)
-	return err
 }
