@@ -6,6 +6,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -27,7 +28,7 @@ func svgText(t testing.TB, svg string) string {
 		case xml.CharData:
 			text.Write(token)
 		case xml.StartElement:
-			if !strings.Contains(" svg style title rect path text ", " "+token.Name.Local+" ") {
+			if !slices.Contains([]string{"svg", "style", "title", "rect", "path", "text"}, token.Name.Local) {
 				t.Fatalf("an element %s", token.Name.Local)
 			}
 			for _, a := range token.Attr {

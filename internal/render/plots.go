@@ -171,7 +171,7 @@ func (p *plotter) curves(a arrangement, samples []sample) []topic {
 	a.base.Title += where(samples)
 	topics := []topic{{p.rankOf(samples), a.charts(samples)}}
 	if samples[0].Metric != "throughput" {
-		a.base.Title = a.base.Title + ", approximation error"
+		a.base.Title += ", approximation error"
 		topics = append(topics, topic{p.rankOf(samples) + rankError, errorCharts(a, samples, chart.Approximate)})
 	}
 	return topics

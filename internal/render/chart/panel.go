@@ -41,7 +41,7 @@ func (p *panel) height() vg.Length {
 // plot returns the axes, for a space of some size.
 func (p *panel) plot(letters lettering, size vg.Point) *plot.Plot {
 	horizontal, vertical := p.X.Label, p.Y.Label
-	p.across, p.down = p.x.ticks(int(min(size.X/28, 7))), p.y.ticks(7)
+	p.across, p.down = p.x.ticks(int(min(size.X/25, 7))), p.y.ticks(7)
 	if p.Categories != nil {
 		horizontal, vertical = vertical, horizontal
 		p.across, p.down = p.y.ticks(6), nil
