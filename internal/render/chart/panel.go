@@ -200,9 +200,9 @@ func (p *panel) line(c draw.Canvas, s *Series) {
 
 // markers draws the points of a series with their intervals: all of them, or as many as can be told apart.
 func (p *panel) markers(c draw.Canvas, s *Series) {
-	l, most := p.look(s), 60
+	l, most := p.look(s), max(int(c.Size().X/(2.6*markerRadius)), 2)
 	switch {
-	case s.Role == Scattered:
+	case s.Role == Scattered, s.Role == Unstable, p.Categories != nil:
 		most = 2000
 	case l.line >= 1:
 		most = 16
