@@ -136,11 +136,11 @@ func (t *table) ours(p *point) (result sim.Result, reached bool) {
 
 // withPrinted cuts the result of point i down to the paper's measures, and adds the printed rows.
 func (t *table) withPrinted(i int, all sim.Result) (sim.Result, error) {
-	result := sim.Result{Notes: all.Notes, Warnings: slices.Clone(all.Warnings)}
+	result := sim.Result{Notes: t.own(all.Notes), Warnings: t.own(all.Warnings)}
 	rest := slices.Clone(all.Rows)
 	for _, m := range t.Measures {
-		ours := slices.DeleteFunc(slices.Clone(rest), func(r sim.Row) bool { return !m.Has(&r) || t.foreign(&r) })
-		rest = slices.DeleteFunc(rest, func(r sim.Row) bool { return m.Has(&r) && !t.foreign(&r) })
+		ours := slices.DeleteFunc(slices.Clone(rest), func(r sim.Row) bool { return !m.Has(&r) || t.foreign(r.Method) })
+		rest = slices.DeleteFunc(rest, func(r sim.Row) bool { return m.Has(&r) && !t.foreign(r.Method) })
 		quotes, err := m.quotes(i)
 		if err != nil {
 			return result, err
@@ -161,9 +161,17 @@ func (t *table) withPrinted(i int, all sim.Result) (sim.Result, error) {
 	return result, nil
 }
 
-// foreign reports whether a row is from a solver that only another table asked for.
-func (t *table) foreign(r *sim.Row) bool {
-	return slices.Contains(validate.Methods(), r.Method) && !slices.Contains(t.Methods, r.Method)
+// foreign reports whether a method is a solver that only another table asked for.
+func (t *table) foreign(method string) bool {
+	return slices.Contains(validate.Methods(), method) && !slices.Contains(t.Methods, method)
+}
+
+// own returns the notes that do not come from a foreign solver.
+func (t *table) own(notes []string) []string {
+	return slices.DeleteFunc(slices.Clone(notes), func(note string) bool {
+		method, _, _ := strings.Cut(note, ":")
+		return t.foreign(method)
+	})
 }
 
 // runNote says how much was simulated.
