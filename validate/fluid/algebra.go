@@ -26,7 +26,7 @@ func solveByPanels(ctx context.Context, m dense.Block) ([]float64, error) {
 		}
 		tail := func(i int) blas64.Vector { return blas64.Vector{N: right.Cols, Inc: 1, Data: m.Row(i)[k+w:]} }
 		for i, j := range swaps {
-blas64.Swap(tail(k+i), tail(k+j))
+			blas64.Swap(tail(k+i), tail(k+j))
 		}
 		blas64.Trsm(blas.Left, blas.NoTrans, 1,
 			blas64.Triangular{Uplo: blas.Lower, Diag: blas.Unit, N: w, Stride: m.Stride, Data: m.Data[k*m.Stride+k:]}, blas64.General(right))

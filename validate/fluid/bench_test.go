@@ -6,7 +6,7 @@ import (
 )
 
 // benchmark also reports the solver's own estimate of its time, and its largest error in a tail.
-func benchmark(b *testing.B, solver func(Multiplexer, Measure) (job, error), m Multiplexer, ask Measure) {
+func benchmark(b *testing.B, solver sizer, m Multiplexer, ask Measure) {
 	var contents []Content
 	for b.Loop() {
 		contents = solve(b, solver, m, ask)

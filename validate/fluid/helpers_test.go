@@ -28,7 +28,7 @@ func startedOn(s Source, on int) Source {
 	return s
 }
 
-func solve(t testing.TB, solver func(Multiplexer, Measure) (job, error), m Multiplexer, ask Measure) []Content {
+func solve(t testing.TB, solver sizer, m Multiplexer, ask Measure) []Content {
 	t.Helper()
 	work, err := solver(m, ask)
 	if err != nil {

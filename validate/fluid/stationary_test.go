@@ -166,7 +166,7 @@ func TestBurstsAreTheLimitOfManySources(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	steady := copies(2, sources.OnOff{MeanOn: 1, MeanOff: 3, OnLaw: sources.Law{Kind: sources.Deterministic}})
 	for _, c := range []struct {
-		solver func(Multiplexer, Measure) (job, error)
+		solver sizer
 		m      Multiplexer
 		want   string
 	}{
@@ -191,7 +191,7 @@ func TestWorkHeedsItsContext(t *testing.T) {
 	cancel()
 	ask := Measure{Times: []float64{5}}
 	for _, c := range []struct {
-		solver func(Multiplexer, Measure) (job, error)
+		solver sizer
 		m      Multiplexer
 	}{{sizeAnickMitraSondhi, oneTypeOf(50)}, {sizeStationary, oneTypeOf(50)}, {sizeTransient, twoTypes(unlimited, 0)}, {sizeTransient, twoTypes(3, 1)}} {
 		work, err := c.solver(c.m, ask)
