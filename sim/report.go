@@ -106,7 +106,9 @@ func (s *simulation) conclude(timedOut bool) {
 	if timedOut {
 		s.note(fmt.Sprintf("stopped at the time limit of %.10g s, so another run may get further and differ; run.time_limit sets it", s.limit.Seconds()))
 	}
-	if len(unseen) > 0 {
+	if len(unseen) > 0 && s.recorded {
+		s.note("0 in this trace, and only bounded for other traffic like it: " + listRows(unseen))
+	} else if len(unseen) > 0 {
 		s.note("never seen, so only bounded: " + listRows(unseen) + "; try burstq solve, or rare = true under [run]")
 	}
 	if len(missing) > 0 {

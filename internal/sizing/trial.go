@@ -123,7 +123,9 @@ func (s *search) simulate(ctx context.Context, model sim.Model, open []int, t *T
 	if err != nil {
 		return err
 	}
-	t.simulated, t.Result.Notes, t.Result.Warnings = !recorded, result.Notes, result.Warnings
+	if t.simulated, t.Result.Notes = !recorded, result.Notes; recorded {
+		t.Result.Notes = []string{"these values are those of the trace itself; other traffic like it may need more"}
+	}
 	for _, i := range open {
 		target := &s.Targets[i]
 		at := slices.IndexFunc(result.Rows, func(r sim.Row) bool { return r.Name() == target.row.Name() })
@@ -131,16 +133,24 @@ func (s *search) simulate(ctx context.Context, model sim.Model, open []int, t *T
 			return target.fault(fmt.Sprintf("is not among the results at %s = %s; burstq run shows the rows that there are", s.Key, bad.Number(t.Value)))
 		}
 		row := result.Rows[at]
-		judged := row
-		if recorded { // the question is about this trace, which the replay answers without error
-			if judged.Kind = sim.Exact; row.Kind == sim.Bound {
-				judged.Value = 0
-			}
+		if recorded {
+			row = ofTheTrace(row)
 		}
-		row.Verdict = target.judge(&judged)
+		if row.Verdict = target.judge(&row); row.Flag != "" {
+			t.Result.Warnings = result.Warnings // otherwise they are about rows that nobody asked for
+		}
 		t.Result.Rows[i] = row
 	}
 	return nil
+}
+
+// ofTheTrace returns a replay's row as a statement about that trace alone, which has no sampling error.
+func ofTheTrace(row sim.Row) sim.Row {
+	if row.Kind == sim.Bound {
+		row.Value = 0
+	}
+	row.Kind, row.Low, row.High, row.StdError, row.Flag = sim.Estimate, &row.Value, &row.Value, 0, ""
+	return row
 }
 
 // waitsFor reports whether a target needs a row to be more precise.
