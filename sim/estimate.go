@@ -35,7 +35,8 @@ func (e *estimate) shortfall(precision float64) float64 {
 	}
 	growth := 0.0
 	if reach := max(*e.High-e.Value, e.Value-*e.Low) - e.grain; reach > 0 {
-		growth = math.Pow(reach/(precision*e.Value), 2)
+		excess := reach / (precision * e.Value)
+		growth = excess * excess
 	}
 	if e.Flag == unreliable {
 		return max(growth, 2)

@@ -109,7 +109,7 @@ func (s *simulation) conclude(timedOut bool) {
 	if len(unseen) > 0 && s.recorded {
 		s.note("0 in this trace, and only bounded for other traffic like it: " + listRows(unseen))
 	} else if len(unseen) > 0 {
-		s.note("never seen, so only bounded: " + listRows(unseen) + "; try burstq solve, or rare = true under [run]")
+		s.note("never seen, so only bounded: " + listRows(unseen) + "; try " + s.otherWays())
 	}
 	if len(missing) > 0 {
 		s.note("left out, with no cell to measure them on: " + listRows(missing))
@@ -118,7 +118,7 @@ func (s *simulation) conclude(timedOut bool) {
 		s.warnHeavy(shape, heavy)
 	}
 	if len(lopsided) > 0 {
-		cure := "; run longer, or try burstq solve or rare = true"
+		cure := "; run longer, or try " + s.otherWays()
 		if s.recorded {
 			cure = "; the value is this trace's, but another trace may give a very different one"
 		}
@@ -127,6 +127,14 @@ func (s *simulation) conclude(timedOut bool) {
 	if len(short) > 0 {
 		s.warn(fmt.Sprintf("missed the precision of %.3g%%: %s", 100*s.precision, listRows(short)))
 	}
+}
+
+// otherWays names what may reach an event that this run saw too seldom.
+func (s *simulation) otherWays() string {
+	if s.rare || s.plan.Transient() {
+		return "burstq solve"
+	}
+	return "burstq solve or rare = true under [run]"
 }
 
 // heaviestTail returns the least Pareto shape among the on periods, or +Inf.

@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -95,21 +96,22 @@ func (a *app) deliver(o *output, points []report.Point, write func(w io.Writer, 
 	if printed {
 		err = errors.Join(err, write(a.stdout, formats[o.format]))
 	}
-	if printed && formats[o.format] == ".txt" && isTerminal(a.stdout) && isTerminal(a.stderr) {
+	if printed && formats[o.format] == ".txt" && sameFile(a.stdout, a.stderr) {
 		return err // the table has shown the warnings
 	}
-	a.repeatNotes(points, shown != ".txt" && shown != ".json" && shown != ".html")
+	a.repeatNotes(points, slices.Contains([]string{".csv", ".svg", ".png", ".pdf"}, shown))
 	return err
 }
 
-// repeatNotes prints the warnings on standard error, and the other notes too for a format without room for them.
+// repeatNotes prints the warnings on standard error, and for a format without room
+// for notes also those of the first point, which hold the seed.
 func (a *app) repeatNotes(points []report.Point, all bool) {
 	const most = 20
 	seen := map[string]bool{}
-	for _, p := range points {
+	for i, p := range points {
 		for _, note := range p.Notes {
 			isWarning := strings.HasPrefix(note, report.WarningPrefix)
-			if seen[note] || !isWarning && (!all || a.quiet) {
+			if seen[note] || !isWarning && (!all || a.quiet || i > 0) {
 				continue
 			}
 			if seen[note] = true; len(seen) > most {
@@ -125,6 +127,17 @@ func (a *app) repeatNotes(points []report.Point, all bool) {
 			fmt.Fprintln(a.stderr, render.Printable(note))
 		}
 	}
+}
+
+// sameFile reports whether two writers lead to one terminal, pipe or file.
+func sameFile(a, b io.Writer) bool {
+	info := func(w io.Writer) (info os.FileInfo) {
+		if f, ok := w.(*os.File); ok {
+			info, _ = f.Stat() // nil is the same as no file
+		}
+		return info
+	}
+	return os.SameFile(info(a), info(b))
 }
 
 func isTerminal(w io.Writer) bool {

@@ -48,6 +48,7 @@ func TestSizeFindsTheBoundaryOfTheory(t *testing.T) {
 		{poissonUnlimited, "source.a.load", []string{"queue.port.delay<=3"}, 0.8, 2e-5},
 		{poissonUnlimited, "source.a.count", []string{"queue.port.delay<=2.5"}, 7, 0},
 		{poissonUnlimited, "source.a.count", []string{"queue.port.delay<=1e6"}, 9, 0},
+		{poissonUnlimited, "source.a.count", []string{"queue.port.throughput>=0.5"}, 9, 0},
 		{strings.Replace(poissonUnlimited, "0.1", "6.5", 1) + "rate = 40", "queue.port.rate", []string{"queue.port.delay<=1e6"}, 7, 0},
 		{oneFluidSource + "rate = 1.5", "queue.port.rate", []string{"queue.port.tail(4)<=0.0902235"}, 1, 2e-4},
 	} {

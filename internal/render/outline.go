@@ -140,7 +140,7 @@ func resultTables(points []report.Point) (tables []table) {
 func folded(rows []sim.Row) (kept []sim.Row) {
 	for _, group := range byMeasure(rows) {
 		for _, same := range partition(group, func(r *sim.Row) string {
-			if r.Kind == sim.Exact {
+			if r.Kind == sim.Exact && r.Method != "conservation" { // that one is a check of its own, not another answer
 				return Value(r) + r.Verdict
 			}
 			return string(r.Kind) + r.Method

@@ -27,7 +27,7 @@ func Text(w io.Writer, d *report.Document) error {
 		if len(p.Set) > 0 {
 			b.WriteString(Printable(p.Set.String()) + "\n")
 		}
-		b.WriteString(ResultGrid(p.Results).Text())
+		b.WriteString(ResultGrid(folded(p.Results)).Text())
 		b.WriteString(noteLines(slices.DeleteFunc(slices.Clone(p.Notes), func(n string) bool { return slices.Contains(common, n) })))
 		blocks = append(blocks, b.String())
 	}

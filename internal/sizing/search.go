@@ -74,7 +74,7 @@ func Find(ctx context.Context, q Question) (Outcome, error) {
 			break
 		}
 		var t *Trial
-		if t, err = s.try(ctx, value); err == nil && len(t.failing(binding)) == 0 {
+		if t, err = s.try(ctx, value); err == nil && t.meets(binding) {
 			good = t
 		} else if err == nil {
 			poor = t
@@ -177,7 +177,7 @@ func (s *search) leastValid() float64 {
 // bracket steps from start to the first value on the other side of the boundary.
 // One of the two trials is nil if the range ends first.
 func (s *search) bracket(ctx context.Context, start *Trial, binding []int) (good, poor *Trial, err error) {
-	passes := len(start.failing(binding)) == 0
+	passes := start.meets(binding)
 	up := passes == s.Largest
 	trail := []*Trial{start}
 	for {
@@ -195,9 +195,9 @@ func (s *search) bracket(ctx context.Context, start *Trial, binding []int) (good
 		switch {
 		case err != nil:
 			return good, poor, err
-		case passes && len(t.failing(binding)) > 0:
+		case passes && !t.meets(binding):
 			return good, t, nil
-		case !passes && len(t.failing(binding)) == 0:
+		case !passes && t.meets(binding):
 			return t, poor, nil
 		case t.Refusal != nil && last.Refusal == nil:
 			return good, poor, nil

@@ -39,6 +39,9 @@ func (t *Trial) failing(targets []int) []int {
 	return slices.DeleteFunc(slices.Clone(targets), func(i int) bool { return t.verdict(i) == Meets })
 }
 
+// meets reports whether the value gives a model that surely meets some targets, or none.
+func (t *Trial) meets(targets []int) bool { return t.Refusal == nil && len(t.failing(targets)) == 0 }
+
 const (
 	// looks is the allowance for judging several values, each several times as its run grows.
 	looks = 10

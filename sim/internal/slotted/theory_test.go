@@ -102,7 +102,7 @@ func TestClassesFollowStateAndFirstCell(t *testing.T) {
 	}
 }
 
-// TestOrderOfEventsInASlot is the example of docs/slots.md.
+// TestOrderOfEventsInASlot is the example of docs/events.md.
 func TestOrderOfEventsInASlot(t *testing.T) {
 	for timing, want := range map[queues.Timing]engine.Station{
 		queues.Gated:      {Traffic: engine.Traffic{Offered: 5, Served: 3, Lost: 2, Delay: 1 + 2 + 2}, Area: 2 + 2 + 1 + 0 + 0},

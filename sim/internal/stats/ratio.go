@@ -67,7 +67,7 @@ func (r *Ratio) Effective() float64 {
 // interval cannot be trusted: few are nonzero, or they are skewed beyond what
 // their number evens out (after Cochran, Sampling Techniques, section 2.15).
 func (r *Ratio) Lopsided() bool {
-	const fewHits, samplesPerSkew2 = 20, 8
+	const fewHits, samplesPerSkew2, leastSamples = 20, 8, 32
 	if r.Hits < fewHits && r.Hits < r.N {
 		return true
 	}
@@ -75,7 +75,8 @@ func (r *Ratio) Lopsided() bool {
 		return false
 	}
 	skewness := r.Cubes / r.NumNum / math.Sqrt(r.NumNum/r.N)
-	return r.N < samplesPerSkew2*skewness*skewness
+	// A handful of samples from a symmetric law often shows a skewness above 1.
+	return max(r.N, leastSamples) < samplesPerSkew2*skewness*skewness
 }
 
 // Drift returns the mean of num − den, in its standard errors.
