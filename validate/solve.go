@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 	"strings"
@@ -30,15 +31,26 @@ type Options struct {
 // ErrNoSolver is wrapped by the error of Solve when no solver answers the model.
 var ErrNoSolver = errors.New("no solver answers this model")
 
-// Methods returns the names of the solvers.
-func Methods() []string {
-	var names []string
-	for _, m := range methods() {
-		if !slices.Contains(names, m.name) {
-			names = append(names, m.name)
+// Methods yields the name of each solver, with a line on what it covers.
+func Methods() iter.Seq2[string, string] {
+	return func(yield func(name, about string) bool) {
+		for _, m := range methods() {
+			if !yield(m.name, m.about) {
+				return
+			}
 		}
 	}
-	return names
+}
+
+func checkMethod(chosen string) error {
+	var names []string
+	for name := range Methods() {
+		names = append(names, name)
+	}
+	if chosen == "" || slices.Contains(names, chosen) {
+		return nil
+	}
+	return bad.Key("--method", fmt.Sprintf("%q is not a solver; %s", chosen, bad.Suggest(chosen, names)))
 }
 
 // Solve answers a model by analysis. The notes of the result say which solvers
@@ -51,8 +63,8 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 	if err != nil {
 		return sim.Result{}, err
 	}
-	if options.Method != "" && !slices.Contains(Methods(), options.Method) {
-		return sim.Result{}, bad.Key("--method", fmt.Sprintf("%q is not a solver; %s", options.Method, bad.Suggest(options.Method, Methods())))
+	if err := checkMethod(options.Method); err != nil {
+		return sim.Result{}, err
 	}
 	s := solving{plan: p, chosen: options.Method, result: sim.Result{Notes: p.Notes, Warnings: p.Warnings}}
 	tasks := s.tasks()

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -85,7 +86,7 @@ func TestEveryCommandFlagAndSolverIsDocumented(t *testing.T) {
 	for _, page := range pages(t) {
 		manual += readFile(t, page)
 	}
-	names := validate.Methods()
+	names := slices.Collect(maps.Keys(maps.Collect(validate.Methods())))
 	for _, cmd := range (&app{}).root().Commands() {
 		names = append(names, cmd.Name())
 		cmd.Flags().VisitAll(func(flag *pflag.Flag) {

@@ -17,14 +17,17 @@ func (a *app) solveCommand() *cobra.Command {
 	var in input
 	var out output
 	var options validate.Options
+	var solvers strings.Builder
+	for name, about := range validate.Methods() {
+		fmt.Fprintf(&solvers, "\n  %-19s %s", name, about)
+	}
 	cmd := &cobra.Command{
 		Use:   "solve FILE",
 		Short: "Answer a scenario by analysis",
 		Long: `Run each solver that fits a scenario and should take under 30 s, and say which were
 skipped and why. A row is "exact" only if it is exact for this model.
 
-Solvers:
-  ` + strings.Join(validate.Methods(), "\n  "),
+Solvers:` + solvers.String(),
 		Example: `  burstq solve port.toml
   burstq solve port.toml --method tagged-cell --set queue.port.capacity=200`,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -59,5 +62,9 @@ Solvers:
 
 func bindMethod(cmd *cobra.Command, options *validate.Options) {
 	cmd.Flags().StringVar(&options.Method, "method", "", "run only the solver of this `NAME`, even if it takes long")
-	_ = cmd.RegisterFlagCompletionFunc("method", cobra.FixedCompletions(validate.Methods(), cobra.ShellCompDirectiveNoFileComp))
+	var choices []cobra.Completion
+	for name, about := range validate.Methods() {
+		choices = append(choices, cobra.CompletionWithDesc(name, about))
+	}
+	_ = cmd.RegisterFlagCompletionFunc("method", cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
 }
