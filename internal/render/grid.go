@@ -149,9 +149,9 @@ func Value(r *sim.Row) string {
 		return "< " + Number(r.Value, 2)
 	case r.Kind == sim.Approximation:
 		return Number(r.Value, 4)
-	case r.Kind == sim.Estimate && r.Low != nil && r.High != nil && *r.High > *r.Low && r.Value > 0:
+	case r.Kind == sim.Estimate && r.Low != nil && r.High != nil && *r.High > *r.Low && r.Value != 0:
 		// Down to the second digit of the half-width.
-		digits := math.Floor(math.Log10(r.Value)) - math.Floor(math.Log10((*r.High-*r.Low)/2)) + 2
+		digits := math.Floor(math.Log10(math.Abs(r.Value))) - math.Floor(math.Log10((*r.High-*r.Low)/2)) + 2
 		return Number(r.Value, int(min(max(digits, 2), 7)))
 	}
 	return Number(r.Value, 6)

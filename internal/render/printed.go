@@ -102,20 +102,10 @@ func measureLines(rows []sim.Row) (lines [][]string) {
 	}
 	if i := slices.IndexFunc(rows, func(r sim.Row) bool { return Simulated(&r) }); i >= 0 {
 		for _, line := range lines[:max(quoted, 1)] {
-			line[paperSimulation], line[paperInterval], line[paperFlag] = signedValue(&rows[i]), Interval(&rows[i]), cmp.Or(line[paperFlag], rows[i].Flag)
+			line[paperSimulation], line[paperInterval], line[paperFlag] = Value(&rows[i]), Interval(&rows[i]), cmp.Or(line[paperFlag], rows[i].Flag)
 		}
 	}
 	return lines
-}
-
-// signedValue is Value for an estimate that may be below zero, as a difference between two policies is.
-func signedValue(r *sim.Row) string {
-	if r.Value >= 0 {
-		return Value(r)
-	}
-	mirrored := *r
-	mirrored.Value = -r.Value
-	return "-" + Value(&mirrored)
 }
 
 func printedLine(r *sim.Row) []string {

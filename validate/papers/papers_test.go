@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"reflect"
 	"slices"
@@ -76,7 +77,7 @@ func TestDataFilesFitTheirScenarios(t *testing.T) {
 			t.Errorf("%s lacks its source, its assumptions or its measures", name)
 		}
 		for _, method := range table.Methods {
-			if !slices.Contains(validate.Methods(), method) {
+			if maps.Collect(validate.Methods())[method] == "" {
 				t.Errorf("%s names the unknown solver %s", name, method)
 			}
 		}

@@ -3,6 +3,7 @@ package papers
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -163,7 +164,7 @@ func (t *table) withPrinted(i int, all sim.Result) (sim.Result, error) {
 
 // foreign reports whether a method is a solver that only another table asked for.
 func (t *table) foreign(method string) bool {
-	return slices.Contains(validate.Methods(), method) && !slices.Contains(t.Methods, method)
+	return maps.Collect(validate.Methods())[method] != "" && !slices.Contains(t.Methods, method)
 }
 
 // own returns the notes that do not come from a foreign solver.
