@@ -2,6 +2,7 @@ package sim
 
 import (
 	"math"
+	"slices"
 
 	"github.com/burstq/burstq/internal/interval"
 	"github.com/burstq/burstq/internal/plan"
@@ -60,12 +61,20 @@ func (s *simulation) critical(samples float64) float64 {
 	return interval.Critical(s.confidence, samples)
 }
 
-// independent returns the number of stretches of the run that are as good as independent.
-func (s *simulation) independent(total *summary) float64 {
+// independent returns how many separate chances the run gave a measure to differ:
+// its stretches of one memory or, for a measure per cell, its clusters of cells if those are fewer.
+func (s *simulation) independent(m *measure, r *stats.Ratio, total *summary) float64 {
 	if s.plan.Transient() {
 		return total.Time.N
 	}
-	return max(total.Time.N*total.Time.Den/s.scales.Memory, total.Time.Effective())
+	chances := max(total.Time.N*total.Time.Den/s.scales.Memory, total.Time.Effective())
+	if !slices.Contains([]string{plan.Loss, plan.Delay, plan.DelayTail, plan.LossBurst}, m.row.Metric) {
+		return chances
+	}
+	if s.plan.Time != plan.Fluid {
+		chances = min(chances, r.N*r.Den)
+	}
+	return min(chances, r.Clusters())
 }
 
 // estimate works out the row of measure i.
@@ -83,7 +92,7 @@ func (s *simulation) estimate(i int, total *summary, critical float64) estimate 
 	case r.Num <= 0:
 		// The rule of three. Events come in clusters, so it counts stretches of time, not cells.
 		e.Kind, e.awaited = Bound, isFraction(m.row.Metric) && (m.row.T == nil || *m.row.T > 0)
-		e.Value = min(-math.Log1p(-s.confidence)/s.independent(total), 1) * s.largest(m)
+		e.Value = min(-math.Log1p(-s.confidence)/s.independent(m, r, total), 1) * s.largest(m)
 		e.Low, e.High = new(0.0), new(e.Value)
 	default:
 		e.fill(r, total.Time.Effective(), critical, s.leastError(m, r, total))
@@ -121,7 +130,7 @@ func (s *simulation) leastError(m *measure, r *stats.Ratio, total *summary) floa
 	if m.row.T != nil && !isFraction(m.row.Metric) && (*m.row.T == 0 || r.NumNum > 0 && !r.Lopsided()) {
 		return 0 // the start is given, and contents that do vary show their own error
 	}
-	return 1 / s.independent(total)
+	return 1 / s.independent(m, r, total)
 }
 
 // fill sets the value and interval of a ratio above 0. The relative error is at least floor.

@@ -14,11 +14,12 @@ import (
 
 // The sizes of a replication that the user leaves open. Work is in the steps or events of timescale.Scales.
 const (
-	warmupMemories = 10  // a start is forgotten to e⁻¹⁰
-	lengthWarmups  = 20  // the warm-up is a twentieth of the cost
-	leastWork      = 2e5 // in a replication, so that starting one costs little
-	mostWarmupWork = 2e6 // in a warm-up, for each 10 s of time limit, so that enough replications finish
-	stretches      = 16  // that a lone replication is cut into, for an interval
+	warmupMemories    = 10  // a start is forgotten to e⁻¹⁰
+	lengthWarmups     = 20  // the warm-up is a twentieth of the cost
+	leastWork         = 2e5 // in a replication, so that starting one costs little
+	mostWarmupWork    = 2e6 // in a warm-up, for each 10 s of time limit, so that enough replications finish
+	mostWarmupLengths = 50  // a run that needs a longer warm-up is too short to trust in any case
+	stretches         = 16  // that a lone replication is cut into, for an interval
 )
 
 // chooseShape sets the warm-up and length of the replications.
@@ -28,11 +29,14 @@ func (s *simulation) chooseShape(ctx context.Context) error {
 		return nil
 	}
 	most := mostWarmupWork / s.scales.Work * max(1, s.given.TimeLimit/defaultLimit.Seconds())
+	if length := s.given.Length; length > 0 {
+		most = min(max(most, length), mostWarmupLengths*length)
+	}
 	switch {
 	case s.given.Warmup != nil:
 		s.shape.Warmup = *s.given.Warmup
 	case !s.recorded:
-		if err := s.chooseWarmup(ctx, s.whole(max(most, s.given.Length))); err != nil {
+		if err := s.chooseWarmup(ctx, s.whole(most)); err != nil {
 			return err
 		}
 	}

@@ -240,3 +240,18 @@ func TestTheBoundOfAnUnseenContentAllowsForAFullBuffer(t *testing.T) {
 		t.Errorf("got %+v, want a bound of %v", row, want)
 	}
 }
+
+// A sparse source sends about 128 bursts of 5 cells in this run, however long the run is beside its memory.
+func TestFewCellsGiveAWideBoundAndAWideInterval(t *testing.T) {
+	m := onePort(sources.OnOff{MeanOn: 5, MeanOff: 1e4}, 50, sim.Run{Length: 20_000})
+	m.Measure.DelayTail = []float64{20}
+	m.Sources = append(m.Sources, sources.Source{Name: "b", Process: sources.Poisson{Load: 1e-9}})
+	result := simulate(t, m, sim.Options{})
+	const clusters = 128 / 2 // geometric lengths double the variance of their sum
+	if tail := find(t, result, "all", "delay_tail", 20); tail.Kind != sim.Bound || tail.Value < 3.0/clusters/2 || tail.Value > 3.0/clusters*2 {
+		t.Errorf("got %+v, want a bound within a factor of 2 of %v", tail, 3.0/clusters)
+	}
+	if delay := find(t, result, "all", "delay"); delay.Value != 1 || delay.StdError < 0.5/clusters {
+		t.Errorf("got %+v, want 1 with the error of one cluster", delay)
+	}
+}

@@ -7,10 +7,12 @@ import (
 	"strings"
 	"testing"
 
+	"golang.org/x/text/encoding/unicode"
+
 	"github.com/burstq/burstq/internal/bad"
 )
 
-var scenario = json.RawMessage(`{"name":"a <b>","queue":{"port":{"capacity":5}}}`)
+var scenario = json.RawMessage(`{"name":"a <b> ř","queue":{"port":{"capacity":5}}}`)
 
 func shardFile(t testing.TB) []byte {
 	t.Helper()
@@ -31,6 +33,12 @@ func TestAShardIsReadOnlyIfWhole(t *testing.T) {
 	}
 	if s, err := ReadShard("s", strings.NewReader(strings.ReplaceAll(pretty.String(), "\n", "\r\n"))); err != nil || !s.Holds(Share{2, 3}, scenario) {
 		t.Errorf("a reformatted shard gave %v", err)
+	}
+	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().Bytes(file)
+	for _, saved := range [][]byte{wide, append([]byte("\ufeff"), file...)} {
+		if _, err := ReadShard("s", bytes.NewReader(saved)); err != nil {
+			t.Errorf("a shard that begins with %x gave %v", saved[:4], err)
+		}
 	}
 	for n := range len(file) - 1 {
 		if _, err := ReadShard("s", bytes.NewReader(file[:n])); err == nil || !strings.Contains(err.Error(), "cut off") {

@@ -9,6 +9,7 @@ import (
 	"os"
 
 	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/charset"
 	"github.com/burstq/burstq/internal/limits"
 )
 
@@ -65,9 +66,13 @@ func LoadShard(path string) (*Shard, error) {
 // ReadShard reads a shard, and refuses one that is cut off or changed. name is for messages.
 func ReadShard(name string, r io.Reader) (*Shard, error) {
 	s := &Shard{file: name}
-	decoder := json.NewDecoder(r)
-	err := decoder.Decode(s)
 	refuse := func(text string) (*Shard, error) { return nil, &bad.Input{File: name, Text: text} }
+	text, err := charset.NewReader(r) // Windows PowerShell turns what it redirects to a file into UTF-16
+	if err != nil {
+		return refuse(err.Error())
+	}
+	decoder := json.NewDecoder(text)
+	err = decoder.Decode(s)
 	switch {
 	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
 		return refuse("is cut off; run that shard again")

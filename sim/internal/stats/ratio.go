@@ -63,6 +63,10 @@ func (r *Ratio) Effective() float64 {
 	return r.N / (1 + r.DenDen/(r.N*r.Den*r.Den))
 }
 
+// Clusters returns (Σ den)² over its variance: the number of independent clusters
+// that make up Σ den, if they come at random. It is +Inf if all den are equal.
+func (r *Ratio) Clusters() float64 { return r.N * r.N * r.Den * r.Den / r.DenDen }
+
 // Lopsided reports whether a few samples carry so much of the estimate that its
 // interval cannot be trusted: few are nonzero, or they are skewed beyond what
 // their number evens out (after Cochran, Sampling Techniques, section 2.15).

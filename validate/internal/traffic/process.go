@@ -35,13 +35,21 @@ func New(d []*mat.Dense) (*Process, error) {
 }
 
 // withLaw returns the process of one stream on the phases whose chance is above floor.
+// A move to a phase that is left out goes to the likeliest one instead, so that rows still sum to 1.
 func withLaw(d []*mat.Dense, law []float64, floor float64) *Process {
 	p := &Process{D: d, Law: law}
 	if kept := above(law, floor); len(kept) < len(law) {
 		p.D, p.Law = arrivals.Zeros(len(d), len(kept)), pick(law, kept)
+		likeliest := floats.MaxIdx(p.Law)
 		for k, dk := range d {
 			for i, from := range kept {
-				copy(p.D[k].RawRowView(i), pick(dk.RawRowView(from), kept))
+				row := p.D[k].RawRowView(i)
+				copy(row, pick(dk.RawRowView(from), kept))
+				for to, chance := range dk.RawRowView(from) {
+					if law[to] <= floor {
+						row[likeliest] += chance
+					}
+				}
 			}
 		}
 	}
