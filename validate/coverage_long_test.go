@@ -116,7 +116,7 @@ func TestCoverage(t *testing.T) {
 	t.Log("\n" + strings.Join(table, "\n"))
 }
 
-// The model has some thirty exact rows, from skewed losses to nearly constant
+// The model has some sixty exact rows, from skewed losses to nearly constant
 // throughputs. The run is short, which makes Student's law a poor guide.
 func TestFalseAlarmsAndTheSmallestErrorCaught(t *testing.T) {
 	const commands, trials = 4000, 200

@@ -10,12 +10,14 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/render"
 	"github.com/burstq/burstq/internal/report"
 	"github.com/burstq/burstq/sim"
@@ -49,6 +51,9 @@ type app struct {
 var commands []func(*app) *cobra.Command
 
 func main() {
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(limits.SolverBytes) // or garbage could double what a large solver is allowed
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the program at once
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr, solve: validate.Solve}

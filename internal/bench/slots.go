@@ -77,12 +77,12 @@ func (b *bench) growth(w1 string, rate float64) {
 	row("W1, capacity 1,000", 1, w1, 2e7, "queue.port.capacity=1000")
 	for _, copies := range []int{10, 100, 1000, 10_000} {
 		onOff := fmt.Sprintf("source.a = { kind = 'on-off', count = %d, mean_on = 100, mean_off = %g }\nqueue.port.capacity = 100", copies, 100*(float64(copies)/0.8-1))
-		row(fmt.Sprintf("%d on-off sources, bursts of 100, load 0.8", copies), 1, onOff, 4e6)
+		row(fmt.Sprintf("%d on-off sources, bursts of 100, load 0.8", copies), 1, onOff, 2e6)
 	}
 	row("Tandem of 5, `queues_only`", 5, tandem(5, 0.5, 0.1, 1), 4e6, "measure.queues_only=true")
 	row("Tandem of 5, with rows by source and path", 5, tandem(5, 0.5, 0.1, 1), 4e5)
 	for _, n := range []int{100, 1000} {
-		row(fmt.Sprintf("Tandem of %d, a fifth leaving at each, `queues_only`", n), float64(n), tandem(n, 0.75, 0.15, 0.8), 4e6/float64(n), "measure.queues_only=true", "run.warmup=0")
+		row(fmt.Sprintf("Tandem of %d, a fifth leaving at each, `queues_only`", n), float64(n), tandem(n, 0.75, 0.15, 0.8), 3e7/float64(n), "measure.queues_only=true", "run.warmup=0")
 		row(fmt.Sprintf("Tandem of %d, a fifth leaving at each, with rows by source", n), float64(n), tandem(n, 0.75, 0.15, 0.8), 1e6/float64(n), "run.warmup=0")
 	}
 	alone, both := b.quickest(w1, "", "run", "--workers", "1"), b.quickest(w1, "", "run", "--workers", "2")
