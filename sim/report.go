@@ -39,8 +39,12 @@ func (s *simulation) describe(total *summary) {
 		s.note(fmt.Sprintf("seed %d; one run of %s%s after a warm-up of %s; %s from its %s consecutive stretches",
 			s.seed, count(n*total.Time.Den), unit, count(s.shape.Warmup), level, count(n)))
 	default:
+		length := count(s.shape.Length)
+		if total.Time.Den < s.shape.Length*(1-1e-9) { // some were cut short
+			length = fmt.Sprintf("on average %.3g", total.Time.Den)
+		}
 		s.note(fmt.Sprintf("seed %d; %s replications of %s%s, each after a warm-up of %s; %s",
-			s.seed, count(n), count(s.shape.Length), unit, count(s.shape.Warmup), level))
+			s.seed, count(n), length, unit, count(s.shape.Warmup), level))
 	}
 	if !s.recorded {
 		return

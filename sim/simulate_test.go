@@ -181,7 +181,7 @@ func TestAnInterruptedRunReturnsWhatItHas(t *testing.T) {
 			cancel()
 		}
 	}})
-	if load := find(t, result, "all", "load"); !errors.Is(err, context.Canceled) || math.Abs(load.Value-0.9) > 0.1 || !mentions(result.Warnings, "interrupted") {
+	if load := find(t, result, "all", "load"); !errors.Is(err, context.Canceled) || math.Abs(load.Value-0.9) > 0.1 || !mentions(result.Warnings, "interrupted") || !mentions(result.Notes, "on average") {
 		t.Errorf("got %+v, %v", load, err)
 	}
 }

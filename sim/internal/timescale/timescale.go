@@ -127,7 +127,8 @@ func ofSource(time plan.Time, s *plan.Source) traffic {
 		return traffic{mixing: mean, variance: 2 * load * s.Flow.Rates[1] * mean, work: 2 * t.work}
 	}
 	// sent[j] is the rate at which traffic is sent on moves that end in state j.
-	sent, rates := make([]float64, m), []float64(nil)
+	sent := make([]float64, m)
+	var rates []float64
 	if s.Flow != nil {
 		rates = s.Flow.Rates
 		floats.MulTo(sent, s.Stationary, rates)
