@@ -17,9 +17,6 @@ import (
 // Format is the version of the results file.
 const Format = 1
 
-// Version is the program's version. A release build sets it.
-var Version = "0.1.0"
-
 // WarningPrefix marks the notes of a point that are warnings.
 const WarningPrefix = "warning: "
 
