@@ -125,3 +125,11 @@ func TestSumOfCopiesIsBinomial(t *testing.T) {
 		want *= float64(copies-k) / float64(k+1) * p / (1 - p)
 	}
 }
+
+func TestTheLastBitOfAStationaryLawDoesNotOrderItsStates(t *testing.T) {
+	for _, first := range []float64{0.5 - 0x1p-53, 0.5, 0.5 + 0x1p-53} {
+		if l := newLaw(rounded([]float64{first, 1 - first})); l[0].outcome != 0 || l[1].weight != 0.5 {
+			t.Errorf("a chance of %v gives the law %v", first, l)
+		}
+	}
+}

@@ -40,6 +40,17 @@ func heaviestFirst(weights []float64) []chance {
 	return list
 }
 
+// rounded returns chances to 40 bits. Two states that are equally likely differ in
+// the last bit of a computed law, and which is ahead must not depend on the processor.
+func rounded(chances []float64) []float64 {
+	const dropped = 13
+	out := make([]float64, len(chances))
+	for i, p := range chances {
+		out[i] = math.Float64frombits((math.Float64bits(p) + 1<<(dropped-1)) >> dropped << dropped)
+	}
+	return out
+}
+
 // law is a discrete distribution, drawn by inversion. Each weight is that of an
 // outcome and all less likely ones, so the least chances keep their relative accuracy.
 type law []chance

@@ -69,6 +69,7 @@ func (m *Model) setFeeds(seed uint64) {
 }
 
 func (m *Model) setCopies(seed uint64) {
+	start := rounded(m.given.Stationary)
 	chances, copies := outcomeChances(m.given.D), m.given.Count
 	if len(chances) == 1 && (m.firstFeed < 0 || len(m.Feeds) == 1) {
 		if sum := sumOfCopies(chances[0], copies); sum != nil {
@@ -78,12 +79,12 @@ func (m *Model) setCopies(seed uint64) {
 	if copies > 1 {
 		const mostWalks = 256
 		laws := crowdLaws(chances)
-		if m.cost = crowdCost(laws, m.given.Stationary, copies); m.cost < float64(copies) || copies > mostWalks {
-			m.crowd, m.start = laws, newExceptions(m.given.Stationary, floats.MaxIdx(m.given.Stationary))
+		if m.cost = crowdCost(laws, start, copies); m.cost < float64(copies) || copies > mostWalks {
+			m.crowd, m.start = laws, newExceptions(start, floats.MaxIdx(start))
 			return
 		}
 	}
-	m.stationary, m.cost = newLaw(m.given.Stationary), float64(copies)
+	m.stationary, m.cost = newLaw(start), float64(copies)
 	c := newChain(chances)
 	for i := range copies {
 		m.walks = append(m.walks, newWalk(c, seed, fmt.Sprintf("%s/copy.%d", m.given.Place(), i)))
