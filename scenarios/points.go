@@ -117,9 +117,8 @@ func (doc *document) order(count int) []int {
 	return order
 }
 
-// point builds point i.
-func (doc *document) point(i int, check bool, found *report) Point {
-	var settings []setting
+// at returns the settings of point i, in the file's order, and the tree with them applied.
+func (doc *document) at(i int, found *report) (root *tree.Node, settings []setting) {
 	for _, a := range slices.Backward(doc.axes) {
 		settings = slices.Concat(a.steps[i%len(a.steps)], settings)
 		i /= len(a.steps)
@@ -127,7 +126,12 @@ func (doc *document) point(i int, check bool, found *report) Point {
 	// A whole table goes in before the single keys that refine it.
 	byDepth := slices.Clone(settings)
 	slices.SortStableFunc(byDepth, func(a, b setting) int { return cmp.Compare(len(a.path), len(b.path)) })
-	root := apply(doc.base, byDepth, found)
+	return apply(doc.base, byDepth, found), settings
+}
+
+// point builds point i.
+func (doc *document) point(i int, check bool, found *report) Point {
+	root, settings := doc.at(i, found)
 	d := decoder{report: found, traces: doc.traces}
 	p := Point{Model: d.model(root)}
 	if check && !found.full() {
