@@ -72,7 +72,8 @@ func tableSchema(layouts ...layout) *schema {
 				s.Above = new(0)
 			}
 			if k.name == "capacity" {
-				s = either(s, &schema{Enum: []string{"inf"}})
+				// Editors turn TOML into JSON before they check it, and inf into null.
+				s = either(s, &schema{Enum: []string{"inf"}}, &schema{Type: "null"})
 			}
 			if k.isColumn() {
 				s = either(s, &schema{Type: "integer"})

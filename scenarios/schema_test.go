@@ -2,6 +2,7 @@ package scenarios
 
 import (
 	"bytes"
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
@@ -13,7 +14,17 @@ import (
 	"github.com/burstq/burstq/scenarios/internal/tree"
 )
 
-func compiled(t *testing.T) func(*tree.Node) error {
+// checker holds scenarios to the schema.
+type checker struct{ *jsonschema.Schema }
+
+func (c checker) text(scenario string) error {
+	value, err := jsonschema.UnmarshalJSON(strings.NewReader(scenario))
+	return errors.Join(err, c.Validate(value))
+}
+
+func (c checker) node(n *tree.Node) error { return c.text(string(n.JSON())) }
+
+func compiled(t *testing.T) checker {
 	t.Helper()
 	document, err := jsonschema.UnmarshalJSON(bytes.NewReader(Schema()))
 	if err != nil {
@@ -23,18 +34,11 @@ func compiled(t *testing.T) func(*tree.Node) error {
 	if err := compiler.AddResource("scenario.json", document); err != nil {
 		t.Fatal(err)
 	}
-	s := compiler.MustCompile("scenario.json")
-	return func(n *tree.Node) error {
-		value, err := jsonschema.UnmarshalJSON(bytes.NewReader(n.JSON()))
-		if err != nil {
-			t.Fatal(err)
-		}
-		return s.Validate(value)
-	}
+	return checker{compiler.MustCompile("scenario.json")}
 }
 
 func TestTheSchemaAcceptsWhatTheParserDoes(t *testing.T) {
-	validate := compiled(t)
+	validate := compiled(t).node
 	for _, pattern := range []string{"*.toml", "papers/*/*.toml", "../internal/reference/testdata/*/*.toml"} {
 		paths, _ := filepath.Glob(pattern)
 		for _, path := range paths {
@@ -56,7 +60,7 @@ func allLayouts() []layout {
 
 // Every key is tried in every table with values of every type. The schema leaves ranges to the model's check.
 func TestTheSchemaAndTheParserAgreeOnKeysAndTypes(t *testing.T) {
-	validate := compiled(t)
+	validate := compiled(t).node
 	tables := []string{"%", "queue.q = {%}", "measure = {%}", "run = {%}"}
 	for _, l := range kinds {
 		tables = append(tables, "source.a = {kind = '"+l.name+"', %}")
@@ -124,6 +128,22 @@ func TestEveryKeyIsDescribed(t *testing.T) {
 			if !bytes.Contains(manual, []byte("`"+name+"`")) && !bytes.Contains(manual, []byte("`["+name)) {
 				t.Errorf("%s of %s is not in the manual", name, l.name)
 			}
+		}
+	}
+}
+
+func TestTheSchemaAcceptsInfAsEditorsPassIt(t *testing.T) {
+	err := compiled(t).text(`{"queue": {"q": {"capacity": null}}, "sweep": {"queue.q.capacity": [10, null]}, "point": [{"queue.q.capacity": null}]}`)
+	if err != nil {
+		t.Error(err)
+	}
+}
+
+func TestAnEscapeInAPathIsNamed(t *testing.T) {
+	for _, path := range []string{`data\trace.csv`, `data\new\run.csv`, `data\bursts.csv`, `data\flows.csv`} {
+		_, err := Parse("s.toml", []byte(`source.a = { kind = "trace", file = "`+path+`" }`+"\nqueue.q = {}"))
+		if err == nil || !strings.Contains(err.Error(), "single quotes") {
+			t.Errorf("%s: %v", path, err)
 		}
 	}
 }

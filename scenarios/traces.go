@@ -5,7 +5,9 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/burstq/burstq/internal/trace"
 	"github.com/burstq/burstq/scenarios/internal/tree"
@@ -72,6 +74,11 @@ func (d *decoder) traceFile(at string, n *tree.Node) string {
 		return ""
 	}
 	path := d.traces.path(n)
+	if _, err := os.Stat(path); err != nil && strings.ContainsFunc(n.Text, unicode.IsControl) {
+		d.add(n.At, at, "is "+strconv.Quote(n.Text)+`, where double quotes make a tab of \t and a line break of \n; `+
+			`write the path with / or in single quotes, as in 'data\trace.csv'`)
+		return ""
+	}
 	respell(n, path)
 	if _, seen := d.traces.used[path]; !seen {
 		sum, err := trace.Digest(path)

@@ -16,6 +16,12 @@ func (s *simulation) replicate(ctx context.Context) (*summary, error) {
 	if err := s.chooseShape(ctx); err != nil {
 		return total, err
 	}
+	if s.options.Shards <= 1 { // a shard reports nothing
+		var err error
+		if s.remembered, err = s.rememberedStart(ctx); err != nil {
+			return total, err
+		}
+	}
 	if !s.fixed {
 		return total, s.toPrecision(ctx, total)
 	}

@@ -75,6 +75,8 @@ func (s *simulation) judgeLength(total *summary) {
 		ends := &total.Ends[drifting]
 		s.warn(fmt.Sprintf("%s has not settled: its mean content went from %.3g to %.3g while it was measured; lengthen run.warmup, and check that its load is below its rate",
 			s.plan.Queues[drifting].Place(), ends.Den, ends.Num))
+	case s.remembered >= 0:
+		s.warn(s.plan.Queues[s.remembered].Place() + " still depends on start_content after the warm-up, so this is not its long run; remove start_content, or lengthen run.warmup")
 	default:
 		return
 	}

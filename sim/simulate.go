@@ -57,7 +57,7 @@ func Simulate(ctx context.Context, model Model, options Options) (Result, error)
 	if options.Workers <= 0 {
 		options.Workers = runtime.GOMAXPROCS(0)
 	}
-	s := &simulation{plan: p, settings: settle(model.Run, p), options: options}
+	s := &simulation{plan: p, settings: settle(model.Run, p), options: options, remembered: -1}
 	switch {
 	case options.Shards <= 1:
 		return s.runOnce(ctx)
@@ -87,6 +87,8 @@ type simulation struct {
 	estimates []estimate
 	// distrust says that the run is too short, or too far from a long run, for any of its intervals.
 	distrust bool
+	// remembered is a queue that the warm-up has not freed of the start contents, or -1.
+	remembered int
 }
 
 // runOnce takes the result from the journal, or runs and keeps it there.
@@ -103,10 +105,17 @@ func (s *simulation) runOnce(ctx context.Context) (Result, error) {
 	return result, store(s.options.Journal, name, &result)
 }
 
+func newEngine(p *plan.Plan, seed uint64) (engine.Engine, error) {
+	switch p.Time {
+	case plan.Slotted:
+		return slotted.New(p, seed)
+	case plan.Continuous:
+		return continuous.New(p, seed)
+	}
+	return fluid.New(p, seed)
+}
+
 func (s *simulation) run(ctx context.Context) (Result, error) {
-	newEngine := map[plan.Time]func(*plan.Plan, uint64) (engine.Engine, error){
-		plan.Slotted: slotted.New, plan.Continuous: continuous.New, plan.Fluid: fluid.New,
-	}[s.plan.Time]
 	var err error
 	if s.engine, err = newEngine(s.plan, s.seed); err != nil {
 		return Result{}, err

@@ -34,7 +34,7 @@ type Pair struct {
 
 // Compare returns one result for each pair, in which every simulated row is
 // followed by the analytic rows of the same measure, with their Error and Verdict.
-// ok is false if any row disagrees.
+// ok is false if any row disagrees, or if no analytic row met a simulated one.
 //
 // The chance that a correct exact row disagrees is below 1 in 1,000 for the whole
 // call, however many pairs and rows it has. An approximation gets a verdict only
@@ -48,19 +48,18 @@ func Compare(pairs []Pair, options Options) (results []sim.Result, ok bool) {
 		tests += len(solved[i])
 	}
 	j := judge{confidence: 1 - falseAlarms/float64(max(tests, 1)), tolerance: options.Tolerance, criticals: map[float64]float64{}}
-	ok = true
 	for i := range pairs {
-		result := j.result(&pairs[i], solved[i])
-		ok = ok && !slices.ContainsFunc(result.Rows, func(r sim.Row) bool { return r.Verdict == Disagrees })
-		results = append(results, result)
+		results = append(results, j.result(&pairs[i], solved[i]))
 	}
-	return results, ok
+	return results, j.compared > 0 && j.disagreed == 0
 }
 
 type judge struct {
 	confidence float64 // of each test, by Bonferroni's inequality
 	tolerance  float64
 	criticals  map[float64]float64 // by the number of samples
+
+	compared, disagreed int // rows
 }
 
 func (j *judge) result(pair *Pair, solved []sim.Row) sim.Result {
@@ -79,6 +78,10 @@ func (j *judge) result(pair *Pair, solved []sim.Row) sim.Result {
 				row.Error = new(row.Value/simulated.Value - 1)
 			}
 			row.Verdict = j.verdict(&simulated, &row)
+			j.compared++
+			if row.Verdict == Disagrees {
+				j.disagreed++
+			}
 			result.Rows = append(result.Rows, row)
 		}
 		delete(analytic, simulated.Name())

@@ -1,10 +1,13 @@
 package validate
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
+	"github.com/burstq/burstq/scenarios"
 	"github.com/burstq/burstq/sim"
+	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 func TestVerdicts(t *testing.T) {
@@ -59,5 +62,44 @@ func TestTwoExactSolversThatDifferAreReported(t *testing.T) {
 	rows := []sim.Row{{Metric: "delay", Method: "one", Kind: sim.Exact, Value: 2}, {Metric: "delay", Method: "two", Kind: sim.Exact, Value: 2.01}}
 	if found := contradictions(rows); len(found) != 1 || !strings.Contains(found[0], "two gives 2.01") {
 		t.Errorf("got %q", found)
+	}
+}
+
+func TestCompareFailsIfNothingWasCompared(t *testing.T) {
+	result := func(metric string) sim.Result {
+		return sim.Result{Rows: []sim.Row{{Metric: metric, Kind: sim.Exact, Value: 1}}}
+	}
+	for i, pairs := range [][]Pair{nil, {{}}, {{Simulated: result("loss")}}, {{Solved: result("loss")}}, {{result("loss"), result("delay")}}} {
+		if _, ok := Compare(pairs, Options{}); ok {
+			t.Errorf("case %d passed", i)
+		}
+	}
+}
+
+// With thousands of rows and samples, the verdict rests on Student's quantile far in its tail.
+func TestAPlantedErrorIsCaughtAmongManyRows(t *testing.T) {
+	const port = "source.a = { kind = 'poisson', load = 0.8 }\nqueue.q.capacity = 6\n"
+	for row, scenario := range map[string]string{
+		"queue.q.all.occupancy@4": port + "measure = { times = [1, 2, 3, 4, 5, 6, 7, 8], tail = [0, 1, 2] }\nrun.replications = 100_000",
+		"queue.q.all.delay":       port + "run = { length = 300, warmup = 200, replications = 30_000 }",
+	} {
+		s, err := scenarios.Parse(row, []byte(scenario))
+		if err != nil {
+			t.Fatal(err)
+		}
+		right := Pair{
+			Simulated: trial.Must(sim.Simulate(t.Context(), s.Points[0].Model, sim.Options{})),
+			Solved:    trial.Must(Solve(t.Context(), s.Points[0].Model, Options{})),
+		}
+		sweep := slices.Repeat([]Pair{right}, 300)
+		if _, ok := Compare(sweep, Options{}); !ok {
+			t.Errorf("%s: a false alarm", row)
+		}
+		rows := slices.Clone(right.Solved.Rows)
+		rows[slices.IndexFunc(rows, func(r sim.Row) bool { return r.Name() == row })].Value *= 1.05
+		sweep[100].Solved.Rows = rows
+		if _, ok := Compare(sweep, Options{}); ok {
+			t.Errorf("%s: an error of 5%% passed", row)
+		}
 	}
 }

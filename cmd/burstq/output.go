@@ -68,7 +68,7 @@ func (o *output) extension() string {
 
 // besideExisting returns the output for partial results: NAME.partial.EXT, if NAME.EXT holds earlier ones.
 func (o *output) besideExisting() *output {
-	if info, err := os.Stat(o.file); err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
+	if info, err := os.Stat(o.file); err != nil || atomicfile.IsStream(o.file) || info.Size() == 0 {
 		return o
 	}
 	extension := filepath.Ext(o.file)
@@ -87,10 +87,13 @@ func (a *app) deliver(o *output, points []report.Point, write func(w io.Writer, 
 	var err error
 	if o.file != "" {
 		shown, printed = o.extension(), o.format != "" && formats[o.format] != o.extension()
-		if err = atomicfile.Write(o.file, func(w io.Writer) error { return write(w, shown) }); err != nil {
-			err, printed = fmt.Errorf("cannot write %s, so the results are on standard output: %w", o.file, err), true
-		} else {
+		err = atomicfile.Write(o.file, func(w io.Writer) error { return write(w, shown) })
+		switch {
+		case err == nil:
 			a.remark("wrote " + o.file)
+		case !errors.As(err, new(*atomicfile.Kept)):
+			err = fmt.Errorf("cannot write %s, so the results are on standard output: %w", o.file, err)
+			printed = true
 		}
 	}
 	if printed {

@@ -114,3 +114,14 @@ func TestAnEndlessRunSaysItsTimeAndCtrlCPrintsWhatItHas(t *testing.T) {
 		t.Errorf("it wrote %q, and the earlier file holds %q", partial, readFile(t, earlier))
 	}
 }
+
+func TestOutToAStreamAddsToTheLog(t *testing.T) {
+	for _, redirected := range []string{"/dev/stdout >> log", "/dev/stderr 2>> log", "/dev/fd/3 3>> log", "link >> log 2>&1"} {
+		cmd := command(t, poissonPort, "sh", "-c", "echo earlier > log; ln -s /dev/stdout link; burstq solve - --format csv --out "+redirected)
+		cmd.Dir = t.TempDir()
+		printed(t, cmd)
+		if log := readFile(t, filepath.Join(cmd.Dir, "log")); !strings.HasPrefix(log, "earlier\n") || !strings.Contains(log, "queue.port,all,loss") {
+			t.Errorf("%s left\n%s", redirected, log)
+		}
+	}
+}

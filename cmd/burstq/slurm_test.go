@@ -45,3 +45,30 @@ func TestASweepOnSlurmEqualsTheLocalRun(t *testing.T) {
 		}
 	}
 }
+
+func TestSlurmShowsHiddenAndStoppedTasks(t *testing.T) {
+	slurm := func(program string, args ...string) string { return printed(t, command(t, "", program, args...)) }
+	slurm("scontrol", "create", "PartitionName=unseen", "Nodes=ALL", "Hidden=YES")
+	dir := t.TempDir()
+	submit := func(args ...string) string {
+		cmd := command(t, smallSweep, "burstq", append([]string{"submit", "-", "--dir", dir, "--shards", "3", "--set", "run.length=1e9"}, args...)...)
+		cmd.Env = append(os.Environ(), "SQUEUE_PARTITION=main", "SQUEUE_NAMES=other")
+		return printed(t, cmd)
+	}
+	array := regexp.MustCompile(`job (\d+)`).FindStringSubmatch(submit("--", "--partition=unseen", "--array=%1"))[1]
+	state := func() string {
+		return slurm("squeue", "--all", "--noheader", "--states=all", "--format=%T", "--jobs", array+"_1")
+	}
+	await(t, "the first task", func() bool { return state() == "RUNNING\n" })
+	slurm("scancel", "--full", "--signal=STOP", array+"_1")
+	if plan := submit("--dry-run"); strings.Contains(plan, "--array=") {
+		t.Errorf("with a task in the state %s it would submit\n%s", state(), plan)
+	}
+	slurm("scancel", "--partition=unseen")
+	await(t, "the cancelled jobs", func() bool { return slurm("squeue", "--all", "--noheader") == "" })
+
+	refused, _ := command(t, smallSweep, "burstq", "submit", "-", "--dir", t.TempDir(), "--shards", "5000").CombinedOutput()
+	if !strings.Contains(string(refused), "smaller --shards") {
+		t.Errorf("an array above the limit gave %s", refused)
+	}
+}

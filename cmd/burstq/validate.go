@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -59,7 +61,7 @@ An approximation shows its error, and fails only under --tolerance.`,
 			})
 			results, ok := validate.Compare(pairs[:len(simulated)], options)
 			if err == nil && !ok {
-				err = disagreement(results)
+				err = failure(results, pairs, options)
 			}
 			return a.publish(&out, "validate", scenario, results, err)
 		},
@@ -72,16 +74,32 @@ An approximation shows its error, and fails only under --tolerance.`,
 	return cmd
 }
 
+// failure says why a comparison did not pass. A model that no solver answers is
+// only simulated, with a warning, unless the user asked for a particular check.
+func failure(results []sim.Result, pairs []validate.Pair, options validate.Options) error {
+	if err := disagreement(results); err != nil {
+		return err
+	}
+	solved := slices.ContainsFunc(pairs, func(p validate.Pair) bool { return len(p.Solved.Rows) > 0 })
+	if solved || options.Method != "" || options.Tolerance > 0 {
+		return finding("nothing was compared, since no row was both simulated and solved")
+	}
+	return nil
+}
+
+// disagreement names the rows that disagree, if any do.
 func disagreement(results []sim.Result) error {
 	n, first := 0, ""
 	for _, result := range results {
 		for _, row := range result.Rows {
 			if row.Verdict == validate.Disagrees {
-				if n++; n == 1 {
-					first = row.Name() + " by " + row.Method
-				}
+				n++
+				first = cmp.Or(first, row.Name()+" by "+row.Method)
 			}
 		}
+	}
+	if n == 0 {
+		return nil
 	}
 	return finding(fmt.Sprintf("analysis and simulation disagree in %d rows, first on %s", n, first))
 }

@@ -3,10 +3,12 @@ package atomicfile
 import (
 	"errors"
 	"io"
+	"maps"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 )
 
 func TestAFailedWriteLeavesTheOldFile(t *testing.T) {
@@ -30,5 +32,36 @@ func TestAFailedWriteLeavesTheOldFile(t *testing.T) {
 	}
 	if Check(dir) == nil || Check(filepath.Join(dir, "missing", "x")) == nil {
 		t.Error("Check accepted a path that cannot be written")
+	}
+}
+
+func TestAHeldFileIsTriedAgainAndThenLeftAlone(t *testing.T) {
+	t.Cleanup(func() { rename, sleep = os.Rename, time.Sleep })
+	sleep = func(time.Duration) {}
+	for refusals, want := range map[int]map[string]string{
+		3:    {"r.csv": "new", "r.1.csv": "earlier"},
+		1000: {"r.csv": "old", "r.1.csv": "earlier", "r.2.csv": "new"},
+	} {
+		dir := t.TempDir()
+		path := filepath.Join(dir, "r.csv")
+		if err := errors.Join(os.WriteFile(path, []byte("old"), 0o600), os.WriteFile(filepath.Join(dir, "r.1.csv"), []byte("earlier"), 0o600)); err != nil {
+			t.Fatal(err)
+		}
+		rename = func(from, to string) error {
+			if refusals--; refusals >= 0 && filepath.Base(to) == "r.csv" {
+				return os.ErrPermission
+			}
+			return os.Rename(from, to)
+		}
+		err := Write(path, func(w io.Writer) error { _, err := io.WriteString(w, "new"); return err })
+		got := map[string]string{}
+		entries, _ := os.ReadDir(dir)
+		for _, entry := range entries {
+			text, _ := os.ReadFile(filepath.Join(dir, entry.Name()))
+			got[entry.Name()] = string(text)
+		}
+		if !maps.Equal(got, want) || errors.As(err, new(*Kept)) != (len(want) == 3) {
+			t.Errorf("the folder holds %v, with the error %v; want %v", got, err, want)
+		}
 	}
 }

@@ -3,6 +3,7 @@ package campaign
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"os"
 	"strings"
 	"testing"
@@ -109,5 +110,27 @@ func TestSharesCoverEachPointOnce(t *testing.T) {
 				t.Errorf("point %d of %d has the parts %v", point, points, parts)
 			}
 		}
+	}
+}
+
+func TestTwoWritersNeverShareAJournal(t *testing.T) {
+	folder, err := OpenFolder(t.TempDir(), []byte("{}"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	first, errFirst := folder.Log(0, Share{1, 2})
+	other, errOther := folder.Log(0, Share{2, 2})
+	if err := errors.Join(errFirst, errOther); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := folder.Log(0, Share{1, 2}); err == nil {
+		t.Error("a second writer was let in")
+	}
+	if err := errors.Join(first.Close(), other.Close()); err != nil {
+		t.Fatal(err)
+	}
+	again, err := folder.Log(0, Share{1, 2})
+	if err != nil || again.Close() != nil {
+		t.Errorf("the journal stayed locked: %v", err)
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 // difference names the first key at which two resolved scenarios differ.
 func difference(was, is json.RawMessage) string {
+	was, is = portable(was), portable(is)
 	var path []string
 	for {
 		var old, current map[string]json.RawMessage

@@ -12,6 +12,8 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/gofrs/flock"
+
 	"github.com/burstq/burstq/internal/atomicfile"
 	"github.com/burstq/burstq/internal/bad"
 )
@@ -35,7 +37,7 @@ func (p Pieces) Store(name string, piece []byte) error {
 // names the scenario, and a log for each point and shard.
 type Folder struct {
 	dir    string
-	digest string
+	digest string // of the scenario as the folder states it
 }
 
 type header struct {
@@ -45,37 +47,42 @@ type header struct {
 
 // OpenFolder creates a folder for a resolved scenario, or opens it again. It refuses the folder of another scenario.
 func OpenFolder(dir string, scenario json.RawMessage) (*Folder, error) {
-	folder, path := &Folder{dir, digest(scenario)}, filepath.Join(dir, "campaign.json")
-	if err := CheckFolder(dir, scenario); !errors.Is(err, fs.ErrNotExist) {
+	if folder, err := FindFolder(dir, scenario); !errors.Is(err, fs.ErrNotExist) {
 		return folder, err
 	}
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
 	}
-	return folder, atomicfile.Write(path, func(w io.Writer) error { return json.NewEncoder(w).Encode(header{format, scenario}) })
+	err := atomicfile.Write(filepath.Join(dir, "campaign.json"), func(w io.Writer) error {
+		return json.NewEncoder(w).Encode(header{format, scenario})
+	})
+	if err != nil {
+		return nil, err
+	}
+	return FindFolder(dir, scenario)
 }
 
-// CheckFolder reports whether a folder belongs to a scenario. The error wraps fs.ErrNotExist if it is not begun.
-func CheckFolder(dir string, scenario json.RawMessage) error {
+// FindFolder opens a folder that belongs to a scenario, and changes nothing. The error wraps fs.ErrNotExist if it is not begun.
+func FindFolder(dir string, scenario json.RawMessage) (*Folder, error) {
 	if info, err := os.Stat(dir); err == nil && !info.IsDir() {
-		return &bad.Input{File: dir, Text: "is a file; name a folder for the finished work"}
+		return nil, &bad.Input{File: dir, Text: "is a file; name a folder for the finished work"}
 	}
 	path := filepath.Join(dir, "campaign.json")
 	data, err := os.ReadFile(path)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	var h header
 	err = json.Unmarshal(data, &h)
 	switch {
 	case h.Format > format:
-		return newer(path, h.Format)
+		return nil, newer(path, h.Format)
 	case err != nil || h.Format < 1:
-		return &bad.Input{File: path, Text: "was not written by burstq, or is damaged; name another folder"}
-	case digest(h.Scenario) != digest(scenario):
-		return &bad.Input{File: dir, Text: "holds the work of another scenario: " + difference(h.Scenario, scenario) + "; undo the change, or name a new folder"}
+		return nil, &bad.Input{File: path, Text: "was not written by burstq, or is damaged; name another folder"}
+	case identity(h.Scenario) != identity(scenario):
+		return nil, &bad.Input{File: dir, Text: "holds the work of another scenario: " + difference(h.Scenario, scenario) + "; undo the change, or name a new folder"}
 	}
-	return nil
+	return &Folder{dir, digest(h.Scenario)}, nil
 }
 
 // Log is the sim.Journal of one point in a folder: a file with a line for each piece,
@@ -89,19 +96,27 @@ type Log struct {
 	path   string
 	salt   string // ties the checksums to the scenario and the point
 	file   *os.File
+	lock   *flock.Flock
 	broken bool // the file ends within a line
 }
 
-// Log opens the journal of a point for a share.
+// Log opens the journal of a point for a share, unless another writer has that share.
 func (f *Folder) Log(point int, share Share) (*Log, error) {
-	name := fmt.Sprintf("point-%d.log", point+1)
+	suffix := ""
 	if share != Whole {
-		name = fmt.Sprintf("point-%d-shard-%d-of-%d.log", point+1, share.Index, share.Of)
+		suffix = fmt.Sprintf("-shard-%d-of-%d", share.Index, share.Of)
 	}
+	name := fmt.Sprintf("point-%d%s.log", point+1, suffix)
 	l := &Log{Pieces: Pieces{}, path: filepath.Join(f.dir, name), salt: f.digest + name}
+	// The system lets go of the lock when its process dies. Some cluster file systems
+	// have no locks and give an error; there the checksums alone guard the lines.
+	l.lock = flock.New(filepath.Join(f.dir, ".lock"+suffix), flock.SetPermissions(0o666))
+	if locked, err := l.lock.TryLock(); err == nil && !locked {
+		return nil, &bad.Input{File: f.dir, Text: "is in use by another burstq that does the same work; wait for it to end, or name another folder"}
+	}
 	data, err := os.ReadFile(l.path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, err
+		return nil, errors.Join(err, l.Close())
 	}
 	for line := range bytes.Lines(data) {
 		l.broken = !bytes.HasSuffix(line, []byte("\n"))
@@ -129,7 +144,7 @@ func (l *Log) Store(name string, piece []byte) error {
 
 func (l *Log) write(line []byte, replace bool) (err error) {
 	if replace {
-		if err := l.Close(); err != nil {
+		if err := l.closeFile(); err != nil {
 			return err
 		}
 		return atomicfile.Write(l.path, func(w io.Writer) error { _, err := w.Write(line); return err })
@@ -147,8 +162,10 @@ func (l *Log) write(line []byte, replace bool) (err error) {
 	return err
 }
 
-// Close closes the file.
-func (l *Log) Close() error {
+// Close closes the file, and lets another writer have it.
+func (l *Log) Close() error { return errors.Join(l.closeFile(), l.lock.Unlock()) }
+
+func (l *Log) closeFile() error {
 	file := l.file
 	if l.file = nil; file == nil {
 		return nil

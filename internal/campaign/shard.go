@@ -90,5 +90,5 @@ func ReadShard(name string, r io.Reader) (*Shard, error) {
 
 // Holds reports whether the shard is a given share of a scenario.
 func (s *Shard) Holds(share Share, scenario json.RawMessage) bool {
-	return s.Share() == share && digest(s.Scenario) == digest(scenario)
+	return s.Share() == share && identity(s.Scenario) == identity(scenario)
 }

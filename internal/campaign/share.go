@@ -3,10 +3,6 @@
 package campaign
 
 import (
-	"bytes"
-	"crypto/sha256"
-	"encoding/hex"
-	"encoding/json"
 	"fmt"
 	"strconv"
 	"strings"
@@ -54,17 +50,6 @@ func (s Share) Part(point, points int) (options sim.Options, mine bool) {
 		return sim.Options{}, part == 0
 	}
 	return sim.Options{Shard: part, Shards: s.Of}, true
-}
-
-// digest identifies a resolved scenario, whatever its white space.
-func digest(scenario json.RawMessage) string {
-	var compact, escaped bytes.Buffer
-	if json.Compact(&compact, scenario) != nil {
-		return ""
-	}
-	json.HTMLEscape(&escaped, compact.Bytes())
-	sum := sha256.Sum256(escaped.Bytes())
-	return hex.EncodeToString(sum[:])
 }
 
 // newer refuses a file of a later format.

@@ -4,17 +4,11 @@ package interval
 import (
 	"math"
 
-	"gonum.org/v1/gonum/stat/distuv"
+	"github.com/burstq/burstq/internal/dist"
 )
 
 // Critical returns Student's two-sided critical value for a mean of n > 1 samples.
-func Critical(confidence, n float64) float64 {
-	const normalFrom = 1e6 // Student's law is the normal one here, to six digits
-	if n > normalFrom {
-		return distuv.UnitNormal.Quantile(0.5 + confidence/2)
-	}
-	return distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.5 + confidence/2)
-}
+func Critical(confidence, n float64) float64 { return dist.StudentQuantile((1-confidence)/2, n-1) }
 
 // Around returns the interval of critical standard errors about a value above 0.
 //

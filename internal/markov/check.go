@@ -5,6 +5,8 @@ package markov
 import (
 	"fmt"
 	"math"
+	"strconv"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -18,14 +20,49 @@ import (
 const Slack = 1e-4
 
 // Distribution checks a list of chances and returns it renormalised.
-func Distribution(p []float64) ([]float64, error) {
+func Distribution(p []float64) ([]float64, error) { return distribution(p, Slack) }
+
+// rowSlack returns how far a row of a matrix may miss its sum, given the size of that row.
+// Papers print matrices to a few decimals, so each entry may be off by half a unit of the last.
+func rowSlack(row []float64, size float64) float64 {
+	const fewestDecimals, mostSlack = 3, 0.01
+	decimals, entries := 0, 0.0
+	for _, v := range row {
+		if v != 0 {
+			_, fraction, _ := strings.Cut(strconv.FormatFloat(v, 'f', -1, 64), ".")
+			decimals = max(decimals, len(fraction))
+			entries++
+		}
+	}
+	if decimals < fewestDecimals {
+		return Slack * size
+	}
+	return max(Slack*size, min(entries*math.Pow10(-decimals)/2, mostSlack*size))
+}
+
+// Imbalance returns the most by which a row of the sum of some matrices misses its total,
+// which is 1 or 0, if that is more than Slack admits. Otherwise it returns 0.
+func Imbalance(total float64, d ...[][]float64) (worst float64) {
+	for i := range d[0] {
+		sum := 0.0
+		for _, dk := range d {
+			sum += floats.Sum(dk[i])
+		}
+		if gap := math.Abs(sum - total); gap > Slack*max(total, -d[0][i][i]) {
+			worst = max(worst, gap)
+		}
+	}
+	return worst
+}
+
+func distribution(p []float64, slack float64) ([]float64, error) {
 	for _, v := range p {
 		if !(v >= 0 && v <= 1+Slack) {
 			return nil, bad.Key("", "holds "+bad.Number(v)+"; give chances from 0 to 1")
 		}
 	}
 	sum := floats.Sum(p)
-	if math.Abs(sum-1) > Slack {
+	if math.Abs(sum-1) > slack {
 		return nil, bad.Key("", "sums to "+bad.Number(sum)+"; make the chances sum to 1")
 	}
 	scaled := make([]float64, len(p))
@@ -87,14 +124,14 @@ func single(rows [][]float64, check func([]*mat.Dense) ([]*mat.Dense, error)) (*
 // Stochastic checks that matrices sum to a transition matrix with a single long
 // run, and returns them renormalised.
 func Stochastic(d []*mat.Dense) ([]*mat.Dense, error) {
-	return checkRows(d, func(row []float64, _ int) ([]float64, error) { return Distribution(row) })
+	return checkRows(d, func(row []float64, _ int) ([]float64, error) { return distribution(row, rowSlack(row, 1)) })
 }
 
 // Conservative checks that matrices sum to a generator with a single long run,
 // and returns them with the diagonal of the first set to balance each row.
 func Conservative(d []*mat.Dense) ([]*mat.Dense, error) {
 	return checkRows(d, func(row []float64, i int) ([]float64, error) {
-		given := row[i]
+		given, slack := row[i], rowSlack(row, math.Abs(row[i]))
 		row[i] = 0
 		for _, v := range row {
 			if !(v >= 0 && v <= 1e30) {
@@ -102,7 +139,7 @@ func Conservative(d []*mat.Dense) ([]*mat.Dense, error) {
 			}
 		}
 		out := floats.Sum(row)
-		if !(math.Abs(given+out) <= Slack*out) {
+		if !(math.Abs(given+out) <= max(slack, Slack*out)) {
 			return nil, bad.Key("", "sums to "+bad.Number(given+out)+"; make it sum to 0, with "+bad.Number(-out)+" on the diagonal")
 		}
 		row[i] = -out

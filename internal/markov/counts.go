@@ -5,9 +5,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/dist"
 )
 
 // Negligible is the chance at which an endless law of batches is cut. It is far
@@ -22,7 +22,7 @@ func Poisson(mean float64) []float64 {
 	}
 	var law []float64
 	for k := 0.0; ; k++ {
-		p := distuv.Poisson{Lambda: mean}.Prob(k)
+		p := dist.PoissonAt(int(k), mean)
 		if p < Negligible {
 			if k > mean {
 				break

@@ -39,6 +39,7 @@ func (b *builder) source(given *sources.Source) Source {
 	if err != nil {
 		return s
 	}
+	b.noteRounding(&s)
 	s.Switches = len(rates) == 2 && rates[0] == 0 && rates[1] > 0
 	b.start(&s, given.StartOn)
 	s.spread(rates, b.Classes())
@@ -218,5 +219,27 @@ func (s *Source) spread(rates []float64, classes int) {
 		for c, share := range s.Shares[i] {
 			s.Load[c] += weight * rate * share
 		}
+	}
+}
+
+// noteRounding says so if the rows of a source's matrices had to be balanced.
+func (b *builder) noteRounding(s *Source) {
+	gap, mended := 0.0, "its diagonal was set to balance it"
+	switch p := s.Process.(type) {
+	case sources.BMAP:
+		gap = markov.Imbalance(0, p.D...)
+	case sources.MMPP:
+		gap = markov.Imbalance(0, p.Generator)
+	case sources.MarkovFluid:
+		gap = markov.Imbalance(0, p.Generator)
+	case sources.DBMAP:
+		gap, mended = markov.Imbalance(1, p.D...), "it was scaled to 1"
+	case sources.MMBP:
+		gap, mended = markov.Imbalance(1, p.Transition), "it was scaled to 1"
+	case sources.MMGBP:
+		gap, mended = markov.Imbalance(1, p.Transition), "it was scaled to 1"
+	}
+	if gap > 0 {
+		b.Notes = append(b.Notes, fmt.Sprintf("%s: a row misses its sum by %.2g, which the rounding of its entries explains; %s", s.Place(), gap, mended))
 	}
 }

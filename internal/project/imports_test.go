@@ -91,6 +91,11 @@ func TestRestrictedImports(t *testing.T) {
 		if slices.Contains(names, "C") {
 			t.Errorf("%s uses cgo", pkg)
 		}
+		for _, special := range []string{"gonum.org/v1/gonum/mathext", "gonum.org/v1/gonum/stat/distuv"} {
+			if slices.Contains(names, special) && pkg != "internal/dist" {
+				t.Errorf("%s: %s belongs in internal/dist, whose tests check it", pkg, special)
+			}
+		}
 		if slices.Contains(names, "golang.org/x/exp/rand") != (pkg == "internal/stream") {
 			t.Errorf("%s: x/exp/rand belongs in internal/stream alone", pkg)
 		}

@@ -2,6 +2,7 @@
 // and arm64, with their checksums. Run it from the root of the repository:
 //
 //	go run ./internal/release 1.2.3 [FOLDER]
+//	go run ./internal/release notices
 package main
 
 import (
@@ -26,6 +27,19 @@ import (
 
 func main() {
 	log.SetFlags(0)
+	terms, err := notices()
+	if err != nil {
+		log.Fatal(err)
+	}
+	if len(os.Args) == 2 && os.Args[1] == "notices" {
+		if err := os.WriteFile(noticesFile, terms, 0o666); err != nil {
+			log.Fatal(err)
+		}
+		return
+	}
+	if kept, _ := os.ReadFile(noticesFile); !bytes.Equal(kept, terms) {
+		log.Fatal(noticesFile + " is out of date; run go run ./internal/release notices")
+	}
 	if len(os.Args) < 2 || len(os.Args) > 3 || !regexp.MustCompile(`^v?\d+\.\d+\.\d+[-+.\w]*$`).MatchString(os.Args[1]) {
 		log.Fatal("usage: go run ./internal/release VERSION [FOLDER], with a version such as 1.2.3")
 	}
@@ -43,7 +57,7 @@ func release(version, out string) error {
 		return err
 	}
 	var sums bytes.Buffer
-	for _, system := range []string{"linux", "darwin", "windows"} {
+	for _, system := range systems {
 		for _, arch := range []string{"amd64", "arm64"} {
 			name, archive, err := build(version, system, arch)
 			if err == nil {
@@ -68,13 +82,13 @@ func build(version, system, arch string) (name string, archive []byte, err error
 	defer os.RemoveAll(stage)
 	name = fmt.Sprintf("burstq-%s-%s-%s", version, system, arch)
 	dir := filepath.Join(stage, name)
-	readme, err := os.ReadFile("README.md")
-	if err != nil {
-		return "", nil, err
-	}
+	readme, errReadme := os.ReadFile("README.md")
+	terms, errTerms := os.ReadFile(noticesFile)
 	if err := errors.Join(
+		errReadme, errTerms,
 		os.CopyFS(filepath.Join(dir, "docs"), os.DirFS("docs")),
 		os.WriteFile(filepath.Join(dir, "README.md"), readme, 0o644),
+		os.WriteFile(filepath.Join(dir, noticesFile), terms, 0o644),
 		os.WriteFile(filepath.Join(dir, "burstq.schema.json"), scenarios.Schema(), 0o644),
 	); err != nil {
 		return "", nil, err

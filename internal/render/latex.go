@@ -110,6 +110,12 @@ var latexSigns = map[rune]string{
 	'"': `\texttt{\char34}`, '`': `\textasciigrave{}`, '[': `{[}`, ']': `{]}`, '*': `{*}`,
 	'±': `$\pm$`, '×': `$\times$`, '−': `$-$`, '≤': `$\leq$`, '≥': `$\geq$`, '≈': `$\approx$`, '→': `$\rightarrow$`,
 	'∞': `$\infty$`, '·': `$\cdot$`, '²': `$^2$`, '³': `$^3$`, 'µ': `$\mu$`, 'ο': `$o$`, '…': `\dots{}`, '–': `--`, '—': `---`,
+	'‘': `\textquoteleft{}`, '’': `\textquoteright{}`, '“': `\textquotedblleft{}`, '”': `\textquotedblright{}`, '‚': `{,}`, '„': `{,}{,}`,
+	'«': `$\langle\!\langle$`, '»': `$\rangle\!\rangle$`, '‹': `$\langle$`, '›': `$\rangle$`, '′': `$'$`, '″': `$''$`, '´': `\'{}`,
+	'°': `$^\circ$`, '¹': `$^1$`, '⁻': `$^-$`, 'ⁿ': `$^n$`, '½': `$\frac12$`, '¼': `$\frac14$`, '¾': `$\frac34$`, '÷': `$\div$`, '≠': `$\neq$`,
+	'←': `$\leftarrow$`, '↔': `$\leftrightarrow$`, '√': `$\surd$`, '•': `$\bullet$`, '§': `\S{}`, '¶': `\P{}`, '†': `\dag{}`, '‡': `\ddag{}`,
+	'©': `\copyright{}`, '®': `\textregistered{}`, '™': `\texttrademark{}`, '£': `\pounds{}`, '€': `\texteuro{}`, '‰': `\textperthousand{}`,
+	'¡': `\textexclamdown{}`, '¿': `\textquestiondown{}`, '\u00a0': `~`, '\u2009': `\,`, '\u202f': `\,`, '‐': `{-}`, '‑': `{-}`,
 	'ß': `\ss{}`, 'æ': `\ae{}`, 'Æ': `\AE{}`, 'ø': `\o{}`, 'Ø': `\O{}`, 'œ': `\oe{}`, 'Œ': `\OE{}`, 'ł': `\l{}`, 'Ł': `\L{}`, 'ı': `\i{}`,
 }
 

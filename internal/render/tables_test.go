@@ -126,3 +126,9 @@ func TestLaTeXCompilesAloneAndAsInput(t *testing.T) {
 		}
 	}
 }
+
+func TestLaTeXTypesetsWhatWordProcessorsType(t *testing.T) {
+	if got := latexText("‘a’ “b” „c“ «d» 20 °C 5′ 3″ ½ € § ©\u00a0x"); strings.Contains(got, `\burstqchar`) || !strings.Contains(got, `\textquotedblleft{}b`) {
+		t.Errorf("got %s", got)
+	}
+}

@@ -26,24 +26,38 @@ exec %s run campaign.json --shard "$i/%d" --resume . --workers %s --out "shard-$
 func (s *Submission) mergeScript() string {
 	return fmt.Sprintf(`#!/bin/sh
 cd %s || exit
-exec %s merge shard-*.json --out %s 2>merge.log
-`, quote(s.Dir), quote(s.Program), quote(s.Out))
+exec %s merge 'shard-*.json' --shards %d --out %s 2>merge.log
+`, quote(s.Dir), quote(s.Program), s.Shards, quote(s.Out))
 }
 
 func (s *Submission) arrayArguments() []string {
-	return slices.Concat(s.defaults("burstq", "slurm-%A_%a.out"), s.Options, []string{"--array=" + campaign.Ranges(s.Missing), s.path("task.sh")})
+	array := "--array=" + campaign.Ranges(s.Missing) + s.options.throttle
+	return slices.Concat(s.defaults("burstq", "slurm-%A_%a.out"), s.options.both, []string{array, s.path("task.sh")})
 }
 
 // mergeArguments makes the merge wait for the end of the arrays, good or bad: it
 // then names what is missing, where waiting for success would leave it queued for ever.
-func (s *Submission) mergeArguments(array string) []string {
-	arguments := slices.Concat(s.defaults("burstq-merge", "slurm-%j.out"), s.Options)
-	jobs := slices.Clone(s.waiting)
-	if array != "" {
-		jobs = append(jobs, array)
+func (s *Submission) mergeArguments(array job) []string {
+	arguments := slices.Concat(s.defaults("burstq-merge", "slurm-%j.out"), s.options.both)
+	if s.options.wait {
+		arguments = append(arguments, "--wait")
 	}
-	if len(jobs) > 0 {
-		arguments = append(arguments, "--dependency=afterany:"+strings.Join(jobs, ":"))
+	arrays := slices.Clone(s.waiting)
+	if array.number != "" {
+		arrays = append(arrays, array)
+	}
+	if len(arrays) > 0 {
+		// A job can wait only for those of its own cluster.
+		cluster, dependency := arrays[len(arrays)-1].cluster, "--dependency=afterany"
+		for _, a := range arrays {
+			if a.cluster == cluster || a.cluster == "" {
+				dependency += ":" + a.number
+			}
+		}
+		if cluster != "" {
+			arguments = append(arguments, "--clusters="+cluster)
+		}
+		arguments = append(arguments, dependency)
 	}
 	return append(arguments, s.path("merge.sh"))
 }
@@ -67,9 +81,9 @@ func (s *Submission) Describe() string {
 	}
 	text := "# task.sh\n" + s.taskScript() + "\n# merge.sh\n" + s.mergeScript() + "\n"
 	if len(s.Missing) == 0 {
-		return text + command(s.mergeArguments(""))
+		return text + command(s.mergeArguments(job{}))
 	}
-	return text + command(s.arrayArguments()) + command(s.mergeArguments("ARRAY_JOB"))
+	return text + command(s.arrayArguments()) + command(s.mergeArguments(job{number: "ARRAY_JOB"}))
 }
 
 var plainWord = regexp.MustCompile(`^[A-Za-z0-9_%+=:,./-]+$`)

@@ -2,7 +2,6 @@
 package slurm
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -12,9 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
-	"strconv"
-	"strings"
+	"regexp"
 
 	"github.com/burstq/burstq/internal/atomicfile"
 	"github.com/burstq/burstq/internal/bad"
@@ -36,7 +33,7 @@ type Campaign struct {
 // record is what the folder remembers of earlier submissions.
 type record struct {
 	Shards int      `json:"shards"`
-	Arrays []string `json:"arrays"` // job numbers
+	Arrays []string `json:"arrays"` // as job.String writes them
 }
 
 // Submission is what remains to be done for a campaign.
@@ -45,17 +42,19 @@ type Submission struct {
 	Missing []int // shards to submit
 	Done    int   // shards whose files are whole
 	Queued  int   // shards that an earlier submission still has in the queue
-	waiting []string
+	options options
+	waiting []job // the arrays that hold those
 	record  record
 }
 
 // Survey finds out which shards are done, queued and missing. It changes nothing.
 func Survey(ctx context.Context, c Campaign) (*Submission, error) {
 	s := &Submission{Campaign: c}
-	if err := s.checkOptions(); err != nil {
+	var err error
+	if s.options, err = parseOptions(c.Options); err != nil {
 		return nil, err
 	}
-	if err := campaign.CheckFolder(c.Dir, c.Scenario); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if _, err := campaign.FindFolder(c.Dir, c.Scenario); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
 	if err := s.readRecord(); err != nil {
@@ -81,16 +80,6 @@ func Survey(ctx context.Context, c Campaign) (*Submission, error) {
 
 func (s *Submission) path(name string) string { return filepath.Join(s.Dir, name) }
 
-func (s *Submission) checkOptions() error {
-	for _, option := range s.Options {
-		name, _, _ := strings.Cut(option, "=")
-		if name == "--array" || name == "--wrap" || strings.HasPrefix(name, "-a") {
-			return bad.Key(name, "is set by burstq submit itself; remove it, and use --shards for the size of the array")
-		}
-	}
-	return nil
-}
-
 func (s *Submission) readRecord() error {
 	path := s.path("slurm.json")
 	data, err := os.ReadFile(path)
@@ -112,25 +101,6 @@ func (s *Submission) readRecord() error {
 	return nil
 }
 
-// queued returns the shards that earlier arrays still have pending or running.
-func (s *Submission) queued(ctx context.Context) (map[int]bool, error) {
-	queued := map[int]bool{}
-	if len(s.record.Arrays) == 0 {
-		return queued, nil
-	}
-	// Asking for the jobs by number would fail once Slurm has forgotten them.
-	listing, err := call(ctx, "squeue", "--noheader", "--array", "--me", "--states=PENDING,CONFIGURING,RUNNING,SUSPENDED,REQUEUED", "--format=%F %K")
-	for line := range strings.Lines(listing) {
-		job, task, _ := strings.Cut(strings.TrimSpace(line), " ")
-		if i, err := strconv.Atoi(task); err == nil && slices.Contains(s.record.Arrays, job) {
-			if queued[i] = true; !slices.Contains(s.waiting, job) {
-				s.waiting = append(s.waiting, job)
-			}
-		}
-	}
-	return queued, err
-}
-
 // Submit writes the folder and submits the missing shards and the merge. It returns the numbers of the two jobs; array is empty if no shard was missing.
 func (s *Submission) Submit(ctx context.Context) (array, merge string, err error) {
 	if _, err := exec.LookPath("sbatch"); err != nil {
@@ -142,40 +112,39 @@ func (s *Submission) Submit(ctx context.Context) (array, merge string, err error
 	if err := errors.Join(s.save("task.sh", s.taskScript()), s.save("merge.sh", s.mergeScript())); err != nil {
 		return "", "", err
 	}
+	var tasks job
 	if len(s.Missing) > 0 {
-		if array, err = sbatch(ctx, s.arrayArguments()); err != nil {
-			return "", "", err
+		tasks, err = sbatch(ctx, s.arrayArguments(), "SBATCH_WAIT")
+		if tasks.number == "" {
+			return "", "", s.explain(err)
 		}
-		s.record.Arrays = append(s.record.Arrays, array)
+		s.record.Arrays = append(s.record.Arrays, tasks.String()) // it is queued, whatever else sbatch reports
 	}
 	data, _ := json.Marshal(s.record) // numbers and strings cannot fail
 	if err := s.save("slurm.json", string(data)+"\n"); err != nil {
-		return array, "", err
+		return tasks.number, "", err
 	}
-	merge, err = sbatch(ctx, s.mergeArguments(array))
-	return array, merge, err
+	merging, err := sbatch(ctx, s.mergeArguments(tasks))
+	if err != nil && merging.number != "" {
+		err = fmt.Errorf("the merge job %s failed; %s says why, and the same command submits what is missing", merging.number, s.path("merge.log"))
+	}
+	return tasks.number, merging.number, err
+}
+
+var overLimit = regexp.MustCompile(`(?i)job array|MaxArraySize|Max\w*Submit|submit limit`)
+
+// explain adds the cure to a refusal of the array for its size.
+func (s *Submission) explain(err error) error {
+	if !overLimit.MatchString(err.Error()) {
+		return err
+	}
+	cure := "give a smaller --shards"
+	if len(s.record.Arrays) > 0 {
+		cure += " and a new --dir, or try again when fewer jobs are queued"
+	}
+	return fmt.Errorf("%w\n  an array of %d tasks may be above this site's limit, MaxArraySize or MaxSubmitJobs; %s", err, s.Shards, cure)
 }
 
 func (s *Submission) save(name, text string) error {
 	return atomicfile.Write(s.path(name), func(w io.Writer) error { _, err := io.WriteString(w, text); return err })
-}
-
-func sbatch(ctx context.Context, arguments []string) (job string, err error) {
-	out, err := call(ctx, "sbatch", arguments...)
-	job, _, _ = strings.Cut(strings.TrimSpace(out), ";") // a cluster's name may follow
-	if _, notNumber := strconv.Atoi(job); err == nil && notNumber != nil {
-		err = fmt.Errorf("sbatch answered %q, and no job number", out)
-	}
-	return job, err
-}
-
-func call(ctx context.Context, program string, arguments ...string) (string, error) {
-	var complaint bytes.Buffer
-	cmd := exec.CommandContext(ctx, program, arguments...)
-	cmd.Stderr = &complaint
-	out, err := cmd.Output()
-	if err != nil {
-		return "", fmt.Errorf("%s failed (%w): %s", program, err, strings.TrimSpace(complaint.String()))
-	}
-	return string(out), nil
 }

@@ -5,8 +5,7 @@ import (
 	"errors"
 	"math"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/laplace"
 )
@@ -36,11 +35,11 @@ func (s Source) Active(ctx context.Context, t float64, counts []int) ([]Value, e
 	}
 	law := func(j int, stillOn, turnedOn float64) (sum float64) {
 		for i := range min(j, started) + 1 {
-			others := binomial(s.Count-started, j-i, turnedOn)
+			others := dist.BinomialAt(j-i, s.Count-started, turnedOn)
 			if s.isBursts() {
-				others = poisson(j-i, float64(s.Count)*turnedOn)
+				others = dist.PoissonAt(j-i, float64(s.Count)*turnedOn)
 			}
-			sum += binomial(started, i, stillOn) * others
+			sum += dist.BinomialAt(i, started, stillOn) * others
 		}
 		return sum
 	}
@@ -112,23 +111,4 @@ func (s Source) renewal(ctx context.Context, t float64) (stillOn, turnedOn Value
 		stillOn.Error, turnedOn.Error = 1, 1
 	}
 	return stillOn, turnedOn, nil
-}
-
-func binomial(n, k int, p float64) float64 {
-	switch {
-	case k < 0 || k > n:
-		return 0
-	case p <= 0 && k == 0 || p >= 1 && k == n:
-		return 1
-	case p <= 0 || p >= 1:
-		return 0
-	}
-	return distuv.Binomial{N: float64(n), P: p}.Prob(float64(k))
-}
-
-func poisson(k int, mean float64) float64 {
-	if mean == 0 {
-		return binomial(0, k, 0)
-	}
-	return distuv.Poisson{Lambda: mean}.Prob(float64(k))
 }

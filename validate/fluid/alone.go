@@ -6,8 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat/combin"
-
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/sources"
 )
 
@@ -30,7 +29,7 @@ const aloneSeconds = 3
 func newAlone(all flows, rate float64, ask Measure) *alone {
 	a := &alone{flows: all, rate: rate}
 	types := float64(len(all.types))
-	equations := 1e-7 * types * combin.GeneralizedBinomial(types+float64(ask.Moments), types)
+	equations := 1e-7 * types * dist.Choose(types+float64(ask.Moments), types)
 	if equations < aloneSeconds && !slices.ContainsFunc(all.types, func(f flow) bool { return f.law.Kind != sources.Exponential }) {
 		a.joint, a.seconds = map[string]float64{}, equations
 	}

@@ -7,9 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat/combin"
-	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/check"
@@ -53,7 +52,7 @@ func newChain(m Multiplexer, time direction, room func(Source) int) (*chain, err
 		if copies[i] = s.Count; s.isBursts() {
 			copies[i] = room(s)
 		}
-		logStates += combin.LogGeneralizedBinomial(float64(copies[i]+phases-1), float64(phases-1))
+		logStates += dist.LogChoose(float64(copies[i]+phases-1), float64(phases-1))
 		allPhases += phases - 1
 	}
 	if math.Exp(logStates)*float64(max(allPhases, 10)) > mostEntries {
@@ -257,7 +256,7 @@ func poissonReach(mean, rare float64) int {
 		return check.MostCells
 	}
 	n := math.Floor(mean) + 1
-	for mean > 0 && (distuv.Poisson{Lambda: mean}).Prob(n) > rare {
+	for mean > 0 && dist.PoissonAt(int(n), mean) > rare {
 		n++
 	}
 	return int(n)

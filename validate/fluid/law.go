@@ -4,8 +4,7 @@ import (
 	"math"
 	"math/cmplx"
 
-	"gonum.org/v1/gonum/mathext"
-
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/sources"
 )
 
@@ -84,9 +83,10 @@ func (l onLaw) survival(t float64) (beyond, integral float64) {
 	}
 	for _, b := range l.branches() {
 		k := float64(b.phases)
-		tail := mathext.GammaIncRegComp(k, b.rate*t)
+		_, tail := dist.Erlang(k, b.rate*t)
+		over, _ := dist.Erlang(k+1, b.rate*t)
 		beyond += b.weight * tail
-		integral += b.weight * (t*tail + k/b.rate*mathext.GammaIncReg(k+1, b.rate*t))
+		integral += b.weight * (t*tail + k/b.rate*over)
 	}
 	return beyond, integral
 }

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/combin"
 
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/validate/internal/dense"
 )
 
@@ -170,7 +171,7 @@ func (s spectrum) mode(state int) mode {
 			m.norm += t.peak * (plus - minus) * sin * sin
 		}
 		if m.u > 0 {
-			m.logOverlap += combin.LogGeneralizedBinomial(t.copies, minus)/2 +
+			m.logOverlap += dist.LogChoose(t.copies, minus)/2 +
 				plus*math.Log(both*(1+tan*t.alpha/link)) + minus*math.Log(both*upper/link)
 			m.sign *= float64(1 - 2*(k[i]%2))
 		}

@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/check"
@@ -112,7 +112,7 @@ const rarest = 1e-40
 func (m Multiplexer) burstRoom(rare float64) func(Source) int {
 	return func(s Source) int {
 		filling := math.Ceil(max(s.meanBursts(), m.Rate/s.Flow.Rates[1]))
-		return poissonReach(s.meanBursts(), rare*max(distuv.Poisson{Lambda: s.meanBursts()}.Prob(filling), rarest)) + 1
+		return poissonReach(s.meanBursts(), rare*max(dist.PoissonAt(int(filling), s.meanBursts()), rarest)) + 1
 	}
 }
 

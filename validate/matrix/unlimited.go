@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat/combin"
 
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/validate/internal/band"
@@ -133,7 +133,7 @@ func (a *ascent) moments() [][]float64 {
 			sum[state%m] += p * tally.Power(state/m+1, k)
 		}
 		for i, lower := range moments {
-			floats.AddScaled(sum, float64(combin.Binomial(k, i)), times(lower, powers[k-i]))
+			floats.AddScaled(sum, dist.Choose(float64(k), float64(i)), times(lower, powers[k-i]))
 		}
 		moments = append(moments, times(sum, a.total))
 	}
@@ -175,7 +175,7 @@ func (l *endlessLaw) moment(n int) float64 {
 	for phase := range l.busy {
 		sum += tally.Moment(l.empty[phase], 0, n)
 		for i := 0; i <= n; i++ {
-			sum += float64(combin.Binomial(n, i)) * l.levels[i][phase] * tally.Moment(l.busy[phase], 0, n-i)
+			sum += dist.Choose(float64(n), float64(i)) * l.levels[i][phase] * tally.Moment(l.busy[phase], 0, n-i)
 		}
 	}
 	return sum / l.mass

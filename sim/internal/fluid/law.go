@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/sim/internal/events"
 	"github.com/burstq/burstq/sources"
 )
@@ -62,7 +62,7 @@ func (l *onLaw) phases(n int) float64 {
 	const few = 6 // beyond this, one gamma variate is cheaper
 	sum := 0.0
 	if n > few {
-		sum = distuv.Gamma{Alpha: float64(n), Beta: 1, Src: &l.chain.Random}.Rand()
+		sum = dist.DrawErlang(&l.chain.Random, n)
 	} else {
 		for range n {
 			sum += l.chain.Variates.ExpFloat64()

@@ -1,5 +1,7 @@
 package rare
 
+import "github.com/burstq/burstq/internal/dist"
+
 // fewCopies is the most copies in a phase that are drawn one by one.
 const fewCopies = 4
 
@@ -32,7 +34,7 @@ func (w *walker) slot(s *state, l *law) {
 func (w *walker) moveCopies(s *state, l *law, phase, n int) {
 	r, src, k := &l.rows[phase], w.phases[phase].source, 0
 	for ; n > fewCopies; k++ {
-		later := w.binomial(n, r.rest[k+1]/r.rest[k])
+		later := dist.DrawBinomial(&w.random, n, r.rest[k+1]/r.rest[k])
 		w.send(s, src, l, &r.moves[k], n-later)
 		n = later
 	}

@@ -5,8 +5,7 @@ import (
 	"math"
 	"sort"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/stream"
 )
@@ -245,28 +244,6 @@ func (w *walker) nextMove(s *state, l *law, horizon float64) bool {
 	return true
 }
 
-// binomial returns the successes in n trials of chance p.
-func (w *walker) binomial(n int, p float64) int {
-	switch {
-	case p > 0.5:
-		return n - w.binomial(n, 1-p)
-	case p <= 0:
-		return 0
-	case float64(n)*p > 40:
-		return int(distuv.Binomial{N: float64(n), P: p, Src: &w.random}.Rand())
-	}
-	u, k := w.random.Float64(), 0
-	if u < 1-float64(n)*p { // below the chance of none, by Bernoulli's inequality
-		return 0
-	}
-	odds := p / (1 - p)
-	for term := math.Exp(float64(n) * math.Log1p(-p)); u >= term && k < n && term > 0; k++ {
-		u -= term
-		term *= odds * float64(n-k) / float64(k+1)
-	}
-	return k
-}
-
 // begin puts the sources of s in their long-run law.
 func (w *walker) begin(s *state) {
 	for _, src := range w.sources {
@@ -274,11 +251,11 @@ func (w *walker) begin(s *state) {
 		for i := src.first; i < src.first+src.states; i++ {
 			switch weight := w.phases[i].weight; {
 			case src.open && i > src.first:
-				s.copies[i] = int(distuv.Poisson{Lambda: weight * float64(src.copies), Src: &w.random}.Rand())
+				s.copies[i] = dist.DrawPoisson(&w.random, weight*float64(src.copies))
 			case src.open || i == src.first+src.states-1:
 				s.copies[i] = left
 			default:
-				s.copies[i] = w.binomial(left, weight/max(rest, weight))
+				s.copies[i] = dist.DrawBinomial(&w.random, left, weight/max(rest, weight))
 				left, rest = left-s.copies[i], rest-weight
 			}
 		}

@@ -14,11 +14,17 @@ type Ratio struct {
 	NumDen float64 `json:"nd"`
 	DenDen float64 `json:"dd"`
 	Cubes  float64 `json:"nnn"` // Σ (num − mean)³
+
+	// The other third moments, over Crossed samples. Pieces stored without them have a Crossed of 0.
+	NumNumDen float64 `json:"nnd,omitempty"`
+	NumDenDen float64 `json:"ndd,omitempty"`
+	DenCubes  float64 `json:"ddd,omitempty"`
+	Crossed   float64 `json:"crossed,omitempty"`
 }
 
 // Add takes one sample.
 func (r *Ratio) Add(num, den float64) {
-	one := Ratio{N: 1, Num: num, Den: den}
+	one := Ratio{N: 1, Crossed: 1, Num: num, Den: den}
 	if num != 0 {
 		one.Hits = 1
 	}
@@ -35,7 +41,15 @@ func (r *Ratio) Merge(o *Ratio) {
 	n := r.N + o.N
 	share, dn, dd := o.N/n, o.Num-r.Num, o.Den-r.Den
 	weight := r.N * share
-	r.Cubes += o.Cubes + (float64(dn*dn*dn*weight*(r.N-o.N))+float64(3*dn*(float64(r.N*o.NumNum)-float64(o.N*r.NumNum))))/n
+	// Each set's second moments become third ones as its mean moves to the common mean.
+	nn := float64(r.N*o.NumNum) - float64(o.N*r.NumNum)
+	nd := float64(r.N*o.NumDen) - float64(o.N*r.NumDen)
+	de := float64(r.N*o.DenDen) - float64(o.N*r.DenDen)
+	r.Cubes += o.Cubes + (float64(dn*dn*dn*weight*(r.N-o.N))+float64(3*dn*nn))/n
+	r.NumNumDen += o.NumNumDen + (float64(dn*dn*dd*weight*(r.N-o.N))+float64(dd*nn)+float64(2*dn*nd))/n
+	r.NumDenDen += o.NumDenDen + (float64(dn*dd*dd*weight*(r.N-o.N))+float64(dn*de)+float64(2*dd*nd))/n
+	r.DenCubes += o.DenCubes + (float64(dd*dd*dd*weight*(r.N-o.N))+float64(3*dd*de))/n
+	r.Crossed += o.Crossed
 	r.NumNum += o.NumNum + float64(dn*dn*weight)
 	r.NumDen += o.NumDen + float64(dn*dd*weight)
 	r.DenDen += o.DenDen + float64(dd*dd*weight)
@@ -75,10 +89,18 @@ func (r *Ratio) Lopsided() bool {
 	if r.Hits < fewHits && r.Hits < r.N {
 		return true
 	}
-	if r.NumNum == 0 {
+	// The error comes from the residuals num − value × den. A replication that was
+	// cut short has a small num too, but is no outlier among them.
+	squares, cubes := r.NumNum, r.Cubes
+	if v := r.Value(); r.Crossed == r.N {
+		squares += v * (v*r.DenDen - 2*r.NumDen)
+		cubes -= v * (3*r.NumNumDen - v*(3*r.NumDenDen-v*r.DenCubes))
+	}
+	const rounding = 1e-9 // below this, the subtractions above leave no digits in cubes
+	if !(squares > rounding*r.NumNum) {
 		return false
 	}
-	skewness := r.Cubes / r.NumNum / math.Sqrt(r.NumNum/r.N)
+	skewness := cubes / squares / math.Sqrt(squares/r.N)
 	// A handful of samples from a symmetric law often shows a skewness above 1.
 	return max(r.N, leastSamples) < samplesPerSkew2*skewness*skewness
 }

@@ -48,3 +48,16 @@ func TestLopsided(t *testing.T) {
 		t.Errorf("got %v, %v, %v; want false, true, true", even.Lopsided(), sparse.Lopsided(), dominated.Lopsided())
 	}
 }
+
+func TestASampleCutShortIsNoOutlierButASurgeIs(t *testing.T) {
+	var r Ratio
+	for i := range 200 {
+		r.Add(800+float64(i%7), 1000)
+	}
+	if r.Add(8, 10); r.Lopsided() {
+		t.Error("a short sample made it lopsided")
+	}
+	if r.Add(2000, 1000); !r.Lopsided() {
+		t.Error("a surge did not")
+	}
+}

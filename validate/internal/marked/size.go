@@ -3,7 +3,7 @@ package marked
 import (
 	"math"
 
-	"gonum.org/v1/gonum/stat/combin"
+	"github.com/burstq/burstq/internal/dist"
 )
 
 // Size estimates a [Traffic] without building it.
@@ -129,5 +129,5 @@ func (in Input) most(byStream [][]state, cut float64, class int) float64 {
 
 // Multisets returns the number of ways to put n like things in the given number of boxes.
 func Multisets(boxes, n float64) float64 {
-	return min(math.Round(combin.GeneralizedBinomial(n+boxes-1, n)), 1e30)
+	return min(dist.Choose(n+boxes-1, n), 1e30)
 }

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat/combin"
+	"github.com/burstq/burstq/internal/dist"
 )
 
 // begin makes the thinnest slab from the matrix that carries W across it.
@@ -98,7 +98,7 @@ func (l *ladder[T]) integrateThin(ctx context.Context, powers int) {
 
 // shift returns the coefficient of x^i in (x + by)^j.
 func shift(j, i int, by float64) float64 {
-	return float64(combin.Binomial(j, i)) * math.Pow(by, float64(j-i))
+	return dist.Choose(float64(j), float64(i)) * math.Pow(by, float64(j-i))
 }
 
 // withinThin writes the values at levels within the thinnest slab.
