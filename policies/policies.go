@@ -17,6 +17,21 @@ const (
 // String returns the name used in scenarios.
 func (s Service) String() string { return nameOf(int(s), "fifo", "priority") }
 
+// Next implements [Scheduler]. It returns -1 for a value that is no order of service.
+func (s Service) Next(buffer View, _ []float64) int {
+	switch s {
+	case FIFO:
+		return buffer.Oldest()
+	case Priority:
+		for class := range buffer.Classes() {
+			if buffer.Waiting(class) > 0 {
+				return class
+			}
+		}
+	}
+	return -1
+}
+
 // Sharing is the way in which classes divide a buffer. All but Complete take a
 // limit per class.
 type Sharing int

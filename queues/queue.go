@@ -1,5 +1,5 @@
-// Package queues describes buffers with their servers, and holds the plain
-// buffer of cells that the simulators share.
+// Package queues describes buffers with their servers, and holds the [Station]
+// that simulators and the pattern chain drive.
 package queues
 
 import (
@@ -47,6 +47,19 @@ type Queue struct {
 	Next map[string]float64
 	// StartContent is the content at time 0. It belongs to the lowest class.
 	StartContent float64
+	// Scheduler, if set, takes the place of Service, and Admitter sees each newcomer
+	// first. These are for rules of your own, on cells.
+	Scheduler policies.Scheduler
+	Admitter  policies.Admitter
+}
+
+// Rules returns the rules of the station of q, for cells of the named classes, highest first.
+func (q *Queue) Rules(classes []string) Rules {
+	rules := Rules{Admission: q.Admission(classes), Admitter: q.Admitter, Scheduler: q.Scheduler}
+	if q.Scheduler == nil {
+		rules.Scheduler = q.Service
+	}
+	return rules
 }
 
 // Admission returns the rule by which q admits cells of the named classes, highest first.

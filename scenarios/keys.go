@@ -34,7 +34,7 @@ var kinds = []layout{
 var (
 	topLayout     = layoutOf[top]("the top of the file", "source", "queue")
 	sourceLayout  = layoutOf[sources.Source]("[source.NAME]").without("name", "process")
-	queueLayout   = layoutOf[queues.Queue]("[queue.NAME]").without("name")
+	queueLayout   = layoutOf[queues.Queue]("[queue.NAME]").without("name", "scheduler", "admitter")
 	measureLayout = layoutOf[sim.Measure]("[measure]")
 	runLayout     = layoutOf[sim.Run]("[run]")
 )

@@ -48,7 +48,7 @@ func again(t *testing.T, s *Scenario) {
 }
 
 func TestReferenceCasesSurviveJSON(t *testing.T) {
-	paths, _ := filepath.Glob("../internal/reference/testdata/*/*.toml")
+	paths, _ := filepath.Glob("../cmd/internal/reference/testdata/*/*.toml")
 	if len(paths) == 0 {
 		t.Fatal("no reference cases")
 	}

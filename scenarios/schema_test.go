@@ -39,7 +39,7 @@ func compiled(t *testing.T) checker {
 
 func TestTheSchemaAcceptsWhatTheParserDoes(t *testing.T) {
 	validate := compiled(t).node
-	for _, pattern := range []string{"*.toml", "papers/*/*.toml", "../internal/reference/testdata/*/*.toml"} {
+	for _, pattern := range []string{"*.toml", "papers/*/*.toml", "../cmd/internal/reference/testdata/*/*.toml"} {
 		paths, _ := filepath.Glob(pattern)
 		for _, path := range paths {
 			text, _ := os.ReadFile(path)

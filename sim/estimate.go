@@ -22,6 +22,7 @@ type estimate struct {
 	missing bool    // there was nothing to divide by, so there is no row
 	awaited bool    // a longer run may yet see the event
 	grain   float64 // the width below which its interval cannot shrink
+	unseen  unseen
 }
 
 // shortfall returns the factor by which the samples must grow to reach a precision; at most 1 if they have.
@@ -47,10 +48,25 @@ func (e *estimate) shortfall(precision float64) float64 {
 
 // wanting is the shortfall of an estimate that the caller is waiting for.
 func (s *simulation) wanting(e *estimate) float64 {
-	if s.options.Settled != nil && s.options.Settled(e.Row) {
+	if s.settled(e) {
 		return 0
 	}
 	return e.shortfall(s.precision)
+}
+
+func (s *simulation) settled(e *estimate) bool {
+	return s.options.Settled != nil && s.options.Settled(e.Row)
+}
+
+// estimateAll works out the rows of the plain simulation.
+func (s *simulation) estimateAll(total *summary) []estimate {
+	critical := s.critical(total.Time.Effective())
+	estimates := make([]estimate, len(s.layout.measures))
+	for i := range estimates {
+		estimates[i] = s.estimate(i, total, critical)
+	}
+	s.judgeSurges(estimates, total)
+	return estimates
 }
 
 // critical returns the half-width of an interval in standard errors, or 0 if there are too few samples for one.
@@ -86,7 +102,8 @@ func (s *simulation) estimate(i int, total *summary, critical float64) estimate 
 	e := estimate{Row: m.row}
 	switch {
 	case r.Den == 0:
-		e.missing, e.awaited = true, m.row.Metric == plan.LossBurst
+		e.missing = true
+		e.awaited = m.row.Metric == plan.LossBurst || m.row.Metric == plan.Loss && m.load > 0 && s.expectsTraffic(m)
 	case r.Num <= 0 && m.impossible:
 		e.Kind = Exact
 	case r.Num <= 0:
@@ -98,6 +115,11 @@ func (s *simulation) estimate(i int, total *summary, critical float64) estimate 
 		e.fill(r, total.Time.Effective(), critical, s.leastError(m, r, total))
 	}
 	return e
+}
+
+// expectsTraffic reports whether the traffic of a measure is sure to come in the end.
+func (s *simulation) expectsTraffic(m *measure) bool {
+	return m.source >= 0 || m.queue >= 0 && s.plan.Queues[m.queue].Unthinned
 }
 
 // largest returns how large a measure can be in a stretch where it is not 0. An

@@ -24,7 +24,7 @@ func ExampleSimulate() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	delay, _ := result.Find("queue.port", "all", "delay")
+	delay, _ := result.Find(sim.PlaceQueue+"port", sim.AllClasses, sim.MetricDelay)
 	fmt.Printf("%.1f slots\n", delay.Value)
 	// Output: 2.5 slots
 }

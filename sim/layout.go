@@ -8,13 +8,21 @@ import (
 
 // measure is one row to be estimated, as a ratio of two sums in a tally.
 type measure struct {
-	row        Row // place, class, metric, x and t
-	queue      int // or -1 at a source or path
-	class      int
+	row   Row // place, class, metric, x and t
+	queue int // or -1 at a source or path
+	class int
+	route
 	snapshot   int // which of a transient's tallies it reads
 	read       func(*engine.Tally) (num, den float64)
 	histogram  int  // for a quantile, which has no read
 	impossible bool // the model rules the event out
+}
+
+// route says whose traffic a measure counts.
+type route struct {
+	source int     // or -1
+	queues []int   // that it crosses, unless it is a source's
+	load   float64 // of its class, if nothing were lost
 }
 
 // layout lists the measures of a plan in the order of their rows.
@@ -62,13 +70,14 @@ type adder struct {
 	place  string
 	queue  int
 	class  int
+	route
 }
 
 func (a adder) add(metric string, read func(*engine.Tally) (num, den float64)) *measure {
 	l := a.layout
 	l.measures = append(l.measures, measure{
 		row:   Row{Place: a.place, Class: l.plan.ClassName(a.class), Metric: metric, Method: "simulation"},
-		queue: a.queue, class: a.class, read: read,
+		queue: a.queue, class: a.class, route: a.route, read: read,
 	})
 	return &l.measures[len(l.measures)-1]
 }
@@ -81,7 +90,8 @@ func (a adder) addAt(metric string, x float64, read func(*engine.Tally) (num, de
 
 func (l *layout) addQueue(q, class int) {
 	p, queue := l.plan, &l.plan.Queues[q]
-	a, slot, most := adder{l, queue.Place(), q, class}, engine.Slot(p, class), mostHeld(p, queue, class)
+	a := adder{l, queue.Place(), q, class, route{-1, []int{q}, plan.LoadOf(queue.Load, class)}}
+	slot, most := engine.Slot(p, class), mostHeld(p, queue, class)
 	at := func(t *engine.Tally) *engine.Station { return &t.Queues[q][slot] }
 	if !p.Transient() {
 		a.add(plan.Load, func(t *engine.Tally) (float64, float64) { return at(t).Offered, t.Time }).impossible = idle(queue.Load)
@@ -128,14 +138,16 @@ func (l *layout) addSource(s int, lossless bool) {
 	if !p.Transient() {
 		for _, class := range p.Reported(source.Load) {
 			slot := engine.Slot(p, class)
-			adder{l, source.Place(), -1, class}.addTraffic(source.Load, lossless, func(t *engine.Tally) *engine.Traffic { return &t.Sources[s][slot] })
+			a := adder{l, source.Place(), -1, class, route{source: s, load: plan.LoadOf(source.Load, class)}}
+			a.addTraffic(source.Load, lossless, func(t *engine.Tally) *engine.Traffic { return &t.Sources[s][slot] })
 		}
 	}
 	if !source.Switches {
 		return
 	}
 	for i, j := range p.Measure.Active {
-		m := adder{l, source.Place(), -1, plan.All}.addAt(plan.Active, float64(j), func(t *engine.Tally) (float64, float64) { return t.Active[s][i], t.Time })
+		a := adder{l, source.Place(), -1, plan.All, route{source: s}}
+		m := a.addAt(plan.Active, float64(j), func(t *engine.Tally) (float64, float64) { return t.Active[s][i], t.Time })
 		m.impossible = j > source.Count && (source.Flow == nil || source.Flow.BurstRate == 0)
 	}
 }
@@ -148,7 +160,8 @@ func (l *layout) addPath(i int) {
 	}
 	for _, class := range p.Reported(path.Load) {
 		slot := engine.Slot(p, class)
-		adder{l, path.Place, -1, class}.addTraffic(path.Load, lossless, func(t *engine.Tally) *engine.Traffic { return &t.Paths[i][slot] })
+		a := adder{l, path.Place, -1, class, route{-1, path.Queues, plan.LoadOf(path.Load, class)}}
+		a.addTraffic(path.Load, lossless, func(t *engine.Tally) *engine.Traffic { return &t.Paths[i][slot] })
 	}
 }
 

@@ -5,6 +5,7 @@
 package sim
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/burstq/burstq/internal/bad"
@@ -73,10 +74,10 @@ type Run struct {
 	Rare       bool     // estimate small losses and tails by rare-event simulation
 }
 
-// Check returns all the faults of the model, joined. Each names its scenario key and the cure.
+// Check returns all the faults of the model, joined. Each names its field and the cure.
 func (m *Model) Check() error {
 	_, err := m.plan()
-	return err
+	return m.inFields(err)
 }
 
 func (m *Model) plan() (*plan.Plan, error) {
@@ -84,7 +85,7 @@ func (m *Model) plan() (*plan.Plan, error) {
 	if err = errors.Join(err, m.checkRun()); err != nil {
 		return nil, err
 	}
-	return p, checkRecording(&m.Run, p)
+	return p, cmp.Or(checkSupport(p), checkRecording(&m.Run, p))
 }
 
 func (m *Model) checkRun() error {

@@ -25,7 +25,7 @@ func neverLost(p *plan.Plan, q *plan.Queue, class int) bool {
 	case p.Time == plan.Fluid:
 		return q.PushOut != nil && served(p, q, class)
 	}
-	return q.Unlimited() && q.Rule.Limits[class] < 0
+	return q.Unlimited() && !q.Limited(class)
 }
 
 // served reports whether fluid of a class and those above it never exceeds the rate of q.
@@ -58,35 +58,18 @@ func mostHeld(p *plan.Plan, q *plan.Queue, class int) float64 {
 	if p.Time == plan.Fluid || q.Sharing == policies.Complete {
 		return most
 	}
-	held := func(c int) float64 {
-		limits := q.Rule.Limits
-		if q.Sharing == policies.MinAllocation {
-			room := float64(q.Rule.Room)
-			for other, reserved := range limits {
-				if other != c {
-					room -= float64(max(reserved, 0))
-				}
-			}
-			return room
-		}
-		if limits[c] < 0 {
-			return math.Inf(1)
-		}
-		return float64(limits[c])
-	}
-	if class != plan.All {
-		return min(most, held(class))
-	}
 	sum := 0.0
-	for c := range q.Rule.Limits {
-		sum += held(c)
+	for c := range p.Classes() {
+		if class == plan.All || class == c {
+			sum += float64(q.Rule.Most(c))
+		}
 	}
 	return min(most, sum)
 }
 
 // longestDelay bounds the delay of a class's cells at q from above.
 func longestDelay(p *plan.Plan, q *plan.Queue, class int) float64 {
-	if q.Service == policies.Priority && p.Classes() > 1 && class != 0 {
+	if p.Classes() > 1 && !q.ServesBy(policies.FIFO) && (class != 0 || !q.ServesBy(policies.Priority)) {
 		return math.Inf(1)
 	}
 	if p.Time == plan.Slotted {

@@ -25,10 +25,12 @@ type pursuit struct {
 	goal      int // samples to have after the next round; 0 once it is precise
 }
 
-// refine replaces the small chances that plain simulation left unresolved.
-// It takes them in turn, round by round, so that a hard one cannot starve the others.
-func (s *simulation) refine(ctx context.Context) (err error) {
+// refine replaces the rows that plain simulation left unresolved: each small probability by an
+// estimator of its own, and whatever else surges decide by forcing them. It takes them
+// in turn, round by round, so that a hard one cannot starve the others.
+func (s *simulation) refine(ctx context.Context) error {
 	pursuits := s.pursuits()
+	forcing, err := s.beginForcing(ctx, pursuits)
 	// Each batch has its first round before the next is tuned, so that a run which ends early has something to show.
 	for batch := range slices.Chunk(pursuits, s.options.Workers) {
 		if err == nil {
@@ -38,13 +40,28 @@ func (s *simulation) refine(ctx context.Context) (err error) {
 			err = s.pursueAll(ctx, batch)
 		}
 	}
-	for err == nil && slices.ContainsFunc(pursuits, func(p pursuit) bool { return p.goal > 0 }) {
-		err = s.pursueAll(ctx, pursuits)
+	for err == nil && (forcing.goal > 0 || slices.ContainsFunc(pursuits, func(p pursuit) bool { return p.goal > 0 })) {
+		if err = s.force(ctx, forcing); err == nil {
+			err = s.pursueAll(ctx, pursuits)
+		}
 	}
 	for i := range pursuits {
 		s.adopt(&pursuits[i])
 	}
+	s.adoptForced(forcing)
 	return err
+}
+
+// firstRound is the number of samples that a rare-event method begins with.
+const firstRound = 64
+
+// nextGoal returns the samples to have after the next round, given the factor that is wanting; 0 if none is.
+func nextGoal(samples, growth float64) int {
+	const margin, leastGrowth, mostGrowth = 1.1, 1.25, 4.0
+	if growth <= 1 {
+		return 0
+	}
+	return int(math.Ceil(samples * min(max(growth*margin, leastGrowth), mostGrowth)))
 }
 
 // pursuits lists each unresolved loss or tail at a queue.
@@ -61,7 +78,6 @@ func (s *simulation) pursuits() []pursuit {
 
 // tune finds the estimators of some pursuits, side by side.
 func (s *simulation) tune(ctx context.Context, pursuits []pursuit) error {
-	const firstRound = 64
 	var pilots sync.WaitGroup
 	failures := make([]error, len(pursuits))
 	for i := range pursuits {
@@ -115,17 +131,23 @@ func (s *simulation) adopt(p *pursuit) {
 		s.warn(e.Name() + ": " + doubt)
 		e.Flag = unreliable
 	}
-	s.mirror(e)
+	for _, i := range s.twins(p.measure) {
+		twin := &s.estimates[i]
+		place, class := twin.Place, twin.Class
+		*twin = *e
+		twin.Place, twin.Class = place, class
+	}
 }
 
 func oneRatio() *summary { return &summary{Ratios: make([]stats.Ratio, 1)} }
 
 // pursue draws one round of samples, updates the estimate and plans the next round.
 func (s *simulation) pursue(ctx context.Context, p *pursuit) error {
-	const margin, leastGrowth, mostGrowth = 1.1, 1.25, 4.0
 	r := &p.total.Ratios[0]
 	err := s.gather(ctx, work{
-		name: fmt.Sprintf("rare-%d", p.measure), first: int(r.N), count: p.goal - int(r.N), together: 1, empty: oneRatio,
+		// Samples are in units of the scale, so stored ones serve only under the same tuning.
+		name:  fmt.Sprintf("rare-%d-%x", p.measure, p.estimator.Scale()),
+		first: int(r.N), count: p.goal - int(r.N), together: 1, empty: oneRatio,
 		draw: func(ctx context.Context, first, count int, into func(int) *summary) error {
 			for i := first; i < first+count; i++ {
 				num, den, err := p.estimator.Sample(ctx, i)
@@ -137,7 +159,7 @@ func (s *simulation) pursue(ctx context.Context, p *pursuit) error {
 			return nil
 		},
 	}, p.total)
-	growth := mostGrowth
+	growth := math.Inf(1)
 	if r.Num > 0 && r.Den > 0 && r.N > 1 {
 		scale := p.estimator.Scale()
 		e := estimate{Row: s.layout.measures[p.measure].row}
@@ -148,22 +170,25 @@ func (s *simulation) pursue(ctx context.Context, p *pursuit) error {
 		}
 		s.estimates[p.measure], growth = e, s.wanting(&e)
 	}
-	if p.goal = 0; growth > 1 {
-		p.goal = int(math.Ceil(r.N * min(max(growth*margin, leastGrowth), mostGrowth)))
-	}
+	p.goal = nextGoal(r.N, growth)
 	return err
 }
 
-// mirror copies a loss to the model's only source, whose cells are those of its only queue.
-func (s *simulation) mirror(e *estimate) {
-	if len(s.plan.Queues) > 1 || len(s.plan.Sources) > 1 || e.Metric != plan.Loss {
-		return
+// twins returns the losses of sources that count the same cells as a loss at the model's only queue.
+func (s *simulation) twins(i int) (twins []int) {
+	m := &s.layout.measures[i]
+	if len(s.plan.Queues) > 1 || m.row.Metric != plan.Loss {
+		return nil
 	}
-	for i := range s.estimates {
-		if twin := &s.estimates[i]; twin.Metric == e.Metric && twin.Class == e.Class {
-			place := twin.Place
-			*twin = *e
-			twin.Place = place
+	for j := range s.layout.measures {
+		other := &s.layout.measures[j]
+		if other.source < 0 || other.row.Metric != plan.Loss || other.load != m.load {
+			continue
+		}
+		// The source has all of those cells, and the row counts no others.
+		if plan.LoadOf(s.plan.Sources[other.source].Load, m.class) == m.load && (other.class == m.class || other.class == plan.All) {
+			twins = append(twins, j)
 		}
 	}
+	return twins
 }

@@ -100,18 +100,21 @@ func (s *simulation) toPrecision(ctx context.Context, total *summary) error {
 
 // shortfall returns the factor by which the run must grow for its worst row to reach the precision.
 func (s *simulation) shortfall(total *summary) float64 {
-	// With rare set, plain simulation pursues a small chance only this far, in replications.
+	// With rare set, plain simulation pursues what is seldom only this far, in replications.
 	const plainReach = 512
 	worst := 0.0
-	critical := s.critical(total.Time.Effective())
-	for i := range s.layout.measures {
-		m := &s.layout.measures[i]
-		e := s.estimate(i, total, critical)
-		growth := s.wanting(&e)
-		if s.rare && isSmallChance(m.row.Metric) && growth*total.Time.N > plainReach {
-			continue
+	for _, e := range s.estimateAll(total) {
+		growth := e.shortfall(s.precision)
+		if e.unseen.cause != nil {
+			if s.withinReach(total, e.unseen.growth) {
+				growth = max(growth, e.unseen.growth)
+			}
+			e.widen()
 		}
-		worst = max(worst, growth)
+		seldom := isSmallChance(e.Metric) || len(e.unseen.surges) > 0
+		if !s.settled(&e) && (!s.rare || !seldom || growth*total.Time.N <= plainReach) {
+			worst = max(worst, growth)
+		}
 	}
 	return worst
 }

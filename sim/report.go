@@ -19,18 +19,24 @@ func (s *simulation) report(total *summary) {
 	}
 	s.describe(total)
 	s.judgeLength(total)
-	critical := s.critical(total.Time.Effective())
-	for i := range s.layout.measures {
-		s.estimates = append(s.estimates, s.estimate(i, total, critical))
+	s.estimates = s.estimateAll(total)
+	for i := range s.estimates {
+		if e := &s.estimates[i]; e.unseen.cause != nil {
+			e.widen()
+		}
 	}
+}
+
+func (s *simulation) timeUnit() string {
+	if s.plan.Time == plan.Slotted {
+		return " slots"
+	}
+	return " time units"
 }
 
 func (s *simulation) describe(total *summary) {
 	level := fmt.Sprintf("%.10g%% intervals", 100*s.confidence)
-	unit := " slots"
-	if s.plan.Time != plan.Slotted {
-		unit = " time units"
-	}
+	unit := s.timeUnit()
 	count := func(v float64) string { return fmt.Sprintf("%.10g", v) }
 	switch n := total.Time.N; {
 	case s.plan.Transient():
@@ -86,6 +92,7 @@ func (s *simulation) judgeLength(total *summary) {
 // conclude turns the estimates into rows, and says which of them deserve care.
 func (s *simulation) conclude(timedOut bool) {
 	var unseen, missing, lopsided, short, heavy []*Row
+	var surged []*estimate
 	shape := s.heaviestTail()
 	for i := range s.estimates {
 		e, m := &s.estimates[i], &s.layout.measures[i]
@@ -94,6 +101,8 @@ func (s *simulation) conclude(timedOut bool) {
 			missing = append(missing, &e.Row)
 			continue
 		case e.Kind == Exact:
+		case e.unseen.cause != nil:
+			surged = append(surged, e)
 		case e.Kind == Bound && !s.distrust:
 		case s.distrust && e.Method == m.row.Method:
 			e.Flag = unreliable
@@ -120,6 +129,7 @@ func (s *simulation) conclude(timedOut bool) {
 	if len(missing) > 0 {
 		s.note("left out, with no cell to measure them on: " + listRows(missing))
 	}
+	s.warnUnseen(surged)
 	if len(heavy) > 0 {
 		s.warnHeavy(shape, heavy)
 	}
@@ -137,7 +147,7 @@ func (s *simulation) conclude(timedOut bool) {
 
 // otherWays names what may reach an event that this run saw too seldom.
 func (s *simulation) otherWays() string {
-	if s.rare || s.plan.Transient() {
+	if s.rare || s.plan.Transient() || s.recorded {
 		return "burstq solve"
 	}
 	return "burstq solve or rare = true under [run]"

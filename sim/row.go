@@ -1,6 +1,10 @@
 package sim
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/burstq/burstq/internal/plan"
+)
 
 // Kind says what sort of number a row holds.
 type Kind string
@@ -12,6 +16,34 @@ const (
 	Approximation Kind = "approximation" // analytic, with an error that only simulation can tell
 	Bound         Kind = "bound"         // an upper bound: the event was never seen, or its chance is too small for a number
 	Printed       Kind = "printed"       // quoted from a paper
+)
+
+// The metrics of rows.
+const (
+	MetricLoad          = plan.Load
+	MetricThroughput    = plan.Throughput
+	MetricLoss          = plan.Loss
+	MetricDelay         = plan.Delay
+	MetricOccupancy     = plan.Occupancy
+	MetricTail          = plan.Tail
+	MetricFull          = plan.Full
+	MetricMoment        = plan.Moment
+	MetricCrossMoment   = plan.CrossMoment
+	MetricDelayTail     = plan.DelayTail
+	MetricDelayQuantile = plan.DelayQuantile
+	MetricLossBurst     = plan.LossBurst
+	MetricActive        = plan.Active
+)
+
+// AllClasses is the class of the rows that count all classes together.
+const AllClasses = plan.AllName
+
+// The place of a row is one of these, followed by the name of a queue or a source, or
+// by the names of a path's queues with dots between them.
+const (
+	PlaceQueue  = "queue."
+	PlaceSource = "source."
+	PlacePath   = "path."
 )
 
 // Row is one result, of a simulation or a solver.

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim/internal/continuous"
 	"github.com/burstq/burstq/sim/internal/engine"
@@ -47,6 +48,11 @@ type Journal interface {
 // Simulate estimates the measures of a model from independent replications.
 // If ctx ends first, it returns what it has so far together with ctx's error.
 func Simulate(ctx context.Context, model Model, options Options) (Result, error) {
+	result, err := simulate(ctx, model, options)
+	return result, model.inFields(err)
+}
+
+func simulate(ctx context.Context, model Model, options Options) (Result, error) {
 	p, err := model.plan()
 	if err != nil {
 		return Result{}, err
@@ -105,19 +111,27 @@ func (s *simulation) runOnce(ctx context.Context) (Result, error) {
 	return result, store(s.options.Journal, name, &result)
 }
 
-func newEngine(p *plan.Plan, seed uint64) (engine.Engine, error) {
-	switch p.Time {
-	case plan.Slotted:
-		return slotted.New(p, seed)
-	case plan.Continuous:
-		return continuous.New(p, seed)
+// engines holds the simulator of each kind of time.
+var engines = map[plan.Time]struct {
+	features plan.Features
+	create   func(*plan.Plan, uint64) (engine.Engine, error)
+}{
+	plan.Slotted:    {slotted.Features, slotted.New},
+	plan.Continuous: {continuous.Features, continuous.New},
+	plan.Fluid:      {fluid.Features, fluid.New},
+}
+
+// checkSupport refuses a model that the engine of its time cannot simulate.
+func checkSupport(p *plan.Plan) error {
+	if lacking, ok := errors.AsType[*plan.Unsupported](engines[p.Time].features.CheckMeasured(p)); ok {
+		return bad.Key(lacking.Place, fmt.Sprintf("has %s, which %s time does not support; remove it", lacking.Feature, p.Time))
 	}
-	return fluid.New(p, seed)
+	return nil
 }
 
 func (s *simulation) run(ctx context.Context) (Result, error) {
 	var err error
-	if s.engine, err = newEngine(s.plan, s.seed); err != nil {
+	if s.engine, err = engines[s.plan.Time].create(s.plan, s.seed); err != nil {
 		return Result{}, err
 	}
 	s.scales, s.layout = timescale.Of(s.plan), newLayout(s.plan)

@@ -52,7 +52,7 @@ func (s *simulation) rememberedStart(ctx context.Context) (int, error) {
 
 // pilotAreas returns the area under each queue's content of each class, in each of a group of pilots.
 func (s *simulation) pilotAreas(ctx context.Context, p *plan.Plan) ([][]float64, error) {
-	e, err := newEngine(p, s.seed)
+	e, err := engines[p.Time].create(p, s.seed)
 	if err != nil {
 		return nil, err
 	}

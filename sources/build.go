@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/markov"
@@ -25,7 +26,7 @@ func modulated(transition *mat.Dense, batches [][]float64) (Matrices, error) {
 	for _, b := range batches {
 		largest = max(largest, len(b)-1)
 	}
-	if err := markov.Fits(m, largest+1); err != nil {
+	if err := arrivals.Fits(m, largest+1); err != nil {
 		return nil, err
 	}
 	d := make(Matrices, largest+1)
@@ -99,7 +100,7 @@ func denseList(d [][][]float64) (Matrices, error) {
 	if len(d) == 0 {
 		return nil, bad.Key("", "is empty; give the matrices [D0, D1, ...]")
 	}
-	if err := markov.Fits(len(d[0]), len(d)); err != nil {
+	if err := arrivals.Fits(len(d[0]), len(d)); err != nil {
 		return nil, err
 	}
 	list := make(Matrices, len(d))

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/sources"
 )
 
@@ -42,7 +42,7 @@ func TestSlottedKindsAreStochasticAndHaveTheirLoad(t *testing.T) {
 				t.Errorf("%s: row %d sums to %v", c.process.Kind(), i, sum)
 			}
 		}
-		law, err := markov.Stationary(d.Sum())
+		law, err := linalg.Stationary(d.Sum())
 		if err != nil {
 			t.Fatal(err)
 		}

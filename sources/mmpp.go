@@ -1,8 +1,8 @@
 package sources
 
 import (
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/markov"
 )
 
 // MMPP is a Markov-modulated Poisson process: cells arrive at Rates[i] in state i.
@@ -37,6 +37,6 @@ func countedPerSlot(s Continuous, key string) (Matrices, error) {
 			return nil, bad.Key(key, "brings "+bad.Number(r)+" cells a slot in one state; choose a slot with at most "+bad.Number(maxMeanBatch))
 		}
 	}
-	d, err = markov.Counts(d, 1)
+	d, err = arrivals.PerSlot(d)
 	return d, under(key, err)
 }

@@ -4,7 +4,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/dist"
 )
 
 // Poisson sends cells as a Poisson process.
@@ -21,7 +21,7 @@ func (s Poisson) PerSlot() (Matrices, error) {
 	if !faults.Range("load", s.Load, 0, maxMeanBatch) {
 		return nil, faults.Err()
 	}
-	return modulated(mat.NewDense(1, 1, []float64{1}), [][]float64{markov.Poisson(s.Load)})
+	return modulated(mat.NewDense(1, 1, []float64{1}), [][]float64{dist.Poisson(s.Load)})
 }
 
 // PerTime implements [Continuous].

@@ -10,6 +10,8 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/internal/arrivals"
 )
 
 // Source is a number of independent copies of a process, with their classes and their way in.
@@ -91,26 +93,10 @@ type Matrices []*mat.Dense
 func (d Matrices) States() int { return d[0].RawMatrix().Rows }
 
 // Sum returns the transition matrix, or the generator, of the states.
-func (d Matrices) Sum() *mat.Dense {
-	sum := mat.NewDense(d.States(), d.States(), nil)
-	for _, dk := range d {
-		sum.Add(sum, dk)
-	}
-	return sum
-}
+func (d Matrices) Sum() *mat.Dense { return arrivals.Sum(d) }
 
 // Rates returns the mean cells per unit time in each state.
-func (d Matrices) Rates() []float64 {
-	rates := make([]float64, d.States())
-	for k := 1; k < len(d); k++ {
-		for i := range rates {
-			for _, v := range d[k].RawRowView(i) {
-				rates[i] += float64(k) * v
-			}
-		}
-	}
-	return rates
-}
+func (d Matrices) Rates() []float64 { return arrivals.Rates(d) }
 
 // Flow is a fluid process with m states.
 type Flow struct {

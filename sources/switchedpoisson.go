@@ -4,7 +4,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/dist"
 )
 
 // SwitchedPoisson is Fonseca's two-state source. It sends Poisson batches of
@@ -31,5 +31,5 @@ func (s SwitchedPoisson) PerSlot() (Matrices, error) {
 		return nil, faults.Err()
 	}
 	transition := mat.NewDense(2, 2, []float64{s.Alpha, 1 - s.Alpha, 1 - s.Alpha, s.Alpha})
-	return modulated(transition, [][]float64{markov.Poisson((1 + s.C) * s.Load), markov.Poisson((1 - s.C) * s.Load)})
+	return modulated(transition, [][]float64{dist.Poisson((1 + s.C) * s.Load), dist.Poisson((1 - s.C) * s.Load)})
 }

@@ -99,7 +99,7 @@ func (d classDice) model(time sim.Time, classes int) sim.Model {
 	}
 	m.Queues = []queues.Queue{q}
 	m.Measure = sim.Measure{Tail: []float64{0, 1.5}, Full: true, Moment: []int{2}, CrossMoment: classes == 2}
-	if p, _ := plan.Build(plan.Time(time), m.Classes, m.Sources, m.Queues, plan.Measure{}); carried(p) < classes || p.Queues[0].Lossless {
+	if p, _ := plan.Build(plan.Time(time), m.Classes, m.Sources, m.Queues, plan.Measure{}); len(p.Reported(p.Queues[0].Load)) <= classes || p.Queues[0].Lossless {
 		return d.model(time, classes)
 	}
 	return m

@@ -13,6 +13,7 @@ import (
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/sources"
+	"github.com/burstq/burstq/validate/internal/methods"
 )
 
 // twoClassPort is portModel with 70% of the cells high.
@@ -152,7 +153,7 @@ func TestClassSolversDeclineWithAReason(t *testing.T) {
 	declines(t, twoClassPort(bursty, 100, policies.FIFD{}), "pattern-chain", "patterns")
 	declines(t, twoClassPort(bursty, 28, policies.FIFD{}), "pattern-chain", "GB")
 	declines(t, twoClassPort(bursty, 1e7, policies.FIFD{}), "pattern-chain", "patterns")
-	declines(t, twoClassPort(bursty, 8, policies.FIFD{}), "tagged-cell", "lifd")
+	declines(t, twoClassPort(bursty, 8, policies.FIFD{}), "tagged-cell", "does not cover fifd push-out")
 	declines(t, twoClassPort(bursty, 1e7, policies.LIFD{}), "tagged-cell", "would take")
 	declines(t, twoClassPort(bursty, 8, policies.FIFD{}), "content-chain", "push-out")
 	m := twoClassPort(bursty, 8, nil)
@@ -170,8 +171,8 @@ func TestDefaultSolveReachesCapacity16(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if j, err := fitPatternChain(p); err != nil || j.seconds > 10 || j.size != "131071 patterns × 2 phases" {
-		t.Errorf("got %q in %g s, %v", j.size, j.seconds, err)
+	if j, err := methodNamed("pattern-chain").Job(p); err != nil || j.Seconds > 10 || j.Size != "131071 patterns × 2 phases" {
+		t.Errorf("got %q in %g s, %v", j.Size, j.Seconds, err)
 	}
 }
 
@@ -230,4 +231,9 @@ func BenchmarkClassSolvers(b *testing.B) {
 			}
 		})
 	}
+}
+
+func methodNamed(name string) *methods.Method {
+	all := methods.All()
+	return &all[slices.IndexFunc(all, func(m methods.Method) bool { return m.Name == name })]
 }

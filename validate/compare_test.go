@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/burstq/burstq/internal/trial"
 	"github.com/burstq/burstq/scenarios"
 	"github.com/burstq/burstq/sim"
-	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 func TestVerdicts(t *testing.T) {

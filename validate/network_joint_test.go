@@ -7,12 +7,12 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/linalg"
+	"github.com/burstq/burstq/internal/trial"
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 // slotOf plays one slot of a queue as the timings define it. A gated queue's arrivals come after its service.
@@ -43,8 +43,8 @@ func plainTandem(m sim.Model) (load, loss float64, content []float64) {
 			for sent := range served + 1 {
 				routing := arrivals.Multinomial([]int{sent, served - sent}, []float64{chance, 1 - chance})
 				nextY, _, dropped := slotOf(second, y, sent+k%len(b))
-				arrivals.Each(a[k/len(b)], func(i, nextI int, p float64) {
-					arrivals.Each(b[k%len(b)], func(j, nextJ int, q float64) {
+				linalg.Each(a[k/len(b)], func(i, nextI int, p float64) {
+					linalg.Each(b[k%len(b)], func(j, nextJ int, q float64) {
 						from, chance := state(x, y, i, j), p*q*routing
 						moves.RawRowView(from)[state(nextX, nextY, nextI, nextJ)] += chance
 						offered[from] += chance * float64(sent+k%len(b))
@@ -55,7 +55,7 @@ func plainTandem(m sim.Model) (load, loss float64, content []float64) {
 		}
 	}
 	content = make([]float64, levels)
-	for at, p := range trial.Must(markov.Stationary(moves)) {
+	for at, p := range trial.Must(linalg.Stationary(moves)) {
 		load, loss = load+p*offered[at], loss+p*lost[at]
 		content[at/phases%levels] += p
 	}

@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/burstq/burstq/internal/trial"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/sim"
-	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 const networkModels, networkRunLength = 200, 8000

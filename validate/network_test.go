@@ -9,10 +9,10 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/burstq/burstq/internal/trial"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 func networkValue(t testing.TB, result sim.Result, place, class, metric string) float64 {

@@ -1,3 +1,5 @@
+// Package validate answers a model by analysis, with every solver that applies to it,
+// and compares the answers with simulation. The mathematics is in its subpackages.
 package validate
 
 import (
@@ -14,6 +16,7 @@ import (
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim"
+	"github.com/burstq/burstq/validate/internal/methods"
 )
 
 // Options adjusts Solve and Compare. The zero value gives the defaults.
@@ -24,6 +27,8 @@ type Options struct {
 	// Need, if set, names rows as sim.Row.Name does. Solve then tries the solvers
 	// from the quickest on, and stops once it has an exact value for each name.
 	Need []string
+	// Brief leaves out a solver of over a second whose rows the quicker ones have all given exactly.
+	Brief bool
 	// Tolerance, if above 0, is the relative error beyond which Compare fails an approximation.
 	Tolerance float64
 }
@@ -34,8 +39,8 @@ var ErrNoSolver = errors.New("no solver answers this model")
 // Methods yields the name of each solver, with a line on what it covers.
 func Methods() iter.Seq2[string, string] {
 	return func(yield func(name, about string) bool) {
-		for _, m := range methods() {
-			if !yield(m.name, m.about) {
+		for _, m := range methods.All() {
+			if !yield(m.Name, m.About) {
 				return
 			}
 		}
@@ -68,10 +73,17 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 	}
 	s := solving{plan: p, chosen: options.Method, result: sim.Result{Notes: p.Notes, Warnings: p.Warnings}}
 	tasks := s.tasks()
+	if options.Brief { // the long ones last, and otherwise in the usual order
+		slices.SortStableFunc(tasks, func(a, b task) int { return cmp.Compare(max(a.Seconds, briefSeconds), max(b.Seconds, briefSeconds)) })
+	}
 	if len(options.Need) > 0 {
-		slices.SortStableFunc(tasks, func(a, b task) int { return cmp.Compare(a.seconds, b.seconds) })
+		slices.SortStableFunc(tasks, func(a, b task) int { return cmp.Compare(a.Seconds, b.Seconds) })
 	}
 	for _, t := range tasks {
+		if options.Brief && s.chosen == "" && t.Seconds > briefSeconds && s.hasExact(t.possibleRows()) {
+			s.skip(t.name, fmt.Errorf("it would add no row, and take about %.0f s; ask for it with --method %s", t.Seconds, t.method))
+			continue
+		}
 		if err := s.do(ctx, t); err != nil {
 			return s.result, err
 		}
@@ -123,8 +135,8 @@ type part struct {
 	place string // of that queue
 }
 
-func (s *solving) parts(m method) []part {
-	if !m.single || len(s.plan.Queues) == 1 {
+func (s *solving) parts(m methods.Method) []part {
+	if !m.Single || len(s.plan.Queues) == 1 {
 		return []part{{plan: s.plan}}
 	}
 	var parts []part
@@ -138,30 +150,47 @@ func (s *solving) parts(m method) []part {
 
 // task is the job of a method on a part.
 type task struct {
-	job
+	methods.Job
 	part
 	method, name string
+}
+
+const briefSeconds = 1
+
+// possibleRows names all the rows that the task could give. Without a list from its
+// method it names one that does not exist, so that the task counts as needed.
+func (t *task) possibleRows() []string {
+	if t.Rows == nil {
+		return []string{""}
+	}
+	var names []string
+	for _, row := range t.Rows() {
+		if t.place == "" || row.Place == t.place {
+			names = append(names, row.Name())
+		}
+	}
+	return names
 }
 
 // tasks returns what fits, and notes what does not.
 func (s *solving) tasks() []task {
 	var tasks []task
-	for _, m := range methods() {
-		if s.chosen != "" && m.name != s.chosen {
+	for _, m := range methods.All() {
+		if s.chosen != "" && m.Name != s.chosen {
 			continue
 		}
 		spent := 0.0
 		for _, part := range s.parts(m) {
-			t := task{part: part, method: m.name, name: m.name}
+			t := task{part: part, method: m.Name, name: m.Name}
 			if part.place != "" {
 				t.name += " at " + part.place
 			}
 			var err error
-			if t.job, err = s.fit(m, part.plan, spent); err != nil {
+			if t.Job, err = s.afford(m, part.plan, spent); err != nil {
 				s.skip(t.name, err)
 				continue
 			}
-			tasks, spent = append(tasks, t), spent+t.seconds
+			tasks, spent = append(tasks, t), spent+t.Seconds
 		}
 	}
 	return tasks
@@ -169,8 +198,8 @@ func (s *solving) tasks() []task {
 
 // do runs a task. Only the end of ctx is an error.
 func (s *solving) do(ctx context.Context, t task) error {
-	out := &sheet{plan: t.plan, method: t.method}
-	err := t.run(ctx, out)
+	out := methods.NewSheet(t.plan, t.method)
+	err := t.Run(ctx, out)
 	if err == nil {
 		err = finite(out.Rows)
 	}
@@ -180,7 +209,7 @@ func (s *solving) do(ctx context.Context, t task) error {
 	case err != nil:
 		s.failed = append(s.failed, fmt.Sprintf("%s gave no answer: %v", t.name, err))
 	default:
-		s.keep(out, t.place)
+		s.keep(out, t.method, t.place)
 	}
 	return nil
 }
@@ -191,24 +220,24 @@ func (s *solving) hasExact(names []string) bool {
 	})
 }
 
-// fit returns the job of a method if it suits the plan and the budget.
-func (s *solving) fit(m method, p *plan.Plan, spent float64) (job, error) {
+// afford returns the job of a method if it suits the plan and the budget.
+func (s *solving) afford(m methods.Method, p *plan.Plan, spent float64) (methods.Job, error) {
 	if i := slices.IndexFunc(p.Sources, func(s plan.Source) bool { return s.Replay != nil }); i >= 0 {
-		return job{}, replayError{p.Sources[i].Place()}
+		return methods.Job{}, replayError{p.Sources[i].Place()}
 	}
-	j, err := m.fit(p)
-	switch seconds := spent + j.seconds; {
+	j, err := m.Job(p)
+	switch seconds := spent + j.Seconds; {
 	case err != nil:
-		return job{}, err
-	case j.redundant != "" && s.chosen == "":
-		return job{}, errors.New(j.redundant)
-	case !(j.bytes <= limits.SolverBytes):
-		return job{}, fmt.Errorf("%s would take about %.2g GB, and the limit is %.2g GB; use a smaller capacity or fewer sources, or simulate",
-			j.size, j.bytes/1e9, limits.SolverBytes/1e9)
+		return methods.Job{}, err
+	case j.Redundant != "" && s.chosen == "":
+		return methods.Job{}, errors.New(j.Redundant)
+	case !(j.Bytes <= limits.SolverBytes):
+		return methods.Job{}, fmt.Errorf("%s would take about %.2g GB, and the limit is %.2g GB; use a smaller capacity or fewer sources, or simulate",
+			j.Size, j.Bytes/1e9, limits.SolverBytes/1e9)
 	case !(seconds <= limits.ChosenSolverSeconds):
-		return job{}, fmt.Errorf("%s would take about %.2g hours; use a smaller capacity or fewer sources, or simulate", j.size, seconds/3600)
+		return methods.Job{}, fmt.Errorf("%s would take about %.2g hours; use a smaller capacity or fewer sources, or simulate", j.Size, seconds/3600)
 	case seconds > limits.SolverSeconds && s.chosen == "":
-		return job{}, fmt.Errorf("%s would take about %.0f s; ask for it with --method %s", j.size, seconds, m.name)
+		return methods.Job{}, fmt.Errorf("%s would take about %.0f s; ask for it with --method %s", j.Size, seconds, m.Name)
 	}
 	return j, nil
 }
@@ -225,13 +254,13 @@ func (s *solving) skip(name string, why error) {
 	if errors.As(why, new(replayError)) {
 		note = why.Error()
 	}
-	if !errors.Is(why, errElsewhere) && len(s.skipped) < listed && !slices.Contains(s.skipped, note) {
+	if !errors.Is(why, methods.ErrElsewhere) && len(s.skipped) < listed && !slices.Contains(s.skipped, note) {
 		s.skipped = append(s.skipped, note)
 	}
 }
 
 // keep takes over the answer of a method: all of it, or only the rows of one place.
-func (s *solving) keep(out *sheet, place string) {
+func (s *solving) keep(out *methods.Sheet, method, place string) {
 	for _, row := range out.Rows {
 		if place == "" || row.Place == place {
 			s.result.Rows = append(s.result.Rows, row)
@@ -239,8 +268,8 @@ func (s *solving) keep(out *sheet, place string) {
 	}
 	add := func(to *[]string, texts []string) {
 		for _, text := range texts {
-			if !strings.HasPrefix(text, out.method) {
-				text = out.method + ": " + text
+			if !strings.HasPrefix(text, method) {
+				text = method + ": " + text
 			}
 			if !slices.Contains(*to, text) {
 				*to = append(*to, text)

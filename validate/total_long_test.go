@@ -10,11 +10,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/internal/trial"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 // randomPort returns a queue with two unlike sources, three classes and every measure.
@@ -85,8 +85,8 @@ func TestTotalSolversAgreeWithSimulation(t *testing.T) {
 	}
 	for _, model := range models {
 		var pair Pair
-		for _, m := range totalMethods() {
-			solved, _ := Solve(t.Context(), model, Options{Method: m.name})
+		for _, name := range []string{"matrix-analytic", "closed-form", "stavrakakis", "work-conservation", "transient"} {
+			solved, _ := Solve(t.Context(), model, Options{Method: name})
 			pair.Solved.Rows = append(pair.Solved.Rows, solved.Rows...)
 		}
 		if len(pair.Solved.Rows) == 0 {

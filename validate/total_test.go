@@ -7,11 +7,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/burstq/burstq/internal/trial"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 // portModel feeds the queue "port" with copies of the source "a".

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/burstq/burstq/internal/render"
+	"github.com/burstq/burstq/cmd/internal/render"
 	"github.com/burstq/burstq/scenarios"
 )
 

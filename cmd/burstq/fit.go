@@ -13,9 +13,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/burstq/burstq/cmd/internal/fit"
 	"github.com/burstq/burstq/internal/atomicfile"
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/fit"
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/sources"

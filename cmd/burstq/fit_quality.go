@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/burstq/burstq/internal/fit"
-	"github.com/burstq/burstq/internal/render"
+	"github.com/burstq/burstq/cmd/internal/fit"
+	"github.com/burstq/burstq/cmd/internal/render"
 	"github.com/burstq/burstq/scenarios"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate"

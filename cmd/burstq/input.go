@@ -5,6 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -18,6 +21,8 @@ import (
 type input struct {
 	set     []string
 	workers int
+	// varied, if set, is a key whose value in the file need not give a model.
+	varied string
 }
 
 // bind gives cmd its one FILE argument and the flags that go with it.
@@ -58,11 +63,9 @@ func (a *app) load(ctx context.Context, file string, in *input) (*scenarios.Scen
 	var scenario *scenarios.Scenario
 	done := make(chan error, 1)
 	go func() {
-		var err error
-		if file == "-" {
-			scenario, err = a.parseStdin(in.set)
-		} else {
-			scenario, err = scenarios.Load(file, in.set...)
+		parse, err := a.parser(file)
+		if err == nil {
+			scenario, err = in.read(parse)
 		}
 		done <- err
 	}()
@@ -71,18 +74,44 @@ func (a *app) load(ctx context.Context, file string, in *input) (*scenarios.Scen
 		if err != nil {
 			return nil, err
 		}
-		a.repeatNotes([]report.Point{report.NewPoint(nil, sim.Result{Warnings: scenario.Warnings})}, false)
+		a.repeatNotes([]report.Point[sim.Row]{report.NewPoint[sim.Row](nil, nil, nil, scenario.Warnings)}, false)
 		return scenario, nil
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
 }
 
-func (a *app) parseStdin(set []string) (*scenarios.Scenario, error) {
+// parser reads a scenario under some settings.
+type parser func(set ...string) (*scenarios.Scenario, error)
+
+func (a *app) parser(file string) (parser, error) {
+	if file != "-" {
+		return func(set ...string) (*scenarios.Scenario, error) { return scenarios.Load(file, set...) }, nil
+	}
 	const enough = 64 << 20 // beyond the reader's own limit, so that it refuses an endless input
 	text, err := io.ReadAll(io.LimitReader(a.stdin, enough))
 	if err != nil {
 		return nil, errors.Join(&bad.Input{File: fileName("-"), Text: "cannot be read"}, err)
 	}
-	return scenarios.Parse(fileName("-"), text, set...)
+	return func(set ...string) (*scenarios.Scenario, error) { return scenarios.Parse(fileName("-"), text, set...) }, nil
+}
+
+// read parses the scenario. If its model is at fault, it tries whether some power of 2 for the varied key mends that.
+func (in *input) read(parse parser) (*scenarios.Scenario, error) {
+	const farthest = 50
+	scenario, err := parse(in.set...)
+	ofModel := func(fault bad.Input) bool {
+		return strings.HasPrefix(fault.Key, "queue.") || strings.HasPrefix(fault.Key, "source.")
+	}
+	if in.varied == "" || !slices.ContainsFunc(bad.All(err), ofModel) {
+		return scenario, err
+	}
+	for power := range farthest {
+		for _, value := range []float64{math.Ldexp(1, power), math.Ldexp(0.5, -power)} {
+			if mended, err := parse(append(slices.Clone(in.set), fmt.Sprint(in.varied, "=", value))...); err == nil {
+				return mended, nil
+			}
+		}
+	}
+	return nil, err
 }

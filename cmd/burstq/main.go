@@ -16,9 +16,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/burstq/burstq/cmd/internal/render"
 	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/limits"
-	"github.com/burstq/burstq/internal/render"
 	"github.com/burstq/burstq/internal/report"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate"

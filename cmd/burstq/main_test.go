@@ -53,10 +53,10 @@ func invoke(t *testing.T, a *app, scenario string, args ...string) (code int, st
 }
 
 // results runs a command line that must succeed, and reads its JSON.
-func results(t *testing.T, scenario string, args ...string) *report.Document {
+func results(t *testing.T, scenario string, args ...string) *report.Document[sim.Row] {
 	t.Helper()
 	code, stdout, stderr := invoke(t, &app{solve: validate.Solve}, scenario, append(args, "--format", "json")...)
-	d, err := report.Read("stdout", []byte(stdout))
+	d, err := report.Read[sim.Row]("stdout", []byte(stdout))
 	if code != exitDone || err != nil {
 		t.Fatalf("exit %d, %v: %s", code, err, stderr)
 	}

@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/burstq/burstq/cmd/internal/campaign"
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/campaign"
 	"github.com/burstq/burstq/scenarios"
 	"github.com/burstq/burstq/sim"
 )

@@ -12,10 +12,11 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/burstq/burstq/cmd/internal/render"
 	"github.com/burstq/burstq/internal/atomicfile"
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/render"
 	"github.com/burstq/burstq/internal/report"
+	"github.com/burstq/burstq/sim"
 )
 
 // formats gives the extension that stands for each value of --format.
@@ -76,13 +77,13 @@ func (o *output) besideExisting() *output {
 }
 
 // write delivers a document.
-func (a *app) write(o *output, d *report.Document) error {
+func (a *app) write(o *output, d *report.Document[sim.Row]) error {
 	return a.deliver(o, d.Points, func(w io.Writer, extension string) error { return render.ByExtension(extension)(w, d) })
 }
 
 // deliver writes results to the file or standard output, and their warnings to
 // standard error. If the file fails, the results go to standard output, so that they are not lost.
-func (a *app) deliver(o *output, points []report.Point, write func(w io.Writer, extension string) error) error {
+func (a *app) deliver(o *output, points []report.Point[sim.Row], write func(w io.Writer, extension string) error) error {
 	shown, printed := formats[o.format], true
 	var err error
 	if o.file != "" {
@@ -108,7 +109,7 @@ func (a *app) deliver(o *output, points []report.Point, write func(w io.Writer, 
 
 // repeatNotes prints the warnings on standard error, and for a format without room
 // for notes also those of the first point, which hold the seed.
-func (a *app) repeatNotes(points []report.Point, all bool) {
+func (a *app) repeatNotes(points []report.Point[sim.Row], all bool) {
 	const most = 20
 	seen := map[string]bool{}
 	for i, p := range points {

@@ -36,7 +36,7 @@ func (a *app) eachPoint(ctx context.Context, file string, scenario *scenarios.Sc
 			a.remark(fmt.Sprintf("interrupted at point %d of %d", i+1, len(scenario.Points)))
 			return results, err
 		case len(point.Set) > 0 && !bad.Is(err):
-			return results, fmt.Errorf("at %s: %w", report.Set(point.Set), err)
+			return results, fmt.Errorf("at %s: %w", report.SetOf(point.Set), err)
 		default:
 			return results, bad.InFile(fileName(file), err)
 		}
@@ -53,7 +53,7 @@ func (a *app) publish(o *output, command string, scenario *scenarios.Scenario, r
 	if cause != nil && !errors.As(cause, new(finding)) {
 		o = o.besideExisting()
 	}
-	d, err := report.New(command, scenario)
+	d, err := report.New[sim.Row](command, scenario.Name, scenario)
 	if err != nil {
 		return err
 	}
@@ -61,7 +61,7 @@ func (a *app) publish(o *output, command string, scenario *scenarios.Scenario, r
 		if missing := len(scenario.Points) - len(results); missing > 0 && i == len(results)-1 {
 			result.Warnings = append(result.Warnings, fmt.Sprintf("the command stopped early, and the last %d of %d points are missing", missing, len(scenario.Points)))
 		}
-		d.Add(scenario.Points[i].Set, result)
+		d.Points = append(d.Points, report.NewPoint(report.SetOf(scenario.Points[i].Set), result.Rows, result.Notes, result.Warnings))
 	}
 	if err := a.write(o, d); err != nil {
 		return err

@@ -42,7 +42,7 @@ RESULTS may be - for standard input. The extension of --out chooses the format:
 		},
 		ValidArgsFunction: cobra.FixedCompletions([]string{"json"}, cobra.ShellCompDirectiveFilterFileExt),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			var d *report.Document
+			var d *report.Document[sim.Row]
 			done := make(chan error, 1)
 			go func() {
 				var err error
@@ -71,7 +71,7 @@ RESULTS may be - for standard input. The extension of --out chooses the format:
 // resultsBytes bounds a results file, so that an endless input is refused.
 const resultsBytes = 1 << 30
 
-func (a *app) readResults(file string) (*report.Document, error) {
+func (a *app) readResults(file string) (*report.Document[sim.Row], error) {
 	unreadable := func(err error) error {
 		return &bad.Input{File: fileName(file), Text: fmt.Sprintf("cannot be read (%v); give a file written by --out FILE.json", err)}
 	}
@@ -95,11 +95,11 @@ func (a *app) readResults(file string) (*report.Document, error) {
 	if text, _, err := charset.Decode(data); err == nil {
 		data = []byte(text)
 	}
-	return report.Read(fileName(file), data)
+	return report.Read[sim.Row](fileName(file), data)
 }
 
 // keepMetrics drops the rows of all other metrics, if any are named.
-func keepMetrics(d *report.Document, metrics []string) error {
+func keepMetrics(d *report.Document[sim.Row], metrics []string) error {
 	if len(metrics) == 0 {
 		return nil
 	}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/burstq/burstq/internal/render"
+	"github.com/burstq/burstq/cmd/internal/render"
 	"github.com/burstq/burstq/internal/report"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate"
@@ -90,7 +90,7 @@ func (a *app) reproduce(ctx context.Context, names []string, options papers.Opti
 	if err != nil {
 		return err
 	}
-	d, err := report.Read("the results", data)
+	d, err := report.Read[sim.Row]("the results", data)
 	if err != nil {
 		return err
 	}
@@ -99,11 +99,11 @@ func (a *app) reproduce(ctx context.Context, names []string, options papers.Opti
 }
 
 // tableNotes returns the assumptions and warnings of each table as the notes of a point, for standard error.
-func tableNotes(d *report.Document) (points []report.Point) {
+func tableNotes(d *report.Document[sim.Row]) (points []report.Point[sim.Row]) {
 	for _, part := range d.Each() {
-		points = append(points, report.Point{Set: part.TableSet(), Notes: slices.Concat(part.Notes, part.Warnings())})
+		points = append(points, report.Point[sim.Row]{Set: part.TableSet(), Notes: slices.Concat(part.Notes, part.Warnings())})
 	}
-	return append(points, report.Point{Notes: d.Notes})
+	return append(points, report.Point[sim.Row]{Notes: d.Notes})
 }
 
 // contradiction returns a finding for each table in which our simulation disagrees with an exact solver.

@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/burstq/burstq/cmd/internal/campaign"
 	"github.com/burstq/burstq/internal/atomicfile"
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/campaign"
 	"github.com/burstq/burstq/internal/report"
 	"github.com/burstq/burstq/scenarios"
 	"github.com/burstq/burstq/sim"

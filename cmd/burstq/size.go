@@ -10,11 +10,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/burstq/burstq/cmd/internal/render"
+	"github.com/burstq/burstq/cmd/internal/sizing"
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/render"
 	"github.com/burstq/burstq/internal/report"
-	"github.com/burstq/burstq/internal/sizing"
 	"github.com/burstq/burstq/scenarios"
+	"github.com/burstq/burstq/sim"
 )
 
 func init() { commands = append(commands, (*app).sizeCommand) }
@@ -22,9 +23,9 @@ func init() { commands = append(commands, (*app).sizeCommand) }
 type sizeFlags struct {
 	input
 	output
-	key, find string
-	targets   []string
-	from, to  float64
+	find     string
+	targets  []string
+	from, to float64
 }
 
 func (a *app) sizeCommand() *cobra.Command {
@@ -38,7 +39,7 @@ simulation, with rare-event methods for small chances.
 
 A target is PLACE.CLASS.METRIC, then <= or >=, then a number. The class may be left
 out for all classes. A metric's x goes in brackets, and a transient's time after @.
-Exits with 1 if no value meets the targets.`,
+Exits with 1 if it finds no value that meets the targets.`,
 		Example: `  burstq size port.toml --vary queue.port.capacity --target "queue.port.high.loss<=1e-9"
   burstq size port.toml --vary source.video.load \
       --target "queue.port.loss<=1e-6" --target "queue.port.delay_quantile(0.99)<=40"`,
@@ -56,7 +57,7 @@ Exits with 1 if no value meets the targets.`,
 	}
 	f.input.bind(cmd)
 	f.output.bind(cmd)
-	cmd.Flags().StringVar(&f.key, "vary", "", "the scenario `KEY` to find")
+	cmd.Flags().StringVar(&f.varied, "vary", "", "the scenario `KEY` to find")
 	cmd.Flags().StringArrayVar(&f.targets, "target", nil, "a `TARGET` to meet; repeatable")
 	cmd.Flags().StringVar(&f.find, "find", "", "seek the `smallest` or largest value (default: smallest for a queue's key, largest for a source's)")
 	cmd.Flags().Float64Var(&f.from, "from", 0, "the least `VALUE` to try")
@@ -67,7 +68,7 @@ Exits with 1 if no value meets the targets.`,
 }
 
 func (f *sizeFlags) question(cmd *cobra.Command) (sizing.Question, error) {
-	q := sizing.Question{Key: f.key, Largest: f.find == "largest" || f.find == "" && sizing.SeeksLargest(f.key), Workers: f.workers}
+	q := sizing.Question{Key: f.varied, Largest: f.find == "largest" || f.find == "" && sizing.SeeksLargest(f.varied), Workers: f.workers}
 	var faults bad.List
 	if ways := []string{"smallest", "largest"}; f.find != "" && !slices.Contains(ways, f.find) {
 		faults.Add("--find", fmt.Sprintf("is %q; %s", f.find, bad.Suggest(f.find, ways)))
@@ -89,7 +90,7 @@ func (f *sizeFlags) question(cmd *cobra.Command) (sizing.Question, error) {
 
 // size answers the question at each point of the scenario's sweep, apart from the key that it varies.
 func (a *app) size(ctx context.Context, scenario *scenarios.Scenario, q sizing.Question, out *output) error {
-	d, err := report.New("size", scenario)
+	d, err := report.New[sim.Row]("size", scenario.Name, scenario)
 	if err != nil {
 		return err
 	}
@@ -99,7 +100,7 @@ func (a *app) size(ctx context.Context, scenario *scenarios.Scenario, q sizing.Q
 	var unmet error
 	seen := map[string]bool{}
 	for i, point := range scenario.Points {
-		set := slices.DeleteFunc(slices.Clone(report.Set(point.Set)), func(s scenarios.Setting) bool { return s.Key == q.Key })
+		set := slices.DeleteFunc(report.SetOf(point.Set), func(s report.Setting) bool { return s.Key == q.Key })
 		if seen[set.String()] {
 			continue
 		}
@@ -112,7 +113,9 @@ func (a *app) size(ctx context.Context, scenario *scenarios.Scenario, q sizing.Q
 		if err != nil {
 			break
 		}
-		if outcome.Best == nil {
+		if outcome.Open {
+			unmet = finding("the search for " + q.Key + " ended without an answer")
+		} else if outcome.Best == nil {
 			unmet = finding("no value of " + q.Key + " meets the targets")
 		}
 	}
@@ -133,7 +136,7 @@ func (a *app) size(ctx context.Context, scenario *scenarios.Scenario, q sizing.Q
 	return unmet
 }
 
-func addOutcome(d *report.Document, set report.Set, key string, outcome sizing.Outcome) {
+func addOutcome(d *report.Document[sim.Row], set report.Set, key string, outcome sizing.Outcome) {
 	if len(outcome.Show) == 0 {
 		return
 	}
@@ -150,7 +153,8 @@ func addOutcome(d *report.Document, set report.Set, key string, outcome sizing.O
 		for _, fault := range bad.All(t.Refusal) {
 			result.Notes = append(result.Notes, "this value gives no model: "+fault.Key+": "+fault.Text)
 		}
-		d.Add(append(slices.Clone(set), scenarios.Setting{Key: key, Value: json.RawMessage(bad.Number(t.Value))}), result)
+		tried := append(slices.Clone(set), report.Setting{Key: key, Value: json.RawMessage(bad.Number(t.Value))})
+		d.Points = append(d.Points, report.NewPoint(tried, result.Rows, result.Notes, result.Warnings))
 	}
 }
 

@@ -94,3 +94,41 @@ func TestSizeAnswersEachPointOfASweep(t *testing.T) {
 		t.Errorf("got %+v", d.Answers)
 	}
 }
+
+func TestSizeFindsWhatLiesOutOfTheWay(t *testing.T) {
+	for _, c := range []struct {
+		name, scenario, key string
+		targets             []string
+		want, tolerance     float64
+	}{
+		{"behind a plateau", `source.a = { kind = "on-off", mean_on = 1e5, mean_off = 1e6, peak = 0.5 }
+			source.b = { kind = "bernoulli", load = 0.9 }
+			queue.q.capacity = 100`, "queue.q.capacity", []string{"queue.q.loss<=1e-3"}, 210_427, 1e-3},
+		{"next to an invalid value", `classes = ["high", "low"]
+			source.a = { kind = "switched-poisson", load = 0.7, c = 0.9, alpha = 0.9, class = { high = 0.5, low = 0.5 } }
+			queue.q = { capacity = 60, sharing = "partial", limits = { low = 45 } }`,
+			"queue.q.limits.low", []string{"queue.q.low.loss<=1e-3", "queue.q.high.loss<=1e-9"}, 43, 0},
+		{"from an unstable start", `time = "fluid"
+			source.a = { kind = "on-off", count = 120, mean_on = 0.352, mean_off = 0.65, peak = 62.5 }
+			queue.q = {}`, "queue.q.rate", []string{"queue.q.tail(100)<=1e-6"}, 3666.8, 1e-4},
+		{"far above the start", oneFluidSource + "rate = 1e-9", "queue.port.rate", []string{"queue.port.tail(4)<=0.0902235"}, 1, 2e-4},
+		{"far below the start", oneFluidSource + "rate = 1e9", "queue.port.rate", []string{"queue.port.tail(4)<=0.0902235"}, 1, 2e-4},
+		{"from a tiny load", strings.Replace(poissonUnlimited, "0.1", "1e-10", 1), "source.a.load", []string{"queue.port.delay<=3"}, 0.8, 1e-4},
+	} {
+		args := []string{"size", "-", "--vary", c.key}
+		for _, target := range c.targets {
+			args = append(args, "--target", target)
+		}
+		if a := results(t, c.scenario, args...).Answers[0]; math.Abs(*a.Value/c.want-1) > c.tolerance {
+			t.Errorf("%s: %s; want %v", c.name, a.Text, c.want)
+		}
+	}
+}
+
+func TestSizeSaysHowFarItLooked(t *testing.T) {
+	// The delay falls as 1 / rate without end, and would meet this only far beyond the default range.
+	code, stdout, stderr := invoke(t, &app{}, "time = 'continuous'"+poissonUnlimited, "size", "-", "--vary", "queue.port.rate", "--target", "queue.port.delay<=1e-20")
+	if code != exitFinding || !strings.Contains(stdout, "went as far as 1e+15") || strings.Contains(stdout+stderr, "no value") {
+		t.Errorf("exit %d\n%s%s", code, stdout, stderr)
+	}
+}

@@ -36,6 +36,7 @@ Solvers:` + solvers.String(),
 			if err != nil {
 				return err
 			}
+			options.Brief = out.file == "" && formats[out.format] == ".txt" // the table has one line for each measure
 			var refusal error
 			solved := 0
 			results, err := a.eachPoint(ctx, args[0], scenario, func(i int, _ func(float64)) (sim.Result, error) {

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/burstq/burstq/internal/report"
+	"github.com/burstq/burstq/sim"
 )
 
 // The files in testdata/format-1 were written by the first release. They must never be made again.
@@ -16,7 +17,7 @@ func TestFilesOfFormat1StillOpen(t *testing.T) {
 		t.Fatal(err)
 	}
 	in := func(name string) string { return filepath.Join(dir, name) }
-	stored, err := report.Read("results.json", []byte(readFile(t, in("results.json"))))
+	stored, err := report.Read[sim.Row]("results.json", []byte(readFile(t, in("results.json"))))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -12,10 +12,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/burstq/burstq/cmd/internal/campaign"
+	"github.com/burstq/burstq/cmd/internal/render"
+	"github.com/burstq/burstq/cmd/internal/slurm"
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/campaign"
-	"github.com/burstq/burstq/internal/render"
-	"github.com/burstq/burstq/internal/slurm"
 )
 
 func init() { commands = append(commands, (*app).submitCommand) }

@@ -11,8 +11,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/internal/linalg"
 )
 
 // Slack is how far chances may sum from 1 and still be renormalised. It admits
@@ -72,25 +73,12 @@ func distribution(p []float64, slack float64) ([]float64, error) {
 	return scaled, nil
 }
 
-// Fits refuses a process too large to hold: n matrices of the given number of states.
-func Fits(states, n int) error {
-	switch {
-	case states > limits.SourceStates:
-		return bad.Key("", fmt.Sprintf("has %d states; give at most %d", states, limits.SourceStates))
-	case n > limits.Batch+1:
-		return bad.Key("", fmt.Sprintf("has batches of %d cells; give at most %d", n-1, limits.Batch))
-	case states*states*n > limits.MatrixCells:
-		return bad.Key("", fmt.Sprintf("needs %d matrices of %d states, over %d entries; use fewer states or smaller batches", n, states, limits.MatrixCells))
-	}
-	return nil
-}
-
 // Square copies rows into a square matrix.
 func Square(rows [][]float64) (*mat.Dense, error) {
 	if len(rows) == 0 {
 		return nil, bad.Key("", "is empty; give a square matrix as a list of rows")
 	}
-	if err := Fits(len(rows), 1); err != nil {
+	if err := arrivals.Fits(len(rows), 1); err != nil {
 		return nil, err
 	}
 	m := mat.NewDense(len(rows), len(rows), nil)
@@ -153,7 +141,7 @@ func checkRows(d []*mat.Dense, mend func(row []float64, i int) ([]float64, error
 		return nil, bad.Key("", "has no matrices; give at least D0")
 	}
 	m, _ := d[0].Dims()
-	if err := Fits(m, len(d)); err != nil {
+	if err := arrivals.Fits(m, len(d)); err != nil {
 		return nil, err
 	}
 	out := make([]*mat.Dense, len(d))
@@ -183,7 +171,7 @@ func checkRows(d []*mat.Dense, mend func(row []float64, i int) ([]float64, error
 	if faults != nil {
 		return nil, faults.Err()
 	}
-	if _, err := ClosedSet(sum); err != nil {
+	if _, err := linalg.ClosedSet(sum); err != nil {
 		return nil, err
 	}
 	return out, nil

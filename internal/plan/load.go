@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/policies"
 )
 
 // HopsByQueue returns the hops at each queue.
@@ -63,10 +62,21 @@ func (p *Plan) spread() {
 
 // limited reports whether a class can be turned away from q while there is room.
 func (p *Plan) limited(q *Queue) bool {
-	if q.Sharing == policies.MinAllocation && q.Unlimited() {
+	for class := range p.Classes() {
+		if q.Limited(class) {
+			return true
+		}
+	}
+	return false
+}
+
+// Limited reports whether a class can be turned away while there is room.
+func (q *Queue) Limited(class int) bool {
+	if q.Rule.Limits == nil { // fluid
 		return false
 	}
-	return slices.ContainsFunc(q.Rule.Limits, func(limit int) bool { return limit >= 0 })
+	// Reservations take nothing from unlimited room.
+	return q.Admitter != nil || q.Rule.Most(class) < min(q.Rule.Room, math.MaxInt/2)
 }
 
 // neverWaits reports whether q can always clear at once the most that can reach it.
@@ -109,7 +119,7 @@ func (b *builder) stability() {
 		carried[i] = min(reaching, floats.Sum(q.Load), q.Rate)
 		load := 0.0
 		for c, l := range q.Load {
-			if b.Time == Fluid || q.Sharing == policies.MinAllocation || q.Rule.Limits[c] < 0 {
+			if !q.Limited(c) {
 				load += l
 			}
 		}

@@ -23,7 +23,7 @@ func (b *builder) queue(given queues.Queue) Queue {
 	if q.Timing != queues.Gated && (b.Time != Slotted || q.Timing != queues.CutThrough) {
 		b.faults.Add(key+".timing", "is gated or cut-through, and applies to slotted time only; remove it")
 	}
-	if q.Service != policies.FIFO && q.Service != policies.Priority {
+	if q.Service.String() == "unknown" {
 		b.faults.Add(key+".service", "is not an order of service; use fifo or priority")
 	}
 	if b.Time == Fluid && b.Classes() > 1 && q.Service != policies.Priority {
@@ -76,7 +76,7 @@ func (b *builder) sizes(q *Queue) {
 func (b *builder) sharing(q *Queue) {
 	key := q.Place() + ".limits"
 	switch {
-	case q.Sharing < policies.Complete || q.Sharing > policies.MinAllocation:
+	case q.Sharing.String() == "unknown":
 		b.faults.Add(q.Place()+".sharing", "is not a way of sharing; use one of the policies.Sharing constants")
 	case q.Sharing == policies.Complete:
 		if len(q.Limits) > 0 {

@@ -1,5 +1,7 @@
 package plan
 
+import "gonum.org/v1/gonum/floats"
+
 // AllName is the class of the rows that count all classes together.
 const AllName = "all"
 
@@ -41,4 +43,12 @@ func (p *Plan) Reported(load []float64) []int {
 		}
 	}
 	return classes
+}
+
+// LoadOf returns the load of a class's number, or of All, given that of each class.
+func LoadOf(loads []float64, class int) float64 {
+	if class == All {
+		return floats.Sum(loads)
+	}
+	return loads[class]
 }

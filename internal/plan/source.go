@@ -11,6 +11,7 @@ import (
 
 	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/sources"
 )
@@ -90,7 +91,7 @@ func (s *Source) setMatrices(get func() (sources.Matrices, error), check func([]
 		d = d[:len(d)-1]
 	}
 	s.D = d
-	s.Stationary, err = markov.Stationary(d.Sum())
+	s.Stationary, err = linalg.Stationary(d.Sum())
 	return d.Rates(), err
 }
 
@@ -117,7 +118,7 @@ func (s *Source) setFlow(process sources.Fluid) ([]float64, error) {
 		return flow.Rates, nil
 	}
 	s.Peak = float64(s.Count) * slices.Max(flow.Rates)
-	s.Stationary, err = markov.Stationary(flow.Generator)
+	s.Stationary, err = linalg.Stationary(flow.Generator)
 	return flow.Rates, err
 }
 

@@ -66,12 +66,17 @@ func TestImportsPointDown(t *testing.T) {
 	all := imports(t)
 	for pkg := range all {
 		if top(pkg) == "internal" {
+			for _, name := range reach(all, pkg) {
+				if layer := layers[top(name)]; layer != 0 && layer <= layers["sim"] {
+					t.Errorf("%s imports %s, and a foundation must know nothing of it", pkg, name)
+				}
+			}
 			continue
 		}
 		if layers[top(pkg)] == 0 {
 			t.Errorf("%s is in no layer", pkg)
 		}
-		mathematics := top(pkg) == "validate" && pkg != "validate" && !strings.HasPrefix(pkg, "validate/papers")
+		mathematics := top(pkg) == "validate" && pkg != "validate" && pkg != "validate/internal/methods" && !strings.HasPrefix(pkg, "validate/papers")
 		for _, name := range reach(all, pkg) {
 			switch layer := layers[top(name)]; {
 			case layer != 0 && top(name) != top(pkg) && layer <= layers[top(pkg)]:

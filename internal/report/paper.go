@@ -5,8 +5,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/burstq/burstq/sim"
 )
 
 // Figure says how to plot some rows of a document, as its paper does. Each measure has a curve
@@ -32,29 +30,29 @@ type Measure struct {
 }
 
 // Has reports whether a row is of the measure, at any time.
-func (m *Measure) Has(r *sim.Row) bool {
-	return r.Place == m.Place && r.Class == m.Class && r.Metric == m.Metric && (m.X == nil || r.X != nil && *r.X == *m.X)
+func (m *Measure) Has(place, class, metric string, x *float64) bool {
+	return place == m.Place && class == m.Class && metric == m.Metric && (m.X == nil || x != nil && *x == *m.X)
 }
 
 // Reproduced reports whether the document holds a paper's tables.
-func (d *Document) Reproduced() bool { return d.Table != "" || len(d.Parts) > 0 }
+func (d *Document[Row]) Reproduced() bool { return d.Table != "" || len(d.Parts) > 0 }
 
 // Each returns the parts of the document, or the document alone if it has none.
-func (d *Document) Each() []*Document {
+func (d *Document[Row]) Each() []*Document[Row] {
 	if len(d.Parts) > 0 {
 		return d.Parts
 	}
-	return []*Document{d}
+	return []*Document[Row]{d}
 }
 
 // TableSet returns the name of the document's table as a setting.
-func (d *Document) TableSet() Set {
+func (d *Document[Row]) TableSet() Set {
 	name, _ := json.Marshal(d.Table) // a string always encodes
 	return Set{{Key: "table", Value: name}}
 }
 
 // Warnings returns those of all points, each once.
-func (d *Document) Warnings() (warnings []string) {
+func (d *Document[Row]) Warnings() (warnings []string) {
 	for _, p := range d.Points {
 		for _, note := range p.Notes {
 			if strings.HasPrefix(note, WarningPrefix) && !slices.Contains(warnings, note) {
@@ -66,7 +64,7 @@ func (d *Document) Warnings() (warnings []string) {
 }
 
 // Shown returns what names the point for people: its label, or else its settings.
-func (p *Point) Shown() Set {
+func (p *Point[Row]) Shown() Set {
 	if len(p.Label) > 0 {
 		return p.Label
 	}
@@ -74,7 +72,7 @@ func (p *Point) Shown() Set {
 }
 
 // Number returns the value of a key of the point's label or settings, and whether that is a number.
-func (p *Point) Number(key string) (float64, bool) {
+func (p *Point[Row]) Number(key string) (float64, bool) {
 	v, err := strconv.ParseFloat(slices.Concat(p.Label, p.Set).Text(key), 64)
 	return v, err == nil
 }

@@ -1,4 +1,5 @@
-// Package report holds the results file that every command writes.
+// Package report holds the results file that every command writes. Row stands for sim.Row,
+// which lies above this package.
 package report
 
 import (
@@ -10,8 +11,6 @@ import (
 	"strings"
 
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/scenarios"
-	"github.com/burstq/burstq/sim"
 )
 
 // Format is the version of the results file.
@@ -21,22 +20,22 @@ const Format = 1
 const WarningPrefix = "warning: "
 
 // Document is the results of one scenario or, with Parts, of several.
-type Document struct {
+type Document[Row any] struct {
 	Format   int             `json:"format"`
 	Version  string          `json:"version"`
 	Command  string          `json:"command,omitempty"`
 	Name     string          `json:"name,omitempty"`
 	Scenario json.RawMessage `json:"scenario,omitempty"`
-	Points   []Point         `json:"points"`
+	Points   []Point[Row]    `json:"points"`
 	Answers  []Answer        `json:"answers,omitempty"` // of burstq size, one for each point of the sweep
 
 	// The rest is of burstq reproduce.
-	Table   string      `json:"table,omitempty"`   // such as "fonseca/table-5"
-	Source  string      `json:"source,omitempty"`  // the paper, and the place in it
-	Notes   []string    `json:"notes,omitempty"`   // assumptions and findings, to be shown beside the table
-	Columns []Measure   `json:"columns,omitempty"` // the measures that the table shows, in the paper's order
-	Figures []Figure    `json:"figures,omitempty"` // if there are any, these are drawn and no others
-	Parts   []*Document `json:"parts,omitempty"`   // one for each table, if there are several; Points is then empty
+	Table   string           `json:"table,omitempty"`   // such as "fonseca/table-5"
+	Source  string           `json:"source,omitempty"`  // the paper, and the place in it
+	Notes   []string         `json:"notes,omitempty"`   // assumptions and findings, to be shown beside the table
+	Columns []Measure        `json:"columns,omitempty"` // the measures that the table shows, in the paper's order
+	Figures []Figure         `json:"figures,omitempty"` // if there are any, these are drawn and no others
+	Parts   []*Document[Row] `json:"parts,omitempty"`   // one for each table, if there are several; Points is then empty
 }
 
 // Answer is the outcome of one search for a size.
@@ -48,38 +47,33 @@ type Answer struct {
 }
 
 // Point is the results at one point of a sweep.
-type Point struct {
+type Point[Row any] struct {
 	Set Set `json:"set"`
 	// Label is the point in a paper's own symbols. Where there is one, people are shown it in place of Set.
 	Label Set `json:"label,omitempty"`
 	// Unstable says that the point has no long run. Only the queues before the one that grows have results.
-	Unstable bool      `json:"unstable,omitempty"`
-	Notes    []string  `json:"notes"`
-	Results  []sim.Row `json:"results"`
+	Unstable bool     `json:"unstable,omitempty"`
+	Notes    []string `json:"notes"`
+	Results  []Row    `json:"results"`
 }
 
 // New returns the document of a scenario, with no points yet.
-func New(command string, scenario *scenarios.Scenario) (*Document, error) {
+func New[Row any](command, name string, scenario json.Marshaler) (*Document[Row], error) {
 	resolved, err := json.Marshal(scenario)
-	return &Document{Format: Format, Version: Version, Command: command, Name: scenario.Name, Scenario: resolved, Points: []Point{}}, err
+	return &Document[Row]{Format: Format, Version: Version, Command: command, Name: name, Scenario: resolved, Points: []Point[Row]{}}, err
 }
 
 // NewPoint returns the point of some settings and their result.
-func NewPoint(set []scenarios.Setting, result sim.Result) Point {
-	notes := append([]string{}, result.Notes...)
-	for _, w := range result.Warnings {
+func NewPoint[Row any](set Set, rows []Row, notes, warnings []string) Point[Row] {
+	notes = append([]string{}, notes...)
+	for _, w := range warnings {
 		notes = append(notes, WarningPrefix+w)
 	}
-	return Point{Set: set, Notes: notes, Results: append([]sim.Row{}, result.Rows...)}
-}
-
-// Add appends the result of a point.
-func (d *Document) Add(set []scenarios.Setting, result sim.Result) {
-	d.Points = append(d.Points, NewPoint(set, result))
+	return Point[Row]{Set: set, Notes: notes, Results: append([]Row{}, rows...)}
 }
 
 // Keys returns the swept keys, in the order that they first appear.
-func (d *Document) Keys() []string {
+func (d *Document[Row]) Keys() []string {
 	var keys []string
 	seen := map[string]bool{}
 	for _, p := range d.Points {
@@ -93,7 +87,7 @@ func (d *Document) Keys() []string {
 }
 
 // Write writes the document as JSON.
-func (d *Document) Write(w io.Writer) error {
+func (d *Document[Row]) Write(w io.Writer) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", " ")
 	encoder.SetEscapeHTML(false)
@@ -101,9 +95,9 @@ func (d *Document) Write(w io.Writer) error {
 }
 
 // Read reads a document. name is for messages.
-func Read(name string, data []byte) (*Document, error) {
+func Read[Row any](name string, data []byte) (*Document[Row], error) {
 	const cure = "; give a file written by --format json or --out FILE.json"
-	var d Document
+	var d Document[Row]
 	err := json.Unmarshal(data, &d)
 	switch {
 	case d.Format > Format:
@@ -112,14 +106,28 @@ func Read(name string, data []byte) (*Document, error) {
 		return nil, &bad.Input{File: name, Text: "is not a results file (" + err.Error() + ")" + cure}
 	case d.Format < 1 || d.Points == nil:
 		return nil, &bad.Input{File: name, Text: "is not a results file, since it lacks format or points" + cure}
-	case slices.ContainsFunc(d.Parts, func(p *Document) bool { return p == nil || len(p.Parts) > 0 }):
+	case slices.ContainsFunc(d.Parts, func(p *Document[Row]) bool { return p == nil || len(p.Parts) > 0 }):
 		return nil, &bad.Input{File: name, Key: "parts", Text: "holds something other than the results of tables" + cure}
 	}
 	return &d, nil
 }
 
 // Set is the settings of a point. In JSON it is an object that keeps their order.
-type Set []scenarios.Setting
+type Set []Setting
+
+// Setting is the value of a key at a point.
+type Setting = struct {
+	Key   string
+	Value json.RawMessage
+}
+
+// SetOf converts a scenario's settings.
+func SetOf[S ~Setting](settings []S) (set Set) {
+	for _, s := range settings {
+		set = append(set, Setting(s))
+	}
+	return set
+}
 
 // Text returns the value of a key as a user would type it, or "" if the key is not set.
 func (s Set) Text(key string) string {
@@ -177,7 +185,7 @@ func (s *Set) UnmarshalJSON(data []byte) error {
 		var value json.RawMessage
 		if key, err = decoder.Token(); err == nil {
 			err = decoder.Decode(&value)
-			*s = append(*s, scenarios.Setting{Key: fmt.Sprint(key), Value: value})
+			*s = append(*s, Setting{Key: fmt.Sprint(key), Value: value})
 		}
 	}
 	return err

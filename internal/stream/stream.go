@@ -58,6 +58,9 @@ func (s *Stream) Seed(seed uint64) { *s = Named(seed, "").Replication(0) }
 // Float64 returns a uniform number in [0, 1).
 func (s *Stream) Float64() float64 { return float64(s.Uint64()>>11) * 0x1p-53 }
 
+// Happens returns true with a probability.
+func (s *Stream) Happens(probability float64) bool { return s.Float64() < probability }
+
 // Below returns a uniform whole number in [0, n), without bias (Lemire, 2019).
 func (s *Stream) Below(n int) int {
 	bound := uint64(n)

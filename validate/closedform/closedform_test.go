@@ -7,10 +7,10 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/trial"
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/closedform"
-	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/trial"
 	"github.com/burstq/burstq/validate/matrix"
 )
 

@@ -8,9 +8,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/band"
+
 	"github.com/burstq/burstq/validate/internal/check"
 	"github.com/burstq/burstq/validate/internal/cost"
 	"github.com/burstq/burstq/validate/internal/wording"
@@ -44,7 +45,7 @@ func Stavrakakis(ctx context.Context, lines []Line) (Means, error) {
 	}
 	size := mix.Size()
 	work := cost.Estimate{
-		Seconds: size.Seconds + 2*size.Phases*size.Phases*size.Phases*band.AddSeconds,
+		Seconds: size.Seconds + 2*size.Phases*size.Phases*size.Phases*linalg.AddSeconds,
 		Bytes:   size.Bytes + 8*6*size.Phases*size.Phases, Size: wording.Phases(size.Phases),
 	}
 	if err := cost.Admit(ctx, work, "use fewer sources, or simulate"); err != nil {
@@ -86,7 +87,7 @@ func solveLines(p *mat.Dense, pi []float64, laws [][]float64, load float64) (flo
 	// The solution with W(silent) = 0 is b times the visits before the chain falls silent.
 	stopped, exit := mat.DenseCopyOf(p), mat.Col(nil, silent, p)
 	stopped.SetCol(silent, make([]float64, m))
-	visits, err := band.Visits(stopped, exit)
+	visits, err := linalg.Fundamental(stopped, exit)
 	if err != nil {
 		return 0, err
 	}

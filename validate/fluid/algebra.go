@@ -11,11 +11,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
 
-	"github.com/burstq/burstq/validate/internal/dense"
+	"github.com/burstq/burstq/internal/linalg"
 )
 
 // solveByPanels solves [A | b] in place. It is LAPACK's blocked elimination, taken a panel at a time so as to heed ctx.
-func solveByPanels(ctx context.Context, m dense.Block) ([]float64, error) {
+func solveByPanels(ctx context.Context, m linalg.Block) ([]float64, error) {
 	const width = 64
 	n := m.Rows
 	for k := 0; k < n; k += width {

@@ -8,9 +8,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/dist"
-	"github.com/burstq/burstq/internal/markov"
-	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/internal/linalg"
+	"github.com/burstq/burstq/internal/phasetype"
 	"github.com/burstq/burstq/validate/internal/check"
 )
 
@@ -76,6 +77,7 @@ func newChain(m Multiplexer, time direction, room func(Source) int) (*chain, err
 }
 
 // with returns the chain of c and an independent one: their Kronecker sum, Kobayashi and Ren (78).
+// It is kept as lists of moves, since 40,000 states would not fit the matrices of package arrivals.
 func (c *chain) with(other *chain) *chain {
 	both, n := &chain{}, len(other.law)
 	for i := range c.law {
@@ -141,26 +143,18 @@ func newUnit(s Source) (u unit, err error) {
 			u.state = append(u.state, i)
 		}
 	}
-	u.law, err = markov.Stationary(u.generator)
+	u.law, err = linalg.Stationary(u.generator)
 	return u, err
 }
 
 func (u *unit) spreadOn() {
-	n, starts := 1+u.on().phases(), u.startRate()
+	starts := u.startRate()
 	if u.isBursts() {
 		starts *= float64(u.Count)
 	}
-	u.generator, u.fresh, u.state = mat.NewDense(n, n, nil), make([]float64, n), slices.Repeat([]int{1}, n)
+	u.generator, u.fresh = phasetype.OnOff(starts, u.on().branches())
+	u.state = slices.Repeat([]int{1}, len(u.fresh))
 	u.state[0] = 0
-	first := 1
-	for _, b := range u.on().branches() {
-		u.fresh[first] = b.weight
-		u.generator.Set(0, first, starts*b.weight)
-		for k := first; k < first+b.phases; k++ {
-			u.generator.Set(k, (k+1)%(first+b.phases), b.rate)
-		}
-		first += b.phases
-	}
 }
 
 // reversed returns the unit with time running backward, without the phases that do not recur.

@@ -8,9 +8,9 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/trial"
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/slab"
-	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 // These tests code each of Kobayashi and Ren's misprinted formulas both ways, mostly for two copies of a flow of peak 1.

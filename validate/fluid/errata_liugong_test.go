@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/validate/internal/trial"
+	"github.com/burstq/burstq/internal/trial"
 )
 
 // These tests code each of Liu and Gong's misprinted formulas both ways.

@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 
 	"github.com/burstq/burstq/internal/dist"
+	"github.com/burstq/burstq/internal/phasetype"
 	"github.com/burstq/burstq/sources"
 )
 
@@ -14,38 +15,10 @@ type onLaw struct {
 	mean float64
 }
 
-// branch is a path through a phase-type law: with chance weight, phases exponentials of one rate in a row.
-type branch struct {
-	weight, rate float64
-	phases       int
-}
-
-// branches returns the law as a mixture of Erlang laws, or nil if it is none.
-func (l onLaw) branches() []branch {
-	switch l.Kind {
-	case sources.Exponential:
-		return []branch{{1, 1 / l.mean, 1}}
-	case sources.Erlang:
-		return []branch{{1, float64(l.Phases) / l.mean, l.Phases}}
-	case sources.Hyperexponential:
-		var list []branch
-		for i, w := range l.Weights {
-			if w > 0 {
-				list = append(list, branch{w, 1 / l.Means[i], 1})
-			}
-		}
-		return list
-	}
-	return nil
-}
+func (l onLaw) branches() []phasetype.Branch { return phasetype.Branches(l.Law, l.mean) }
 
 // phases returns the number of exponential phases, or 0 if the law is not made of them.
-func (l onLaw) phases() (n int) {
-	for _, b := range l.branches() {
-		n += b.phases
-	}
-	return n
-}
+func (l onLaw) phases() int { return phasetype.Count(l.branches()) }
 
 // least returns the shortest Pareto period.
 func (l onLaw) least() float64 { return l.mean * (l.Shape - 1) / l.Shape }
@@ -61,9 +34,9 @@ func (l onLaw) moment(n int) (sum float64) {
 		return math.Pow(l.least(), order) * l.Shape / (l.Shape - order)
 	}
 	for _, b := range l.branches() {
-		term := b.weight
+		term := b.Weight
 		for k := range n {
-			term *= float64(b.phases+k) / b.rate
+			term *= float64(b.Phases+k) / b.Rate
 		}
 		sum += term
 	}
@@ -82,11 +55,11 @@ func (l onLaw) survival(t float64) (beyond, integral float64) {
 		return 1, t
 	}
 	for _, b := range l.branches() {
-		k := float64(b.phases)
-		_, tail := dist.Erlang(k, b.rate*t)
-		over, _ := dist.Erlang(k+1, b.rate*t)
-		beyond += b.weight * tail
-		integral += b.weight * (t*tail + k/b.rate*over)
+		k := float64(b.Phases)
+		_, tail := dist.Erlang(k, b.Rate*t)
+		over, _ := dist.Erlang(k+1, b.Rate*t)
+		beyond += b.Weight * tail
+		integral += b.Weight * (t*tail + k/b.Rate*over)
 	}
 	return beyond, integral
 }
@@ -94,7 +67,7 @@ func (l onLaw) survival(t float64) (beyond, integral float64) {
 // converges reports whether E[exp(−uA)] is finite for a real u.
 func (l onLaw) converges(u float64) bool {
 	for _, b := range l.branches() {
-		if u <= -b.rate {
+		if u <= -b.Rate {
 			return false
 		}
 	}
@@ -114,11 +87,11 @@ func (l onLaw) tailTransform(u complex128) (sum complex128) {
 		return -expm1(-u*least)/u + least*exponentialIntegral(l.Shape, u*least)
 	}
 	for _, b := range l.branches() {
-		rate := complex(b.rate, 0)
-		if b.phases == 1 {
-			sum += complex(b.weight, 0) / (rate + u)
+		rate := complex(b.Rate, 0)
+		if b.Phases == 1 {
+			sum += complex(b.Weight, 0) / (rate + u)
 		} else {
-			sum -= complex(b.weight, 0) * expm1(complex(-float64(b.phases), 0)*log1p(u/rate)) / u
+			sum -= complex(b.Weight, 0) * expm1(complex(-float64(b.Phases), 0)*log1p(u/rate)) / u
 		}
 	}
 	return sum

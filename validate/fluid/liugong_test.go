@@ -11,8 +11,8 @@ import (
 
 	"gonum.org/v1/gonum/integrate/quad"
 
+	"github.com/burstq/burstq/internal/trial"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 var high, low, both = Buffer{Class: 0}, Buffer{Class: 1}, Buffer{Class: AllClasses}

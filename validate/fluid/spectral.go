@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat/combin"
 
 	"github.com/burstq/burstq/internal/dist"
-	"github.com/burstq/burstq/validate/internal/dense"
+	"github.com/burstq/burstq/internal/linalg"
 )
 
 // spectrum solves the long run of an unlimited buffer with several binary types by its modes v·exp(−u·x), which
@@ -138,7 +138,7 @@ func (s spectrum) boundary(ctx context.Context, draining []int, pushed []float64
 		}
 		equations.Set(row, q, scale*floats.Dot(v, pushed))
 	}
-	return solveByPanels(ctx, dense.Of(equations))
+	return solveByPanels(ctx, linalg.BlockOf(equations))
 }
 
 // mode returns the mode of a state that moves. That of a filling state fades, with k = the copies that

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/dist"
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/check"
 	"github.com/burstq/burstq/validate/internal/slab"
@@ -93,7 +93,7 @@ func (m Multiplexer) utilization() (float64, error) {
 			load += s.meanBursts() * s.Flow.Rates[1]
 			continue
 		}
-		law, err := markov.Stationary(s.Flow.Generator)
+		law, err := linalg.Stationary(s.Flow.Generator)
 		if err != nil {
 			return 0, err
 		}

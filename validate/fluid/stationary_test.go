@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/burstq/burstq/internal/trial"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 // The wanted values are the formulas of Anick, Mitra and Sondhi in 60-digit arithmetic.

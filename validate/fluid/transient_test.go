@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/trial"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/trial"
 )
 
 func newTransient(t testing.TB, m Multiplexer, ask Measure) transient {

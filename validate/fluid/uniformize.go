@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/dist"
 )
 
 // uniformized solves an unlimited buffer that starts empty, after Sericola (1998).
@@ -73,7 +73,7 @@ func (u uniformized) solve(ctx context.Context, times []float64, events int) ([]
 		}
 		for j, given := range b.moments {
 			order := float64(j + 1)
-			value := math.Pow(t, order) * shortDot(markov.Poisson(u.clock*t), given)
+			value := math.Pow(t, order) * shortDot(dist.Poisson(u.clock*t), given)
 			c.Moment[j] = Value{value, 1e-11*value + unseen*math.Pow(u.highest(t), order)}
 		}
 		contents = append(contents, c)
@@ -89,8 +89,8 @@ func (u uniformized) tail(b bernstein, t, x float64) Value {
 		return Value{}
 	}
 	y := chance((x/t - u.edges[band]) / (u.edges[band+1] - u.edges[band]))
-	sum, rest := 0.0, markov.Poisson(u.clock*t*(1-y))
-	for k, p := range markov.Poisson(u.clock * t * y) {
+	sum, rest := 0.0, dist.Poisson(u.clock*t*(1-y))
+	for k, p := range dist.Poisson(u.clock * t * y) {
 		if k < len(b.tail[band]) {
 			sum += p * shortDot(rest, b.tail[band][k])
 		}

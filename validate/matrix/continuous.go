@@ -3,17 +3,16 @@ package matrix
 import (
 	"cmp"
 	"context"
-	"errors"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/band"
+
 	"github.com/burstq/burstq/validate/internal/check"
 )
 
@@ -36,7 +35,7 @@ func (q Continuous) Solve(ctx context.Context) (*Law, error) {
 	}
 	law, m := &Law{Load: load, Throughput: load}, len(phases)
 	if load == 0 {
-		law.setFinite(band.Law{P: phases}, phases, m)
+		law.setFinite(linalg.Distribution{P: phases}, phases, m)
 		return law, nil
 	}
 	unlimited, capacity := math.IsInf(q.Capacity, 1), int(min(q.Capacity, check.MostCells))
@@ -48,7 +47,7 @@ func (q Continuous) Solve(ctx context.Context) (*Law, error) {
 		return nil, err
 	}
 	law.Floor = underflowFloor
-	if w.busy.terms() <= capacity && w.cutMatters() {
+	if w.busy.Terms() <= capacity && w.cutMatters() {
 		law.Floor = arrivals.CutFloor
 	}
 	if unlimited {
@@ -82,65 +81,25 @@ func (q Continuous) kernels(ctx context.Context, most int) (walk, kernel, error)
 	if err := fits(m, levels, 8*8*m*m*levels); err != nil {
 		return walk{}, kernel{}, err
 	}
-	d := seriesOf(q.D)
+	d := arrivals.SeriesOf(q.D)
 	d.Scale(1/q.Rate, d.Dense)
-	counts, lasting, err := service(ctx, d, most)
+	counts, lasting, err := d.Over(ctx, most, true, math.Inf(1))
 	if err != nil {
 		return walk{}, kernel{}, err
 	}
 	// An empty queue waits for (−D0)⁻¹, and starts with the batch that ends the wait.
-	d0, exit := mat.DenseCopyOf(d.term(0)), make([]float64, d.phases())
-	d.term(0).Zero()
+	d0, exit := mat.DenseCopyOf(d.Term(0)), make([]float64, d.Phases())
+	d.Term(0).Zero()
 	for i := range exit {
 		exit[i] = floats.Sum(d.RawRowView(i))
 	}
-	idle, err := band.Visits(d0, exit)
+	idle, err := linalg.Fundamental(d0, exit)
 	if err != nil {
 		return walk{}, kernel{}, err
 	}
-	first := newSeries(d.terms(), d.phases())
+	first := arrivals.NewSeries(d.Terms(), d.Phases())
 	first.Mul(idle, d.Dense)
-	afterIdle := first.convolve(lasting, most)
-	afterIdle.term(0).Copy(idle)
-	return walk{kernel{first.convolve(counts, most), counts}, 1}, kernel{afterIdle, lasting}, ctx.Err()
-}
-
-// service returns, for each count of cells and last phase, the chance at time 1
-// and its integral from time 0 to 1. Counts above most are taken as most. It
-// uniformizes a short step and doubles it, so stiffness costs only its logarithm.
-func service(ctx context.Context, d series, most int) (counts, lasting series, err error) {
-	m, fastest := d.phases(), 1.0
-	for i := range m {
-		fastest = max(fastest, -d.At(i, i))
-	}
-	if math.IsInf(fastest, 1) {
-		return counts, lasting, errors.New("the arrivals are too fast beside the rate for floating-point numbers")
-	}
-	const longestStep = 64 // mean jumps in the step that is uniformized
-	doublings := max(0, int(math.Ceil(math.Log2(fastest/longestStep))))
-	jump, jumps := newSeries(d.terms(), m), math.Ldexp(fastest, -doublings)
-	jump.Scale(1/fastest, d.Dense)
-	for i := range m {
-		jump.Set(i, i, (fastest+d.At(i, i))/fastest)
-	}
-	// Horner's rule on Σ P(n jumps)·jumpⁿ and Σ P(more than n jumps)/jumps·jumpⁿ.
-	counts, lasting = newSeries(1, m), newSeries(1, m)
-	weights, more := markov.Poisson(jumps), 0.0
-	for n := len(weights) - 1; n >= 0 && ctx.Err() == nil; n-- {
-		counts, lasting = jump.convolve(counts, most), jump.convolve(lasting, most)
-		for i := range m {
-			counts.RawRowView(i)[i] += weights[n]
-			lasting.RawRowView(i)[i] += more / jumps
-		}
-		more += weights[n]
-	}
-	for ; doublings > 0 && ctx.Err() == nil; doublings-- {
-		later := counts.convolve(lasting, most).padded(lasting.terms())
-		first := later.span(0, lasting.terms())
-		first.Add(first.Dense, lasting.Dense)
-		counts, lasting = counts.convolve(counts, most), later
-		counts.renormalise()
-		lasting.renormalise()
-	}
-	return counts, lasting, ctx.Err()
+	afterIdle := first.Convolve(lasting, most)
+	afterIdle.Term(0).Copy(idle)
+	return walk{kernel{first.Convolve(counts, most), counts}, 1}, kernel{afterIdle, lasting}, ctx.Err()
 }

@@ -9,10 +9,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/limits"
-	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/band"
-	"github.com/burstq/burstq/validate/internal/tally"
+	"github.com/burstq/burstq/internal/linalg"
 )
 
 // Law is the long run of a queue. Its content is measured at the end of a slot,
@@ -106,10 +106,10 @@ func (l listedLaw) tail(_ context.Context, x int) (float64, error) {
 	return l.tails[min(x-l.lowest, len(l.tails)-1)], nil
 }
 
-func (l listedLaw) moment(n int) float64 { return tally.Moment(l.chances, l.lowest, n) }
+func (l listedLaw) moment(n int) float64 { return dist.Moment(l.chances, l.lowest, n) }
 
 // underflowFloor leaves room for the digits of a chance above those that underflow.
-const underflowFloor = band.Floor * 1e15
+const underflowFloor = linalg.Underflow * 1e15
 
 // overflow is what a finite buffer turns away, per unit time.
 type overflow struct {
@@ -137,7 +137,7 @@ func overflowOf(d []*mat.Dense, met []float64, room int) overflow {
 }
 
 // setFinite completes the law of a finite buffer from its chain and its content.
-func (l *Law) setFinite(chain band.Law, joint []float64, m int) {
+func (l *Law) setFinite(chain linalg.Distribution, joint []float64, m int) {
 	l.Joint = mat.NewDense(len(joint)/m, m, joint)
 	l.FromEmpty, l.content = chain.Reducible, newListedLaw(joint, m)
 	if chain.Underflow {

@@ -7,9 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/check"
 )
 
@@ -50,17 +50,17 @@ func (q Slotted) Solve(ctx context.Context) (*Law, error) {
 	if err != nil {
 		return nil, err
 	}
-	d, m := seriesOf(q.D), arrivals.Phases(q.D)
+	d, m := arrivals.SeriesOf(q.D), arrivals.Phases(q.D)
 	w := walk{kernel{d, d}, q.Rate}
 	law := &Law{Load: load, Throughput: load, rate: q.Rate, cutThrough: q.CutThrough}
 	if arrivals.IsCut(q.D) && w.cutMatters() {
 		law.Floor = arrivals.CutFloor
 	}
 	if q.unlimited() {
-		if d.terms()-1 > q.Rate {
+		if d.Terms()-1 > q.Rate {
 			return q.solveUnlimited(ctx, w, phases, law)
 		}
-		q.Capacity = float64(max(d.terms()-1, 1)) // every batch is served at once
+		q.Capacity = float64(max(d.Terms()-1, 1)) // every batch is served at once
 		if q.CutThrough {
 			q.Capacity = 0
 		}
@@ -98,7 +98,7 @@ func (q Slotted) solveUnlimited(ctx context.Context, w walk, phases []float64, l
 	}
 	measured := w.kernel
 	if q.CutThrough {
-		measured = kernel{unitSeries(len(phases)), unitSeries(len(phases))}
+		measured = kernel{arrivals.UnitSeries(len(phases)), arrivals.UnitSeries(len(phases))}
 	}
 	law.content, law.Floor = a.observe(measured), max(law.Floor, underflowFloor)
 	return law, nil
@@ -110,7 +110,7 @@ func (q Slotted) served(afterService []float64) float64 {
 	laws := arrivals.BatchLaws(q.D)
 	low := min(most*m, len(afterService))
 	for state, p := range afterService[:low] {
-		for k := 0; p > markov.Negligible && k < len(q.D); k++ {
+		for k := 0; p > dist.Negligible && k < len(q.D); k++ {
 			sum += p * laws[state%m][k] * float64(min(state/m+k, most))
 		}
 	}

@@ -11,10 +11,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/linalg"
+	"github.com/burstq/burstq/internal/trial"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/trial"
 	"github.com/burstq/burstq/validate/matrix"
 )
 
@@ -33,7 +33,7 @@ func slotByDefinition(q matrix.Slotted) (p *mat.Dense, lost, overflows []float64
 	p, lost, overflows, delays = mat.NewDense(n, n, nil), make([]float64, n), make([]float64, n), mat.NewDense(n, capacity+2, nil)
 	for content := range capacity + 1 {
 		for k, dk := range q.D {
-			arrivals.Each(dk, func(i, j int, chance float64) {
+			linalg.Each(dk, func(i, j int, chance float64) {
 				from, held, room, least := content*m+i, max(content-q.Rate, 0), capacity, 1
 				if q.CutThrough {
 					held, room, least = content, capacity+q.Rate, 0
@@ -76,7 +76,7 @@ func TestSlottedAgreesWithItsDefinition(t *testing.T) {
 		q := randomSlotted(random)
 		law := trial.Must(q.Solve(t.Context()))
 		p, lost, overflows, delays := slotByDefinition(q)
-		want := trial.Must(markov.Stationary(p))
+		want := trial.Must(linalg.Stationary(p))
 		trial.AllNear(t, "joint law", law.Joint.RawMatrix().Data, want, 1e-12)
 		trial.Near(t, "loss", law.Loss*law.Load, floats.Dot(want, lost), 1e-12)
 		trial.Near(t, "loss burst", law.LossBurst*floats.Dot(want, overflows), floats.Dot(want, lost), 1e-12)

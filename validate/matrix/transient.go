@@ -9,11 +9,12 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/dist"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/internal/markov"
-	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/band"
+
 	"github.com/burstq/burstq/validate/internal/check"
-	"github.com/burstq/burstq/validate/internal/dense"
 )
 
 // Transient calls visit with the law of the content after each of the given
@@ -33,15 +34,15 @@ func (q Slotted) Transient(ctx context.Context, content int, phases []float64, s
 		math.IsNaN(floor) || visit == nil {
 		return errors.New("a transient needs a content that fits, times that rise from 0, a floor and a function to visit")
 	}
-	d := seriesOf(q.D)
+	d := arrivals.SeriesOf(q.D)
 	s := stepper{Slotted: q, floor: min(max(floor, arrivals.CutFloor), 1e-10)}
 	now := spread{lowest: content, joint: phases, cut: arrivals.IsCut(q.D)}
-	for d.terms() > 1 && mat.Max(d.term(d.terms()-1)) < s.negligible() {
-		d, now.cut = d.span(0, d.terms()-1), true
+	for d.Terms() > 1 && mat.Max(d.Term(d.Terms()-1)) < s.negligible() {
+		d, now.cut = d.Span(0, d.Terms()-1), true
 	}
 	s.kernel = kernel{d, d}
 	if !q.unlimited() {
-		if _, squares := band.PowerCost((q.Capacity+1)*float64(d.phases()), float64(d.RawMatrix().Cols), float64(slots[len(slots)-1]), float64(len(slots))); squares {
+		if _, squares := linalg.PowerCost((q.Capacity+1)*float64(d.Phases()), float64(d.RawMatrix().Cols), float64(slots[len(slots)-1]), float64(len(slots))); squares {
 			return s.bySquaring(ctx, now, slots, visit)
 		}
 	}
@@ -75,10 +76,10 @@ type stepper struct {
 
 // negligible is the chance below which a batch or a state is dropped. All that are
 // dropped in a run of any feasible length add up to far less than the floor.
-func (s stepper) negligible() float64 { return s.floor * (markov.Negligible / arrivals.CutFloor) }
+func (s stepper) negligible() float64 { return s.floor * (dist.Negligible / arrivals.CutFloor) }
 
 func (s stepper) content(now spread) *Content {
-	listed := newListedLaw(now.joint, s.busy.phases())
+	listed := newListedLaw(now.joint, s.busy.Phases())
 	listed.lowest = now.lowest
 	c := &Content{content: listed}
 	if now.cut {
@@ -88,11 +89,11 @@ func (s stepper) content(now spread) *Content {
 }
 
 func (s stepper) step(ctx context.Context, now spread) (spread, error) {
-	m := s.busy.phases()
+	m := s.busy.Phases()
 	if !s.CutThrough {
 		now = s.serve(now)
 	}
-	top := len(now.joint)/m + s.busy.terms() - 2
+	top := len(now.joint)/m + s.busy.Terms() - 2
 	if !s.unlimited() {
 		top = min(top, s.room()-now.lowest)
 	}
@@ -116,15 +117,15 @@ func (s stepper) step(ctx context.Context, now spread) (spread, error) {
 }
 
 func (s stepper) serve(now spread) spread {
-	m, short := s.busy.phases(), max(s.Rate-now.lowest, 0)
+	m, short := s.busy.Phases(), max(s.Rate-now.lowest, 0)
 	left := make([]float64, max(len(now.joint)-short*m, m))
-	addClamped(left, now.joint, m, -short, 1)
+	arrivals.AddClamped(left, now.joint, m, -short, 1)
 	return spread{max(now.lowest-s.Rate, 0), left, now.cut}
 }
 
 // bySquaring reaches far times of a finite buffer through the powers P, P², P⁴, ... of one slot's matrix.
 func (s stepper) bySquaring(ctx context.Context, start spread, slots []int, visit func(int, *Content) error) error {
-	m := s.busy.phases()
+	m := s.busy.Phases()
 	n := (int(s.Capacity) + 1) * m
 	p := mat.NewDense(n, n, nil)
 	for state := range n {
@@ -144,13 +145,13 @@ func (s stepper) bySquaring(ctx context.Context, start spread, slots []int, visi
 			return err
 		}
 		if bit > 0 {
-			p = dense.SparseProduct(p, p)
-			arrivals.Flush(p)
-			series{p}.renormalise()
+			p = linalg.SparseProduct(p, p)
+			linalg.Flush(p)
+			arrivals.Series{Dense: p}.Renormalise()
 		}
 		for i, t := range slots {
 			if t>>bit&1 == 1 {
-				laws[i] = times(laws[i], p)
+				laws[i] = linalg.Times(laws[i], p)
 			}
 		}
 	}

@@ -7,12 +7,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/limits"
-	"github.com/burstq/burstq/internal/markov"
-	"github.com/burstq/burstq/validate/internal/band"
-	"github.com/burstq/burstq/validate/internal/ladder"
-	"github.com/burstq/burstq/validate/internal/tally"
+	"github.com/burstq/burstq/internal/linalg"
 )
 
 // ascent holds the law yₙ of a walk without a ceiling, in the form of
@@ -22,59 +20,59 @@ import (
 //
 // Its moments and tails follow from this without a subtraction.
 type ascent struct {
-	ground []float64  // y₀, up to a factor common to all levels
-	seed   []float64  // seed₁, seed₂, ... end to end
-	r      series     // R₁, R₂, ...
-	total  *mat.Dense // (I − Σ Rₙ)⁻¹
+	ground []float64       // y₀, up to a factor common to all levels
+	seed   []float64       // seed₁, seed₂, ... end to end
+	r      arrivals.Series // R₁, R₂, ...
+	total  *mat.Dense      // (I − Σ Rₙ)⁻¹
 }
 
 // solveUnlimited returns the law of the walk when it has no ceiling. spare, above 0, is
 // the rate less the mean cells in a step, and phases the stationary law of w.busy.
 func (w walk) solveUnlimited(ctx context.Context, phases []float64, spare float64) (*ascent, error) {
-	steps := w.busy.padded(w.rate + 2)
-	g, err := ladder.Descent(ctx, steps.Dense, w.rate)
+	steps := w.busy.Padded(w.rate + 2)
+	g, err := linalg.GMatrix(ctx, steps.Dense, w.rate)
 	if err != nil {
 		return nil, err
 	}
-	folded := series{ladder.Fold(steps.Dense, g)}
-	returns, err := ladder.Returns(folded.Dense, w.rate)
+	folded := arrivals.Series{Dense: linalg.Fold(steps.Dense, g)}
+	returns, err := linalg.Returns(folded.Dense, w.rate)
 	if err != nil {
 		return nil, err
 	}
 	a := &ascent{r: w.rises(folded, returns)}
 	// First comes the walk that steps from 0 as from any level, since its phases have a known law.
-	if err := a.setGround(folded.span(0, w.rate+1), a.r); err != nil {
+	if err := a.setGround(folded.Span(0, w.rate+1), a.r); err != nil {
 		return nil, err
 	}
 	if err := a.setTotal(phases, spare/a.unused(steps, w.rate)); err != nil {
 		return nil, err
 	}
 	if w.empty != w.busy {
-		folded = series{ladder.Fold(w.empty.padded(w.rate+2).Dense, g)}
-		err = a.setGround(folded.span(0, w.rate+1), w.rises(folded, returns))
+		folded = arrivals.Series{Dense: linalg.Fold(w.empty.Padded(w.rate+2).Dense, g)}
+		err = a.setGround(folded.Span(0, w.rate+1), w.rises(folded, returns))
 	}
 	return a, err
 }
 
 // rises returns R₁, R₂, ...: the mean visits to n levels up before any lower level.
-func (w walk) rises(folded series, returns *mat.Dense) series {
-	r := newSeries(folded.terms()-w.rate-1, folded.phases())
-	for n := range r.terms() {
-		r.term(n).Mul(folded.term(w.rate+1+n), returns)
+func (w walk) rises(folded arrivals.Series, returns *mat.Dense) arrivals.Series {
+	r := arrivals.NewSeries(folded.Terms()-w.rate-1, folded.Phases())
+	for n := range r.Terms() {
+		r.Term(n).Mul(folded.Term(w.rate+1+n), returns)
 	}
 	return r
 }
 
 // setGround takes the ways from level 0 back to it, and the rises from it.
-func (a *ascent) setGround(back, rises series) (err error) {
-	if a.ground, err = markov.Stationary(back.weighted(0, 0)); err == nil {
-		a.seed = times(a.ground, rises.Dense)
+func (a *ascent) setGround(back, rises arrivals.Series) (err error) {
+	if a.ground, err = linalg.Stationary(back.Weighted(0, 0)); err == nil {
+		a.seed = linalg.Times(a.ground, rises.Dense)
 	}
 	return err
 }
 
 // unused returns E[max(rate − Y − cells, 0)], the service that goes to waste.
-func (a *ascent) unused(steps series, rate int) float64 {
+func (a *ascent) unused(steps arrivals.Series, rate int) float64 {
 	m := len(a.ground)
 	low := make([]float64, rate*m+len(a.seed))
 	copy(low, a.ground)
@@ -82,7 +80,7 @@ func (a *ascent) unused(steps series, rate int) float64 {
 		floats.AddScaled(low[state-state%m+m:][:len(a.seed)], p, a.r.RawRowView(state%m))
 	}
 	sum := 0.0
-	for phase, law := range steps.span(0, rate).counts() {
+	for phase, law := range steps.Span(0, rate).Batches() {
 		short, wasted := 0.0, 0.0
 		for k, p := range law {
 			short += p
@@ -96,8 +94,8 @@ func (a *ascent) unused(steps series, rate int) float64 {
 // setTotal inverts I − R, which is nearly singular at high load, from
 // phases·(I − R) = scale·ground: the time reversal of R has known exits.
 func (a *ascent) setTotal(phases []float64, scale float64) error {
-	m, r := len(phases), a.r.weighted(0, 0)
-	recurs := func(i int) bool { return phases[i] > markov.Negligible }
+	m, r := len(phases), a.r.Weighted(0, 0)
+	recurs := func(i int) bool { return phases[i] > dist.Negligible }
 	reversed, exit := mat.NewDense(m, m, nil), make([]float64, m)
 	for j := range m {
 		if exit[j] = 1; recurs(j) {
@@ -107,7 +105,7 @@ func (a *ascent) setTotal(phases []float64, scale float64) error {
 			}
 		}
 	}
-	visits, err := band.Visits(reversed, exit)
+	visits, err := linalg.Fundamental(reversed, exit)
 	if err != nil {
 		return err
 	}
@@ -127,22 +125,22 @@ func (a *ascent) moments() [][]float64 {
 	var moments [][]float64
 	var powers []*mat.Dense
 	for k := range limits.Moment + 1 {
-		powers = append(powers, a.r.weighted(k, 1))
+		powers = append(powers, a.r.Weighted(k, 1))
 		sum := make([]float64, m)
 		for state, p := range a.seed {
-			sum[state%m] += p * tally.Power(state/m+1, k)
+			sum[state%m] += p * dist.Power(state/m+1, k)
 		}
 		for i, lower := range moments {
-			floats.AddScaled(sum, dist.Choose(float64(k), float64(i)), times(lower, powers[k-i]))
+			floats.AddScaled(sum, dist.Choose(float64(k), float64(i)), linalg.Times(lower, powers[k-i]))
 		}
-		moments = append(moments, times(sum, a.total))
+		moments = append(moments, linalg.Times(sum, a.total))
 	}
 	return moments
 }
 
 // endlessLaw is the law of a content that is the level of an ascent plus a count of cells.
 type endlessLaw struct {
-	r           series
+	r           arrivals.Series
 	levels      [][]float64 // the ascent's moments
 	empty, busy [][]float64 // the weight of each count, by phase; empty is already times y₀
 	mass        float64     // of all contents together
@@ -153,13 +151,13 @@ type endlessLaw struct {
 
 func (a *ascent) observe(k kernel) *endlessLaw {
 	m := len(a.ground)
-	l := &endlessLaw{r: a.r, levels: a.moments(), empty: k.empty.counts(), busy: k.busy.counts(), mass: 1, done: 1}
+	l := &endlessLaw{r: a.r, levels: a.moments(), empty: k.empty.Batches(), busy: k.busy.Batches(), mass: 1, done: 1}
 	for phase, law := range l.empty {
 		floats.Scale(a.ground[phase], law)
 	}
 	l.mass = l.moment(0)
 	// The tails Tₙ obey the recursion of yₙ, with Tₙ = T₀ for n < 0.
-	below := times(l.levels[0], a.r.Dense)
+	below := linalg.Times(l.levels[0], a.r.Dense)
 	l.above = make([]float64, max(len(below), len(a.seed))+m)
 	copy(l.above[m:], below)
 	floats.Add(l.above[:len(a.seed)], a.seed)
@@ -173,9 +171,9 @@ func (a *ascent) observe(k kernel) *endlessLaw {
 func (l *endlessLaw) moment(n int) float64 {
 	sum := 0.0
 	for phase := range l.busy {
-		sum += tally.Moment(l.empty[phase], 0, n)
+		sum += dist.Moment(l.empty[phase], 0, n)
 		for i := 0; i <= n; i++ {
-			sum += dist.Choose(float64(n), float64(i)) * l.levels[i][phase] * tally.Moment(l.busy[phase], 0, n-i)
+			sum += dist.Choose(float64(n), float64(i)) * l.levels[i][phase] * dist.Moment(l.busy[phase], 0, n-i)
 		}
 	}
 	return sum / l.mass
@@ -201,7 +199,7 @@ func (l *endlessLaw) tail(ctx context.Context, x int) (float64, error) {
 func (l *endlessLaw) reach(ctx context.Context, x int) error {
 	const mostEntries, mostWork = 1e7, 1e10
 	m, width := l.r.Dims()
-	for ; l.done <= x && floats.Sum(l.above[(l.done-1)*m:][:m]) > band.Floor*l.mass; l.done++ {
+	for ; l.done <= x && floats.Sum(l.above[(l.done-1)*m:][:m]) > linalg.Underflow*l.mass; l.done++ {
 		if entries := float64(l.done * m); entries > mostEntries || entries*float64(width) > mostWork {
 			return ErrTooFar
 		}
@@ -213,7 +211,7 @@ func (l *endlessLaw) reach(ctx context.Context, x int) error {
 			l.above = slices.Grow(l.above, short)[:next+width]
 		}
 		for phase, p := range l.above[next-m : next] {
-			addAbove(l.above[next:], l.r.RawRowView(phase), m, 0, p)
+			arrivals.AddAbove(l.above[next:], l.r.RawRowView(phase), m, 0, p)
 		}
 	}
 	return nil

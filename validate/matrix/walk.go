@@ -7,16 +7,17 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/linalg"
+
 	"github.com/burstq/burstq/validate/internal/cost"
 	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 // kernel gives the cells that are added to a content: by empty if it is 0, else by busy.
-type kernel struct{ empty, busy series }
+type kernel struct{ empty, busy arrivals.Series }
 
-func (k kernel) at(level int) series {
+func (k kernel) at(level int) arrivals.Series {
 	if level == 0 {
 		return k.empty
 	}
@@ -26,13 +27,13 @@ func (k kernel) at(level int) series {
 // apply adds the cells to a joint law of content and phase, m entries a level,
 // and returns the law with the content cut at top.
 func (k kernel) apply(ctx context.Context, law []float64, top int) ([]float64, error) {
-	m := k.busy.phases()
+	m := k.busy.Phases()
 	out := make([]float64, (top+1)*m)
 	for state, p := range law {
 		if state%1024 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		addAbove(out, k.at(state/m).RawRowView(state%m), m, state/m, p)
+		arrivals.AddAbove(out, k.at(state/m).RawRowView(state%m), m, state/m, p)
 	}
 	return out, nil
 }
@@ -43,21 +44,15 @@ type walk struct {
 	rate int
 }
 
-// solveUpTo returns the long-run law of the walk when it is cut at top.
-func (w walk) solveUpTo(ctx context.Context, top int) (band.Law, error) {
-	m := w.busy.phases()
-	up := max(w.empty.terms()-1-w.rate, w.busy.terms()-1-w.rate, 0)
-	_, bytes := band.Cost(float64(top+1), float64(m), float64(w.rate), float64(up))
-	if err := fits(float64(m), float64(top+1), bytes); err != nil {
-		return band.Law{}, err
+// solveUpTo returns the stationary distribution of the walk when it is cut at top.
+func (w walk) solveUpTo(ctx context.Context, top int) (linalg.Distribution, error) {
+	chain := arrivals.Lindley{Empty: w.empty, Busy: w.busy, Rate: w.rate}
+	m, levels := float64(w.busy.Phases()), float64(top+1)
+	_, bytes := linalg.BandedCost(levels, m, float64(w.rate), float64(chain.Rise()))
+	if err := fits(m, levels, bytes); err != nil {
+		return linalg.Distribution{}, err
 	}
-	return band.Chain{
-		Levels: top + 1, Phases: m, Down: w.rate, Up: up,
-		Fill: func(level, phase int, row band.Row) {
-			lowest := max(level-w.rate, 0)
-			addClamped(row.From(lowest), w.at(level).RawRowView(phase), m, level-w.rate-lowest, 1)
-		},
-	}.Solve(ctx)
+	return chain.Solve(ctx, top)
 }
 
 // fits refuses a chain that would not fit in memory.
@@ -71,13 +66,13 @@ func fits(phases, levels, bytes float64) error {
 // So they do not matter if z is below the z₀ that lifts them to 1e-35, which is so
 // if a diagonal entry, or every row sum, is above z₀^rate at z₀.
 func (w walk) cutMatters() bool {
-	m, reach := w.busy.phases(), w.busy.terms()-1-w.rate
+	m, reach := w.busy.Phases(), w.busy.Terms()-1-w.rate
 	if reach < 1 {
 		return true
 	}
 	logZ := math.Log(1e-15/arrivals.CutFloor) / float64(reach)
 	rows, diagonal := make([]float64, m), make([]float64, m)
-	for k := range w.busy.terms() {
+	for k := range w.busy.Terms() {
 		weight := math.Exp(logZ * float64(k-w.rate))
 		for i := range m {
 			row := w.busy.RawRowView(i)[k*m:][:m]

@@ -7,9 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/check"
 )
 

@@ -13,9 +13,9 @@ package network
 import (
 	"fmt"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/check"
 	"github.com/burstq/burstq/validate/internal/traffic"
 )

@@ -42,7 +42,7 @@ type Options struct {
 // Results is what Reproduce found. As JSON it is a results file, which also holds the assumptions.
 type Results struct {
 	Tables   []Table
-	document *report.Document
+	document *report.Document[sim.Row]
 }
 
 // Table is one table or figure, rebuilt.
@@ -131,8 +131,8 @@ func paperOf(name string) string {
 // gather makes the results of the tables that have any.
 func gather(tables []*table) (*Results, error) {
 	results := &Results{}
-	whole := &report.Document{Format: report.Format, Version: report.Version, Command: "reproduce", Points: []report.Point{}}
-	var all []report.Point
+	whole := &report.Document[sim.Row]{Format: report.Format, Version: report.Version, Command: "reproduce", Points: []report.Point[sim.Row]{}}
+	var all []report.Point[sim.Row]
 	for _, t := range tables {
 		d, err := t.document()
 		if err != nil {

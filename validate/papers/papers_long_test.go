@@ -26,7 +26,7 @@ func TestAllPapers(t *testing.T) {
 			}
 		}
 		for _, m := range part.Columns {
-			if !slices.ContainsFunc(all, func(r sim.Row) bool { return m.Has(&r) && r.Method == "simulation" }) {
+			if !slices.ContainsFunc(all, func(r sim.Row) bool { return m.Has(r.Place, r.Class, r.Metric, r.X) && r.Method == "simulation" }) {
 				t.Errorf("%s: %s is not simulated", part.Table, m.Label)
 			}
 		}

@@ -20,7 +20,7 @@ import (
 
 const quick = 0.01
 
-func reproduce(t *testing.T, options Options, names ...string) *report.Document {
+func reproduce(t *testing.T, options Options, names ...string) *report.Document[sim.Row] {
 	t.Helper()
 	results, err := Reproduce(t.Context(), names, options)
 	if err != nil {
@@ -30,14 +30,14 @@ func reproduce(t *testing.T, options Options, names ...string) *report.Document 
 	if err != nil {
 		t.Fatal(err)
 	}
-	d, err := report.Read("results", data)
+	d, err := report.Read[sim.Row]("results", data)
 	if err != nil {
 		t.Fatal(err)
 	}
 	return d
 }
 
-func byMethod(t *testing.T, p *report.Point, method, name string) sim.Row {
+func byMethod(t *testing.T, p *report.Point[sim.Row], method, name string) sim.Row {
 	t.Helper()
 	i := slices.IndexFunc(p.Results, func(r sim.Row) bool { return r.Method == method && r.Name() == name })
 	if i < 0 {

@@ -47,7 +47,7 @@ func newTable(name string, w *work) (t *table, err error) {
 		if t.Baseline != "" {
 			models = bySeed(&p.Model)
 		}
-		t.points = append(t.points, point{set: p.Set, jobs: t.jobs(w, models)})
+		t.points = append(t.points, point{set: report.SetOf(p.Set), jobs: t.jobs(w, models)})
 	}
 	for _, u := range t.Unstable {
 		p, models, err := unstable(t.scenario, u.Set)
@@ -88,8 +88,8 @@ func readScenario(name string, effort float64) (*scenarios.Scenario, error) {
 }
 
 // document returns the results of the points that were reached.
-func (t *table) document() (*report.Document, error) {
-	d, err := report.New("reproduce", t.scenario)
+func (t *table) document() (*report.Document[sim.Row], error) {
+	d, err := report.New[sim.Row]("reproduce", t.scenario.Name, t.scenario)
 	if err != nil {
 		return nil, err
 	}
@@ -108,13 +108,13 @@ func (t *table) document() (*report.Document, error) {
 		if result, err = t.withPrinted(i, result); err != nil {
 			return nil, err
 		}
-		shown := report.NewPoint(p.set, result)
+		shown := report.NewPoint(p.set, result.Rows, result.Notes, result.Warnings)
 		if shown.Label, shown.Unstable = p.label, p.unstable != ""; shown.Unstable {
 			shown.Notes = append(shown.Notes, p.unstable)
 		}
 		d.Points = append(d.Points, shown)
 	}
-	if !slices.ContainsFunc(d.Points, func(p report.Point) bool { return len(p.Results) > 0 }) {
+	if !slices.ContainsFunc(d.Points, func(p report.Point[sim.Row]) bool { return len(p.Results) > 0 }) {
 		d.Points = nil
 	}
 	d.Notes = slices.Concat(t.Notes, []string{strings.TrimSpace(t.runNote() + " " + tally(d.Points))})
@@ -140,8 +140,8 @@ func (t *table) withPrinted(i int, all sim.Result) (sim.Result, error) {
 	result := sim.Result{Notes: t.own(all.Notes), Warnings: t.own(all.Warnings)}
 	rest := slices.Clone(all.Rows)
 	for _, m := range t.Measures {
-		ours := slices.DeleteFunc(slices.Clone(rest), func(r sim.Row) bool { return !m.Has(&r) || t.foreign(r.Method) })
-		rest = slices.DeleteFunc(rest, func(r sim.Row) bool { return m.Has(&r) && !t.foreign(r.Method) })
+		ours := slices.DeleteFunc(slices.Clone(rest), func(r sim.Row) bool { return !m.Has(r.Place, r.Class, r.Metric, r.X) || t.foreign(r.Method) })
+		rest = slices.DeleteFunc(rest, func(r sim.Row) bool { return m.Has(r.Place, r.Class, r.Metric, r.X) && !t.foreign(r.Method) })
 		quotes, err := m.quotes(i)
 		if err != nil {
 			return result, err

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/report"
 	"github.com/burstq/burstq/scenarios"
 	"github.com/burstq/burstq/sim"
 )
@@ -27,7 +28,7 @@ func unstable(scenario *scenarios.Scenario, set []string) (p point, upstream []s
 	p.unstable = "unstable: " + why
 	for _, setting := range set {
 		key, value, _ := strings.Cut(setting, "=")
-		p.set = append(p.set, scenarios.Setting{Key: key, Value: []byte(value)})
+		p.set = append(p.set, report.Setting{Key: key, Value: []byte(value)})
 	}
 	// With a capacity the model passes its check, and can then be cut.
 	bounded, err := first.With(slices.Concat(set, []string{faults[0].Key + "=1"})...)

@@ -85,7 +85,7 @@ func verdict(q *quote, own *sim.Row) string {
 	return Close
 }
 
-func verdicts(points []report.Point, of func(*sim.Row) bool) (found []string) {
+func verdicts(points []report.Point[sim.Row], of func(*sim.Row) bool) (found []string) {
 	for _, p := range points {
 		for i := range p.Results {
 			if of(&p.Results[i]) {
@@ -96,12 +96,12 @@ func verdicts(points []report.Point, of func(*sim.Row) bool) (found []string) {
 	return found
 }
 
-func printedVerdicts(points []report.Point) []string {
+func printedVerdicts(points []report.Point[sim.Row]) []string {
 	return verdicts(points, func(r *sim.Row) bool { return r.Kind == sim.Printed })
 }
 
 // tally counts the verdicts of some points, in words.
-func tally(points []report.Point) string {
+func tally(points []report.Point[sim.Row]) string {
 	exact := verdicts(points, func(r *sim.Row) bool { return r.Kind == sim.Exact && r.Verdict != "" })
 	return strings.TrimSpace(count("Printed values", printedVerdicts(points), Reproduced, Close, Differs, NotResolved) +
 		count("Our exact values against our simulation", exact, validate.Agrees, validate.Unresolved, validate.Disagrees))

@@ -1,5 +1,5 @@
-// Package cells follows single cells through the buffers of a plan and keeps
-// the books. The slotted and the continuous engine decide when things happen;
+// Package cells follows single cells through the stations of a plan, and keeps
+// their statistics. The slotted and the continuous engine decide when things happen;
 // what happens, and how it is counted, is written here once.
 //
 // A replication calls Reset, and then for each measured stretch Begin, any
@@ -16,6 +16,11 @@ import (
 	"github.com/burstq/burstq/sim/internal/engine"
 )
 
+// Features lists what an engine supports by driving stations with Markov sources.
+// A rule that is added to the station goes here, and to no fast path.
+var Features = plan.Features{plan.Network, plan.SeveralClasses, plan.Priority}.With(
+	plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.OwnRules, plan.MarkovCells)
+
 // MaxHeld is the most cells that the buffers may hold together. It stops an
 // unlimited buffer that grows without end before memory runs out.
 const MaxHeld = 20_000_000
@@ -26,19 +31,17 @@ const NoSource = -1
 // Network is the buffers of one replication. It is not safe for concurrent use.
 type Network struct {
 	plan     *plan.Plan
-	endToEnd bool
+	ledger   *Ledger
 	stations []station
 	held     int // in all buffers
 	tally    *engine.Tally
-	ends     *Ends
 }
 
-// station is a queue's buffer with its random streams and its counts.
+// station is a queue's station with its random streams.
 type station struct {
-	buffer                   *queues.Buffer
+	*queues.Station
 	victimFamily, nextFamily stream.Family
 	victims, next            stream.Stream
-	levels                   []Levels // by engine.Slot; nil if the area is all that is needed
 	runs                     *lossRuns
 }
 
@@ -49,14 +52,11 @@ func VictimStreams(seed uint64, q *plan.Queue) stream.Family {
 
 // New returns the network of a plan under a seed. Call Reset before using it.
 func New(p *plan.Plan, seed uint64) *Network {
-	n := &Network{plan: p, endToEnd: p.EndToEnd(), stations: make([]station, len(p.Queues)), ends: NewEnds(p)}
+	n := &Network{plan: p, ledger: NewLedger(p), stations: make([]station, len(p.Queues))}
 	for i := range n.stations {
 		s, q := &n.stations[i], &p.Queues[i]
 		s.victimFamily, s.nextFamily = VictimStreams(seed, q), stream.Named(seed, q.Place()+"/next")
-		s.buffer = queues.NewBuffer(q.Rule, q.Service, s.victims.Below)
-		if NeedsLevels(&p.Measure) {
-			s.levels = make([]Levels, len(p.ClassNames)+1)
-		}
+		s.Station = queues.NewStation(q.Rules(p.ClassNames), &s.victims)
 		if p.Measure.LossBurst {
 			s.runs = newLossRuns(p.Classes())
 		}
@@ -74,18 +74,18 @@ func (n *Network) Reset(replication int, scratch *engine.Tally) error {
 	for i := range n.stations {
 		s := &n.stations[i]
 		s.victims, s.next = s.victimFamily.Replication(replication), s.nextFamily.Replication(replication)
-		s.buffer.Clear()
+		s.Clear()
 		if s.runs != nil {
 			s.runs.reset()
 		}
 		content := int(n.plan.Queues[i].StartContent)
 		n.held += content
-		c := queues.Cell{Class: int32(n.plan.Classes() - 1), Source: NoSource, Hop: int32(i)}
+		c := queues.Cell{Size: 1, Class: int32(n.plan.Classes() - 1), Source: NoSource, Hop: int32(i)}
 		for range content {
 			if s.runs != nil {
 				c.Tag = s.runs.arrive(c.Class)
 			}
-			s.buffer.Put(c)
+			s.Put(&c)
 		}
 	}
 	n.Begin(scratch)
@@ -103,53 +103,62 @@ func CheckStart(p *plan.Plan) error {
 	return nil
 }
 
-// Buffer returns the buffer of queue q, to look at and to Begin a service in.
-func (n *Network) Buffer(q int) *queues.Buffer { return n.stations[q].buffer }
+// Station returns the station of queue q, to look at and to serve.
+func (n *Network) Station(q int) *queues.Station { return n.stations[q].Station }
 
 // Emit counts and returns a new cell of a source, which must be offered next.
 func (n *Network) Emit(source, class int, now float64) queues.Cell {
-	n.tally.Sources[source][class].Offered++
-	return queues.Cell{Born: now, Class: int32(class), Source: int32(source), Hop: int32(n.plan.Sources[source].Hop)}
+	c := queues.Cell{Born: now, Size: 1, Class: int32(class), Source: int32(source), Hop: int32(n.plan.Sources[source].Hop)}
+	n.ledger.Emitted(&c)
+	return c
 }
 
 // QueueOf returns the queue that c is at, or is bound for.
-func (n *Network) QueueOf(c queues.Cell) int { return n.plan.Hops[c.Hop].Queue }
+func (n *Network) QueueOf(c *queues.Cell) int { return n.plan.Hops[c.Hop].Queue }
 
-// Offer offers c to the queue that it is bound for. It fails only beyond MaxHeld.
-func (n *Network) Offer(c queues.Cell, now float64) error {
+// Offer offers c to the queue that it is bound for. It fails beyond MaxHeld, and once a rule has broken its contract.
+func (n *Network) Offer(c *queues.Cell, now float64) error {
 	q := n.QueueOf(c)
-	s, counts := &n.stations[q], n.tally.Queues[q]
-	counts[c.Class].Offered++
+	s := &n.stations[q]
+	n.ledger.Offered(q, c)
 	c.Arrived = now
 	if s.runs != nil {
 		c.Tag = s.runs.arrive(c.Class)
 	}
-	lost, wasLost := s.buffer.Offer(c)
-	if !wasLost {
-		if n.held++; n.held > MaxHeld {
-			return n.overflow()
-		}
-		return nil
+	victims, joined := s.Offer(c)
+	for i := range victims {
+		n.held--
+		n.lose(q, &victims[i])
 	}
-	counts[lost.Class].Lost++
-	if s.runs != nil {
-		ofClass, ofAll := s.runs.settle(lost.Tag, lost.Class, wasLost)
-		counts[lost.Class].LossRuns += ofClass
+	if joined {
+		n.held++
+	} else {
+		n.lose(q, c)
+	}
+	switch {
+	case n.held > MaxHeld:
+		return n.overflow()
+	case s.Err() != nil:
+		return bad.Key(n.plan.Queues[q].Place(), s.Err().Error())
+	}
+	return nil
+}
+
+func (n *Network) lose(q int, c *queues.Cell) {
+	n.ledger.Lost(q, c)
+	if runs, counts := n.stations[q].runs, n.tally.Queues[q]; runs != nil {
+		ofClass, ofAll := runs.settle(c.Tag, c.Class, true)
+		counts[c.Class].LossRuns += ofClass
 		if all := len(counts) - 1; all > 0 {
 			counts[all].LossRuns += ofAll
 		}
 	}
-	if n.endToEnd && lost.Source != NoSource {
-		n.tally.Sources[lost.Source][lost.Class].Lost++
-		n.ends.At(int(lost.Hop), int(lost.Class)).Lost++
-	}
-	return nil
 }
 
 func (n *Network) overflow() error {
 	fullest := 0
 	for q := range n.stations {
-		if n.Buffer(q).Len() > n.Buffer(fullest).Len() {
+		if n.Station(q).Len() > n.Station(fullest).Len() {
 			fullest = q
 		}
 	}
@@ -162,44 +171,33 @@ func Overflow(q *plan.Queue) error {
 		"the buffers grew beyond %d cells, most of them in %s; give it a smaller capacity, lower the load or raise the rate", MaxHeld, q.Place()))
 }
 
-// Depart ends the service of c, which its buffer's Begin returned, and routes it.
-// If onward, the cell returned must be offered next; otherwise it has left the network.
-func (n *Network) Depart(c queues.Cell, now float64) (next queues.Cell, onward bool) {
+// Depart routes a cell that its station has served. If it goes onward, it must be
+// offered next; otherwise it has left the network.
+func (n *Network) Depart(c *queues.Cell, now float64) (onward bool) {
 	hop := &n.plan.Hops[c.Hop]
-	return n.DepartBy(c, now, drawBranch(hop, &n.stations[hop.Queue].next))
+	return n.DepartBy(c, now, DrawBranch(hop.Next, &n.stations[hop.Queue].next))
 }
 
 // DepartBy is Depart for a caller that has drawn the branch of the queue's random
 // routing. A cell on a fixed route ignores it.
-func (n *Network) DepartBy(c queues.Cell, now float64, branch int) (next queues.Cell, onward bool) {
+func (n *Network) DepartBy(c *queues.Cell, now float64, branch int) (onward bool) {
 	hop := &n.plan.Hops[c.Hop]
-	s := &n.stations[hop.Queue]
-	s.buffer.Finish()
 	n.held--
-	if s.runs != nil {
-		s.runs.settle(c.Tag, c.Class, false)
+	if runs := n.stations[hop.Queue].runs; runs != nil {
+		runs.settle(c.Tag, c.Class, false)
 	}
-	AddServed(n.plan, &n.tally.Queues[hop.Queue][c.Class], now-c.Arrived, 1)
-	if to := hop.Next[min(branch, len(hop.Next)-1)].Hop; to >= 0 {
-		c.Hop = int32(to)
-		return c, true
-	}
-	if n.endToEnd && c.Source != NoSource {
-		bySource, byHop := &n.tally.Sources[c.Source][c.Class], n.ends.At(int(c.Hop), int(c.Class))
-		bySource.Served++
-		bySource.Delay += now - c.Born
-		byHop.Served++
-		byHop.Delay += now - c.Born
-	}
-	return c, false
+	to := hop.Next[min(branch, len(hop.Next)-1)].Hop
+	n.ledger.Served(hop.Queue, c, now, to >= 0)
+	c.Hop = int32(to)
+	return to >= 0
 }
 
-// drawBranch draws only if there is a choice.
-func drawBranch(hop *plan.Hop, random *stream.Stream) int {
-	last := len(hop.Next) - 1
+// DrawBranch draws one of the ways on from a hop, if there is a choice.
+func DrawBranch(next []plan.Branch, random *stream.Stream) int {
+	last := len(next) - 1
 	if last > 0 {
 		u := random.Float64()
-		for i, branch := range hop.Next[:last] {
+		for i, branch := range next[:last] {
 			if u -= branch.Chance; u < 0 {
 				return i
 			}

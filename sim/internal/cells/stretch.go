@@ -8,54 +8,28 @@ import (
 
 // Begin starts a measured stretch: it clears t, and counts into it from now on.
 func (n *Network) Begin(t *engine.Tally) {
-	t.Clear()
+	n.ledger.Begin(t)
 	n.tally = t
-	n.ends.Clear()
 	for q := range n.stations {
-		s := &n.stations[q]
-		for c := range s.levels {
-			s.levels[c].Clear()
-		}
 		for c := range n.plan.Classes() {
-			t.Queues[q][c].Start = float64(s.buffer.Held(c))
+			t.Queues[q][c].Start = float64(n.Station(q).Held(c))
 		}
 	}
 }
 
 // Observe counts the present content of queue q for a time dt.
-func (n *Network) Observe(q int, dt float64) {
-	s, counts := &n.stations[q], n.tally.Queues[q]
-	for c := range n.plan.Classes() {
-		counts[c].Area += dt * float64(s.buffer.Held(c))
-	}
-	if s.levels != nil {
-		all := len(s.levels) - 1
-		for c := range all {
-			s.levels[c].Add(s.buffer.Held(c), dt)
-		}
-		s.levels[all].Add(s.buffer.Len(), dt)
-	}
-	if n.plan.Measure.CrossMoment {
-		n.tally.Cross[q] += dt * float64(s.buffer.Held(0)) * float64(s.buffer.Held(1))
-	}
-}
+func (n *Network) Observe(q int, dt float64) { n.ledger.Observe(q, n.Station(q), dt) }
 
 // Finish completes the tally of a stretch of the given length, but for Active.
 // Nothing more may happen before the next Begin or Reset.
 func (n *Network) Finish(length float64) {
-	t := n.tally
-	t.Time = length
+	n.tally.Time = length
 	for q := range n.stations {
-		s := &n.stations[q]
 		for c := range n.plan.Classes() {
-			t.Queues[q][c].End = float64(s.buffer.Held(c))
-		}
-		for c := range s.levels {
-			s.levels[c].Report(n.plan, q, &t.Queues[q][c])
+			n.tally.Queues[q][c].End = float64(n.Station(q).Held(c))
 		}
 	}
-	n.ends.Report(t)
-	Total(t)
+	n.ledger.Finish()
 }
 
 // Snapshot fills t, but for Active, with the present contents, as a transient
@@ -66,7 +40,7 @@ func (n *Network) Snapshot(t *engine.Tally) {
 	var held [limits.Classes]int
 	for q := range n.stations {
 		for c := range n.plan.Classes() {
-			held[c] = n.Buffer(q).Held(c)
+			held[c] = n.Station(q).Held(c)
 		}
 		SetContent(n.plan, t, q, held[:n.plan.Classes()])
 	}

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim/internal/events"
 )
 
@@ -71,38 +70,14 @@ func (n *network) setBack(next float64) float64 {
 	held := 0
 	for q := range n.servers {
 		n.servers[q].last -= by
-		held += n.servers[q].buffer.Len()
+		held += n.servers[q].station.Len()
 	}
 	// Restamping touches every cell, so it waits until events have paid for it.
 	if held <= n.events-n.restamped {
 		for q := range n.servers {
-			n.restamp(&n.servers[q], n.lag*n.tick)
+			n.servers[q].station.Shift(n.lag * n.tick)
 		}
 		n.lag, n.restamped = 0, n.events
 	}
 	return next - by
-}
-
-// restamp takes a time off the stamps of all cells at a server, by taking them
-// out in their order of service and putting them back.
-func (n *network) restamp(s *server, by float64) {
-	if !s.busy {
-		return
-	}
-	held := n.passed[:0] // its room is free between events
-	held = append(held, s.cell)
-	for s.buffer.Finish(); s.buffer.Len() > 0; s.buffer.Finish() {
-		held = append(held, s.buffer.Begin())
-	}
-	put := func(c queues.Cell) {
-		c.Born -= by
-		c.Arrived -= by
-		s.buffer.Put(c)
-	}
-	put(held[0])
-	s.cell = s.buffer.Begin()
-	for _, c := range held[1:] {
-		put(c)
-	}
-	n.passed = held[:0]
 }

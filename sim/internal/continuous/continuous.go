@@ -6,7 +6,7 @@
 // next cell. Then the cells that they passed on arrive, in random order, and
 // then those from sources. A cell that finds the server idle is served at once.
 //
-// The type network simulates any model; lone is a faster form for one queue.
+// The type network simulates any model; single is a faster form for one queue.
 package continuous
 
 import (
@@ -22,11 +22,14 @@ import (
 	"github.com/burstq/burstq/sim/internal/events"
 )
 
+// Features lists what the engine supports.
+var Features = plan.Features{plan.ContinuousTime, plan.LongRun, plan.Transient, plan.Replay}.With(cells.Features, plan.CellMeasures)
+
 // New returns the simulator of a plan under a seed.
 func New(p *plan.Plan, seed uint64) (engine.Engine, error) {
 	m := newModel(p, seed)
-	if fitsLone(p) {
-		return events.NewEngine(p, func() events.Replication { return newLone(m) }), nil
+	if fitsSingle(p) {
+		return events.NewEngine(p, func() events.Replication { return newSingle(m) }), nil
 	}
 	return events.NewEngine(p, func() events.Replication { return newNetwork(m) }), nil
 }
@@ -60,7 +63,7 @@ func newModel(p *plan.Plan, seed uint64) *model {
 type network struct {
 	*model
 	clock
-	books    *cells.Network
+	stations *cells.Network
 	servers  []server
 	sources  []source
 	players  []player
@@ -75,18 +78,16 @@ type network struct {
 
 // server is the server of one queue.
 type server struct {
-	buffer  *queues.Buffer
-	cell    queues.Cell // in service, if busy
-	busy    bool
+	station *queues.Station
 	service float64 // in ticks
 	last    float64 // the time up to which its content is counted
 }
 
 func newNetwork(m *model) *network {
 	p := m.plan
-	n := &network{model: m, books: cells.New(p, m.seed), scratch: engine.NewTally(p)}
+	n := &network{model: m, stations: cells.New(p, m.seed), scratch: engine.NewTally(p)}
 	for q := range p.Queues {
-		n.servers = append(n.servers, server{buffer: n.books.Buffer(q), service: m.service(q)})
+		n.servers = append(n.servers, server{station: n.stations.Station(q), service: m.service(q)})
 	}
 	n.addSources()
 	n.calendar = events.NewCalendar(len(n.servers) + len(n.sources) + len(n.players))
@@ -99,7 +100,7 @@ func (n *network) Start(replication int) error {
 	if n.merges {
 		n.order = n.orderFamily.Replication(replication)
 	}
-	if err := n.books.Reset(replication, &n.scratch); err != nil {
+	if err := n.stations.Reset(replication, &n.scratch); err != nil {
 		return err
 	}
 	for q := range n.servers {
@@ -174,8 +175,8 @@ func (n *network) depart(q int) error {
 		n.events++
 		n.work++
 		n.observe(q)
-		if c, onward := n.books.Depart(n.servers[q].cell, n.stamp); onward {
-			n.passed = append(n.passed, c)
+		if c := n.servers[q].station.Finish(0); n.stations.Depart(c, n.stamp) {
+			n.passed = append(n.passed, *c)
 		}
 		n.serveNext(q)
 		if len(n.passed) == 0 {
@@ -191,7 +192,7 @@ func (n *network) depart(q int) error {
 			j := i + n.order.Below(rest)
 			n.passed[i], n.passed[j] = n.passed[j], n.passed[i]
 		}
-		if err := n.offer(n.books.QueueOf(n.passed[i]), n.passed[i]); err != nil {
+		if err := n.offer(n.stations.QueueOf(&n.passed[i]), &n.passed[i]); err != nil {
 			return err
 		}
 	}
@@ -199,10 +200,10 @@ func (n *network) depart(q int) error {
 }
 
 // offer offers a cell to q, the queue that it is bound for.
-func (n *network) offer(q int, c queues.Cell) error {
+func (n *network) offer(q int, c *queues.Cell) error {
 	n.observe(q)
-	err := n.books.Offer(c, n.stamp)
-	if !n.servers[q].busy {
+	err := n.stations.Offer(c, n.stamp)
+	if n.calendar.Time(q) == events.Never {
 		n.serveNext(q)
 	}
 	return err
@@ -211,8 +212,8 @@ func (n *network) offer(q int, c queues.Cell) error {
 // serveNext begins a service at q, which has none under way, if a cell waits.
 func (n *network) serveNext(q int) {
 	s, end := &n.servers[q], events.Never
-	if s.busy = s.buffer.Len() > 0; s.busy {
-		s.cell, end = s.buffer.Begin(), n.now+s.service
+	if _, began := s.station.Begin(n.stamp); began {
+		end = n.now + s.service
 	}
 	n.calendar.Set(q, end)
 }

@@ -129,7 +129,8 @@ func (n *network) send(s *sender, state, batch int) error {
 		if k != first {
 			class = s.classes[state].Draw(&s.marks)
 		}
-		if err := n.offer(s.queue, n.books.Emit(s.number, class, n.stamp)); err != nil {
+		c := n.stations.Emit(s.number, class, n.stamp)
+		if err := n.offer(s.queue, &c); err != nil {
 			return err
 		}
 	}

@@ -5,7 +5,7 @@ import "github.com/burstq/burstq/sim/internal/engine"
 // observe counts the content of q up to the present. It comes before every change in it.
 func (n *network) observe(q int) {
 	if s := &n.servers[q]; n.tally != nil {
-		n.books.Observe(q, (n.now-s.last)*n.tick)
+		n.stations.Observe(q, (n.now-s.last)*n.tick)
 		s.last = n.now
 	}
 }
@@ -20,7 +20,7 @@ func (n *network) countActive(s *source) {
 
 // Begin implements [events.Replication].
 func (n *network) Begin(t *engine.Tally) {
-	n.books.Begin(t)
+	n.stations.Begin(t)
 	n.measureInto(t)
 	for q := range n.servers {
 		n.servers[q].last = n.now
@@ -40,7 +40,7 @@ func (n *network) Finish(length float64) {
 		n.observe(q)
 	}
 	n.finishActive()
-	n.books.Finish(length)
+	n.stations.Finish(length)
 }
 
 func (n *network) finishActive() {
@@ -53,7 +53,7 @@ func (n *network) finishActive() {
 
 // Snapshot implements [events.Replication].
 func (n *network) Snapshot(t *engine.Tally) {
-	n.books.Snapshot(t)
+	n.stations.Snapshot(t)
 	for i := range n.sources {
 		if s := &n.sources[i]; s.active {
 			n.activity.Add(t.Active[s.number], s.stays[s.at].On, 1)

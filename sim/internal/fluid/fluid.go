@@ -17,6 +17,11 @@ import (
 	"github.com/burstq/burstq/sim/internal/events"
 )
 
+// Features lists what the engine supports. The plan allows fifo service only with one class.
+var Features = plan.Features{
+	plan.FluidTime, plan.LongRun, plan.Transient, plan.Network, plan.SeveralClasses, plan.Priority, plan.ContentMeasures, plan.ActiveCopies,
+}.With(plan.PlainBuffer, plan.PushOuts, plan.MarkovFlows, plan.GeneralOn)
+
 // New returns the simulator of a plan under a seed.
 func New(p *plan.Plan, seed uint64) (engine.Engine, error) {
 	m := newModel(p, seed)

@@ -3,6 +3,7 @@ package fluid
 import (
 	"slices"
 
+	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim/internal/events"
 )
 
@@ -35,9 +36,14 @@ func isSeries(n *network) bool {
 	return len(first.lanes) <= 2 && !slices.ContainsFunc(n.sources, func(s source) bool { return s.queue != first })
 }
 
+// seriesFeatures lists what the fast form supports.
+var seriesFeatures = plan.Features{
+	plan.FluidTime, plan.LongRun, plan.Transient, plan.Network, plan.SeveralClasses, plan.Priority, plan.ContentMeasures, plan.ActiveCopies,
+}.With(plan.PlainBuffer, plan.PushOuts, plan.MarkovFlows, plan.GeneralOn)
+
 // fastest returns n, or its fast form if it has one.
 func fastest(n *network) events.Replication {
-	if !isSeries(n) {
+	if seriesFeatures.CheckMeasured(n.plan) != nil || !isSeries(n) {
 		return n
 	}
 	for i := range len(n.queues) - 1 {

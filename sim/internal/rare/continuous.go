@@ -1,27 +1,40 @@
 package rare
 
-import "math"
+import (
+	"math"
+
+	"github.com/burstq/burstq/queues"
+)
 
 // sameInstant is the fraction of a service time within which two departures count as simultaneous.
 const sameInstant = 1e-9
 
-// cellEvent moves s, in continuous time, to the next departure or move of a source.
-func (w *walker) cellEvent(s *state, l *law) {
-	horizon := math.Inf(1)
+// drawEvent draws what ends a step in continuous time: a move of a source, a scripted change or the end of a service.
+func (w *walker) drawEvent(copies []int, s *state, l *law) {
+	horizon, scripted := w.limit, math.Inf(1)
 	for i := range s.lines {
-		if at := &s.lines[i]; at.total > 0 {
+		if at := &s.lines[i]; at.count > 0 {
 			horizon = min(horizon, at.left)
 		}
 	}
-	moved := w.nextMove(s, l, horizon)
-	if w.inTail(s) {
-		w.reward = w.elapsed
+	if len(w.script) > 0 {
+		scripted = max(w.script[0].time-s.now, 0)
 	}
+	w.nextMove(copies, l, min(horizon, scripted))
+	if len(w.taken) == 0 && scripted < horizon {
+		w.take(copies, l, w.script[0].taken)
+		w.script = w.script[1:]
+	}
+}
+
+// cellEvent takes s to the move that was drawn, or else to the next departure.
+func (w *walker) cellEvent(s *state) {
+	w.observe(s)
 	for i := range s.lines {
 		s.lines[i].left -= w.elapsed
 	}
-	if moved {
-		w.batch(s, l)
+	if len(w.taken) > 0 {
+		w.batch(s, w.taken[0])
 	} else {
 		w.depart(s)
 	}
@@ -32,36 +45,46 @@ func (w *walker) depart(s *state) {
 	w.passed = w.passed[:0]
 	for i := range s.lines {
 		q, at := &w.queues[i], &s.lines[i]
-		if at.total == 0 || at.left*q.rate > sameInstant {
+		if at.count == 0 || at.left*q.rate > sameInstant {
 			continue
 		}
-		if c, goesOn := w.route(at.take(q)); goesOn {
+		var served *queues.Cell
+		if q.tracksCells {
+			served = at.station.Finish(0)
+		}
+		if c, onward := w.route(s, i, served); onward {
 			w.passed = append(w.passed, c)
 		}
-		if at.left = 1 / q.rate; at.total > 0 {
-			at.advance(q)
-		}
+		w.serveNext(s, i)
 	}
 	for n := len(w.passed); n > 0; n-- {
 		w.arrive(s, w.pull(w.passed[:n]))
 	}
 }
 
-// batch offers the cells of the move just made, in random order.
-func (w *walker) batch(s *state, l *law) {
-	src, n, first := w.phases[w.from].source, w.event.cells, 0
-	if src.firstCell >= 0 && n > 1 {
-		first = w.random.Below(n)
-	}
-	for k := range n {
-		w.arrive(s, w.mark(src, l, w.event, k-first))
+// serveNext begins a service at queue i, which has none under way.
+func (w *walker) serveNext(s *state, i int) {
+	at := &s.lines[i]
+	if at.left = 1 / w.queues[i].rate; at.station != nil {
+		at.station.Begin(s.now)
 	}
 }
 
-func (w *walker) arrive(s *state, c cell) {
-	i := w.hops[c.hop()].queue
-	if s.lines[i].total == 0 {
-		s.lines[i].left = 1 / w.queues[i].rate
+// batch offers the cells of a move, in random order.
+func (w *walker) batch(s *state, t taken) {
+	src, first := w.phases[t.from].source, 0
+	if src.firstCell >= 0 && t.cells > 1 {
+		first = w.random.Below(t.cells)
 	}
-	w.offer(s, i, c)
+	for k := range t.cells {
+		w.arrive(s, w.mark(src, w.marking, t.tilted, k-first, s.now))
+	}
+}
+
+func (w *walker) arrive(s *state, c arrival) {
+	i := w.hops[c.hop].queue
+	idle := s.lines[i].count == 0
+	if w.offer(s, i, c); idle {
+		w.serveNext(s, i)
+	}
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sim/internal/cells"
+	"github.com/burstq/burstq/sim/internal/engine"
 )
 
 // rounding is the relative error within which two rates are equal, or a content is at a boundary.
@@ -12,24 +14,33 @@ const rounding = 1e-12
 // lane holds the rates of one class at a fluid queue. What is not lost or served is its drift.
 type lane struct{ in, lost, out, drift float64 }
 
-// fluidEvent moves s to the next move of a source or the next boundary of a
-// content, or until the target's content has changed by the mesh.
-func (w *walker) fluidEvent(s *state, l *law) {
-	horizon := w.setLanes(s)
-	var own lane
-	pause := math.Inf(1)
-	for c, one := range w.lanes[len(w.queues)-1] {
-		w.spilled = w.spilled || one.lost > 0 && w.metric == plan.Loss
+// nextBoundary works out the rates of s. It returns the time until a content
+// meets a boundary, or until the target's content has changed by the mesh.
+func (w *walker) nextBoundary(s *state) float64 {
+	horizon, pause := w.setLanes(s), math.Inf(1)
+	for _, one := range w.lanes[len(w.queues)-1] {
 		pause = min(pause, w.mesh/math.Abs(one.drift))
-		if w.counts(c) {
-			own.in, own.lost = own.in+one.in, own.lost+one.lost
-		}
 	}
 	if pause < horizon { // a step shorter than the usual wait for a move is not rare, however far it goes
-		horizon = min(horizon, max(pause, 0.5/w.natural.pace(s)))
+		horizon = min(horizon, max(pause, 0.5/w.natural.pace(s.copies)))
+	}
+	return horizon
+}
+
+// flow moves the contents of s along their straight lines for the length of the step.
+func (w *walker) flow(s *state) {
+	var own lane
+	for c, one := range w.lanes[len(w.queues)-1] {
+		w.spilled = w.spilled || one.lost > 0 && w.metric == plan.Loss
+		if w.counts(c) {
+			own.in += one.in
+			own.lost += one.lost
+		}
+	}
+	if w.ledger != nil {
+		w.countFlow(s)
 	}
 	from := s.last().content(w.class)
-	w.nextMove(s, l, horizon)
 	for i := range s.lines {
 		for c, x := range s.lines[i].fluid {
 			if next := x + w.lanes[i][c].drift*w.elapsed; next > rounding*x {
@@ -48,6 +59,40 @@ func (w *walker) fluidEvent(s *state, l *law) {
 		w.reward = w.elapsed
 	case w.metric == plan.Tail && high > w.x:
 		w.reward = w.elapsed * (high - w.x) / (high - low)
+	}
+}
+
+// countFlow counts a step of fluid into the tally. The contents are read
+// at one uniform instant of it, which gives each integral its right mean.
+func (w *walker) countFlow(s *state) {
+	t, time, instant := w.tally, w.ledger.Weight*w.elapsed, w.random.Float64()*w.elapsed
+	t.Time += time
+	for i, n := range w.before {
+		p := &w.phases[i]
+		for c, share := range p.shares {
+			t.Sources[p.source.number][c].Offered += time * float64(n) * p.flow * share
+		}
+	}
+	for i, lanes := range w.lanes {
+		q, counts := &w.queues[i], t.Queues[i]
+		addLevel := func(slot int, content float64) {
+			if q.isFull(content) {
+				content = q.capacity
+			}
+			cells.AddLevel(w.plan, i, &counts[slot], content, time)
+		}
+		total, product := 0.0, time
+		for c, one := range lanes {
+			content := max(s.lines[i].fluid[c]+one.drift*instant, 0)
+			cells.AddTraffic(&counts[c].Traffic, engine.Traffic{Offered: time * one.in, Served: time * one.out, Lost: time * one.lost})
+			counts[c].Area += time * content
+			addLevel(c, content)
+			total += content
+			product *= content
+		}
+		if t.Cross[i] += product; len(counts) > len(lanes) {
+			addLevel(len(lanes), total)
+		}
 	}
 }
 
@@ -76,7 +121,9 @@ func (w *walker) setLanes(s *state) float64 {
 				horizon = min(horizon, -at.fluid[c]/one.drift)
 			}
 			for _, b := range w.hops[q.hop].next {
-				w.lanes[w.hops[b.Hop].queue][c].in += b.Chance * one.out
+				if b.Hop >= 0 {
+					w.lanes[w.hops[b.Hop].queue][c].in += b.Chance * one.out
+				}
 			}
 		}
 		if drift > 0 && !overflows {

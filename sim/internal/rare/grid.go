@@ -32,7 +32,7 @@ const (
 // survey fits a grid to the values that the features take along the trunk, and returns it with its busiest boxes.
 func survey(p *pilot, features []feature) (g grid, home []int) {
 	const rows, memories, mostWork = 4000, 40, 4e6
-	every := int(min(max(memories*p.stretch.memory, 3*p.stretch.shortest()), mostWork/float64(p.stepCost))/rows) + 1
+	every := int(min(max(memories*p.stretch.memory, 3*p.stretch.shortest()*p.stretch.rungs()*p.stretch.rungs()), mostWork/float64(p.stepCost))/rows) + 1
 	values := make([][]float64, len(features))
 	for range rows {
 		for i, f := range features {
@@ -57,9 +57,12 @@ func survey(p *pilot, features []feature) (g grid, home []int) {
 		}
 		visits[box]++
 	}
-	seen := 0
+	seen, share := 0, homeShare
+	if p.stretch.strata != nil {
+		share = 0.9 // so that each stratum has a home of its own, and no excursion waits for a slow source
+	}
 	for _, box := range slices.SortedFunc(maps.Keys(visits), func(a, b int) int { return cmp.Or(visits[b]-visits[a], a-b) }) {
-		if float64(seen) < homeShare*rows {
+		if float64(seen) < share*rows {
 			home, seen = append(home, box), seen+visits[box]
 		}
 	}

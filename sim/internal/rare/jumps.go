@@ -21,32 +21,39 @@ type jumps struct {
 	logChance float64  // of a twin under one given law
 }
 
-func newJumps(w *walker, stepTime float64) jumps {
+func newJumps(w *walker) jumps {
 	n := w.network
 	const chanceEach, mostChance = 1.0 / 48, 0.08
-	var j jumps
-	if n.time != plan.Slotted {
-		j.ladders = n.evenedLaws(stepTime)
-	} else {
+	j := jumps{ladders: n.forcingLaws()}
+	if n.time == plan.Slotted && n.watch == nil {
 		j.ladders = append(j.ladders, n.ladder(w.look, func(int) bool { return true }))
 		for _, class := range n.watchedClasses() {
-			j.ladders = append(j.ladders, n.ladder(w.look, func(c int) bool { return c == class || n.last().owns(newCell(0, c)) == 1 }))
+			j.ladders = append(j.ladders, n.ladder(w.look, func(c int) bool { return c == class || n.last().own>>c&1 == 1 }))
+		}
+		const light = 0.01 // a class with less of the load hardly gains from favouring all cells
+		if loads := n.last().given.Load; n.class != plan.All && n.watchedClasses() == nil && loads[n.class] < light*n.last().load {
+			j.ladders = append(j.ladders, n.ladder(w.look, func(c int) bool { return c == n.class }))
 		}
 	}
+	j.ladders = slices.DeleteFunc(j.ladders, func(ladder []*law) bool { return len(ladder) == 0 })
 	j.laws = slices.Concat(j.ladders...)
 	j.chance = min(chanceEach*float64(len(j.laws)), mostChance)
 	j.logChance = math.Log(j.chance / float64(len(j.laws)))
 	return j
 }
 
-// owner returns the owner of the step that w has just made to s, or nil for the natural
+// owner returns the owner of the step that w has just drawn, which led to the given copies,
+// or nil for the natural
 // law, with the logarithm of how much more often it makes that step than the natural law does.
-func (j *jumps) owner(w *walker, s *state) (owner *law, logOften float64) {
+func (j *jumps) owner(w *walker, copies []int) (owner *law, logOften float64) {
 	for _, ladder := range j.ladders {
+		if ladder[0].forces && len(w.taken) == 0 {
+			continue
+		}
 		// The log likelihood ratio is concave in the tilt, so once it falls it goes on falling.
 		below := 0.0
 		for _, l := range ladder {
-			ratio := w.logRatio(s, l)
+			ratio := w.logRatio(copies, l)
 			if ratio <= below {
 				break
 			}
@@ -108,39 +115,4 @@ func (n *network) slotUnder(l *law, favoured func(class int) bool, tilt float64)
 		}
 	}
 	return cells, entropy + tilt*cells
-}
-
-// evenedLaws returns, if some moves in continuous or fluid time are far slower than the
-// model's usual step, laws that make them common. Each has a slower pace than the one
-// before, so that such a move is also drawn late in a long quiet spell.
-func (n *network) evenedLaws(stepTime float64) (ladders [][]*law) {
-	const slower, most = 8, 6
-	pace := 1 / stepTime
-	if n.time == plan.Continuous {
-		pace = max(pace, n.last().rate)
-	}
-	for l := n.evened(pace); l != nil && len(ladders) < most; l = n.evened(pace) {
-		ladders, pace = append(ladders, []*law{l}), pace/slower
-	}
-	return ladders
-}
-
-// evened returns the law that raises the moves which are far slower than a pace to that pace, or nil if there are none.
-func (n *network) evened(pace float64) *law {
-	const slow = 2e-3
-	l, needed := &law{rows: make([]row, len(n.phases))}, false
-	for i, p := range n.phases {
-		ratios, copies := make([]float64, len(p.moves)), float64(p.source.copies)
-		for k, m := range p.moves {
-			if copies*m.chance < slow*pace {
-				ratios[k], needed = max(math.Log(pace/(copies*m.chance*float64(len(p.moves)))), 0), true
-			}
-		}
-		l.rows[i].shares = p.shares
-		l.rows[i].fill(p.moves, ratios, false)
-	}
-	if !needed {
-		return nil
-	}
-	return l
 }

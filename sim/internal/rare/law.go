@@ -12,9 +12,10 @@ import (
 
 // law is a way to draw the sources' moves: the model's own, or a tilted one.
 type law struct {
-	rows  []row     // by phase
-	theta []float64 // each cell of a class is favoured by a factor of exp(theta)
-	logH  []float64 // a move is favoured by h of the phase that it leads to; nil if h is 1
+	rows   []row     // by phase
+	theta  []float64 // each cell of a class is favoured by a factor of exp(theta)
+	forces bool      // it favours the seldom moves, and has neither theta nor logH
+	logH   []float64 // a move is favoured by h of the phase that it leads to; nil if h is 1
 }
 
 // row is the law of one copy in one phase.
@@ -97,10 +98,10 @@ func (r *row) fill(moves []move, logRatios []float64, normalise bool) {
 	}
 }
 
-// pace returns the rate at which the sources of s move, outside slotted time.
-func (l *law) pace(s *state) float64 {
+// pace returns the rate at which some copies move, outside slotted time.
+func (l *law) pace(copies []int) float64 {
 	total := 0.0
-	for i, n := range s.copies {
+	for i, n := range copies {
 		total += float64(n) * l.rows[i].rest[0]
 	}
 	return total

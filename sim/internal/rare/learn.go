@@ -16,17 +16,18 @@ import (
 // excursions cross, which are found by following the flows between boxes backwards.
 type learner struct {
 	*splitting
-	ledgers    []ledger  // by box
+	accounts   []account // by box
 	importance []float64 // by box: the mean reward yet to come before home
 	seen       []int     // the known boxes, in order of discovery
-	steps      float64   // of the trunk; it fades with the ledgers
+	steps      float64   // of the trunk; it fades with the accounts
 	floor      float64   // per step: a box of less mass is not worth its share
 	even       float64   // the share of a box that nothing more is known of
+	depth      float64   // of the final floor, as a fraction of scoring
 	scoring    float64   // the weight of the steps that had a reward
 }
 
-// ledger holds sums of weights for one box.
-type ledger struct {
+// account holds sums of weights for one box.
+type account struct {
 	mass   float64 // of the particles that have been here
 	stayed float64 // of those that were still here a step later
 	reward float64
@@ -40,9 +41,8 @@ type flow struct {
 }
 
 const (
-	workPerTrunk = 10   // steps of particles for each step of the trunk
-	floorBelow   = 1e-3 // the final floor, as a fraction of the mass of steps with a reward
-	fading       = 0.6  // what is left of a round's sums after the next
+	workPerTrunk = 10  // steps of particles for each step of the trunk
+	fading       = 0.6 // what is left of a round's sums after the next
 )
 
 // enter counts a particle in its box, and updates the weight there.
@@ -50,19 +50,19 @@ func (l *learner) enter(p particle) {
 	if b := &l.boxes[p.box]; !b.known {
 		b.known, l.seen = true, append(l.seen, p.box)
 	}
-	l.ledgers[p.box].mass += p.weight
+	l.accounts[p.box].mass += p.weight
 	l.reweigh(p.box)
 }
 
 func (l *learner) reweigh(b int) {
-	at := &l.ledgers[b]
+	at := &l.accounts[b]
 	l.boxes[b].weight = max(at.mass/l.steps, l.floor) / (workPerTrunk * max(at.share, l.even))
 	l.boxes[b].finest = l.boxes[b].weight
 }
 
 // record counts a step of a particle.
 func (l *learner) record(p particle, to int, reward float64) {
-	from := &l.ledgers[p.box]
+	from := &l.accounts[p.box]
 	if reward > 0 {
 		from.reward += reward
 		l.scoring += p.weight
@@ -83,11 +83,17 @@ func (l *learner) record(p particle, to int, reward float64) {
 	from.out = append(from.out, flow{to, p.weight})
 }
 
+func (s *splitting) newLearner() *learner {
+	s.learner = &learner{splitting: s, accounts: make([]account, len(s.boxes)), importance: make([]float64, len(s.boxes)), floor: 1e-3, even: 1e-2}
+	return s.learner
+}
+
 // learn fixes the weights, and returns the last round.
 func (s *splitting) learn(p *pilot) (round, error) {
 	const settledHits, settledRounds, growth, mostWork = 30, 2, 1.5, 2e8
-	l := &learner{splitting: s, ledgers: make([]ledger, len(s.boxes)), importance: make([]float64, len(s.boxes)), floor: 1e-3, even: 1e-2}
-	s.learner = l
+	l := s.newLearner()
+	// The way into a surge has little mass beside the reward that it leads to.
+	l.depth = 1e-3 / max(s.heaviestSurge()/10, 1)
 	work, err := l.explore(p)
 	if err != nil {
 		return round{}, err
@@ -95,7 +101,7 @@ func (s *splitting) learn(p *pilot) (round, error) {
 	var last round
 	for good, start := 0, p.work; !s.settled && float64(p.work-start)+work < mostWork && !p.stopped; {
 		l.focus()
-		r := l.round(p, work)
+		r := l.round(p, max(work, p.stretch.leastRound()))
 		if r.hits > 0 {
 			last = r
 		}
@@ -116,9 +122,10 @@ func (s *splitting) learn(p *pilot) (round, error) {
 func (l *learner) freeze() {
 	const mostBoost = 8
 	l.focus()
+	l.lightest = l.floor / workPerTrunk
 	use := 0.0
 	for _, b := range l.seen {
-		use += l.importance[b] * l.ledgers[b].mass / l.steps
+		use += l.importance[b] * l.accounts[b].mass / l.steps
 	}
 	for b := range l.boxes {
 		l.reweigh(b)
@@ -133,10 +140,11 @@ func (l *learner) explore(p *pilot) (work float64, err error) {
 	start, stretched := p.work, 1.0
 	for lastNews := start; !p.stopped; l.floor = max(l.floor*deeper, smallest) {
 		live, stay := l.census()
-		l.even, work = 1/max(live, 30), stretched*max(leastWork, entriesEach*live*stay*float64(p.stepCost))
+		l.even = 1 / max(live, 30)
+		work = stretched * max(leastWork, entriesEach*live*stay*float64(p.stepCost), p.stretch.leastRound())
 		known := len(l.seen)
 		l.round(p, work)
-		if l.scoring*floorBelow > l.floor*l.steps {
+		if l.scoring*l.depth > l.floor*l.steps {
 			return work, nil
 		}
 		if len(l.seen) > known {
@@ -155,7 +163,7 @@ func (l *learner) explore(p *pilot) (work float64, err error) {
 // census returns the number of boxes above the floor, and the mean steps that a particle stays in one.
 func (l *learner) census() (live, stay float64) {
 	for _, b := range l.seen {
-		if at := &l.ledgers[b]; at.mass >= l.floor*l.steps {
+		if at := &l.accounts[b]; at.mass >= l.floor*l.steps {
 			live++
 			stay += at.mass / max(at.mass-at.stayed, 1e-4*at.mass)
 		}
@@ -165,9 +173,10 @@ func (l *learner) census() (live, stay float64) {
 
 // round lets the earlier rounds fade, and runs for so much work.
 func (l *learner) round(p *pilot, work float64) (r round) {
+	l.lightest = l.floor / workPerTrunk
 	l.steps, l.scoring = l.steps*fading, l.scoring*fading
 	for _, b := range l.seen {
-		at := &l.ledgers[b]
+		at := &l.accounts[b]
 		at.mass, at.stayed, at.reward = at.mass*fading, at.stayed*fading, at.reward*fading
 		for i := range at.out {
 			at.out[i].weight *= fading
@@ -181,7 +190,7 @@ func (l *learner) round(p *pilot, work float64) (r round) {
 // use each box, which is best if the boxes tell all; by the root of that, and evenly, in case they do not.
 func (l *learner) focus() {
 	const byUse, byRoot, evenly = 0.55, 0.35, 0.1
-	l.floor = max(floorBelow*l.scoring/l.steps, smallest)
+	l.floor = max(l.depth*l.scoring/l.steps, smallest)
 	use := l.use()
 	var sum, roots float64
 	for _, b := range l.seen {
@@ -190,7 +199,7 @@ func (l *learner) focus() {
 	live, _ := l.census()
 	l.even = evenly / max(live, 1)
 	for _, b := range l.seen {
-		l.ledgers[b].share = l.even + byUse*use[b]/sum + byRoot*math.Sqrt(use[b])/roots
+		l.accounts[b].share = l.even + byUse*use[b]/sum + byRoot*math.Sqrt(use[b])/roots
 	}
 }
 
@@ -207,7 +216,7 @@ func (l *learner) use() []float64 {
 		slices.Reverse(order)
 		total, before = 0, total
 		for _, b := range order {
-			at := &l.ledgers[b]
+			at := &l.accounts[b]
 			sum := at.reward
 			for _, f := range at.out {
 				sum += f.weight * l.importance[f.to]

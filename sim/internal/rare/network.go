@@ -16,6 +16,7 @@ import (
 // network is the part of a plan that bears on one target: its queue, which comes
 // last, the queues upstream of it, and their sources.
 type network struct {
+	plan    *plan.Plan
 	time    plan.Time
 	metric  string
 	x       float64
@@ -27,23 +28,38 @@ type network struct {
 	hops    []hop
 	moves   int // of all phases
 	natural *law
+	watch   *watch // set if surges are forced; the network is then the whole plan
 	// load is what the target's class offers per unit time if that is known, and 0 if losses upstream thin it.
 	load float64
 }
 
 type queue struct {
-	rule                 policies.Admission
+	given                *plan.Queue
+	rules                queues.Rules
+	room                 int // if it does not track cells
 	capacity, rate, load float64
-	cutThrough, priority bool
-	pushOut              bool
+	cutThrough, pushOut  bool
+	fifo                 bool
 	direct               bool    // it feeds the target's queue
 	hop                  int     // one of its hops
-	listed               bool    // its cells differ, so that a count does not describe them
+	tracksCells          bool    // its cells differ, so that a count does not describe them
 	own                  uint    // a bit for the target's class, and for those that cannot make way for it
-	reach                float64 // greatest chance that a cell here goes on to the target's queue
+	reach                float64 // greatest probability that a cell here goes on to the target's queue
 }
 
-// hop is a plan.Hop, with all that cannot lead to the target's queue left out.
+func newQueue(p *plan.Plan, q int) queue {
+	given := &p.Queues[q]
+	made := queue{
+		given: given, capacity: given.Capacity, rate: given.Rate, load: floats.Sum(given.Load), hop: -1,
+		cutThrough: given.Timing == queues.CutThrough, pushOut: given.PushOut != nil, fifo: given.ServesBy(policies.FIFO),
+	}
+	if p.Time != plan.Fluid {
+		made.rules, made.room = given.Rules(p.ClassNames), given.Rule.Most(0)
+	}
+	return made
+}
+
+// hop is a plan.Hop, with all that cannot lead to the target's queue taken as leaving.
 type hop struct {
 	queue int
 	next  []plan.Branch
@@ -51,7 +67,7 @@ type hop struct {
 }
 
 func newNetwork(p *plan.Plan, t engine.Target) (*network, error) {
-	n := &network{time: p.Time, metric: t.Metric, x: t.X, class: t.Class, classes: p.Classes()}
+	n := &network{plan: p, time: p.Time, metric: t.Metric, x: t.X, class: t.Class, classes: p.Classes()}
 	own := &p.Queues[t.Queue]
 	if t.Metric == plan.Loss && own.Lossless || t.Metric == plan.Full && own.Unlimited() || t.Metric == plan.Tail && t.X >= own.Capacity {
 		return nil, unsupported("it is impossible")
@@ -64,69 +80,98 @@ func newNetwork(p *plan.Plan, t engine.Target) (*network, error) {
 			n.load = own.Load[n.class]
 		}
 	}
-	hopAt := n.prune(p, t.Queue)
-	if n.time == plan.Fluid && slices.ContainsFunc(n.queues, func(q queue) bool { return q.listed }) {
-		return nil, unsupported("fluid on different routes shares a queue before " + own.Place() + "; route it by next alone")
+	kept := make([]bool, t.Queue+1)
+	kept[t.Queue] = true
+	for q := t.Queue; q >= 0; q-- {
+		for _, f := range p.Queues[q].Feeders {
+			kept[f] = kept[f] || kept[q]
+		}
 	}
+	hopAt := n.prune(kept)
 	n.mergeClasses()
 	if q := n.last(); n.class != plan.All {
 		if q.own = 1 << n.class; q.pushOut && n.metric == plan.Loss {
 			q.own |= q.own - 1
 		}
 	}
-	for i := range p.Sources {
-		if s := &p.Sources[i]; hopAt[s.Hop] >= 0 && floats.Sum(s.Load) > 0 {
-			if err := n.addSource(s, hopAt[s.Hop]); err != nil {
-				return nil, err
+	return n, n.addSources(hopAt)
+}
+
+// wholeNetwork returns the network of all of a plan, without a target. For cells its hops are the plan's.
+func wholeNetwork(p *plan.Plan) (*network, error) {
+	n := &network{plan: p, time: p.Time, class: plan.All, classes: p.Classes()}
+	if p.Time == plan.Fluid {
+		return n, n.addSources(n.prune(slices.Repeat([]bool{true}, len(p.Queues))))
+	}
+	for q := range p.Queues {
+		n.queues = append(n.queues, newQueue(p, q))
+		n.queues[q].tracksCells = true
+	}
+	var hopAt []int
+	for h := range p.Hops {
+		n.hops, hopAt = append(n.hops, hop{queue: p.Hops[h].Queue, next: p.Hops[h].Next, reach: 1}), append(hopAt, h)
+	}
+	return n, n.addSources(hopAt)
+}
+
+// addSources adds those that enter the network, given the new number of each of the plan's hops.
+func (n *network) addSources(hopAt []int) error {
+	place := n.last().given.Place()
+	if n.time == plan.Fluid && slices.ContainsFunc(n.queues, func(q queue) bool { return q.tracksCells }) {
+		return unsupported("fluid on different routes shares a queue before " + place + "; route it by next alone")
+	}
+	for i := range n.plan.Sources {
+		if s := &n.plan.Sources[i]; hopAt[s.Hop] >= 0 && floats.Sum(s.Load) > 0 {
+			if err := n.addSource(i, hopAt[s.Hop]); err != nil {
+				return err
 			}
 		}
 	}
 	if len(n.sources) == 0 || n.time == plan.Fluid && len(n.phases) == len(n.sources) {
-		return nil, unsupported("no random traffic reaches " + own.Place())
+		return unsupported("no random traffic reaches " + place)
 	}
+	n.markSeldom()
 	n.natural = n.newLaw(nil, nil)
-	return n, nil
+	return nil
 }
 
-// prune keeps the queues and hops that lead to the target's queue, and merges hops
-// with the same future. It returns the new number of each of the plan's hops, or -1.
-func (n *network) prune(p *plan.Plan, target int) []int {
-	kept := make([]bool, target+1)
-	kept[target] = true
-	for q := target; q >= 0; q-- {
-		for _, f := range p.Queues[q].Feeders {
-			kept[f] = kept[f] || kept[q]
-		}
-	}
+// prune takes the queues that are kept, the last of which is the target's, and merges
+// hops with the same future. It returns the new number of each of the plan's hops, or -1.
+func (n *network) prune(kept []bool) []int {
+	p, target := n.plan, len(kept)-1
 	var old []int
 	for q := range kept {
-		if given := &p.Queues[q]; kept[q] {
+		if kept[q] {
 			old = append(old, q)
-			n.queues = append(n.queues, queue{
-				rule: given.Rule, capacity: given.Capacity, rate: given.Rate, load: floats.Sum(given.Load), hop: -1,
-				cutThrough: given.Timing == queues.CutThrough, priority: given.Service == policies.Priority,
-				pushOut: given.PushOut != nil, direct: slices.Contains(p.Queues[target].Feeders, q),
-			})
+			n.queues = append(n.queues, newQueue(p, q))
+			n.last().direct = slices.Contains(p.Queues[target].Feeders, q)
 		}
 	}
+	// Against the flow, so that the hops which a hop leads to are merged before it.
 	hopAt, byQueue, known := slices.Repeat([]int{-1}, len(p.Hops)), p.HopsByQueue(), map[string]int{}
 	for i, q := range slices.Backward(old) {
 		for _, h := range byQueue[q] {
-			merged := hop{queue: i}
+			merged, leaving := hop{queue: i}, 0.0
 			for _, b := range p.Hops[h].Next {
-				if b.Hop >= 0 && hopAt[b.Hop] >= 0 {
-					merged.next = append(merged.next, plan.Branch{Hop: hopAt[b.Hop], Chance: b.Chance})
-					merged.reach += b.Chance * n.hops[hopAt[b.Hop]].reach
+				if b.Hop < 0 || hopAt[b.Hop] < 0 {
+					leaving += b.Chance
+					continue
 				}
+				merged.next = append(merged.next, plan.Branch{Hop: hopAt[b.Hop], Chance: b.Chance})
+				merged.reach += b.Chance * n.hops[hopAt[b.Hop]].reach
 			}
 			if q == target {
 				merged.reach = 1
 			}
 			key := fmt.Sprint(i, merged.next)
+			if leaving > 0 {
+				merged.next = append(merged.next, plan.Branch{Hop: -1, Chance: leaving})
+			}
 			if _, ok := known[key]; !ok {
-				known[key] = len(n.hops)
 				at := &n.queues[i]
-				at.listed, at.hop, at.reach = at.hop >= 0, len(n.hops), max(at.reach, merged.reach)
+				at.tracksCells = at.hop >= 0 // a second hop
+				at.hop, known[key] = len(n.hops), len(n.hops)
+				at.reach = max(at.reach, merged.reach)
 				n.hops = append(n.hops, merged)
 			}
 			hopAt[h] = known[key]
@@ -135,21 +180,21 @@ func (n *network) prune(p *plan.Plan, target int) []int {
 	return hopAt
 }
 
+// countable lists the features under which the total content of a queue does not depend on which cells it holds.
+var countable = plan.Features{plan.CutThrough, plan.Priority}.With(plan.PlainBuffer, plan.PushOuts)
+
 // mergeClasses drops the classes if the target is a total that does not depend on them.
 func (n *network) mergeClasses() {
 	matter := n.class != plan.All || slices.ContainsFunc(n.queues, func(q queue) bool {
-		return q.rule.Sharing != policies.Complete || q.listed && (q.pushOut || q.priority)
+		return !countable.Covers(q.given) || q.tracksCells && (q.pushOut || !q.fifo)
 	})
 	if !matter {
 		n.classes = 1
 	}
 	for i := range n.queues {
-		n.queues[i].listed = n.queues[i].listed || n.classes > 1
+		n.queues[i].tracksCells = n.queues[i].tracksCells || matter && n.time != plan.Fluid
 	}
 }
-
-// owns returns 1 for a cell of the queue's own classes, and else 0.
-func (q *queue) owns(c cell) int { return int(q.own >> c.class() & 1) }
 
 // last returns the target's queue.
 func (n *network) last() *queue { return &n.queues[len(n.queues)-1] }
@@ -166,7 +211,7 @@ func (n *network) level() float64 {
 	case n.metric == plan.Tail:
 		return math.Floor(n.x) + 1
 	case math.IsInf(q.capacity, 1):
-		return float64(slices.Max(q.rule.Limits))
+		return float64(max(slices.Max(q.given.Rule.Limits), 1))
 	}
 	return q.capacity
 }
@@ -175,7 +220,7 @@ func (n *network) level() float64 {
 func (n *network) cost() int {
 	cost := 1 + (len(n.phases)+2*len(n.queues))/16
 	for i, q := range n.queues {
-		if n.time == plan.Slotted && (q.listed || i < len(n.queues)-1) { // its cells move one by one
+		if n.time == plan.Slotted && (q.tracksCells || i < len(n.queues)-1) { // its cells move one by one
 			cost += int(q.load / 4)
 		}
 	}

@@ -59,7 +59,7 @@ func (p *pilot) run(m method, r *round, enough func() bool) {
 	visit := m.visitor(p.walker, &r.scores)
 	for !enough() && !p.stopped {
 		before := p.work
-		visit(p.stretch.at)
+		visit(p.stretch.at, p.stretch.weight)
 		r.work += float64(p.work - before + p.stepCost)
 		r.den += p.advance()
 		r.steps++

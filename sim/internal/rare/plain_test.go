@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/internal/stream"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim/internal/continuous"
@@ -143,27 +142,16 @@ func agreesWithPlain(t *testing.T, from, to int, length, limit float64) {
 
 func TestAgreesWithPlainSimulation(t *testing.T) { agreesWithPlain(t, 0, 12, 2000, 0.03) }
 
-func TestLeanFollowsTheLine(t *testing.T) {
-	for seed := range 90 {
-		p, target := randomModel(t, seed)
-		if q := &p.Queues[target.Queue]; q.Service == policies.Priority || q.Lossless {
-			continue
+func TestLeanTellsWhereTheOwnCellsStand(t *testing.T) {
+	for classes, want := range map[string]float64{"11110000": 8.0 / 7, "00001111": -8.0 / 7, "01011010": 0, "0000": 0} {
+		q, l := &queue{own: 1}, &line{order: order{latest: math.MaxInt32 - 3}} // the tags wrap round
+		for _, class := range classes {
+			l.count++
+			l.order.latest++
+			l.order.count(q, &queues.Cell{Class: class - '0', Tag: l.order.latest}, 1)
 		}
-		n, err := newNetwork(p, target)
-		if err != nil {
-			t.Fatal(err)
-		}
-		w, s := n.newWalker(t.Context(), stream.Named(1, "lean").Replication(seed)), n.newState()
-		w.begin(s)
-		for step := range 500 {
-			w.step(s, n.natural)
-			l, own, moment := s.last(), 0, 0
-			for place, c := range l.cells[l.head:] {
-				own, moment = own+n.last().owns(c), moment+place*n.last().owns(c)
-			}
-			if l.own != own || l.moment != moment {
-				t.Fatalf("model %d, step %d: %d cells with moment %d, want %d and %d", seed, step, l.own, l.moment, own, moment)
-			}
+		if got := l.lean(); math.Abs(got-want) > 1e-12 {
+			t.Errorf("%s leans %v, want %v", classes, got, want)
 		}
 	}
 }

@@ -10,14 +10,18 @@
 package rare
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 	"sync"
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/stream"
+	"github.com/burstq/burstq/sim/internal/cells"
 	"github.com/burstq/burstq/sim/internal/engine"
 	"github.com/burstq/burstq/sim/internal/timescale"
 )
@@ -29,10 +33,13 @@ type method interface {
 	prepare(w *walker)
 	// visitor returns what to do at each state of the trunk: add to scores, with
 	// the right mean, the reward of the excursion that begins there if it is home.
-	visitor(w *walker, scores *scores) func(*state)
+	visitor(w *walker, scores *scores) visitor
 	// doubts returns what the scores of all samples hold against the method.
 	doubts(all *scores) []string
 }
+
+// visitor is called with each state of the trunk, and its weight.
+type visitor func(s *state, weight float64)
 
 // unsupported is the reason why no method fits.
 type unsupported string
@@ -43,6 +50,24 @@ func (unsupported) Unwrap() error   { return errors.ErrUnsupported }
 // smallest is the least value that leaves room, above underflow, for the weights of single excursions.
 const smallest = 1e-280
 
+// Features lists what splitting and forced entry support.
+var Features = plan.Features{plan.SlottedTime, plan.ContinuousTime, plan.FluidTime, plan.LongRun, plan.CutThrough}.With(cells.Features, plan.MarkovFlows)
+
+// checkSupport refuses a feature at the queues up to the last one, or at their sources.
+func checkSupport(p *plan.Plan, last int) error {
+	part := *p
+	part.Queues = p.Queues[:last+1]
+	part.Sources = slices.DeleteFunc(slices.Clone(p.Sources), func(s plan.Source) bool { return p.Hops[s.Hop].Queue > last })
+	lacking, ok := errors.AsType[*plan.Unsupported](Features.Check(&part))
+	switch {
+	case !ok:
+		return nil
+	case strings.HasPrefix(lacking.Place, "source."):
+		return unsupported(fmt.Sprintf("%s has %s, and is not Markovian; use a Markov source, with an exponential, erlang or hyperexponential on_law", lacking.Place, lacking.Feature))
+	}
+	return lacking
+}
+
 // New chooses and tunes an estimator for one target, by pilot runs that depend
 // only on the seed. If no method fits, its error wraps errors.ErrUnsupported and says why.
 func New(ctx context.Context, p *plan.Plan, seed uint64, target engine.Target) (engine.Estimator, error) {
@@ -50,19 +75,20 @@ func New(ctx context.Context, p *plan.Plan, seed uint64, target engine.Target) (
 }
 
 func newEstimator(ctx context.Context, p *plan.Plan, seed uint64, target engine.Target, mayTwist bool) (*estimator, error) {
+	upstream := *p
+	upstream.Queues = p.Queues[:target.Queue+1]
+	if err := checkSupport(p, target.Queue); err != nil {
+		return nil, err
+	}
 	n, err := newNetwork(p, target)
 	if err != nil {
 		return nil, err
 	}
 	name := fmt.Sprintf("rare/%s/%s/%s/%v", p.Queues[target.Queue].Place(), p.ClassName(target.Class), target.Metric, target.X)
 	e := &estimator{network: n, streams: stream.Named(seed, name)}
-	upstream := *p
-	upstream.Queues = p.Queues[:target.Queue+1]
-	err = e.tune(n.newWalker(ctx, stream.Named(seed, name+"/pilot").Replication(0)), timescale.Of(&upstream), mayTwist)
-	if ctx.Err() != nil {
-		return nil, ctx.Err()
-	}
-	return e, err
+	w := n.newWalker(ctx, stream.Named(seed, name+"/pilot").Replication(0))
+	err = e.tune(w, timescale.Of(&upstream), mayTwist)
+	return e, cmp.Or(ctx.Err(), w.failure, err)
 }
 
 // estimator implements [engine.Estimator].
@@ -83,7 +109,7 @@ func (e *estimator) tune(w *walker, scales timescale.Scales, mayTwist bool) (err
 		return err
 	}
 	p := &pilot{walker: w, stretch: e.trunk.open(w, e.trunk.shortest())}
-	if t := newTwisting(w); t != nil && mayTwist {
+	if t := newTwisting(w); t != nil && mayTwist && e.trunk.strata == nil {
 		if t.theta*e.network.level() > -math.Log(smallest) {
 			return unsupported(fmt.Sprintf("it is of the order of 1e%.0f, too small to compute", -t.theta*e.network.level()/math.Ln10))
 		}
@@ -94,7 +120,7 @@ func (e *estimator) tune(w *walker, scales timescale.Scales, mayTwist bool) (err
 			return nil
 		}
 	}
-	s := newSplitting(p)
+	s := newSplitting(p, e.network.features())
 	if e.pilot, err = s.learn(p); err != nil {
 		return err
 	}
@@ -110,7 +136,7 @@ func (e *estimator) size(launch float64) {
 	p := &e.pilot
 	workPerStep := launch*p.work/p.steps + float64(e.network.cost())
 	e.steps = hits * p.steps / (launch * p.effective())
-	e.steps = max(min(e.steps, mostWork/workPerStep), leastWork/workPerStep, e.trunk.shortest())
+	e.steps = max(min(e.steps, mostWork/workPerStep), leastWork/workPerStep, e.trunk.shortest()*e.trunk.rungs())
 }
 
 func (e *estimator) Method() string { return e.method.name() }
@@ -123,13 +149,9 @@ func (e *estimator) Sample(ctx context.Context, i int) (num, den float64, err er
 	w := e.network.newWalker(ctx, e.streams.Replication(i))
 	e.method.prepare(w)
 	var found scores
-	visit := e.method.visitor(w, &found)
-	for s := e.trunk.open(w, e.steps); !s.over() && !w.stopped; {
-		visit(s.at)
-		den += s.step(w)
-	}
+	den = e.trunk.walk(w, e.steps, e.method.visitor(w, &found))
 	if w.stopped {
-		return 0, 0, ctx.Err()
+		return 0, 0, cmp.Or(ctx.Err(), w.failure)
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -150,7 +172,7 @@ func (e *estimator) Warnings() []string {
 	doubts := e.method.doubts(&e.all.scores)
 	gap := math.Abs(math.Log(e.all.sum / e.all.den / e.Scale()))
 	// Successive excursions share the luck of the trunk, which counts for as many trials as it has relaxation times.
-	noise := math.Sqrt(1/e.all.effective() + 1/e.pilot.effective() + 2*e.trunk.memory/e.pilot.steps)
+	noise := math.Sqrt(1/e.all.effective() + 1/e.pilot.effective() + (2*e.trunk.memory+(e.trunk.rungs()-1)*e.trunk.shortest())/e.pilot.steps)
 	if gap > max(errorsApart*noise, math.Log(factorApart)) {
 		doubts = append(doubts, fmt.Sprintf("the pilot run gave %.2g, which is too far off to be chance, so some way to the event is seldom sampled", e.Scale()))
 	}

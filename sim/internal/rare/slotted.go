@@ -1,21 +1,70 @@
 package rare
 
-import "github.com/burstq/burstq/internal/dist"
+import (
+	"github.com/burstq/burstq/internal/dist"
+	"github.com/burstq/burstq/queues"
+)
 
 // fewCopies is the most copies in a phase that are drawn one by one.
 const fewCopies = 4
 
-// slot moves s through one slot.
-func (w *walker) slot(s *state, l *law) {
+// drawSlot moves the copies through a slot that ends at a time, and lines up their cells.
+func (w *walker) drawSlot(copies []int, now float64, l *law) {
+	w.elapsed = 1
 	for c := range w.drawn {
 		w.drawn[c] = 0
 	}
-	for i := range s.copies {
-		if n := w.before[i]; n > 0 {
-			s.copies[i] -= n
-			w.moveCopies(s, l, i, n)
+	due := 0
+	for ; due < len(w.script) && w.script[due].time <= now; due++ {
+		copies[w.script[due].from]--
+		w.send(copies, l, w.script[due].taken, now)
+	}
+	scripted := w.script[:due]
+	w.script = w.script[due:]
+	for phase, n := range w.before {
+		for _, c := range scripted {
+			if c.from == phase {
+				n--
+			}
+		}
+		copies[phase] -= n
+		// Many copies are shared among the moves by a chain of binomials, from the likeliest move on.
+		r, k := &l.rows[phase], 0
+		for ; n > fewCopies; k++ {
+			later := dist.DrawBinomial(&w.random, n, r.rest[k+1]/r.rest[k])
+			w.send(copies, l, taken{&r.moves[k], phase, n - later}, now)
+			n = later
+		}
+		for range n {
+			w.send(copies, l, taken{r.pick(k, w.random.Float64()*r.rest[k]), phase, 1}, now)
 		}
 	}
+}
+
+// send makes some copies take a move.
+func (w *walker) send(copies []int, l *law, t taken, now float64) {
+	copies[t.to] += t.copies
+	if t.seldom != nil && t.copies > 0 {
+		w.taken = append(w.taken, t)
+	}
+	src := w.phases[t.from].source
+	i := w.hops[src.hop].queue
+	if !w.queues[i].tracksCells {
+		w.counted[i] += t.copies * t.cells
+		w.drawn[0] += t.copies * t.cells
+		return
+	}
+	for n := t.copies; n > 0 && t.cells > 0; n-- {
+		for k := range t.cells {
+			c := w.mark(src, l, t.tilted, k, now)
+			w.drawn[c.class]++
+			w.arriving[i] = append(w.arriving[i], c)
+		}
+	}
+}
+
+// slot takes the queues in the order of flow, so each has all its arrivals when its turn comes.
+func (w *walker) slot(s *state) {
 	for i := range w.queues {
 		if w.queues[i].cutThrough {
 			w.admit(s, i)
@@ -25,40 +74,7 @@ func (w *walker) slot(s *state, l *law) {
 			w.admit(s, i)
 		}
 	}
-	if w.elapsed = 1; w.inTail(s) {
-		w.reward = 1
-	}
-}
-
-// moveCopies shares the n copies of a phase among its moves, by a chain of binomials.
-func (w *walker) moveCopies(s *state, l *law, phase, n int) {
-	r, src, k := &l.rows[phase], w.phases[phase].source, 0
-	for ; n > fewCopies; k++ {
-		later := dist.DrawBinomial(&w.random, n, r.rest[k+1]/r.rest[k])
-		w.send(s, src, l, &r.moves[k], n-later)
-		n = later
-	}
-	for range n {
-		w.send(s, src, l, r.pick(k, w.random.Float64()*r.rest[k]), 1)
-	}
-}
-
-// send makes n copies of src take a move.
-func (w *walker) send(s *state, src *source, l *law, m *tilted, n int) {
-	s.copies[m.to] += n
-	i := w.hops[src.hop].queue
-	if !w.queues[i].listed {
-		w.counted[i] += n * m.cells
-		w.drawn[0] += n * m.cells
-		return
-	}
-	for ; n > 0 && m.cells > 0; n-- {
-		for k := range m.cells {
-			c := w.mark(src, l, m, k)
-			w.drawn[c.class()]++
-			w.arriving[i] = append(w.arriving[i], c)
-		}
-	}
+	w.observe(s)
 }
 
 // admit offers queue i the slot's arrivals in random order.
@@ -77,19 +93,21 @@ func (w *walker) admit(s *state, i int) {
 // serve passes on a slot's worth of the cells of queue i.
 func (w *walker) serve(s *state, i int) {
 	q, l := &w.queues[i], &s.lines[i]
-	n := min(l.total, int(q.rate))
-	if !q.listed && i == len(w.queues)-1 {
-		l.total -= n
-		l.held[0] -= n
+	n := min(l.count, int(q.rate))
+	if !q.tracksCells && i == len(w.queues)-1 {
+		l.count -= n
 		return
 	}
 	for range n {
-		l.advance(q)
-		c, goesOn := w.route(l.take(q))
-		if !goesOn {
+		var served *queues.Cell
+		if q.tracksCells {
+			served = l.station.Serve(s.now)
+		}
+		c, onward := w.route(s, i, served)
+		if !onward {
 			continue
 		}
-		if to := w.hops[c.hop()].queue; w.queues[to].listed {
+		if to := w.hops[c.hop].queue; w.queues[to].tracksCells {
 			w.arriving[to] = append(w.arriving[to], c)
 		} else {
 			w.counted[to]++

@@ -2,23 +2,19 @@ package rare
 
 import (
 	"fmt"
-	"math"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/sources"
 )
 
-// Limits on the sources, which every law copies.
-const (
-	maxMoves      = 200_000
-	maxOnPhases   = 200
-	productFormTo = 1e-9
-)
+// maxMoves bounds the moves of the sources, which every law copies.
+const maxMoves = 200_000
 
 // source is a number of copies of a Markov chain, followed as a count per state.
 type source struct {
+	number        int // in the plan
 	first, states int // its range in network.phases
 	copies        int
 	hop           int
@@ -42,17 +38,16 @@ type move struct {
 	marks  int // phase whose shares give the cells their classes
 	cells  int
 	chance float64 // a rate, unless time is slotted
+	seldom *seldom // or nil
 }
 
-func (n *network) addSource(given *plan.Source, hop int) error {
-	s := &source{first: len(n.phases), copies: given.Count, hop: hop, firstCell: given.FirstCell}
+func (n *network) addSource(number, hop int) error {
+	given := &n.plan.Sources[number]
+	s := &source{number: number, first: len(n.phases), copies: given.Count, hop: hop, firstCell: given.FirstCell}
 	var phases []phase
-	switch {
-	case given.Replay != nil:
-		return unsupported(given.Place() + " is replayed, so its traffic can be neither twisted nor split; fit a Markov source to it")
-	case given.D != nil:
+	if given.D != nil {
 		phases = cellPhases(given, n.time)
-	default:
+	} else {
 		var err error
 		if phases, err = flowPhases(given); err != nil {
 			return err
@@ -107,16 +102,8 @@ func countMoves(phases []phase) (moves int) {
 // the sake of a future that does not count.
 func cellPhases(given *plan.Source, time plan.Time) []phase {
 	d, m := given.D, given.D.States()
-	transition, batches := d.Sum(), mat.NewDense(m, len(d), nil)
-	moveFirst := time == plan.Slotted
-	for k, dk := range d {
-		for i := range m {
-			batches.Set(i, k, mat.Sum(dk.RowView(i)))
-			for j, v := range dk.RawRowView(i) {
-				moveFirst = moveFirst && math.Abs(v-batches.At(i, k)*transition.At(i, j)) <= productFormTo*v
-			}
-		}
-	}
+	transition, batches := d.Sum(), arrivals.BatchLaws(d)
+	moveFirst := time == plan.Slotted && arrivals.Modulated(d)
 	phases := make([]phase, m)
 	for i := range phases {
 		p := phase{weight: given.Stationary[i], shares: given.Shares[i]}
@@ -124,7 +111,7 @@ func cellPhases(given *plan.Source, time plan.Time) []phase {
 			for j, v := range dk.RawRowView(i) {
 				next := move{to: j, marks: i, cells: k, chance: v}
 				if moveFirst {
-					next.marks, next.chance = j, transition.At(i, j)*batches.At(j, k)
+					next.marks, next.chance = j, transition.At(i, j)*batches[j][k]
 				}
 				if next.chance > 0 {
 					p.moves = append(p.moves, next)
@@ -136,49 +123,20 @@ func cellPhases(given *plan.Source, time plan.Time) []phase {
 	return phases
 }
 
-// flowPhases lists the moves of a fluid source, with an Erlang or hyperexponential on period expanded into phases.
+// flowPhases lists the moves of a fluid source.
 func flowPhases(given *plan.Source) ([]phase, error) {
-	flow := given.Flow
-	if flow.OnLaw.Kind == sources.Exponential && flow.BurstRate == 0 {
-		phases := make([]phase, len(flow.Rates))
-		for i := range phases {
-			phases[i] = phase{weight: given.Stationary[i], shares: given.Shares[i], flow: flow.Rates[i]}
-			for j, rate := range flow.Generator.RawRowView(i) {
-				if rate > 0 {
-					phases[i].moves = append(phases[i].moves, move{to: j, chance: rate})
-				}
+	chain, exact := given.Chain()
+	if !exact {
+		return nil, unsupported(fmt.Sprintf("%s has an on_law of over %d phases; use fewer", given.Place(), plan.MostOnPhases))
+	}
+	phases := make([]phase, len(chain.Rates))
+	for i := range phases {
+		phases[i] = phase{weight: chain.Stationary[i], shares: given.Shares[chain.State[i]], flow: chain.Rates[i]}
+		for j, rate := range chain.Moves.RawRowView(i) {
+			if rate > 0 {
+				phases[i].moves = append(phases[i].moves, move{to: j, chance: rate})
 			}
 		}
-		return phases, nil
-	}
-	mean, begin := 1/flow.Generator.At(1, 0), max(flow.Generator.At(0, 1), flow.BurstRate)
-	phases := []phase{{weight: given.Stationary[0], shares: given.Shares[0], flow: flow.Rates[0]}}
-	// on adds a phase that a burst begins in with chance entry, and visits with chance visit.
-	on := func(entry, visit, stay float64, next int) {
-		if entry > 0 {
-			phases[0].moves = append(phases[0].moves, move{to: len(phases), chance: begin * entry})
-		}
-		phases = append(phases, phase{
-			weight: given.Stationary[1] * visit * stay / mean, shares: given.Shares[1], flow: flow.Rates[1],
-			moves: []move{{to: next, chance: 1 / stay}},
-		})
-	}
-	switch law := flow.OnLaw; law.Kind {
-	case sources.Exponential:
-		on(1, 1, mean, 0)
-	case sources.Erlang:
-		for k := range law.Phases {
-			on(float64(max(1-k, 0)), 1, mean/float64(law.Phases), (k+2)%(law.Phases+1))
-		}
-	case sources.Hyperexponential:
-		for k, weight := range law.Weights {
-			on(weight, weight, law.Means[k], 0)
-		}
-	default:
-		return nil, unsupported(fmt.Sprintf("%s has %s on periods, which are not Markovian; use an exponential, erlang or hyperexponential on_law", given.Place(), law.Kind))
-	}
-	if len(phases)-1 > maxOnPhases {
-		return nil, unsupported(fmt.Sprintf("%s has an on_law of over %d phases; use fewer", given.Place(), maxOnPhases))
 	}
 	return phases, nil
 }

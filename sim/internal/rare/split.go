@@ -12,12 +12,13 @@ import (
 // copies, and a lighter one plays Russian roulette, which both keep the mean.
 type splitting struct {
 	*network
-	grid    grid
-	jumps   jumps
-	boxes   []box
-	mesh    float64
-	learner *learner // nil once the weights are fixed
-	settled bool     // the pilot runs ended because they agreed, not for want of work
+	grid     grid
+	jumps    jumps
+	boxes    []box
+	mesh     float64
+	lightest float64  // no box asks for less weight
+	learner  *learner // nil once the weights are fixed
+	settled  bool     // the pilot runs ended because they agreed, not for want of work
 }
 
 type box struct {
@@ -34,17 +35,17 @@ const (
 	mostCopies = 100 // of a particle, at one step
 )
 
-func newSplitting(p *pilot) *splitting {
+func newSplitting(p *pilot, features []feature) *splitting {
 	n := p.network
-	s := &splitting{network: n, jumps: newJumps(p.walker, p.stretch.stepTime), mesh: math.Inf(1)}
+	s := &splitting{network: n, jumps: newJumps(p.walker), mesh: math.Inf(1)}
 	// A long step of fluid must not leap over the boxes at which it would have been split.
 	const fluidSteps = 48
-	if level := n.level(); n.time == plan.Fluid && level > 0 {
-		s.mesh = level / fluidSteps
+	if n.time == plan.Fluid && n.watch == nil && n.level() > 0 {
+		s.mesh = n.level() / fluidSteps
 	}
 	s.prepare(p.walker)
 	var home []int
-	s.grid, home = survey(p, n.features())
+	s.grid, home = survey(p, features)
 	s.boxes = make([]box, s.grid.size)
 	for _, b := range home {
 		s.boxes[b].home = true
@@ -55,15 +56,15 @@ func newSplitting(p *pilot) *splitting {
 func (s *splitting) name() string      { return "splitting" }
 func (s *splitting) prepare(w *walker) { w.mesh = s.mesh }
 
-func (s *splitting) visitor(w *walker, scores *scores) func(*state) {
-	t := &tree{splitting: s, w: w, at: s.newState(), twin: s.newState()}
-	return func(from *state) {
+func (s *splitting) visitor(w *walker, scores *scores) visitor {
+	t := &tree{splitting: s, w: w, at: w.newState(), twin: w.newState()}
+	return func(from *state, weight float64) {
 		if s.learner != nil {
 			s.learner.steps++
 		}
 		if b := s.grid.box(from); s.boxes[b].home {
 			t.score, t.strayed = 0, 0
-			t.enter(from, particle{box: b, weight: 1}, 0)
+			t.enter(from, particle{box: b, weight: weight, rank: w.random.Float64()}, 0)
 			t.grow()
 			scores.add(t.score)
 			scores.strayed += t.strayed
@@ -84,9 +85,20 @@ func (s *splitting) doubts(all *scores) (doubts []string) {
 
 // particle is one line of descent in an excursion, less its state.
 type particle struct {
-	box     int
-	weight  float64
+	box    int
+	weight float64
+	// rank is the uniform number that decides its next roulette. The copies of a particle divide
+	// its range among them, so if all fall back to where they were split, just one survives, as in
+	// RESTART (Villén-Altamirano, 1991). Fresh numbers would add noise at every rise and fall.
+	rank    float64
 	strayed bool // it has been through an unknown box
+}
+
+// survives plays Russian roulette for a greater weight.
+func (p *particle) survives(weight float64) bool {
+	p.rank *= weight / p.weight
+	p.weight = weight
+	return p.rank < 1
 }
 
 // fork is a state that some copies of a particle have yet to go on from.
@@ -94,6 +106,7 @@ type fork struct {
 	particle
 	state  *state
 	copies int
+	step   float64 // between the ranks of the copies
 }
 
 // tree follows all the particles of an excursion, depth first.
@@ -110,6 +123,7 @@ func (t *tree) grow() {
 	for t.depth > 0 && !t.w.stopped {
 		f := &t.forks[t.depth-1]
 		p := f.particle
+		f.rank += f.step
 		if f.copies--; f.copies > 0 {
 			t.at.set(f.state)
 		} else {
@@ -125,25 +139,41 @@ func (t *tree) grow() {
 // step moves the particle in hand, and reports whether it goes on.
 func (t *tree) step(p particle) (particle, bool) {
 	w := t.w
-	if len(t.jumps.laws) > 0 && w.random.Float64() < t.jumps.chance {
-		l := t.jumps.laws[w.random.Below(len(t.jumps.laws))]
-		t.twin.set(t.at)
-		w.step(t.twin, l)
-		if owner, logOften := t.jumps.owner(w, t.twin); owner == l {
-			twin := p
-			twin.weight *= math.Exp(-logOften)
-			t.land(t.twin, twin, 0)
-		}
+	if len(t.jumps.laws) > 0 && w.random.Happens(t.jumps.chance) {
+		t.jump(p)
 	}
-	w.step(t.at, t.natural)
-	if owner, _ := t.jumps.owner(w, t.at); owner != nil {
+	w.draw(t.at.copies, t.at, t.natural)
+	if owner, _ := t.jumps.owner(w, t.at.copies); owner != nil {
+		w.discard()
 		return p, false
 	}
 	return t.land(t.at, p, 1)
 }
 
-// land scores the step that has brought a particle to s, and ends it if that is home.
+// jump lets a twin of the particle in hand take a step under a tilted law.
+func (t *tree) jump(twin particle) {
+	w := t.w
+	l := t.jumps.laws[w.random.Below(len(t.jumps.laws))]
+	copy(t.twin.copies, t.at.copies)
+	w.draw(t.twin.copies, t.at, l)
+	owner, logOften := t.jumps.owner(w, t.twin.copies)
+	twin.weight *= math.Exp(-logOften)
+	twin.rank = w.random.Float64()
+	// Most twins are too light for any box, and are not worth a clone of the queues.
+	if owner != l || twin.weight < t.lightest && !twin.survives(t.lightest) {
+		w.discard()
+		return
+	}
+	t.twin.setQueues(t.at)
+	t.land(t.twin, twin, 0)
+}
+
+// land applies and scores the step that was drawn for a particle, and ends it if that leads home.
 func (t *tree) land(s *state, p particle, inHand int) (particle, bool) {
+	if t.w.ledger != nil {
+		t.w.ledger.Weight = p.weight
+	}
+	t.w.apply(s)
 	reward, to := p.weight*t.w.reward, t.grid.box(s)
 	if t.score += reward; p.strayed {
 		t.strayed += reward
@@ -166,21 +196,23 @@ func (t *tree) enter(s *state, p particle, inHand int) (particle, bool) {
 	b, copies := &t.boxes[p.box], 1
 	switch {
 	case p.weight*window < b.weight:
-		if t.w.random.Float64()*b.weight >= p.weight {
+		if !p.survives(b.weight) {
 			return p, false
 		}
-		p.weight = b.weight
 	case p.weight > window*b.finest:
 		copies = int(min(p.weight/b.finest, mostCopies) + 0.5)
 		p.weight /= float64(copies)
+		p.rank /= float64(copies)
 	}
 	p.strayed = p.strayed || !b.known
 	if copies > inHand {
 		if t.depth == len(t.forks) {
-			t.forks = append(t.forks, fork{state: t.newState()})
+			t.forks = append(t.forks, fork{state: t.w.newState()})
 		}
 		f := &t.forks[t.depth]
 		f.particle, f.copies = p, copies-inHand
+		f.step = 1 / float64(copies)
+		f.rank += float64(inHand) * f.step
 		f.state.set(s)
 		t.depth++
 	}

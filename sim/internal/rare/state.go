@@ -1,47 +1,40 @@
 package rare
 
 import (
-	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/queues"
 )
 
 // state is all that the future of a network depends on.
 type state struct {
 	copies []int // in each phase
 	lines  []line
+	now    float64
+	wake   wake // only if surges are forced
 }
 
-// line is the content of one queue.
+// line is the content of one queue: a station, a count of cells that are all alike, or fluid.
 type line struct {
-	total int
-	held  []int     // cells, by class
-	cells []cell    // from head on, in order of arrival; only if the queue is listed
-	head  int       // in continuous time, the cell here is in service
-	left  float64   // continuous time: until that cell leaves
-	fluid []float64 // by class
-	// own counts the cells of the queue's own classes, and moment sums their places from the head.
-	own, moment int
+	station *queues.Station
+	count   int
+	fluid   []float64 // by class
+	left    float64   // continuous time: until the cell in service leaves
+	order   order     // only at the target's queue
 }
 
-// cell is a hop and a class in one number.
-type cell uint32
-
-const classBits = 4 // enough for limits.Classes
-
-func newCell(hop, class int) cell { return cell(hop<<classBits | class) }
-func (c cell) class() int         { return int(c & (1<<classBits - 1)) }
-func (c cell) hop() int           { return int(c >> classBits) }
-
-// newState returns a state with empty queues and no copies.
-func (n *network) newState() *state {
-	s := &state{copies: make([]int, len(n.phases)), lines: make([]line, len(n.queues))}
-	for q := range s.lines {
-		if n.time == plan.Fluid {
-			s.lines[q].fluid = make([]float64, n.classes)
-		} else {
-			s.lines[q].held = make([]int, n.classes)
+// newState returns a state with empty queues and no copies. Its stations draw from the walker's stream.
+func (w *walker) newState() *state {
+	s := &state{copies: make([]int, len(w.phases)), lines: make([]line, len(w.queues))}
+	for i := range s.lines {
+		switch q := &w.queues[i]; {
+		case w.time == plan.Fluid:
+			s.lines[i].fluid = make([]float64, w.classes)
+		case q.tracksCells:
+			s.lines[i].station = queues.NewStation(q.rules, &w.random)
 		}
 	}
 	return s
@@ -49,12 +42,19 @@ func (n *network) newState() *state {
 
 func (s *state) set(from *state) {
 	copy(s.copies, from.copies)
+	s.setQueues(from)
+}
+
+func (s *state) setQueues(from *state) {
+	s.now, s.wake = from.now, from.wake
 	for q := range s.lines {
 		l, f := &s.lines[q], &from.lines[q]
-		l.total, l.left, l.head, l.own, l.moment = f.total, f.left, 0, f.own, f.moment
-		l.cells = append(l.cells[:0], f.cells[f.head:]...)
-		copy(l.held, f.held)
-		copy(l.fluid, f.fluid)
+		l.count, l.left, l.order = f.count, f.left, f.order
+		if l.station != nil {
+			l.station.CopyFrom(f.station)
+		} else {
+			copy(l.fluid, f.fluid)
+		}
 	}
 }
 
@@ -62,6 +62,19 @@ func (s *state) set(from *state) {
 func (s *state) empty() bool {
 	for q := range s.lines {
 		if s.lines[q].content(plan.All) > 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// isEmptyLike reports whether s has the same future as an empty state.
+func (s *state) isEmptyLike(empty *state) bool {
+	if !slices.Equal(s.copies, empty.copies) || !s.empty() {
+		return false
+	}
+	for q := range s.lines {
+		if station := s.lines[q].station; station != nil && !slices.Equal(station.Memory(), empty.lines[q].station.Memory()) {
 			return false
 		}
 	}
@@ -82,101 +95,51 @@ func (s *state) score(values []float64) float64 {
 
 // content returns the cells or fluid of a class, or of plan.All.
 func (l *line) content(class int) float64 {
-	if class == plan.All {
-		return l.above(math.MaxInt)
-	}
-	if l.fluid != nil {
+	switch {
+	case class == plan.All && l.fluid != nil:
+		return floats.Sum(l.fluid)
+	case class == plan.All:
+		return float64(l.count)
+	case l.fluid != nil:
 		return l.fluid[class]
 	}
-	return float64(l.held[class])
+	return float64(l.station.Held(class))
 }
 
 // above returns the content of a class and all higher ones.
-func (l *line) above(class int) float64 {
-	sum := float64(l.total)
-	for c := len(l.held) - 1; c > class; c-- {
-		sum -= float64(l.held[c])
-	}
-	for c, v := range l.fluid {
-		if c <= class {
-			sum += v
-		}
+func (l *line) above(class int) (sum float64) {
+	for c := range class + 1 {
+		sum += l.content(c)
 	}
 	return sum
 }
 
-// advance brings the cell that is next to be served to the head.
-func (l *line) advance(q *queue) {
-	if !q.priority || !q.listed {
-		return
-	}
-	class, cells := 0, l.cells[l.head:]
-	for l.held[class] == 0 {
-		class++
-	}
-	at := slices.IndexFunc(cells, func(c cell) bool { return c.class() == class })
-	next := cells[at]
-	copy(cells[1:], cells[:at])
-	cells[0] = next
+// order follows where the target's own cells stand in their queue, without a look at the
+// line. Each cell is tagged with its number in order of arrival, and the tags are summed.
+// The sums may wrap round, since only differences from the latest tag are used.
+type order struct {
+	latest           int32
+	own              int32 // cells of the queue's own classes
+	ownTags, allTags int32
 }
 
-// take removes the cell at the head.
-func (l *line) take(q *queue) cell {
-	c := newCell(q.hop, 0)
-	if q.listed {
-		c = l.cells[l.head]
-		l.own -= q.owns(c)
-		l.moment -= l.own
-		if l.head++; l.head > 64+l.total {
-			l.cells, l.head = append(l.cells[:0], l.cells[l.head:]...), 0
-		}
-	}
-	l.held[c.class()]--
-	l.total--
-	return c
-}
-
-// put adds a cell at the tail.
-func (l *line) put(q *queue, c cell) {
-	if q.listed {
-		l.cells = append(l.cells, c)
-		l.own, l.moment = l.own+q.owns(c), l.moment+q.owns(c)*l.total
-	}
-	l.held[c.class()]++
-	l.total++
-}
-
-// drop removes the cell of a rank among the waiting cells of a class, of which
-// there are n. The first skip cells of the line are not waiting.
-func (l *line) drop(q *queue, class, rank, n, skip int) {
-	at, step, passed := l.head, 1, 0
-	if 2*rank >= n {
-		at, step, rank = len(l.cells)-1, -1, n-1-rank
-	} else if skip > 0 {
-		at, passed = at+1, q.owns(l.cells[at])
-	}
-	for ; ; at += step {
-		c := l.cells[at]
-		if c.class() == class {
-			rank--
-		}
-		if rank < 0 {
-			break
-		}
-		passed += q.owns(c)
-	}
-	own, behind := q.owns(l.cells[at]), passed
-	if l.own -= own; step > 0 {
-		behind = l.own - passed
-	}
-	l.moment -= behind + own*(at-l.head)
-	l.cells = l.cells[:at+copy(l.cells[at:], l.cells[at+1:])]
-	l.held[class]--
-	l.total--
+// count adds a cell to the sums, or with a sign of -1 takes it off.
+func (o *order) count(q *queue, c *queues.Cell, sign int32) {
+	own := sign * int32(q.own>>c.Class&1)
+	o.own += own
+	o.ownTags += own * c.Tag
+	o.allTags += sign * c.Tag
 }
 
 // lean tells how far the queue's own cells lean to the tail of a FIFO line, where they will
 // stay longest. It is 0 for an even mix, and at most an eighth of the line's length either way.
 func (l *line) lean() float64 {
-	return float64(2*l.moment-l.own*(l.total-1)) / float64(2*max(l.total, 1))
+	o := &l.order
+	// An age is the number of cells that have joined since. The mean age of all stands for half the line.
+	allAges := int32(l.count)*o.latest - o.allTags
+	if allAges <= 0 {
+		return 0
+	}
+	ownAges := o.own*o.latest - o.ownTags
+	return (float64(o.own) - float64(ownAges)*float64(l.count)/float64(allAges)) / 2
 }

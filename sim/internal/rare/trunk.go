@@ -17,6 +17,7 @@ import (
 // law and lets the queues warm up.
 type trunk struct {
 	renewal  *state  // the recurring state, or nil
+	strata   *strata // or nil
 	warmup   float64 // without one
 	stepTime float64 // mean
 	memory   float64 // the model's relaxation time, in steps
@@ -51,6 +52,11 @@ func newTrunk(w *walker, scales timescale.Scales) (*trunk, error) {
 	}
 	t.stepTime /= starts * stepsEach
 	t.memory = scales.Memory / t.stepTime
+	if t.strata = newStrata(w.network); t.strata != nil {
+		t.warmup = t.strata.warmup
+		t.memory = t.warmup / warmupMemories / t.stepTime
+		return t, nil
+	}
 	warmupWork := t.warmup / t.stepTime * float64(w.stepCost)
 	if len(visits) > 0 {
 		if s := empties[slices.Index(visits, slices.Max(visits))]; recurs(w, s, warmupWork) {
@@ -62,10 +68,6 @@ func newTrunk(w *walker, scales timescale.Scales) (*trunk, error) {
 		return nil, unsupported("the model takes too many steps to forget its start; shorten its bursts or its buffers")
 	}
 	return t, nil
-}
-
-func (s *state) isEmptyLike(empty *state) bool {
-	return slices.Equal(s.copies, empty.copies) && s.empty()
 }
 
 // recurs reports whether the model soon gets to an empty state from wherever its sources start.
@@ -99,23 +101,48 @@ func (t *trunk) shortest() float64 {
 type stretch struct {
 	*trunk
 	at        *state
+	weight    float64  // 1, but with strata
+	script    []change // those of the slow sources that are yet to come
 	now, stop float64
 }
 
 // open begins a stretch of about so many steps.
 func (t *trunk) open(w *walker, steps float64) stretch {
-	s := stretch{trunk: t, at: w.newState(), stop: math.Ceil(steps) * t.stepTime}
+	s := stretch{trunk: t, at: w.newState(), weight: 1, stop: math.Ceil(steps) * t.stepTime}
 	if t.renewal != nil {
 		s.at.set(t.renewal)
+		s.at.now, s.at.wake = 0, wake{}
+		w.notice(s.at)
 		return s
 	}
 	// Steps count if they begin within a fixed window of time. A fixed number of
 	// steps from a fixed time would favour the states that long steps begin in.
-	w.begin(s.at)
-	for s.now = -math.Ceil(t.warmup/t.stepTime) * t.stepTime; s.now < 0 && !w.stopped; s.now += w.elapsed {
-		w.step(s.at, w.natural)
+	warmup := math.Ceil(t.warmup/t.stepTime) * t.stepTime
+	if t.strata != nil {
+		s.script, s.weight = t.strata.begin(w, s.at, warmup, warmup+s.stop)
+	} else {
+		w.begin(s.at)
+	}
+	w.notice(s.at)
+	for s.now = -warmup; s.now < 0 && !w.stopped; {
+		s.step(w)
 	}
 	return s
+}
+
+// walk visits the states of about so many steps of the trunk, and returns their part of the denominator.
+func (t *trunk) walk(w *walker, steps float64, visit visitor) (den float64) {
+	stretches := 1
+	if t.strata != nil { // a stretch stays in its stratum, so many short ones are better
+		stretches = int(max(steps/t.shortest(), 1))
+	}
+	for range stretches {
+		for s := t.open(w, steps/float64(stretches)); !s.over() && !w.stopped; {
+			visit(s.at, s.weight)
+			den += s.step(w)
+		}
+	}
+	return den
 }
 
 func (s *stretch) over() bool {
@@ -124,7 +151,13 @@ func (s *stretch) over() bool {
 
 // step takes a step and returns its part of the target's denominator: its time, or the traffic offered in it.
 func (s *stretch) step(w *walker) float64 {
-	w.step(s.at, w.natural)
+	if s.strata == nil {
+		w.step(s.at, w.natural)
+	} else {
+		w.script, w.limit = s.script, s.stop-s.now
+		w.step(s.at, s.strata.held)
+		s.script, w.script, w.limit = w.script, nil, math.Inf(1)
+	}
 	s.now += w.elapsed
 	switch {
 	case w.metric != plan.Loss:
@@ -132,5 +165,19 @@ func (s *stretch) step(w *walker) float64 {
 	case w.load > 0:
 		return w.elapsed * w.load
 	}
-	return w.offered
+	return s.weight * w.offered
+}
+
+// rungs returns the stretches that it takes to see each kind of start once.
+func (t *trunk) rungs() float64 {
+	if t.strata == nil {
+		return 1
+	}
+	return float64(len(t.strata.rungs))
+}
+
+// leastRound returns the work in which a round of tuning sees each stratum several times.
+func (t *trunk) leastRound() float64 {
+	const times = 8
+	return times * workPerTrunk * t.shortest() * (t.rungs() - 1)
 }

@@ -34,16 +34,25 @@ const (
 	leastEvenness = 1.0 / 25
 )
 
+// twistFeatures lists what importance sampling supports, of a queue by itself.
+var twistFeatures = plan.Features{
+	plan.SlottedTime, plan.ContinuousTime, plan.FluidTime, plan.LongRun, plan.SeveralClasses, plan.CutThrough, plan.Priority, plan.Partial,
+}.With(plan.PlainBuffer, plan.PushOuts, plan.MarkovCells, plan.MarkovFlows)
+
 // twistable reports whether the target occurs, as a rule, as soon as the total content reaches a level.
 func (n *network) twistable() bool {
 	q := n.last()
 	if len(n.queues) > 1 || slices.ContainsFunc(n.sources, func(s *source) bool { return s.states > maxTwistStates }) {
 		return false
 	}
-	if n.class == plan.All {
-		return q.rule.Sharing == policies.Complete || q.rule.Sharing == policies.Partial && n.metric == plan.Loss
+	// A twist follows the likeliest way to the level, and a surge is a second way.
+	if !twistFeatures.Covers(q.given) || n.heaviestSurge() > 0 {
+		return false
 	}
-	return n.metric == plan.Loss && q.rule.Sharing == policies.Complete && (!q.pushOut || n.class == n.classes-1)
+	if n.class == plan.All {
+		return q.given.Sharing == policies.Complete || q.given.Sharing == policies.Partial && n.metric == plan.Loss
+	}
+	return n.metric == plan.Loss && q.given.Sharing == policies.Complete && (!q.pushOut || n.class == n.classes-1)
 }
 
 // newTwisting returns the twist of a network, or nil if it has none.
@@ -64,7 +73,7 @@ func newTwisting(w *walker) *twisting {
 	// The likelihood ratio is uneven while the server idles away from home, and the trunk
 	// seldom visits the busiest phases. So home takes in all the phases but those.
 	const draws, calmShare, calmFactor, farShare, normalQuantile = 1000, 0.93, 10, 0.99, 2.33
-	s, drawn := n.newState(), make([]float64, draws)
+	s, drawn := w.newState(), make([]float64, draws)
 	for i := range drawn {
 		w.begin(s)
 		drawn[i] = s.score(logH)
@@ -92,10 +101,10 @@ func (t *twisting) home(s *state) bool {
 
 func (t *twisting) prepare(w *walker) { w.mesh = 1 / t.theta }
 
-func (t *twisting) visitor(w *walker, scores *scores) func(*state) {
+func (t *twisting) visitor(w *walker, scores *scores) visitor {
 	c := &climb{twisting: t, w: w}
-	s := t.newState()
-	return func(from *state) {
+	s := w.newState()
+	return func(from *state, _ float64) {
 		if t.home(from) && w.random.Float64() < t.launch {
 			s.set(from)
 			c.splits = 0
@@ -121,7 +130,7 @@ func (c *climb) excursion(s *state, depth int, logWeight, limit float64) (reward
 	w := c.w
 	for {
 		w.step(s, c.law)
-		if logWeight -= w.logRatio(s, c.law); w.reward > 0 || w.spilled {
+		if logWeight -= w.logRatio(s.copies, c.law); w.reward > 0 || w.spilled {
 			return reward + math.Exp(logWeight)*c.descent(w, s)
 		}
 		if c.home(s) || w.stopped {
@@ -129,7 +138,7 @@ func (c *climb) excursion(s *state, depth int, logWeight, limit float64) (reward
 		}
 		for c.splits < mostSplits && s.last().content(plan.All) <= c.cleared() && logWeight+s.score(c.law.logH) > limit {
 			if depth == len(c.spare) {
-				c.spare = append(c.spare, c.newState())
+				c.spare = append(c.spare, w.newState())
 			}
 			c.spare[depth].set(s)
 			c.splits, logWeight = c.splits+1, logWeight-math.Ln2

@@ -3,34 +3,60 @@ package rare
 import (
 	"context"
 	"math"
-	"sort"
 
+	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/stream"
+	"github.com/burstq/burstq/sim/internal/cells"
+	"github.com/burstq/burstq/sim/internal/engine"
 )
 
-// walker moves states one step at a time: a slot, or up to the next event.
+// walker moves states one step at a time: a slot, or up to the next event. A step has two
+// halves, so that the sources' draw can be judged before the queues are touched.
 type walker struct {
 	*network
 	random   stream.Stream
 	variates *stream.Variates
 	done     <-chan struct{}
-	stopped  bool // the context has ended, and what is being computed is void
-	work     int  // steps so far, each at the network's cost
+	stopped  bool  // the context has ended or a queue has failed, and what is being computed is void
+	failure  error // of that queue
+	work     int   // steps so far, each at the network's cost
 	stepCost int
 	nextLook int     // work at which to look at the context again
 	mesh     float64 // fluid: the most that the target's content may change in a step
 
+	// ledger, if set, counts all that happens into tally.
+	ledger *cells.Ledger
+	tally  *engine.Tally
+
+	// script holds changes that the sources must make, and limit is the longest that a step may last.
+	script []change
+	limit  float64
+
 	outcome
-	before   []int    // copies in each phase as the last slot began
-	drawn    []int    // cells of each class that the sources sent in it
-	event    *tilted  // the move that ended the last step outside slotted time, or nil
-	from     int      // the phase that it left
-	arriving [][]cell // by queue
-	counted  []int    // the same, for the queues that are not listed
-	passed   []cell   // continuous time: served at this instant, and bound for another queue
-	lanes    [][]lane // fluid: by queue and class
+	before []int   // copies in each phase as the last step began
+	drawn  []int   // cells of each class that the sources sent in it
+	taken  []taken // its seldom moves, or outside slotted time the move that ended it
+
+	marking *law // outside slotted time, the law that drew it
+
+	arriving [][]arrival // by queue
+	counted  []int       // the same, for the queues that do not track cells
+	passed   []arrival   // continuous time: served at this instant, and bound for another queue
+	lanes    [][]lane    // fluid: by queue and class
+}
+
+// taken is a move that some copies took.
+type taken struct {
+	*tilted
+	from, copies int
+}
+
+// arrival is a cell on its way to a queue.
+type arrival struct {
+	born               float64
+	class, source, hop int32
 }
 
 // outcome is what one step did at the target's queue.
@@ -43,15 +69,133 @@ type outcome struct {
 
 func (n *network) newWalker(ctx context.Context, random stream.Stream) *walker {
 	w := &walker{
-		network: n, random: random, done: ctx.Done(), stepCost: n.cost(), mesh: math.Inf(1),
+		network: n, random: random, done: ctx.Done(), stepCost: n.cost(), mesh: math.Inf(1), limit: math.Inf(1),
 		before: make([]int, len(n.phases)), drawn: make([]int, n.classes),
-		arriving: make([][]cell, len(n.queues)), counted: make([]int, len(n.queues)),
+		arriving: make([][]arrival, len(n.queues)), counted: make([]int, len(n.queues)),
 	}
 	for range n.queues {
 		w.lanes = append(w.lanes, make([]lane, n.classes))
 	}
 	w.variates = w.random.Variates()
 	return w
+}
+
+// step moves s by one step under a law, and leaves the outcome in w.
+func (w *walker) step(s *state, l *law) {
+	w.draw(s.copies, s, l)
+	w.apply(s)
+}
+
+// draw moves the copies of the sources by a step, which the queues of s may cut short. It must be followed by apply or discard.
+func (w *walker) draw(copies []int, s *state, l *law) {
+	if w.work += w.stepCost; w.work >= w.nextLook {
+		w.nextLook = w.work + 1<<13
+		w.look()
+		w.inspect(s)
+	}
+	w.outcome, w.taken = outcome{}, w.taken[:0]
+	copy(w.before, copies)
+	switch w.time {
+	case plan.Slotted:
+		w.drawSlot(copies, s.now+1, l)
+	case plan.Continuous:
+		w.drawEvent(copies, s, l)
+	case plan.Fluid:
+		w.nextMove(copies, l, w.nextBoundary(s))
+	}
+}
+
+// apply takes the queues of s through the step that was drawn.
+func (w *walker) apply(s *state) {
+	s.now += w.elapsed
+	switch w.time {
+	case plan.Slotted:
+		w.slot(s)
+	case plan.Continuous:
+		w.cellEvent(s)
+	case plan.Fluid:
+		w.flow(s)
+	}
+	if w.watch != nil {
+		w.watch.follow(w, s)
+	}
+}
+
+// discard forgets the step that was drawn.
+func (w *walker) discard() {
+	for i := range w.arriving {
+		w.arriving[i], w.counted[i] = w.arriving[i][:0], 0
+	}
+}
+
+// inspect stops the walker if a rule has broken its contract, or a queue grows beyond memory.
+func (w *walker) inspect(s *state) {
+	for i := range s.lines {
+		switch station, given := s.lines[i].station, w.queues[i].given; {
+		case station == nil:
+		case station.Err() != nil:
+			w.stopped, w.failure = true, bad.Key(given.Place(), station.Err().Error())
+		case station.Len() > cells.MaxHeld/4: // there are several clones
+			w.stopped, w.failure = true, unsupported(given.Place()+" comes to hold too many cells to follow; give it a capacity")
+		}
+	}
+}
+
+// logRatio returns the logarithm of the likelihood of the last draw, which led to
+// the given copies, under l over that under the natural law.
+func (w *walker) logRatio(copies []int, l *law) float64 {
+	sum := 0.0
+	for i, n := range w.before {
+		sum -= float64(n) * l.rows[i].shift
+	}
+	if w.time != plan.Slotted || l.forces {
+		sum *= w.elapsed
+		for _, t := range w.taken {
+			sum += float64(t.copies) * l.rows[t.from].logRatios[t.index]
+		}
+		return sum
+	}
+	for c, n := range w.drawn {
+		sum += float64(n) * l.theta[c]
+	}
+	for i, logH := range l.logH {
+		sum += float64(copies[i]) * logH
+	}
+	return sum
+}
+
+// nextMove draws the time to the sources' next move, and makes that move if it comes within horizon.
+func (w *walker) nextMove(copies []int, l *law, horizon float64) {
+	total := l.pace(copies)
+	if w.elapsed = w.variates.ExpFloat64() / total; !(w.elapsed < horizon) {
+		w.elapsed = horizon
+		return
+	}
+	u, from := w.random.Float64()*total, 0
+	for i, n := range copies {
+		if rate := float64(n) * l.rows[i].rest[0]; rate > 0 {
+			from = i
+			if u -= rate; u < 0 {
+				break
+			}
+		}
+	}
+	r := &l.rows[from]
+	m := &r.moves[0]
+	if len(r.moves) > 1 {
+		m = r.pick(0, w.random.Float64()*r.rest[0])
+	}
+	w.take(copies, l, taken{m, from, 1})
+}
+
+// take ends a step with a move of one copy, outside slotted time.
+func (w *walker) take(copies []int, l *law, t taken) {
+	w.taken, w.marking = append(w.taken, t), l
+	copies[t.from]--
+	copies[t.to]++
+	if src := w.phases[t.from].source; src.open {
+		copies[src.first] = src.copies
+	}
 }
 
 // look reports whether the context has ended.
@@ -62,46 +206,6 @@ func (w *walker) look() bool {
 	default:
 	}
 	return w.stopped
-}
-
-// step moves s by one step under a law, and leaves the outcome in w.
-func (w *walker) step(s *state, l *law) {
-	if w.work += w.stepCost; w.work >= w.nextLook {
-		w.nextLook = w.work + 1<<13
-		w.look()
-	}
-	w.outcome = outcome{}
-	copy(w.before, s.copies)
-	switch w.time {
-	case plan.Slotted:
-		w.slot(s, l)
-	case plan.Continuous:
-		w.cellEvent(s, l)
-	case plan.Fluid:
-		w.fluidEvent(s, l)
-	}
-}
-
-// logRatio returns the logarithm of the likelihood of the last step, which led to
-// s, under l over that under the natural law.
-func (w *walker) logRatio(s *state, l *law) float64 {
-	sum := 0.0
-	for i, n := range w.before {
-		sum -= float64(n) * l.rows[i].shift
-	}
-	if w.time != plan.Slotted {
-		if sum *= w.elapsed; w.event != nil {
-			sum += l.rows[w.from].logRatios[w.event.index]
-		}
-		return sum
-	}
-	for c, n := range w.drawn {
-		sum += float64(n) * l.theta[c]
-	}
-	if l.logH != nil {
-		sum += s.score(l.logH)
-	}
-	return sum
 }
 
 // inTail reports whether the cells at the target's queue are in the tail, or the full state, that it asks about.
@@ -115,141 +219,24 @@ func (w *walker) inTail(s *state) bool {
 	return false
 }
 
-// offer offers a cell to queue i.
-func (w *walker) offer(s *state, i int, c cell) {
-	q, l, lost := &w.queues[i], &s.lines[i], -1
-	inService, skip := -1, 0
-	if w.time == plan.Continuous && q.listed && l.total > 0 {
-		inService, skip = l.cells[l.head].class(), 1
-	}
-	victim, ok := q.rule.Offer(c.class(), l.held, l.total, inService)
-	if !ok {
-		lost = c.class()
-	} else {
-		if victim >= 0 {
-			waiting := l.held[victim]
-			if victim == inService {
-				waiting--
-			}
-			rank, count := q.rule.PushOut.Victims(waiting)
-			if count > 1 {
-				rank += w.random.Below(count)
-			}
-			l.drop(q, victim, rank, waiting, skip)
-			lost = victim
-		}
-		l.put(q, c)
-	}
-	if i < len(w.queues)-1 {
-		return
-	}
-	if w.counts(c.class()) {
-		w.offered++
-	}
-	if lost >= 0 && w.metric == plan.Loss {
-		if w.spilled = true; w.counts(lost) {
-			w.reward++
-		}
-	}
-}
-
-// offerAlike offers n cells to a queue that is not listed.
-func (w *walker) offerAlike(s *state, i, n int) {
-	q, l := &w.queues[i], &s.lines[i]
-	refuses := func(before int) bool {
-		l.held[0] = l.total + before
-		_, ok := q.rule.Offer(0, l.held, l.held[0], -1)
-		return !ok
-	}
-	// A queue of one class that refuses a cell of a batch refuses all those after it.
-	admitted := n
-	if refuses(n - 1) {
-		admitted = sort.Search(n-1, refuses)
-	}
-	l.total += admitted
-	l.held[0] = l.total
-	if i == len(w.queues)-1 {
-		if w.offered += float64(n); admitted < n && w.metric == plan.Loss {
-			w.reward, w.spilled = float64(n-admitted), true
-		}
-	}
-}
-
-// pull returns any of the cells with equal chance, and puts the last in its place.
-func (w *walker) pull(cells []cell) cell {
-	if len(cells) == 1 {
-		return cells[0]
-	}
-	k := w.random.Below(len(cells))
-	c := cells[k]
-	cells[k] = cells[len(cells)-1]
-	return c
-}
-
-// route returns a served cell at its next hop, unless it goes where the target does not feel it.
-func (w *walker) route(c cell) (cell, bool) {
-	next, u := w.hops[c.hop()].next, 0.0
-	if len(next) > 0 && next[0].Chance < 1 {
-		u = w.random.Float64()
-	}
-	for _, b := range next {
-		if u -= b.Chance; u < 0 {
-			return newCell(b.Hop, c.class()), true
-		}
-	}
-	return 0, false
-}
-
-// mark returns cell k of the batch of a move by a copy of src.
-func (w *walker) mark(src *source, l *law, m *tilted, k int) cell {
-	if k == 0 && src.firstCell >= 0 {
-		return newCell(src.hop, src.firstCell)
-	}
-	class, shares := 0, l.rows[m.marks].shares
-	if len(shares) > 1 {
-		for u := w.random.Float64() - shares[0]; u >= 0 && class < len(shares)-1; u -= shares[class] {
-			class++
-		}
-	}
-	return newCell(src.hop, class)
-}
-
-// nextMove draws the time to the sources' next move, and makes that move if it comes
-// within horizon. It sets the step's length, and reports whether a move was made.
-func (w *walker) nextMove(s *state, l *law, horizon float64) bool {
-	total := l.pace(s)
-	w.elapsed, w.event = w.variates.ExpFloat64()/total, nil
-	if !(w.elapsed < horizon) {
-		w.elapsed = horizon
-		return false
-	}
-	u := w.random.Float64() * total
-	for i, n := range s.copies {
-		if rate := float64(n) * l.rows[i].rest[0]; rate > 0 {
-			w.from = i
-			if u -= rate; u < 0 {
-				break
-			}
-		}
-	}
-	r := &l.rows[w.from]
-	if w.event = &r.moves[0]; len(r.moves) > 1 {
-		w.event = r.pick(0, w.random.Float64()*r.rest[0])
-	}
-	s.copies[w.from]--
-	s.copies[w.event.to]++
-	if src := w.phases[w.from].source; src.open {
-		s.copies[src.first] = src.copies
-	}
-	return true
-}
-
 // begin puts the sources of s in their long-run law.
-func (w *walker) begin(s *state) {
+func (w *walker) begin(s *state) { w.spread(s, w.stationary()) }
+
+// stationary returns the weight of each phase.
+func (n *network) stationary() []float64 {
+	weights := make([]float64, len(n.phases))
+	for i := range weights {
+		weights[i] = n.phases[i].weight
+	}
+	return weights
+}
+
+// spread puts each copy in a phase, independently and by the given weights.
+func (w *walker) spread(s *state, weights []float64) {
 	for _, src := range w.sources {
 		left, rest := src.copies, 1.0
 		for i := src.first; i < src.first+src.states; i++ {
-			switch weight := w.phases[i].weight; {
+			switch weight := weights[i]; {
 			case src.open && i > src.first:
 				s.copies[i] = dist.DrawPoisson(&w.random, weight*float64(src.copies))
 			case src.open || i == src.first+src.states-1:

@@ -131,25 +131,25 @@ func (p *plain) emit() error {
 }
 
 func (p *plain) send(c queues.Cell) {
-	q := &p.queues[p.network.QueueOf(c)]
+	q := &p.queues[p.network.QueueOf(&c)]
 	q.arrivals = append(q.arrivals, c)
 }
 
 func (p *plain) serve(q int) {
-	buffer, router := p.network.Buffer(q), p.queues[q].router
+	station, router := p.network.Station(q), p.queues[q].router
 	if router != nil {
 		router.Advance()
 	}
-	for position := range min(buffer.Len(), int(p.plan.Queues[q].Rate)) {
-		c := buffer.Begin()
+	for position := range min(station.Len(), int(p.plan.Queues[q].Rate)) {
+		c := station.Serve(p.now)
 		var onward bool
 		if router != nil {
-			c, onward = p.network.DepartBy(c, p.now, router.Branches[position])
+			onward = p.network.DepartBy(c, p.now, router.Branches[position])
 		} else {
-			c, onward = p.network.Depart(c, p.now)
+			onward = p.network.Depart(c, p.now)
 		}
 		if onward {
-			p.send(c)
+			p.send(*c)
 		}
 	}
 }
@@ -161,8 +161,8 @@ func (p *plain) offer(q *plainQueue) error {
 		other := q.order.Below(k + 1)
 		arrivals[k], arrivals[other] = arrivals[other], arrivals[k]
 	}
-	for _, c := range arrivals {
-		if err := p.network.Offer(c, p.now); err != nil {
+	for i := range arrivals {
+		if err := p.network.Offer(&arrivals[i], p.now); err != nil {
 			return err
 		}
 	}

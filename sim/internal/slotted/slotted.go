@@ -21,6 +21,9 @@ import (
 	"github.com/burstq/burstq/sim/internal/slotted/traffic"
 )
 
+// Features lists what the engine supports.
+var Features = plan.Features{plan.SlottedTime, plan.LongRun, plan.Transient, plan.CutThrough, plan.Replay}.With(cells.Features, plan.CellMeasures)
+
 // kernelVariable names the environment variable that caps the kernel.
 const kernelVariable = "BURSTQ_KERNEL"
 

@@ -7,8 +7,9 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sources"
 )
@@ -31,8 +32,8 @@ func Of(p *plan.Plan) Scales {
 		q := &p.Queues[i]
 		var variance, weight, mixing float64
 		for _, s := range q.Entering {
-			t := ofSource(p.Time, &p.Sources[s])
-			variance, weight, mixing = variance+t.variance, weight+floats.Sum(p.Sources[s].Load), max(mixing, t.mixing)
+			t := OfSource(p.Time, &p.Sources[s])
+			variance, weight, mixing = variance+t.Variance, weight+floats.Sum(p.Sources[s].Load), max(mixing, t.Mixing)
 			scales.Work += t.work
 		}
 		for _, f := range q.Feeders {
@@ -101,85 +102,54 @@ func ofQueue(p *plan.Plan, q *plan.Queue, load, variance float64) (relax, cross 
 	return relax, cross
 }
 
-// traffic describes all the copies of a source.
-type traffic struct {
-	mixing   float64 // Kemeny's constant: the sum of its relaxation times
-	variance float64 // of its output over a long time, per unit time
+// Traffic describes all the copies of a source.
+type Traffic struct {
+	Mixing   float64 // Kemeny's constant: the sum of its relaxation times
+	Variance float64 // of its output over a long time, per unit time
 	work     float64
 }
 
-func ofSource(time plan.Time, s *plan.Source) traffic {
+// OfSource returns the scales of a source.
+func OfSource(time plan.Time, s *plan.Source) Traffic {
+	const longest = 1e30
 	load, copies := floats.Sum(s.Load), float64(s.Count)
 	if s.Replay != nil {
-		return traffic{variance: load, work: load}
+		return Traffic{Variance: load, work: load}
 	}
-	generator := mat.DenseCopyOf(s.Generating())
-	m, _ := generator.Dims()
-	var t traffic
-	for i := range m {
-		generator.Set(i, i, 0)
-		out := floats.Sum(generator.RawRowView(i))
-		generator.Set(i, i, -out)
-		t.work += copies * s.Stationary[i] * out
-	}
-	if s.Flow != nil && s.Flow.BurstRate > 0 {
-		mean := unevenness(s.Flow.OnLaw) / generator.At(1, 0)
-		return traffic{mixing: mean, variance: 2 * load * s.Flow.Rates[1] * mean, work: 2 * t.work}
-	}
-	// sent[j] is the rate at which traffic is sent on moves that end in state j.
-	sent := make([]float64, m)
-	var rates []float64
-	if s.Flow != nil {
-		rates = s.Flow.Rates
-		floats.MulTo(sent, s.Stationary, rates)
-	} else {
-		rates = s.D.Rates()
-		for k := 1; k < len(s.D); k++ {
-			for i, chance := range s.Stationary {
-				floats.AddScaled(sent, float64(k)*chance, s.D[k].RawRowView(i))
-				t.variance += float64(k*k) * chance * floats.Sum(s.D[k].RawRowView(i))
-			}
+	var t Traffic
+	moves := s.Generating()
+	linalg.Each(moves, func(i, j int, rate float64) {
+		if i != j {
+			t.work += copies * s.Stationary[i] * rate
 		}
-		t.work += load
+	})
+	// The chains have been checked, so their equations have solutions.
+	switch {
+	case s.Flow == nil:
+		m, _ := arrivals.MomentsOf(s.D, s.Stationary, time == plan.Continuous, 0)
+		t.Mixing, t.Variance = m.Mixing, copies*m.LongRun()
+		if t.work += load; time == plan.Slotted {
+			t.work = max(t.work, 1)
+		}
+	case s.Flow.BurstRate > 0:
+		t.Mixing = residualLife(s.Flow.OnLaw) / moves.At(1, 0)
+		t.Variance = 2 * load * s.Flow.Rates[1] * t.Mixing
+		t.work *= 2
+	default:
+		outlook, _ := arrivals.OutlookOf(moves, s.Stationary, s.Flow.Rates, 0)
+		stretch := residualLife(s.Flow.OnLaw)
+		t.Mixing = stretch * outlook.Mixing
+		for i, excess := range outlook.Excess {
+			t.Variance += 2 * stretch * copies * s.Stationary[i] * s.Flow.Rates[i] * excess
+		}
 	}
-	deviation := deviationMatrix(generator, s.Stationary)
-	t.mixing = math.Abs(mat.Trace(deviation))
-	t.variance += 2 * mat.Inner(mat.NewVecDense(m, sent), deviation, mat.NewVecDense(m, rates))
-	if time == plan.Slotted {
-		t.variance -= load * load / (copies * copies)
-		t.work = max(t.work, 1)
-	}
-	t.variance = copies * max(t.variance, 0)
-	if s.Flow != nil {
-		u := unevenness(s.Flow.OnLaw)
-		t.mixing, t.variance = t.mixing*u, t.variance*u
-	}
+	t.Mixing, t.Variance = min(t.Mixing, longest), max(t.Variance, 0)
 	return t
 }
 
-// deviationMatrix returns ∫ (e^{Qt} − 1π) dt for a generator Q with the stationary law π.
-func deviationMatrix(generator *mat.Dense, stationary []float64) *mat.Dense {
-	m := len(stationary)
-	scale := -mat.Min(generator)
-	deviation := mat.NewDense(m, m, nil)
-	if scale == 0 {
-		return deviation
-	}
-	shifted := mat.NewDense(m, m, nil)
-	shifted.Apply(func(_, j int, q float64) float64 { return stationary[j] - q/scale }, generator)
-	_ = deviation.Inverse(shifted) // an ill-conditioned inverse still has the right order of size
-	deviation.Apply(func(_, j int, z float64) float64 {
-		const longest = 1e30
-		if z = (z - stationary[j]) / scale; !(math.Abs(z) < longest) {
-			return longest
-		}
-		return z
-	}, deviation)
-	return deviation
-}
-
-// unevenness returns E[X²] / 2E[X]² of an on period, but at least 1, the exponential's.
-func unevenness(law sources.Law) float64 {
+// residualLife returns the mean residual life of an on period over its mean, E[X²] / 2E[X]²,
+// but at least 1, the exponential's.
+func residualLife(law sources.Law) float64 {
 	const heaviest = 30 // stands in for an infinite variance
 	switch law.Kind {
 	case sources.Hyperexponential:

@@ -28,7 +28,7 @@ func TestSourcesHaveTheirTextbookVarianceAndMixingTime(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := ofSource(c.time, &p.Sources[0]); math.Abs(got.variance-c.variance) > 1e-9 || math.Abs(got.mixing-c.mixing) > 1e-9 {
+		if got := OfSource(c.time, &p.Sources[0]); math.Abs(got.Variance-c.variance) > 1e-9 || math.Abs(got.Mixing-c.mixing) > 1e-9 {
 			t.Errorf("%s in %s time: got %+v, want variance %v and mixing %v", c.process.Kind(), c.time, got, c.variance, c.mixing)
 		}
 	}

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/arrivals"
 )
 
 // Slotted says why d is not a process in slotted time.

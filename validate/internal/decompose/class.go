@@ -104,7 +104,7 @@ func (j *Job) ownClassJob(q int) (ClassJob, bool) {
 // stands in where the queue's own rule of push-out is out of reach.
 func (j *Job) classJob(q int, input *traffic.Process) (ClassJob, error) {
 	queue := j.plan.Queues[q].Queue
-	if !j.layouts[q].Evicts || queue.PushOut == (policies.LIFD{}) {
+	if !j.layouts[q].PushesOut || queue.PushOut == (policies.LIFD{}) {
 		return j.largestJob(queue, input, slowClassSeconds)
 	}
 	if job, err := j.largestJob(queue, input, fairClassSeconds); err == nil {
@@ -158,12 +158,12 @@ func (w *walk) solveClasses(ctx context.Context, s *station) ([]ClassFate, error
 	if job.standIn {
 		w.replaced = append(w.replaced, s.Place())
 	}
-	if slices.ContainsFunc(s.Feeders, func(f int) bool { return w.layouts[f].Orders }) {
+	if slices.ContainsFunc(s.Feeders, func(f int) bool { return w.layouts[f].Priority }) {
 		w.resorted = append(w.resorted, s.Place())
 	}
 	fates, err := job.Run(ctx)
 	for c := range fates {
-		exact := own && (s.exact || s.Rations)
+		exact := own && (s.exact || s.Thresholds)
 		fates[c].ExactLoss, fates[c].ExactStay = fates[c].ExactLoss && exact, fates[c].ExactStay && exact
 	}
 	return fates, err
@@ -185,7 +185,7 @@ func (s *station) divideByClass() {
 		fate := &s.classes[c]
 		totals[c] = &flow{rate: loads[c], loss: fate.Loss}
 		switch {
-		case fate.Delay < 0 && fate.Occupancy >= 0 && (s.Orders || !s.Evicts) && totals[c].served() > 0:
+		case fate.Delay < 0 && fate.Occupancy >= 0 && (s.Priority || !s.PushesOut) && totals[c].served() > 0:
 			fate.Delay = fate.Occupancy / totals[c].served()
 		case fate.Delay < 0:
 			fate.Delay = pooledDelay
@@ -196,7 +196,7 @@ func (s *station) divideByClass() {
 		held, served = held+fate.Occupancy, served+totals[c].served()
 	}
 	longer := 1.0
-	if !s.Rations {
+	if !s.Thresholds {
 		scaleLosses(totals, s.total.Loss())
 		if held > 0 {
 			longer = pooledDelay * served / held
@@ -204,12 +204,12 @@ func (s *station) divideByClass() {
 	}
 	for c, flows := range byClass {
 		fate := &s.classes[c]
-		if held > 0 && !s.Rations {
+		if held > 0 && !s.Thresholds {
 			fate.Occupancy *= pooledDelay * s.offered() * (1 - s.total.Loss()) / held
 		}
 		if len(flows) > 0 {
 			// The top class is lost only on arrival. A victim's fate hardly depends on how it came.
-			for i := 0; s.Evicts && floats.Sum(loads[:c]) > 0 && i < len(flows); i++ {
+			for i := 0; s.PushesOut && floats.Sum(loads[:c]) > 0 && i < len(flows); i++ {
 				flows[i].loss = totals[c].loss
 			}
 			scaleLosses(flows, totals[c].loss)

@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/traffic"
 )
 
@@ -15,7 +15,7 @@ func (j *Job) addCost(q, sends int) error {
 	queue, l := &j.plan.Queues[q], &j.layouts[q]
 	solves := 1.0
 	switch {
-	case l.Rations:
+	case l.Thresholds:
 		solves = math.Log2(l.shape.Room) + 3
 	case queue.Unlimited():
 		solves = 3
@@ -118,7 +118,7 @@ func (j *Job) guessLevels(q int) float64 {
 		return 2 * queue.Rate
 	}
 	slack := queue.Rate - load
-	if !queue.Unthinned || l.Rations {
+	if !queue.Unthinned || l.Thresholds {
 		slack = max(slack, 0.02*queue.Rate) // what is lost first is not known yet
 	}
 	cut, _ := truncation(l.exact)

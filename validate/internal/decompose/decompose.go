@@ -28,9 +28,9 @@ const (
 
 // Treatment says how a queue tells its classes apart.
 type Treatment struct {
-	Rations bool // their limits change how many cells are admitted
-	Evicts  bool // cells may be pushed out after they have waited
-	Orders  bool // they change the order of service
+	Thresholds bool // their limits change how many cells are admitted
+	PushesOut  bool // cells may be pushed out after they have waited
+	Priority   bool // they change the order of service
 }
 
 func (t Treatment) alike() bool { return t == Treatment{} }

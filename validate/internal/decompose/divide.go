@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/queues"
-	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/traffic"
 )
 
@@ -27,7 +27,7 @@ func (w *walk) divide(s *station) {
 		if w.options.Model == MMBP && len(s.Feeders) > 0 {
 			fate = s.total
 		}
-		if s.Unlimited() && !s.Rations {
+		if s.Unlimited() && !s.Thresholds {
 			fate.Lost = 0
 		}
 		rates, sources := bySource(flows, func(f *flow) float64 { return f.rate })
@@ -35,7 +35,7 @@ func (w *walk) divide(s *station) {
 		for j := range flows {
 			f := &flows[j]
 			f.loss, f.delay = fate.Loss(), fate.Delay()
-			f.count = f.count || !s.exact || mixed && !s.Lossless || s.Rations || s.Evicts
+			f.count = f.count || !s.exact || mixed && !s.Lossless || s.Thresholds || s.PushesOut
 			// Cells that are lost here had waited longer than others before, by an amount that is not known.
 			f.wait = f.wait || !s.exact || mixed || !s.alike() || f.waited > 0 && f.loss > 1e-13
 			f.risk = f.risk || !s.Lossless

@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/traffic"
 )
 

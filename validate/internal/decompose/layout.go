@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/validate/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/traffic"
 )
 
@@ -74,7 +74,7 @@ func Plan(p *plan.Plan, options Options) (*Job, error) {
 func (j *Job) checkTandem() error {
 	p := j.plan
 	for q := range p.Queues {
-		if j.options.Treat(&p.Queues[q]).Rations {
+		if j.options.Treat(&p.Queues[q]).Thresholds {
 			return errors.New("it treats all cells alike, and the limits of " + p.Queues[q].Place() + " do not")
 		}
 	}

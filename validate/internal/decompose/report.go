@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/validate/internal/tally"
 )
 
 // line writes the measures of one class at one place.
@@ -56,8 +56,8 @@ func (w *walk) reportQueue(s *station) {
 		l.put(plan.Load, a.lost+a.served, len(s.Feeders) == 0 || s.exact && (whole || !a.count && !a.class))
 		l.put(plan.Throughput, a.served, exactLoss)
 		l.putFate(a, exactLoss, exactStay)
-		l.put(plan.Occupancy, occupancy, exactStay || whole && s.exact && !s.Rations)
-		if whole && !s.Rations {
+		l.put(plan.Occupancy, occupancy, exactStay || whole && s.exact && !s.Thresholds)
+		if whole && !s.Thresholds {
 			l.putContent(s)
 		}
 		if whole && s.alike() && a.served > 0 {
@@ -70,7 +70,7 @@ func (w *walk) reportQueue(s *station) {
 func (s *station) exactness(class int, a account, whole bool) (loss, stay bool, occupancy float64) {
 	if s.classes == nil {
 		own := s.exact && !a.count && !a.class && !a.wait
-		return whole && s.exact || own, whole && s.exact && !s.Evicts || own, a.waited
+		return whole && s.exact || own, whole && s.exact && !s.PushesOut || own, a.waited
 	}
 	loss, stay = true, true
 	for c, fate := range s.classes {
@@ -78,8 +78,8 @@ func (s *station) exactness(class int, a account, whole bool) (loss, stay bool, 
 			loss, stay, occupancy = loss && fate.ExactLoss, stay && fate.ExactStay, occupancy+fate.Occupancy
 		}
 	}
-	pooled := whole && s.exact && !s.Rations
-	return loss || pooled, stay || pooled && !s.Evicts, occupancy
+	pooled := whole && s.exact && !s.Thresholds
+	return loss || pooled, stay || pooled && !s.PushesOut, occupancy
 }
 
 // tailFloor returns the least chance in a tail of a queue that can be trusted.
@@ -92,7 +92,7 @@ func (l line) tailFloor(s *station) float64 {
 
 // putTail writes the chance that a law exceeds x, which is 0 for sure from most on.
 func (l line) putTail(s *station, metric string, law []float64, x, most float64) {
-	tail, floor := min(tally.Above(law, x)/floats.Sum(law), 1), l.tailFloor(s)
+	tail, floor := min(dist.Above(law, x)/floats.Sum(law), 1), l.tailFloor(s)
 	switch {
 	case x >= most || s.solved == nil:
 		l.put(metric, tail, s.exact, x)
@@ -123,7 +123,7 @@ func (l line) putContent(s *station) {
 		l.Measures[len(l.Measures)-1].X = nil
 	}
 	for _, n := range measure.Moment {
-		l.put(plan.Moment, tally.Moment(law, 0, n), s.exact, float64(n))
+		l.put(plan.Moment, dist.Moment(law, 0, n), s.exact, float64(n))
 	}
 }
 

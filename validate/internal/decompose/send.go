@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/validate/internal/traffic"
 )
 
@@ -62,7 +62,7 @@ func (w *walk) output(ctx context.Context, s *station, phases int) (*traffic.Pro
 	switch w.options.Model {
 	case Exact:
 		if !s.Unlimited() {
-			return s.solved.Output(markov.Negligible), nil
+			return s.solved.Output(dist.Negligible), nil
 		}
 		cut, floor := truncation(true)
 		w.floor = floor

@@ -37,7 +37,7 @@ func (w *walk) solve(ctx context.Context, s *station) (err error) {
 		}
 	}
 	switch {
-	case s.Rations:
+	case s.Thresholds:
 		err = s.solveForThroughput(ctx)
 	case s.Unlimited():
 		err = s.solveUnlimited(ctx)

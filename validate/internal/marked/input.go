@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/internal/markov"
-	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/dist"
 )
 
 // Stream is Count independent copies of a batch Markovian arrival process with classes.
@@ -148,13 +148,13 @@ func (s *Stream) poissonMean(i int, batches []float64) float64 {
 	for k, p := range batches {
 		mean += float64(k) * p
 	}
-	if batches[last]*mean/float64(last+1) > 2*markov.Negligible {
+	if batches[last]*mean/float64(last+1) > 2*dist.Negligible {
 		return 0
 	}
 	for k := 1; k <= last; k++ {
 		for j, now := range s.D[k].RawRowView(i) {
 			want := s.D[k-1].At(i, j) * mean / float64(k)
-			if math.Abs(now-want) > rounding*want+1e3*markov.Negligible {
+			if math.Abs(now-want) > rounding*want+1e3*dist.Negligible {
 				return 0
 			}
 		}

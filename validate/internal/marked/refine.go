@@ -4,8 +4,8 @@ import (
 	"context"
 	"math"
 
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/limits"
-	"github.com/burstq/burstq/internal/markov"
 )
 
 // FirstCut is the chance below which a step's outcomes are dropped in a first solution.
@@ -51,12 +51,12 @@ func (f Refinement) Run(ctx context.Context) (*Result, error) {
 				least, same = min(least, v), same && v > 0 && math.Abs(v-before[n]) <= settled*v
 			}
 		}
-		if !dropped.Any || cut <= max(margin*least, markov.Negligible) || same {
+		if !dropped.Any || cut <= max(margin*least, dist.Negligible) || same {
 			return r, nil
 		}
-		next := max(margin*least/10, cut*cut, markov.Negligible)
-		if least == 0 && r.Floor > 0 && affordable(markov.Negligible) { // it has underflowed, and will at every cut between
-			next = markov.Negligible
+		next := max(margin*least/10, cut*cut, dist.Negligible)
+		if least == 0 && r.Floor > 0 && affordable(dist.Negligible) { // it has underflowed, and will at every cut between
+			next = dist.Negligible
 		}
 		if !affordable(next) {
 			r.Floor = max(r.Floor, cut/margin)

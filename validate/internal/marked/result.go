@@ -1,6 +1,6 @@
 package marked
 
-import "github.com/burstq/burstq/validate/internal/tally"
+import "github.com/burstq/burstq/internal/dist"
 
 // Result is the long run of a queue, as far as a solver knows it.
 type Result struct {
@@ -74,7 +74,7 @@ func (f Flow) Loss() float64 {
 
 // SetLaw records the law of the content, and its mean.
 func (f *Flow) SetLaw(law []float64) {
-	f.Law, f.Occupancy, f.HasOccupancy = law, tally.Moment(law, 0, 1), true
+	f.Law, f.Occupancy, f.HasOccupancy = law, dist.Moment(law, 0, 1), true
 }
 
 // Little sets Waited by Little's law, which holds if no cell of the flow is pushed out.

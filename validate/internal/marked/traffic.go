@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/internal/arrivals"
 )
 
 // Traffic is an input as a Markov chain of steps. In slotted time a step is a

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/sources"
 )
 
@@ -68,7 +68,7 @@ func TestLumpedCopiesKeepTheirLoads(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	law, _ := markov.Stationary(traffic.Transition())
+	law, _ := linalg.Stationary(traffic.Transition())
 	loads, size := make([]float64, 2), in.Size(FirstCut)
 	for i, nodes := range traffic.Graphs {
 		for _, node := range nodes {

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -183,7 +183,7 @@ func longRunFrom(ctx context.Context, p *mat.Dense, phases int, from []int) ([]f
 			}
 		}
 	}
-	chain := band.Chain{Levels: n / phases, Phases: phases}
+	chain := linalg.BandedChain{Levels: n / phases, Phases: phases}
 	for _, s := range found {
 		for to, chance := range p.RawRowView(s) {
 			if chance > 0 {
@@ -194,7 +194,7 @@ func longRunFrom(ctx context.Context, p *mat.Dense, phases int, from []int) ([]f
 	// A state that is never reached drifts towards one that is, so that it cannot count as a second closed set.
 	chain.Down, chain.Up = max(chain.Down, 1), max(chain.Up, 1)
 	home, homePhase := from[0]/phases, from[0]%phases
-	chain.Fill = func(level, phase int, row band.Row) {
+	chain.Fill = func(level, phase int, row linalg.BandRow) {
 		if s := level*phases + phase; seen[s] {
 			first := max(level-chain.Down, 0)
 			copy(row.From(first), p.RawRowView(s)[first*phases:])

@@ -92,8 +92,8 @@ func (c *chain) waited(ctx context.Context, x measure, line int, budget float64)
 			if v == nil {
 				continue
 			}
-			for class, age := range c.events[c.classes].taken(v, c.classes) {
-				waited[class] += age
+			for _, served := range c.events[c.classes].exits {
+				waited[served.class] += served.cells * v[served.from]
 			}
 		}
 	}
@@ -107,7 +107,7 @@ func (a *ages) eventsAt(q int) (stay, advance []event) {
 		stay[n].moves = make([]move, 0, len(e.moves))
 		for k, m := range e.moves {
 			from, to := int(e.spans[k].from), int(e.spans[k].to)
-			if from == to || a.line != wholeBuffer && int(e.gone[m.from]) != a.line {
+			if from == to || a.line != wholeBuffer && int(e.spans[k].class) != a.line {
 				stay[n].moves = append(stay[n].moves, m)
 				continue
 			}

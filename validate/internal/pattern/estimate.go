@@ -6,8 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/policies"
-	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/queues"
+
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -27,6 +29,10 @@ func estimate(q marked.Queue, in marked.Input, cut float64) Size {
 	const moveSeconds = 1.2e-9
 	traffic, present := in.Size(cut), in.Present()
 	patterns, length := countPatterns(q, present)
+	if memory := len(queues.NewStation(q.Rules(), nil).Memory()); memory > 0 {
+		patterns *= float64(len(present) * memory) // a guess
+	}
+	sorted := q.ServesBy(policies.Priority)
 	classes, m := 0.0, traffic.Phases
 	for _, p := range present {
 		if p {
@@ -34,7 +40,7 @@ func estimate(q marked.Queue, in marked.Input, cut float64) Size {
 		}
 	}
 	victims := 1.0 // moves per pattern and offer, on average
-	if q.Rule.PushOut != nil && q.Service == policies.FIFO && length > 1 {
+	if q.Rule.PushOut != nil && !sorted && length > 1 {
 		_, count := q.Rule.PushOut.Victims(int(length) / 2)
 		victims += float64(count-1) / (4 * classes)
 	}
@@ -45,19 +51,19 @@ func estimate(q marked.Queue, in marked.Input, cut float64) Size {
 	groups, rounds, balances := length+1, 12.0, 1.0
 	steps := float64(stepsPerRound(full/cheap, int(length)))
 	census := min(marked.Multisets(classes+1, length), patterns)
-	direct := census*m <= float64(directStates(q.Service))
+	direct := census*m <= float64(directStates(q))
 	switch {
 	case circles(q):
 		rounds, balances, steps = 20, 20, steps+length
-	case q.Service == policies.Priority && direct:
+	case sorted && direct:
 		groups, rounds = census, 3
-	case q.Service == policies.Priority:
+	case !q.ServesBy(policies.FIFO):
 		rounds, balances = 12*(classes+1), 12*(classes+1)
 	}
-	solve, _ := band.Cost(groups, m, services+traffic.Depth, traffic.Depth)
-	coarse := solve + 2*full*moveSeconds + groups*groups*(full/patterns+8*m*m)*band.AddSeconds
+	solve, _ := linalg.BandedCost(groups, m, services+traffic.Depth, traffic.Depth)
+	coarse := solve + 2*full*moveSeconds + groups*groups*(full/patterns+8*m*m)*linalg.AddSeconds
 	work := rounds*(1.5*full+steps*cheap) + length/2*cheap
-	if delay := leastDelayWalks(q.Service == policies.FIFO) * length * full; q.Rule.PushOut != nil && delay < 2*delayWork {
+	if delay := leastDelayWalks(!sorted) * length * full; q.Rule.PushOut != nil && delay < 2*delayWork {
 		work += min(3*delay, delayWork)
 	}
 	return Size{Patterns: patterns, Phases: m, Cost: marked.Cost{
@@ -94,14 +100,9 @@ func walkSizes(in marked.Input, cut float64, size marked.Size, victims float64) 
 func countPatterns(q marked.Queue, present []bool) (patterns, length float64) {
 	most, room := make([]int, len(present)), 0
 	for class := range present {
-		held := make([]int, len(present))
-		for present[class] && held[class] <= longest {
-			if _, ok := q.Rule.Offer(class, held, held[class], -1); !ok {
-				break
-			}
-			held[class]++
+		if present[class] {
+			most[class] = min(q.Rule.Most(class), longest+1)
 		}
-		most[class] = held[class]
 	}
 	most[len(most)-1] = max(most[len(most)-1], q.Start)
 	for _, n := range most {
@@ -110,10 +111,11 @@ func countPatterns(q marked.Queue, present []bool) (patterns, length float64) {
 	if room = min(room, q.Rule.Room); room > longest {
 		return math.Inf(1), longest
 	}
-	if q.Service == policies.FIFO && q.Rule.Sharing == policies.Partial {
+	ordered := !q.ServesBy(policies.Priority)
+	if q.ServesBy(policies.FIFO) && q.Rule.Sharing == policies.Partial {
 		return countByPlace(most, room), float64(room)
 	}
-	return countByClass(most, room, q.Service == policies.FIFO), float64(room)
+	return countByClass(most, room, ordered), float64(room)
 }
 
 // countless stands for any number of patterns that is beyond hope, so that sums stay finite.

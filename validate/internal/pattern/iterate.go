@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -133,16 +134,21 @@ func (it *iteration) fullStep(ctx context.Context) tally {
 		follow := func(n int, link marked.Link, dst, src []float64) {
 			e := &c.events[link.Class]
 			e.apply(dst, src, link.Weight)
-			for class, weight := range e.taken(src, c.classes) {
-				weight *= link.Weight * nodes[n].Reach
-				if link.Class == c.classes {
-					t.served[class] += weight
-					continue
+			gone, weight := t.lost, link.Weight*nodes[n].Reach
+			if link.Class == c.classes {
+				gone = t.served
+			}
+			var sums [2][limits.Classes]float64 // of those that are not pushed out, and those that are
+			for _, out := range e.exits {
+				if out.pushed {
+					sums[1][out.class] += out.cells * src[out.from]
+				} else {
+					sums[0][out.class] += out.cells * src[out.from]
 				}
-				t.lost[class] += weight
-				if link.Class != class {
-					t.pushed[class] += weight
-				}
+			}
+			for class := range gone {
+				gone[class] += weight * (sums[0][class] + sums[1][class])
+				t.pushed[class] += weight * sums[1][class]
 			}
 		}
 		c.walk(ctx, nodes, x[i], follow, func(n int, v []float64) {
@@ -154,17 +160,6 @@ func (it *iteration) fullStep(ctx context.Context) tally {
 		})
 	}
 	return t
-}
-
-// taken returns, for each class, the weight of the patterns in which the event costs it a cell.
-func (e *event) taken(v []float64, classes int) []float64 {
-	sums := make([]float64, classes)
-	for s, class := range e.gone {
-		if class >= 0 {
-			sums[class] += v[s]
-		}
-	}
-	return sums
 }
 
 // progress follows the figures of an iteration from cycle to cycle.

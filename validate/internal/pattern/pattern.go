@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
@@ -34,7 +34,7 @@ func Solve(ctx context.Context, q marked.Queue, in marked.Input, opts Options) (
 		r := c.result(x, t, q.CutThrough)
 		return append(r.Figures(present, opts.Tails), r.CrossMoment)
 	}
-	groupings := s.groupings(present, int(in.Mix().Size().Phases), q.Service)
+	groupings := s.groupings(present, int(in.Mix().Size().Phases), q)
 	solve := func(cut float64) (*marked.Result, marked.Cut, error) {
 		traffic, err := in.Build(ctx, cut)
 		if err != nil {
@@ -65,7 +65,7 @@ func Solve(ctx context.Context, q marked.Queue, in marked.Input, opts Options) (
 
 // begin returns the law a few slots after the start pattern, so that it has weight on most contents.
 func (c *chain) begin(ctx context.Context, t *marked.Traffic) (measure, error) {
-	phases, err := markov.Stationary(t.Transition())
+	phases, err := linalg.Stationary(t.Transition())
 	x, next := c.newMeasure(), c.newMeasure()
 	for i, p := range phases {
 		x[i][c.start] = p
@@ -81,16 +81,16 @@ func (c *chain) begin(ctx context.Context, t *marked.Traffic) (measure, error) {
 
 // circles reports whether q keeps places for classes and serves them in order of arrival.
 func circles(q marked.Queue) bool {
-	return q.Service == policies.FIFO && q.Rule.Sharing != policies.Complete && q.Rule.Sharing != policies.Partial
+	return q.ServesBy(policies.FIFO) && q.Rule.Sharing != policies.Complete && q.Rule.Sharing != policies.Partial
 }
 
 // groupings returns the groups by content where that is all that is slow: in a FIFO
 // buffer that admits by it, whose cells are renewed within as many slots as it has
 // places. Otherwise it returns those by counts per class if they are few enough
 // to be solved directly, or else those by the content and by each class's, in turn.
-func (s *space) groupings(present []bool, phases int, service policies.Service) []*grouping {
+func (s *space) groupings(present []bool, phases int, q marked.Queue) []*grouping {
 	total := s.groupBy(func(_ []int, total int) int { return total })
-	if total.exact && service == policies.FIFO {
+	if total.exact && q.ServesBy(policies.FIFO) {
 		return []*grouping{total}
 	}
 	held, seen := make([]int, s.classes), map[string]int{}
@@ -104,7 +104,7 @@ func (s *space) groupings(present []bool, phases int, service policies.Service) 
 		}
 		return seen[string(key)]
 	}
-	most := directStates(service) / phases
+	most := directStates(q) / phases
 	for _, pattern := range s.patterns {
 		countCells(held, pattern)
 		if census(held, 0); len(seen) > most {
@@ -125,8 +125,8 @@ func (s *space) groupings(present []bool, phases int, service policies.Service) 
 
 // directStates is the most pairs of counts per class and phase that are solved directly.
 // Under priority service that is the whole solution, and is worth more.
-func directStates(service policies.Service) int {
-	if service == policies.Priority {
+func directStates(q marked.Queue) int {
+	if q.ServesBy(policies.Priority) {
 		return 700
 	}
 	return 350
@@ -176,7 +176,7 @@ func (c *chain) result(x measure, t tally, cutThrough bool) *marked.Result {
 // addDelays finds the delays that Little's law does not give, as far as they are affordable.
 func (c *chain) addDelays(ctx context.Context, r *marked.Result, x measure, q marked.Queue) {
 	var waited []float64
-	if q.Service == policies.FIFO && !r.All.HasWaited {
+	if q.ServesBy(policies.FIFO) && !r.All.HasWaited {
 		waited = c.waited(ctx, x, wholeBuffer, delayWork)
 	}
 	for class := range r.Classes {
@@ -184,7 +184,7 @@ func (c *chain) addDelays(ctx context.Context, r *marked.Result, x measure, q ma
 		if f.HasWaited {
 			continue
 		}
-		if q.Service == policies.Priority {
+		if q.ServesBy(policies.Priority) {
 			waited = c.waited(ctx, x, class, delayWork/float64(c.classes-1))
 		}
 		if waited != nil {

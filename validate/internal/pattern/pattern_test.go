@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/marked"
@@ -43,7 +43,7 @@ func direct(t *testing.T, q marked.Queue, in marked.Input) *marked.Result {
 			copy(p.RawRowView(state)[j*n:], row)
 		}
 	}
-	law, err := markov.Stationary(p)
+	law, err := linalg.Stationary(p)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -86,7 +86,7 @@ func TestAgesOfTheTopClassAreLittles(t *testing.T) {
 		c := newChain(s, traffic, 2)
 		x, _ := c.begin(t.Context(), traffic)
 		watch := func(x measure, t tally) []float64 { return c.result(x, t, false).Figures(in.Present(), nil) }
-		x, tally, err := c.stationary(t.Context(), x, s.groupings(in.Present(), 2, service), false, watch)
+		x, tally, err := c.stationary(t.Context(), x, s.groupings(in.Present(), 2, q), false, watch)
 		if err != nil {
 			t.Fatal(err)
 		}

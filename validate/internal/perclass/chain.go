@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -20,14 +20,15 @@ type longRun struct {
 }
 
 // solveChain returns the long run of a buffer that lets each class in below a threshold.
+// Thresholds make the step depend on the level, which arrivals.Lindley does not allow.
 func solveChain(ctx context.Context, s *stage, below []int, start int) (*longRun, error) {
 	m, room := s.Phases(), slices.Max(below)
 	rows := rowMaker{stage: s, below: below, room: room, rows: make([]window, m), until: make([]int, m)}
-	chain := band.Chain{Levels: max(room-s.serves, 0) + 1, Phases: m, Down: s.serves, Up: s.reach()}
+	chain := linalg.BandedChain{Levels: max(room-s.serves, 0) + 1, Phases: m, Down: s.serves, Up: s.reach()}
 	if s.continuous() {
 		chain.Up += s.Depth
 	}
-	chain.Fill = func(n, phase int, row band.Row) {
+	chain.Fill = func(n, phase int, row linalg.BandRow) {
 		end := rows.from(ctx, n, phase, row)
 		for j, chances := range end.v {
 			for k, p := range chances {
@@ -84,7 +85,7 @@ type rowMaker struct {
 }
 
 // from returns the unclipped content at the end of the stage. It adds to row the moves of a server that stays idle.
-func (r *rowMaker) from(ctx context.Context, n, phase int, row band.Row) window {
+func (r *rowMaker) from(ctx context.Context, n, phase int, row linalg.BandRow) window {
 	if n >= r.until[phase] {
 		c, threshold := content{stage: r.stage, below: slices.Clone(r.below)}, math.MaxInt
 		for class, below := range r.below {

@@ -202,7 +202,7 @@ func (s *contentSolver) solve(ctx context.Context, cut float64, present []bool) 
 			return nil, marked.Cut{}, err
 		}
 		f := flows[len(flows)-1]
-		if s.Queue.Service == policies.FIFO {
+		if s.Queue.ServesBy(policies.FIFO) {
 			f.Occupancy, f.HasOccupancy, f.HasWaited = f.Waited, true, true
 		}
 		r.Classes[n] = f

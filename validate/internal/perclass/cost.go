@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -30,7 +30,7 @@ func walkSeconds(q marked.Queue, size marked.Size, levels float64) float64 {
 	if size.Rate > 0 { // one copy moves at a time
 		ends = size.Nodes * min(size.Phases, 4)
 	}
-	return steps(q, size) * size.Phases * (3*size.Links + ends + 8) * (levels + size.Depth + 30) * band.AddSeconds
+	return steps(q, size) * size.Phases * (3*size.Links + ends + 8) * (levels + size.Depth + 30) * linalg.AddSeconds
 }
 
 // chainCost is the cost of solving the chain and observing it once.
@@ -48,7 +48,7 @@ func chainCost(q marked.Queue, size marked.Size, below []int) marked.Cost {
 		}
 	}
 	levels := max(room-down, 0) + 1
-	seconds, bytes := band.Cost(levels, size.Phases, down, reach)
+	seconds, bytes := linalg.BandedCost(levels, size.Phases, down, reach)
 	cost := walkCost(q, size, room+1)
 	cost.Seconds += seconds + size.Phases*(rows*row+levels*reach*size.Phases*3e-9)
 	cost.Bytes += bytes + 8*size.Phases*size.Phases*(reach+1)

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/validate/internal/band"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -116,7 +116,7 @@ func (f *follower) untilEmpty(ctx context.Context, stage *kernel, first int, fil
 		}
 		above := row[s+1-base : min(len(row), states-base)]
 		out := floats.Sum(above) + exits[s]
-		if out < band.Floor {
+		if out < linalg.Underflow {
 			x[s], exits[s] = 0, 1
 			continue
 		}

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -120,7 +120,7 @@ func (k *kernel) over(ctx context.Context, s *stage) *kernel {
 			beyond += s.beyond[n] * k.apply(next, y)
 			y, next = next, y
 		}
-		if beyond > markov.Negligible {
+		if beyond > dist.Negligible {
 			width *= 2
 		} else {
 			rows[i] = end

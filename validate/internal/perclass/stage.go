@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -81,7 +81,7 @@ func newStage(t *marked.Traffic, rate float64, continuous bool) *stage {
 	if !continuous {
 		return &stage{Traffic: t, length: 1, serves: int(rate), ends: []float64{0, 1}, beyond: []float64{1, 0}, left: []float64{0, 0}}
 	}
-	s := &stage{Traffic: t, length: 1 / rate, serves: 1, ends: markov.Poisson(t.Rate / rate)}
+	s := &stage{Traffic: t, length: 1 / rate, serves: 1, ends: dist.Poisson(t.Rate / rate)}
 	s.beyond, s.left = make([]float64, len(s.ends)), make([]float64, len(s.ends))
 	for k := len(s.ends) - 2; k >= 0; k-- {
 		s.beyond[k] = s.beyond[k+1] + s.ends[k+1]

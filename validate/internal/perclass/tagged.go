@@ -6,8 +6,9 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/policies"
-	"github.com/burstq/burstq/validate/internal/band"
+
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -99,9 +100,14 @@ func (t *taggedSolver) cost(cut float64) marked.Cost {
 	chain := chainCost(t.Queue, size, t.below)
 	places := n * (2*entries + 24*m) * (room*(room/2+30) + kernels*128)
 	entering := n * m * size.Links / 2 * room * m * (batch + 30)
-	solve, _ := band.Cost(room, m, down, reach)
+	solve, _ := linalg.BandedCost(room, m, down, reach)
+	// In continuous time the late steps of a stage are negligible for most states. In slots the loops are short.
+	share := 2.0
+	if t.Input.Continuous {
+		share = 0.4
+	}
 	return marked.Cost{
-		Seconds: 2*chain.Seconds + 2*solve + (places+entering)*band.AddSeconds,
+		Seconds: 2*chain.Seconds + 2*solve + share*(places+entering)*linalg.AddSeconds,
 		Bytes:   chain.Bytes + 8*m*(n*room*(batch+4)+m*size.Nodes*batch+2*down*room+room*m*reach),
 	}
 }

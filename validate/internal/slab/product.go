@@ -6,16 +6,16 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/validate/internal/dense"
+	"github.com/burstq/burstq/internal/linalg"
 )
 
-// packer holds the operands of a product in the form that package dense takes.
-type packer struct{ c, a, b dense.Block }
+// packer holds the operands of a product in the form that package linalg takes.
+type packer struct{ c, a, b linalg.Block }
 
 // shape makes room for a product of the given sizes, with c zero.
 func (p *packer) shape(rows, depth, cols int) {
-	resize := func(m *dense.Block, rows, cols int) {
-		*m = dense.Over(slices.Grow(m.Data[:0], rows*cols), rows, cols)
+	resize := func(m *linalg.Block, rows, cols int) {
+		*m = linalg.BlockOver(slices.Grow(m.Data[:0], rows*cols), rows, cols)
 	}
 	resize(&p.c, rows, cols)
 	resize(&p.a, rows, depth)
@@ -90,6 +90,7 @@ func (s *Solver[T]) addSparseProduct(ctx context.Context, c, a, b Matrix[T]) {
 //
 // If M⁻¹B is known to be stochastic, each pivot is the sum of the sizes of the rest of its row,
 // as in Grassmann, Taksar and Heyman (1985), so that the smallest entries keep their digits.
+// Package linalg has that for real matrices; a transform needs it beside complex ones.
 func (s *Solver[T]) Divide(ctx context.Context, m Matrix[T], stochastic bool) Matrix[T] {
 	n := len(m)
 	if n == 0 {

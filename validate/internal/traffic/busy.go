@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/internal/arrivals"
 )
 
 // The limits of a fitted output.
@@ -30,7 +30,7 @@ func (s *Solution) BusyPeriods(ctx context.Context, states int) (*Process, error
 	switch {
 	case s.Rate == 1 && (s.idle() < saturated || s.Throughput() < saturated):
 		return bernoulli(s.Throughput()), nil
-	case s.ladder == nil || (s.Top(0)+1)*s.Joint.Cols <= states:
+	case s.factored == nil || (s.Top(0)+1)*s.Joint.Cols <= states:
 		out, err := s.smallOutput(ctx)
 		if err != nil {
 			return nil, err

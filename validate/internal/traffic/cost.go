@@ -1,9 +1,6 @@
 package traffic
 
-import (
-	"github.com/burstq/burstq/validate/internal/band"
-	"github.com/burstq/burstq/validate/internal/dense"
-)
+import "github.com/burstq/burstq/internal/linalg"
 
 // Shape is the size of a [Queue], from which its cost is estimated before anything is built.
 type Shape struct {
@@ -38,12 +35,12 @@ func (s Shape) Solving() (seconds, bytes float64) {
 	n, r, reach, kinds := s.Phases(), s.Silent, min(s.Common, s.Room), s.LinkBatch+1
 	if s.Rate > 1 {
 		sizes := s.SourceBatch + kinds
-		seconds, bytes = band.Cost(max(s.Room-s.Rate, 0)+1, n, s.Rate, max(sizes-s.Rate, 0))
-		return seconds + 4*s.Room*n*n*sizes*band.AddSeconds, bytes + 8*n*(3*n*sizes+3*s.Room)
+		seconds, bytes = linalg.BandedCost(max(s.Room-s.Rate, 0)+1, n, s.Rate, max(sizes-s.Rate, 0))
+		return seconds + 4*s.Room*n*n*sizes*linalg.AddSeconds, bytes + 8*n*(3*n*sizes+3*s.Room)
 	}
 	level := n*r*(kinds*(reach*s.SourcePhases+s.LinkPhases)+n+(reach+2)*r) + 2*r*r*r
-	seconds = (2*n*n*n+s.Room*level)*dense.Seconds + 40*n*n*band.AddSeconds +
-		s.Room*((3*reach+12)*n*r*4*band.AddSeconds+(40+r)*callSeconds) + s.occupying(1)
+	seconds = (2*n*n*n+s.Room*level)*linalg.ProductSeconds + 40*n*n*linalg.AddSeconds +
+		s.Room*((3*reach+12)*n*r*4*linalg.AddSeconds+(40+r)*callSeconds) + s.occupying(1)
 	if n > cachedPhases {
 		seconds += 3 * s.Room * n * n * readSeconds
 	}
@@ -51,16 +48,16 @@ func (s Shape) Solving() (seconds, bytes float64) {
 	return seconds, bytes
 }
 
-// pushing estimates ladder.push.
+// pushing estimates factored.push.
 func (s Shape) pushing(rows float64) float64 {
 	adds := (s.LinkBatch + 1) * (max(s.SourcePhases, 4)*s.LinkPhases*max(s.LinkPhases, 8) + s.sizes()*s.SourcePhases*s.SourcePhases*max(s.LinkPhases, 8))
-	return rows * (adds*dense.Seconds + (4+s.sizes()*s.SourcePhases/8)*callSeconds)
+	return rows * (adds*linalg.ProductSeconds + (4+s.sizes()*s.SourcePhases/8)*callSeconds)
 }
 
-// occupying estimates ladder.occupy.
+// occupying estimates factored.occupy.
 func (s Shape) occupying(rows float64) float64 {
 	n, steps := s.Phases(), 2*min(s.Common, s.Room)+4
-	return s.Room * (4*n*(steps*max(s.Silent, 8)+n)*dense.Seconds + (2*steps+s.sizes())*callSeconds + s.pushing(rows))
+	return s.Room * (4*n*(steps*max(s.Silent, 8)+n)*linalg.ProductSeconds + (2*steps+s.sizes())*callSeconds + s.pushing(rows))
 }
 
 // Describing estimates [Solution.BusyPeriods], or with fitted unset [Solution.Departing].
@@ -68,7 +65,7 @@ func (s Shape) Describing(fitted bool) (seconds, bytes float64) {
 	if s.Rate > 1 {
 		states := min(max(min(s.Room*s.Phases(), usualOutput), 2*s.Room), LargestOutput)
 		seconds, bytes = Reducing(states, s.Rate+1)
-		return seconds + 4*states*states*states/s.Room*s.sizes()*band.AddSeconds, bytes
+		return seconds + 4*states*states*states/s.Room*s.sizes()*linalg.AddSeconds, bytes
 	}
 	seconds = 4 * s.occupying(1)
 	if fitted {
@@ -81,5 +78,5 @@ func (s Shape) Describing(fitted bool) (seconds, bytes float64) {
 
 // Reducing estimates the making of a process with the given phases and sizes of batch, and its [Process.Reduce].
 func Reducing(phases, sizes float64) (seconds, bytes float64) {
-	return 4*phases*phases*phases*dense.Seconds + (20*sizes+40)*phases*phases*band.AddSeconds, 8 * (2*sizes + 8) * phases * phases
+	return 4*phases*phases*phases*linalg.ProductSeconds + (20*sizes+40)*phases*phases*linalg.AddSeconds, 8 * (2*sizes + 8) * phases * phases
 }

@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/validate/internal/band"
-	"github.com/burstq/burstq/validate/internal/dense"
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/linalg"
 )
 
 // The output of a queue of rate 1 is a chain of cycles: an idle slot, and then a busy
@@ -21,21 +21,21 @@ const saturated = 1e-13
 func (s *Solution) idle() float64 { return floats.Sum(s.Joint.Row(0)) }
 
 // Departing returns the statistics of the exact output, without forming it where it can.
-func (s *Solution) Departing(ctx context.Context) (Moments, error) {
+func (s *Solution) Departing(ctx context.Context) (arrivals.Moments, error) {
 	idle, load := s.idle(), s.Throughput()
 	if s.Rate == 1 && (idle < saturated || load < saturated) {
-		return Moments{Load: load, Variance: idle * load}, nil
+		return arrivals.Moments{Load: load, Variance: idle * load}, nil
 	}
-	if s.ladder == nil {
+	if s.factored == nil {
 		out, err := s.smallOutput(ctx)
 		if err != nil {
-			return Moments{}, err
+			return arrivals.Moments{}, err
 		}
 		return out.Moments()
 	}
-	l := s.ladder
-	m := Moments{Load: load, Variance: idle * load}
-	last := dense.Over(s.last, 1, len(s.last))
+	l := s.factored
+	m := arrivals.Moments{Load: load, Variance: idle * load}
+	last := linalg.BlockOver(s.last, 1, len(s.last))
 	start := l.begin(last)
 	m.Lag1 = idle * (load - floats.Sum(start.Data))
 	ends, unit, err := l.busyMoments(ctx, start, 3)
@@ -58,15 +58,15 @@ func (s *Solution) Departing(ctx context.Context) (Moments, error) {
 
 // laterCycles returns u + u·R + u·R² + ... for a row u that sums to 0, where R is
 // the chain of cycles and law its stationary law.
-func (l *ladder) laterCycles(u, law []float64) (dense.Block, error) {
+func (l *factored) laterCycles(u, law []float64) (linalg.Block, error) {
 	home, moves, exit := floats.MaxIdx(law), l.cycle(), make([]float64, len(law))
 	clear(moves.Row(home))
 	exit[home] = 1
-	visits, err := band.BlockVisits(moves, exit)
+	visits, err := linalg.BlockFundamental(moves, exit)
 	if err != nil {
 		return visits, err
 	}
-	sum := dense.Product(dense.Over(u, 1, len(u)), visits)
+	sum := linalg.Product(linalg.BlockOver(u, 1, len(u)), visits)
 	sum.Data[home] = 0
 	floats.AddScaled(sum.Data, -floats.Sum(sum.Data), law)
 	return sum, nil
@@ -75,7 +75,7 @@ func (l *ladder) laterCycles(u, law []float64) (dense.Block, error) {
 // busyMoments returns, for m below count, E[B·(B + 1)···(B + m − 1)/m!; the silent
 // phase at the end] / unitᵐ from each row of start. The unit is the ratio of the
 // last two moments, which tends to the time in which the tail of B falls by e.
-func (l *ladder) busyMoments(ctx context.Context, start dense.Block, count int) (ends []dense.Block, unit float64, err error) {
+func (l *factored) busyMoments(ctx context.Context, start linalg.Block, count int) (ends []linalg.Block, unit float64, err error) {
 	growth := make([]float64, count)
 	for m := range count {
 		x, scale, err := l.occupy(ctx, start)
@@ -98,7 +98,7 @@ func (l *ladder) busyMoments(ctx context.Context, start dense.Block, count int) 
 }
 
 // busyEnds returns, for each of the increasing times t, P(B ≤ t; the silent phase at the end).
-func (l *ladder) busyEnds(ctx context.Context, start dense.Block, times []int) ([]dense.Block, error) {
+func (l *factored) busyEnds(ctx context.Context, start linalg.Block, times []int) ([]linalg.Block, error) {
 	horizon := times[len(times)-1]
 	short := *l
 	short.top = min(l.top, horizon+1) // from above the horizon, no busy period ends in time
@@ -106,15 +106,15 @@ func (l *ladder) busyEnds(ctx context.Context, start dense.Block, times []int) (
 	for level := 1; level <= short.top; level++ {
 		l.at(x, level).Copy(l.at(start, level))
 	}
-	var ends []dense.Block
-	ended := dense.New(start.Rows, len(l.silent))
+	var ends []linalg.Block
+	ended := linalg.NewBlock(start.Rows, len(l.silent))
 	for t := 1; t <= horizon; t++ {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		ended.Add(l.falling(l.at(x, 1)))
 		if slices.Contains(times, t) {
-			ends = append(ends, dense.Over(slices.Clone(ended.Data), ended.Rows, ended.Cols))
+			ends = append(ends, linalg.BlockOver(slices.Clone(ended.Data), ended.Rows, ended.Cols))
 		}
 		next.Clear()
 		for level := 1; level <= min(short.top, horizon-t+1); level++ {
@@ -128,10 +128,10 @@ func (l *ladder) busyEnds(ctx context.Context, start dense.Block, times []int) (
 
 // cycles describes the output with the silent phases merged into a few groups.
 type cycles struct {
-	law  []float64   // of the group before an idle slot
-	idle dense.Block // the chance of B = 0, from group to group
-	busy [][]lengths // B ≥ 1, from group to group
-	unit float64     // of the moments in busy
+	law  []float64    // of the group before an idle slot
+	idle linalg.Block // the chance of B = 0, from group to group
+	busy [][]lengths  // B ≥ 1, from group to group
+	unit float64      // of the moments in busy
 }
 
 // cycles merges the silent phases, by the arrivals that they foretell, into at most count groups.
@@ -140,16 +140,16 @@ func (s *Solution) cycles(ctx context.Context, count int) (*cycles, error) {
 	if err != nil {
 		return nil, err
 	}
-	l, n := s.ladder, slices.Max(group)+1
+	l, n := s.factored, slices.Max(group)+1
 	c := &cycles{law: make([]float64, n), busy: make([][]lengths, n)}
-	within, gather := dense.New(n, len(group)), dense.New(len(group), n)
+	within, gather := linalg.NewBlock(n, len(group)), linalg.NewBlock(len(group), n)
 	for a, g := range group {
 		c.law[g] += s.last[a]
 	}
 	for a, g := range group {
 		within.Row(g)[a], gather.Row(a)[g] = s.last[a]/c.law[g], 1
 	}
-	c.idle = dense.Product(l.falling(dense.Product(within, l.resume)), gather)
+	c.idle = linalg.Product(l.falling(linalg.Product(within, l.resume)), gather)
 	start := l.begin(within)
 	moments, unit, err := l.busyMoments(ctx, start, fittedMoments)
 	if err != nil {
@@ -188,11 +188,11 @@ func (s *Solution) groupSilences(count int) ([]int, error) {
 	seen := above(s.last, saturated*saturated)
 	features := make([][]float64, len(ofSources))
 	for f := range features {
-		future := make([]float64, s.ladder.n)
+		future := make([]float64, s.factored.n)
 		for i := range future {
 			future[i] = ofSources[f][i/s.Links.Phases()] + ofLinks[f][i%s.Links.Phases()]
 		}
-		features[f] = pick(times(s.ladder.resume.Mat(), future), seen)
+		features[f] = pick(times(s.factored.resume.Mat(), future), seen)
 	}
 	group := make([]int, len(s.last))
 	for i, g := range cluster(pick(s.last, seen), features, count) {

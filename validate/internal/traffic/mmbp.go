@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/internal/arrivals"
 )
 
 // MatchMMBP returns the two-state Markov-modulated Bernoulli process that has the load,
@@ -13,7 +15,7 @@ import (
 //
 // If there is no such process, feasible is false, and the result keeps the load and comes
 // as near as it can to the long-run variance first and the lag-1 covariance second.
-func MatchMMBP(m Moments) (p *Process, feasible bool) {
+func MatchMMBP(m arrivals.Moments) (p *Process, feasible bool) {
 	const rounding = 1e-9
 	if m.Load <= 0 || m.Load >= 1 || math.Abs(m.Lag1)+math.Abs(m.Lags) <= rounding*m.Variance {
 		return bernoulli(m.Load), true
@@ -47,7 +49,7 @@ func MatchMMBP(m Moments) (p *Process, feasible bool) {
 type mmbp struct{ gamma, first, misfit float64 }
 
 // nearestMMBP returns the process with the given eigenvalue whose covariances add up most nearly to m's.
-func nearestMMBP(m Moments, gamma float64) mmbp {
+func nearestMMBP(m arrivals.Moments, gamma float64) mmbp {
 	// The chances of leaving the states, (1 − first)·(1 − γ) and first·(1 − γ), are at most 1.
 	least, most := max(1-1/(1-gamma), 0), min(1/(1-gamma), m.Load)
 	if !(gamma < 1 && least <= most) {

@@ -9,10 +9,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/internal/markov"
-	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/dense"
-	"github.com/burstq/burstq/validate/internal/tally"
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/dist"
+	"github.com/burstq/burstq/internal/linalg"
 )
 
 // Process is a discrete batch Markovian arrival process without transient phases,
@@ -22,12 +21,12 @@ type Process struct {
 	Law []float64 // stationary
 	// Streams holds a phases × len(D) block for each stream. Entry (i, k) is
 	// E[the stream's cells in the batch; the batch has k cells | phase i].
-	Streams []dense.Block
+	Streams []linalg.Block
 }
 
 // New returns d as a process of one stream.
 func New(d []*mat.Dense) (*Process, error) {
-	law, err := markov.Stationary(arrivals.Sum(d))
+	law, err := linalg.Stationary(arrivals.Sum(d))
 	if err != nil {
 		return nil, err
 	}
@@ -93,12 +92,12 @@ func (p *Process) Phases() int { return len(p.Law) }
 func (p *Process) Load() float64 { return floats.Dot(p.Law, p.rates()) }
 
 // batches returns the chance of each size of batch (column) in each phase (row).
-func (p *Process) batches() dense.Block {
-	return dense.Over(slices.Concat(arrivals.BatchLaws(p.D)...), p.Phases(), len(p.D))
+func (p *Process) batches() linalg.Block {
+	return linalg.BlockOver(slices.Concat(arrivals.BatchLaws(p.D)...), p.Phases(), len(p.D))
 }
 
 // cells returns the block of [Process.Streams] for all cells together.
-func (p *Process) cells() dense.Block {
+func (p *Process) cells() linalg.Block {
 	b := p.batches()
 	for i := range b.Data {
 		b.Data[i] *= float64(i % b.Cols)
@@ -111,18 +110,18 @@ func (p *Process) rates() []float64 { return p.cells().RowSums() }
 
 // Whole returns p with all its cells in one stream.
 func (p *Process) Whole() *Process {
-	return &Process{D: p.D, Law: p.Law, Streams: []dense.Block{p.cells()}}
+	return &Process{D: p.D, Law: p.Law, Streams: []linalg.Block{p.cells()}}
 }
 
 // Join superposes independent processes. The phase of b runs fastest, and its streams come last.
 func Join(a, b *Process) *Process {
 	d := arrivals.Join(a.D, b.D)
-	return &Process{D: d, Law: tally.Joint(a.Law, b.Law), Streams: joinStreams(a, b, len(d))}
+	return &Process{D: d, Law: dist.Joint(a.Law, b.Law), Streams: joinStreams(a, b, len(d))}
 }
 
 // joinStreams returns the streams of Join(a, b), for batches of fewer than sizes cells.
-func joinStreams(a, b *Process, sizes int) []dense.Block {
-	var streams []dense.Block
+func joinStreams(a, b *Process, sizes int) []linalg.Block {
+	var streams []linalg.Block
 	inA, inB := a.batches(), b.batches()
 	for _, s := range a.Streams {
 		streams = append(streams, convolve(s, inB, sizes))
@@ -134,14 +133,10 @@ func joinStreams(a, b *Process, sizes int) []dense.Block {
 }
 
 // convolve returns the first terms of the convolution of each row of a with each row of b.
-func convolve(a, b dense.Block, terms int) dense.Block {
-	c := dense.New(a.Rows*b.Rows, terms)
+func convolve(a, b linalg.Block, terms int) linalg.Block {
+	c := linalg.NewBlock(a.Rows*b.Rows, terms)
 	for i := range c.Rows {
-		row, other := c.Row(i), b.Row(i%b.Rows)
-		for k, v := range a.Row(i / b.Rows)[:min(a.Cols, terms)] {
-			n := min(len(other), terms-k)
-			floats.AddScaled(row[k:k+n], v, other[:n])
-		}
+		dist.AddConvolution(c.Row(i), a.Row(i/b.Rows), b.Row(i%b.Rows))
 	}
 	return c
 }
@@ -169,7 +164,7 @@ func clip(d []*mat.Dense, most int) []*mat.Dense {
 }
 
 // tails returns, for each k, the greatest chance in any row of k or more cells.
-func tails(batches dense.Block) []float64 {
+func tails(batches linalg.Block) []float64 {
 	worst := make([]float64, batches.Cols+1)
 	for i := range batches.Rows {
 		sum := 0.0
@@ -186,14 +181,14 @@ const RareBatch = 1e-24
 
 // Shortened returns p with the batches cut short that are too rare to matter to an approximation.
 func (p *Process) Shortened() *Process {
-	tail := tails(dense.Product(dense.Over(p.Law, 1, p.Phases()), p.batches()))
+	tail := tails(linalg.Product(linalg.BlockOver(p.Law, 1, p.Phases()), p.batches()))
 	most := len(p.D) - 1
 	for most > 1 && tail[most] < RareBatch*tail[1] {
 		most--
 	}
 	short := &Process{D: clip(p.D, most), Law: p.Law}
 	for _, s := range p.Streams {
-		cut := dense.New(s.Rows, most+1)
+		cut := linalg.NewBlock(s.Rows, most+1)
 		cut.Copy(s)
 		for i := range s.Rows {
 			for k := most + 1; k < s.Cols; k++ {
@@ -209,7 +204,7 @@ func (p *Process) Shortened() *Process {
 func (p *Process) Regroup(shares [][]float64) *Process {
 	regrouped := &Process{D: p.D, Law: p.Law}
 	for c := range shares[0] {
-		sum := dense.New(p.Phases(), len(p.D))
+		sum := linalg.NewBlock(p.Phases(), len(p.D))
 		for s, stream := range p.Streams {
 			for i := range stream.Rows {
 				floats.AddScaled(sum.Row(i), shares[s][c], stream.Row(i))
@@ -223,7 +218,7 @@ func (p *Process) Regroup(shares [][]float64) *Process {
 // Shares returns each stream's share of the cells of each phase, as [phase][stream].
 // A silent phase gets the shares of the whole load, and a silent process equal ones.
 func (p *Process) Shares() [][]float64 {
-	rates, loads := dense.New(p.Phases(), len(p.Streams)), make([]float64, len(p.Streams))
+	rates, loads := linalg.NewBlock(p.Phases(), len(p.Streams)), make([]float64, len(p.Streams))
 	for s, stream := range p.Streams {
 		for i, rate := range stream.RowSums() {
 			rates.Row(i)[s], loads[s] = rate, loads[s]+p.Law[i]*rate

@@ -7,11 +7,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/band"
-	"github.com/burstq/burstq/validate/internal/dense"
-	"github.com/burstq/burstq/validate/internal/tally"
+	"github.com/burstq/burstq/internal/dist"
+	"github.com/burstq/burstq/internal/linalg"
+
 	"github.com/burstq/burstq/validate/matrix"
 )
 
@@ -30,24 +30,24 @@ type Queue struct {
 type Solution struct {
 	Queue
 	// Joint is the chance of each content (row) and phase (column) at the end of a slot.
-	Joint dense.Block
+	Joint linalg.Block
 	// FromEmpty says that the queue never forgets its first content, which was taken to be 0.
 	FromEmpty bool
 
-	ladder *ladder   // nil if the rate is above 1, or the queue may never empty
-	last   []float64 // see ladder.stationary
+	factored *factored // nil if the rate is above 1, or the queue may never empty
+	last     []float64 // see factored.stationary
 }
 
 // Solve returns the long run.
 func (q Queue) Solve(ctx context.Context) (*Solution, error) {
 	s := &Solution{Queue: q}
 	if q.Rate == 1 {
-		l, err := newLadder(ctx, q.Sources, q.Links, q.Room, Tolerance(q.Rough))
+		l, err := newFactored(ctx, q.Sources, q.Links, q.Room, Tolerance(q.Rough))
 		if err == nil {
 			s.last, s.Joint, err = l.stationary(ctx)
 		}
-		if !errors.Is(err, band.ErrTrapped) && !errors.Is(err, errRange) {
-			s.ladder = l
+		if !errors.Is(err, linalg.ErrTrapped) && !errors.Is(err, errRange) {
+			s.factored = l
 			return s, err
 		}
 	}
@@ -57,7 +57,7 @@ func (q Queue) Solve(ctx context.Context) (*Solution, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	s.Joint, s.FromEmpty = dense.Of(law.Joint), law.FromEmpty
+	s.Joint, s.FromEmpty = linalg.BlockOf(law.Joint), law.FromEmpty
 	return s, nil
 }
 
@@ -103,7 +103,7 @@ func (f Fate) Delay() float64 {
 // arrivals told nothing about the content that they meet.
 func (s *Solution) Fates() (actual, blind []Fate) {
 	left := s.afterService()
-	unrelated := dense.Over(tally.Joint(left.RowSums(), tally.Joint(s.Sources.Law, s.Links.Law)), left.Rows, left.Cols)
+	unrelated := linalg.BlockOver(dist.Joint(left.RowSums(), dist.Joint(s.Sources.Law, s.Links.Law)), left.Rows, left.Cols)
 	for _, stream := range joinStreams(s.Sources, s.Links, len(s.Sources.D)+len(s.Links.D)-1) {
 		actual, blind = append(actual, s.fate(left, stream)), append(blind, s.fate(unrelated, stream))
 	}
@@ -118,8 +118,8 @@ func (s *Solution) Total() Fate {
 }
 
 // afterService returns the joint law of the content that a slot's arrivals meet.
-func (s *Solution) afterService() dense.Block {
-	left := dense.New(max(s.Room-s.Rate, 0)+1, s.Joint.Cols)
+func (s *Solution) afterService() linalg.Block {
+	left := linalg.NewBlock(max(s.Room-s.Rate, 0)+1, s.Joint.Cols)
 	for level := range s.Joint.Rows {
 		floats.Add(left.Row(max(level-s.Rate, 0)), s.Joint.Row(level))
 	}
@@ -128,11 +128,11 @@ func (s *Solution) afterService() dense.Block {
 
 // fate follows a stream's cells to their places. The order within a batch is random,
 // so each of its k places holds 1/k of the stream's cells in it.
-func (s *Solution) fate(left, stream dense.Block) Fate {
+func (s *Solution) fate(left, stream linalg.Block) Fate {
 	f := Fate{Delays: make([]float64, (s.Room+s.Rate-1)/s.Rate+1)}
 	const chunk = 64
 	for first := 0; first < left.Rows; first += chunk {
-		cells := dense.Product(left.Part(first, 0, min(chunk, left.Rows-first), left.Cols), stream)
+		cells := linalg.Product(left.Part(first, 0, min(chunk, left.Rows-first), left.Cols), stream)
 		for i := range cells.Rows {
 			taken := 0.0 // by the stream, of the place k behind the content
 			for k := cells.Cols - 1; k >= 1; k-- {
@@ -156,7 +156,7 @@ func Departures(d []*mat.Dense, rate, room int) []*mat.Dense {
 	for level := range room + 1 {
 		served := min(level, rate)
 		for k, dk := range d {
-			dense.Of(out[served]).Part(level*m, min(level-served+k, room)*m, m, m).Add(dense.Of(dk))
+			linalg.BlockOf(out[served]).Part(level*m, min(level-served+k, room)*m, m, m).Add(linalg.BlockOf(dk))
 		}
 	}
 	return out
@@ -178,7 +178,7 @@ func (s *Solution) Top(chance float64) int {
 func (s *Solution) Output(floor float64) *Process {
 	top := s.Top(floor)
 	d := Departures(arrivals.Join(s.Sources.D, s.Links.D), s.Rate, top)
-	law := dense.New(top+1, s.Joint.Cols)
+	law := linalg.NewBlock(top+1, s.Joint.Cols)
 	law.Copy(s.Joint)
 	return withLaw(d, law.Data, floor)
 }

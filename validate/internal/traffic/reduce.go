@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/dense"
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/linalg"
 )
 
 // Reduce returns a process of at most the given phases that stands for p. Phases
@@ -30,7 +30,7 @@ func (p *Process) Reduce(phases int) (*Process, error) {
 		weights[i] = math.Sqrt(chance)
 	}
 	merged := p.merge(cluster(weights, futures, phases))
-	return merged, merged.SlowTo(floats.Dot(p.afterCells(), futures[0]))
+	return merged, merged.SlowTo(floats.Dot(arrivals.AfterCells(p.D, p.Law), futures[0]))
 }
 
 // merge returns the process whose phases are the given groups of p's.
@@ -38,7 +38,7 @@ func (p *Process) merge(group []int) *Process {
 	n := slices.Max(group) + 1
 	merged := &Process{D: arrivals.Zeros(len(p.D), n), Law: make([]float64, n)}
 	for range p.Streams {
-		merged.Streams = append(merged.Streams, dense.New(n, len(p.D)))
+		merged.Streams = append(merged.Streams, linalg.NewBlock(n, len(p.D)))
 	}
 	for i, g := range group {
 		merged.Law[g] += p.Law[i]
@@ -66,7 +66,7 @@ func (p *Process) SlowTo(lags float64) error {
 	if err != nil {
 		return err
 	}
-	missing, gain := lags-floats.Dot(p.afterCells(), future), 0.0
+	missing, gain := lags-floats.Dot(arrivals.AfterCells(p.D, p.Law), future), 0.0
 	for i, rate := range p.rates() {
 		gain += p.Law[i] * rate * future[i]
 	}

@@ -5,8 +5,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/tally"
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/dist"
+	"github.com/burstq/burstq/internal/linalg"
 )
 
 // Share describes the cells of some sources within a stream that they share with others.
@@ -16,8 +17,8 @@ type Share struct {
 	// Slope is the regression of their count on the stream's, over long times.
 	// It equals Chance for cells picked at random.
 	Slope   float64
-	LongRun float64 // as in [Moments]
-	Memory  float64 // of the changes in their share, as in [Moments]
+	LongRun float64 // as in [arrivals.Moments]
+	Memory  float64 // of the changes in their share, as in [arrivals.Moments]
 }
 
 // Pick returns a process for a share of p, of up to twice its phases. It has the
@@ -34,7 +35,7 @@ func (p *Process) Pick(s Share) (*Process, error) {
 		pickAt = func(factor float64) []*mat.Dense {
 			d := arrivals.Zeros(2, p.Phases())
 			for k, chance := range []float64{min(between*factor, 1), min(within*factor, 1)} {
-				arrivals.Each(p.D[k], func(i, j int, v float64) {
+				linalg.Each(p.D[k], func(i, j int, v float64) {
 					d[0].RawRowView(i)[j] += v * (1 - chance)
 					d[1].RawRowView(i)[j] += v * chance
 				})
@@ -78,5 +79,5 @@ func modulate(pickAt func(factor float64) []*mat.Dense, law []float64, headroom,
 			}
 		}
 	}
-	return withLaw(d, tally.Joint(states, law), 0)
+	return withLaw(d, dist.Joint(states, law), 0)
 }

@@ -14,7 +14,7 @@ const fittedMoments = 17
 var fittedTimes = [...]int{1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48}
 
 // lengths describes a law of busy periods, whose total may be below 1: its
-// moments as in ladder.busyMoments, and then P(B > t) at the fittedTimes.
+// moments as in factored.busyMoments, and then P(B > t) at the fittedTimes.
 type lengths [fittedMoments + len(fittedTimes)]float64
 
 // stages holds the increasing mean lengths of geometric stages, the first of them 1.

@@ -9,9 +9,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/trial"
 	"github.com/burstq/burstq/sources"
-	"github.com/burstq/burstq/validate/internal/arrivals"
-	"github.com/burstq/burstq/validate/internal/trial"
 	"github.com/burstq/burstq/validate/matrix"
 )
 
@@ -34,8 +34,8 @@ func TestLadderMatchesBandedElimination(t *testing.T) {
 		q := randomQueue(r)
 		got := trial.Must(q.Solve(t.Context()))
 		want := trial.Must(matrix.Slotted{D: Join(q.Sources, q.Links).D, Rate: 1, Capacity: float64(q.Room)}.Solve(t.Context()))
-		if got.ladder == nil {
-			t.Fatalf("queue %d was not solved by the ladder", i)
+		if got.factored == nil {
+			t.Fatalf("queue %d was not solved by the factored", i)
 		}
 		for level, chance := range got.Content() {
 			trial.Near(t, fmt.Sprintf("queue %d, level %d", i, level), chance, mat.Sum(want.Joint.RowView(level)), 1e-10)
@@ -131,7 +131,7 @@ func TestFittedOutputsKeepLoadAndVariance(t *testing.T) {
 
 func TestNearestMMBPKeepsTheDispersion(t *testing.T) {
 	// The covariances would have to fall so fast that the second state's rate is negative.
-	want := Moments{Load: 0.5, Variance: 0.25, Lag1: 0.2, Lags: 0.3}
+	want := arrivals.Moments{Load: 0.5, Variance: 0.25, Lag1: 0.2, Lags: 0.3}
 	match, feasible := MatchMMBP(want)
 	got := trial.Must(match.Moments())
 	if feasible {

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/burstq/burstq/validate/internal/arrivals"
+	"github.com/burstq/burstq/internal/arrivals"
 )
 
 // FirstFew lists some names, and counts those after the third.

@@ -19,13 +19,18 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/sim/internal/cells"
 	"github.com/burstq/burstq/sim/internal/slotted/kernel"
 	"github.com/burstq/burstq/sim/internal/slotted/traffic"
 )
 
 // narrow bounds the contents, and the rates, that vector code is trusted with.
 const narrow = kernel.Limit / 2
+
+// Features lists what this path supports. With one class, the orders of service and the push-out rules are all alike.
+var Features = plan.Features{
+	plan.SlottedTime, plan.LongRun, plan.Transient, plan.Network, plan.CutThrough, plan.Priority, plan.Replay,
+	plan.ContentMeasures, plan.ActiveCopies, plan.Paths, plan.EndToEnd,
+}.With(plan.PlainBuffer, plan.PushOuts, plan.MarkovCells)
 
 // Layout is what the groups of a network share.
 type Layout struct {
@@ -43,11 +48,11 @@ func NewLayout(n *traffic.Network) *Layout {
 	p, m := n.Plan, &n.Plan.Measure
 	// One source's cells at one queue are that queue's cells, so following them takes no work.
 	alone := len(p.Queues) == 1 && len(p.Sources) == 1 && p.Queues[0].StartContent == 0
-	if p.Classes() > 1 || m.LossBurst || cells.NeedsDelays(m) || p.EndToEnd() && !alone {
+	if Features.CheckMeasured(p) != nil || p.EndToEnd() && !alone {
 		return nil
 	}
 	for q := range p.Queues {
-		if queue := &p.Queues[q]; queue.Rule.Limits[0] >= 0 || queue.Rate >= narrow || floats.Sum(queue.Load) >= narrow {
+		if queue := &p.Queues[q]; queue.Rate >= narrow || floats.Sum(queue.Load) >= narrow {
 			return nil
 		}
 	}

@@ -43,6 +43,11 @@ const (
 	maxTurns = 1 << 29
 )
 
+// Features lists what this path supports.
+var Features = plan.Features{
+	plan.SlottedTime, plan.LongRun, plan.Transient, plan.Network, plan.SeveralClasses, plan.CutThrough, plan.Priority, plan.Replay,
+}.With(plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.MarkovCells, plan.CellMeasures)
+
 // flow is all that tells the cells at a queue apart, but for their times.
 type flow struct {
 	hop, class int
@@ -106,6 +111,9 @@ type Layout struct {
 // NewLayout returns the layout of a network, or nil if this path does not fit it.
 func NewLayout(n *traffic.Network) *Layout {
 	p := n.Plan
+	if Features.CheckMeasured(p) != nil {
+		return nil
+	}
 	l := &Layout{
 		network: n, plan: p, classes: p.Classes(), stations: make([]station, len(p.Queues)),
 		follows: p.EndToEnd() && len(p.Queues) > 1, contents: !p.Transient() && (cells.NeedsLevels(&p.Measure) || p.Measure.CrossMoment),

@@ -33,19 +33,7 @@ type pass struct {
 var noUnits [byteSize]uint64
 
 // ceiling returns a content, of the class or of the buffer, below which the class's cells meet no limit.
-func ceiling(rule *policies.Admission, class int) int {
-	most := min(rule.Room, math.MaxInt32)
-	for c, limit := range rule.Limits {
-		switch reserves := rule.Sharing == policies.MinAllocation; {
-		case limit < 0:
-		case reserves && c != class:
-			most -= limit
-		case !reserves && c == class:
-			most = limit
-		}
-	}
-	return most
-}
+func ceiling(rule *policies.Admission, class int) int { return min(rule.Most(class), math.MaxInt32) }
 
 // newQuietPass returns the pass that needs to know nothing of what the buffer holds.
 func newQuietPass(s *station) *pass {

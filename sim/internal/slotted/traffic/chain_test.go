@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/stream"
 	"github.com/burstq/burstq/sources"
 )
@@ -33,7 +33,7 @@ func realised(c *chain, state, outcomes int) []float64 {
 func TestTablesRoundNoChance(t *testing.T) {
 	laws := [][][]float64{
 		{{1}}, {{0.5, 0.5}}, {{1 - 1e-12, 1e-12}}, {{1, 0, 1e-20}}, {{1e-140, 0.25, 0.75}},
-		{markov.Poisson(0.3)}, {markov.Poisson(4000)},
+		{dist.Poisson(0.3)}, {dist.Poisson(4000)},
 	}
 	for _, process := range []sources.Slotted{
 		sources.SwitchedPoisson{Load: 0.75, C: 0.9, Alpha: 0.9},

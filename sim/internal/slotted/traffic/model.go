@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/internal/markov"
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/stream"
 )
@@ -102,33 +102,17 @@ func (m *Model) startState(i int, random *stream.Stream) int {
 	return 0
 }
 
-// sumOfCopies returns the law of the sum of independent batches, or nil if it is too long to be worth it.
+// sumOfCopies returns the pmf of the sum of independent batches, or nil if it is too long to be worth it.
 func sumOfCopies(batch []float64, copies int) []float64 {
+	const longest = 2048
 	if copies == 1 {
 		return batch
 	}
-	half := sumOfCopies(batch, copies/2)
-	sum := convolve(half, half)
-	if copies%2 == 1 {
-		sum = convolve(sum, batch)
-	}
-	return sum
-}
-
-func convolve(a, b []float64) []float64 {
-	const longest = 2048
-	if a == nil || len(a)+len(b) > longest {
+	if float64(copies)*dist.Moment(batch, 0, 1) > longest {
 		return nil
 	}
-	sum := make([]float64, len(a)+len(b)-1)
-	for i, p := range a {
-		for j, q := range b {
-			sum[i+j] += float64(p * q)
-		}
+	if sum := dist.SumOf(copies, batch); len(sum) < longest {
+		return sum
 	}
-	for sum[len(sum)-1] < markov.Negligible {
-		sum = sum[:len(sum)-1]
-	}
-	floats.Scale(1/floats.SumCompensated(sum), sum) // or rounding would double with each squaring
-	return sum
+	return nil
 }

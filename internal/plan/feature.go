@@ -1,0 +1,136 @@
+package plan
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"strings"
+)
+
+// Feature is something that a model may use, in words that follow "it does not cover".
+//
+// Every engine, fast path, rare-event method and solver lists the features that it supports,
+// and declines a plan with any other. So a new feature is at first supported by nothing.
+type Feature string
+
+// The features of a model as a whole.
+const (
+	SlottedTime    Feature = "slotted time"
+	ContinuousTime Feature = "continuous time"
+	FluidTime      Feature = "fluid time"
+	LongRun        Feature = "the long run"
+	Transient      Feature = "a transient"
+	Network        Feature = "a network"
+	SeveralClasses Feature = "several classes"
+)
+
+// The features of a queue.
+const (
+	Finite        Feature = "a finite buffer"
+	Unlimited     Feature = "an unlimited buffer"
+	AnyRate       Feature = "a rate other than 1"
+	Gated         Feature = "gated timing"
+	CutThrough    Feature = "cut-through timing"
+	FIFO          Feature = "fifo service"
+	Priority      Feature = "priority service"
+	OwnScheduler  Feature = "a scheduler of your own"
+	OwnAdmitter   Feature = "an admitter of your own"
+	FIFD          Feature = "fifd push-out"
+	LIFD          Feature = "lifd push-out"
+	RAND          Feature = "rand push-out"
+	OwnPushOut    Feature = "a push-out rule of your own"
+	Complete      Feature = "complete sharing"
+	Partitioned   Feature = "partitioned sharing"
+	Partial       Feature = "partial sharing"
+	MaxLength     Feature = "max-length sharing"
+	MinAllocation Feature = "min-allocation sharing"
+	Routing       Feature = "routing by next"
+	StartContent  Feature = "a start_content"
+)
+
+// The features of a source.
+const (
+	Matrices           Feature = "cells from a Markov source"
+	Flow               Feature = "fluid from a Markov source"
+	Bursts             Feature = "bursts"
+	Replay             Feature = "replayed traffic"
+	ExponentialOn      Feature = "exponential on periods"
+	DeterministicOn    Feature = "deterministic on periods"
+	ErlangOn           Feature = "erlang on periods"
+	HyperexponentialOn Feature = "hyperexponential on periods"
+	ParetoOn           Feature = "pareto on periods"
+	Copies             Feature = "copies of a source"
+	Marks              Feature = "classes drawn by shares"
+	FirstCell          Feature = "a first_cell"
+	FixedRoute         Feature = "a fixed route"
+	StartOn            Feature = "a start_on"
+)
+
+// The features of what is measured. They concern engines alone, since a solver leaves out the rows that it lacks.
+const (
+	ContentMeasures Feature = "tail, full, moment and cross_moment"
+	DelayMeasures   Feature = "delay_tail and delay_quantile"
+	LossRuns        Feature = "loss_burst"
+	ActiveCopies    Feature = "active"
+	Paths           Feature = "rows by path"
+	EndToEnd        Feature = "loss and delay by source"
+)
+
+// Features is a list of those that something supports.
+type Features []Feature
+
+// These groups shorten declarations. They are closed: a feature that is added to one
+// would be claimed by all who use it, so a new one goes to each declaration by itself.
+var (
+	PlainBuffer  = Features{Finite, Unlimited, AnyRate, Gated, FIFO, Complete, Routing, StartContent}
+	PushOuts     = Features{FIFD, LIFD, RAND, OwnPushOut}
+	ClassLimits  = Features{Partitioned, Partial, MaxLength, MinAllocation}
+	OwnRules     = Features{OwnScheduler, OwnAdmitter}
+	MarkovCells  = Features{Matrices, Copies, Marks, FirstCell, FixedRoute, StartOn}
+	MarkovFlows  = Features{Flow, Bursts, ExponentialOn, ErlangOn, HyperexponentialOn, Copies, Marks, FixedRoute, StartOn}
+	GeneralOn    = Features{DeterministicOn, ParetoOn}
+	CellMeasures = Features{ContentMeasures, DelayMeasures, LossRuns, ActiveCopies, Paths, EndToEnd}
+)
+
+// With returns the features together with those of some groups.
+func (f Features) With(groups ...Features) Features {
+	return slices.Concat(append([]Features{f}, groups...)...)
+}
+
+// Unsupported is the error of something that is asked for a feature which it lacks.
+type Unsupported struct {
+	Feature Feature
+	Place   string // "queue.NAME" or "source.NAME"; empty for the model as a whole
+}
+
+func (u *Unsupported) Error() string {
+	return strings.TrimSuffix("it does not cover "+string(u.Feature)+" at "+u.Place, " at ")
+}
+
+// Unwrap returns errors.ErrUnsupported.
+func (*Unsupported) Unwrap() error { return errors.ErrUnsupported }
+
+// Check returns an [*Unsupported] for the first feature of a model that is not in the list.
+func (f Features) Check(p *Plan) error {
+	for place, feature := range p.Uses() {
+		if !slices.Contains(f, feature) {
+			return &Unsupported{feature, place}
+		}
+	}
+	return nil
+}
+
+// Covers reports whether all the features of a queue are in the list.
+func (f Features) Covers(q *Queue) bool {
+	return !slices.ContainsFunc(q.uses(), func(used Feature) bool { return !slices.Contains(f, used) })
+}
+
+// CheckMeasured is Check for the model and for what is measured of it.
+func (f Features) CheckMeasured(p *Plan) error {
+	for _, feature := range p.Measures() {
+		if !slices.Contains(f, feature) {
+			return cmp.Or(f.Check(p), error(&Unsupported{Feature: feature}))
+		}
+	}
+	return f.Check(p)
+}

@@ -1,0 +1,95 @@
+package plan
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/burstq/burstq/policies"
+)
+
+// Uses yields the features of the model with their places, those of the whole first. The
+// feature of a word is made from that word, so a new word is a new feature by itself.
+func (p *Plan) Uses() iter.Seq2[string, Feature] {
+	return func(yield func(string, Feature) bool) {
+		more := true
+		each := func(place string, features Features) {
+			for _, feature := range features {
+				more = more && yield(place, feature)
+			}
+		}
+		whole := Features{Feature(p.Time.String() + " time")}
+		whole.add(p.Transient(), Transient)
+		whole.add(!p.Transient(), LongRun)
+		whole.add(len(p.Queues) > 1, Network)
+		whole.add(p.Classes() > 1, SeveralClasses)
+		each("", whole)
+		for i := 0; more && i < len(p.Sources); i++ {
+			each(p.Sources[i].Place(), p.Sources[i].uses())
+		}
+		for i := 0; more && i < len(p.Queues); i++ {
+			each(p.Queues[i].Place(), p.Queues[i].uses())
+		}
+	}
+}
+
+func (f *Features) add(used bool, feature Feature) {
+	if used {
+		*f = append(*f, feature)
+	}
+}
+
+func (q *Queue) uses() Features {
+	f := Features{Feature(q.Timing.String() + " timing"), Feature(q.Sharing.String() + " sharing")}
+	f.add(q.Scheduler == nil, Feature(q.Service.String()+" service"))
+	f.add(q.Scheduler != nil, OwnScheduler)
+	f.add(q.Admitter != nil, OwnAdmitter)
+	f.add(q.Unlimited(), Unlimited)
+	f.add(!q.Unlimited(), Finite)
+	f.add(q.Rate != 1, AnyRate)
+	f.add(len(q.Next) > 0, Routing)
+	f.add(q.StartContent > 0, StartContent)
+	switch q.PushOut.(type) {
+	case nil:
+	case policies.FIFD:
+		f = append(f, FIFD)
+	case policies.LIFD:
+		f = append(f, LIFD)
+	case policies.RAND:
+		f = append(f, RAND)
+	default:
+		f = append(f, OwnPushOut)
+	}
+	return f
+}
+
+func (s *Source) uses() (f Features) {
+	f.add(s.D != nil, Matrices)
+	f.add(s.Replay != nil, Replay)
+	if s.Flow != nil {
+		f = append(f, Flow, Feature(s.Flow.OnLaw.Kind.String()+" on periods"))
+		f.add(s.Flow.BurstRate > 0, Bursts)
+	}
+	f.add(s.Count > 1, Copies)
+	f.add(slices.ContainsFunc(s.Shares, func(shares []float64) bool { return !slices.Equal(shares, s.Shares[0]) || slices.Max(shares) < 1 }), Marks)
+	f.add(s.FirstCell >= 0, FirstCell)
+	f.add(s.Route != nil, FixedRoute)
+	f.add(s.StartOn >= 0, StartOn)
+	return f
+}
+
+// Measures returns the features of what is measured.
+func (p *Plan) Measures() (f Features) {
+	m := &p.Measure
+	f.add(len(m.Tail)+len(m.Moment) > 0 || m.Full || m.CrossMoment, ContentMeasures)
+	f.add(len(m.DelayTail)+len(m.DelayQuantile) > 0, DelayMeasures)
+	f.add(m.LossBurst, LossRuns)
+	f.add(len(m.Active) > 0, ActiveCopies)
+	f.add(len(p.Paths) > 0, Paths)
+	f.add(p.EndToEnd(), EndToEnd)
+	return f
+}
+
+// ServesBy reports whether q is served in one of the built-in orders.
+func (q *Queue) ServesBy(service policies.Service) bool {
+	return q.Scheduler == nil && q.Service == service
+}

@@ -1,0 +1,50 @@
+package queues
+
+import "fmt"
+
+// Len returns the cells of all classes, those in service included.
+func (s *Station) Len() int { return s.total }
+
+// Classes implements [policies.View].
+func (s *Station) Classes() int { return len(s.lines) }
+
+// Held implements [policies.View].
+func (s *Station) Held(class int) int { return s.held[class] }
+
+// Backlog implements [policies.View].
+func (s *Station) Backlog(class int) float64 { return s.backlog[class] }
+
+// Waiting implements [policies.View].
+func (s *Station) Waiting(class int) int { return s.lines[class].n }
+
+// Oldest implements [policies.View].
+func (s *Station) Oldest() int {
+	class, order := -1, s.joined
+	for c := range s.lines {
+		if l := &s.lines[c]; l.n > 0 && l.at(0).order < order {
+			class, order = c, l.at(0).order
+		}
+	}
+	return class
+}
+
+// Size implements [policies.View].
+func (s *Station) Size(class, rank int) float64 { return s.waiting(class, rank).Size }
+
+// Age implements [policies.View].
+func (s *Station) Age(class, rank int) float64 {
+	s.sawAges = true
+	return s.now - s.waiting(class, rank).Arrived
+}
+
+func (s *Station) isWaiting(class, rank int) bool {
+	return uint(class) < uint(len(s.lines)) && uint(rank) < uint(s.lines[class].n)
+}
+
+func (s *Station) waiting(class, rank int) *Cell {
+	if !s.isWaiting(class, rank) {
+		s.fault = fmt.Errorf("a rule asked about rank %d of class %d, where no cell waits; keep to the ranks below Waiting", rank, class)
+		return new(Cell)
+	}
+	return &s.lines[class].at(rank).cell
+}

@@ -1,7 +1,0 @@
-//go:build !amd64 || purego
-
-package dense
-
-const vector = false
-
-func (b Block) addTiles(x, y Block, _ bool) { b.addPlain(x, y) }
