@@ -8,7 +8,7 @@ package policies
 type PushOut interface {
 	// Victims names the candidates among the n ≥ 1 waiting cells of the class,
 	// which are ranked from 0, nearest the head. The victim is one of the count
-	// cells from rank first on, each with equal chance.
+	// cells from rank first on, each with equal probability.
 	Victims(n int) (first, count int)
 }
 
@@ -24,7 +24,7 @@ type LIFD struct{}
 // Victims implements [PushOut].
 func (LIFD) Victims(n int) (first, count int) { return n - 1, 1 }
 
-// RAND pushes out any cell of the class with equal chance.
+// RAND pushes out any cell of the class with equal probability.
 type RAND struct{}
 
 // Victims implements [PushOut].

@@ -94,7 +94,10 @@ func (s *Station) spare(class int) float64 {
 // evict pushes out a waiting cell, and reports whether there is such a one.
 func (s *Station) evict(class, rank int) bool {
 	if !s.isWaiting(class, rank) {
-		s.fault = fmt.Errorf("a rule named rank %d of class %d as a victim, where no cell waits; keep to the ranks below Waiting", rank, class)
+		s.fault = fmt.Errorf(
+			"a rule named rank %d of class %d as a victim, where no cell waits; keep to the ranks below Waiting", rank,
+			class,
+		)
 		return false
 	}
 	s.victims = append(s.victims, s.lines[class].remove(rank))

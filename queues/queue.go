@@ -43,7 +43,7 @@ type Queue struct {
 	PushOut policies.PushOut // nil for none
 	Sharing policies.Sharing
 	Limits  map[string]int // by class; their meaning depends on Sharing
-	// Next is the chance that a served cell goes on to each queue; what is left over leaves.
+	// Next is the probability that a served cell goes on to each queue; what is left over leaves.
 	Next map[string]float64
 	// StartContent is the content at time 0. It belongs to the lowest class.
 	StartContent float64

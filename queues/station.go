@@ -77,7 +77,9 @@ func (s *Station) CopyFrom(from *Station) {
 	copy(s.numbers, from.numbers)
 	s.serving = append(s.serving[:0], from.serving...)
 	s.idle = append(s.idle[:0], from.idle...)
-	s.total, s.usedInAll, s.joined = from.total, from.usedInAll, from.joined
+	s.total = from.total
+	s.usedInAll = from.usedInAll
+	s.joined = from.joined
 	if s.rules.Pool != nil {
 		*s.rules.Pool = *from.rules.Pool
 	}
@@ -168,7 +170,9 @@ func (s *Station) next(now float64) *line {
 	s.now = now
 	class := s.rules.Scheduler.Next(s, s.scheduling)
 	if !s.isWaiting(class, 0) {
-		s.fault = fmt.Errorf("its scheduler chose class %d, of which no cell waits; choose one for which Waiting is above 0", class)
+		s.fault = fmt.Errorf(
+			"its scheduler chose class %d, of which no cell waits; choose one for which Waiting is above 0", class,
+		)
 		class = s.Oldest()
 	}
 	return &s.lines[class]

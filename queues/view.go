@@ -43,7 +43,9 @@ func (s *Station) isWaiting(class, rank int) bool {
 
 func (s *Station) waiting(class, rank int) *Cell {
 	if !s.isWaiting(class, rank) {
-		s.fault = fmt.Errorf("a rule asked about rank %d of class %d, where no cell waits; keep to the ranks below Waiting", rank, class)
+		s.fault = fmt.Errorf(
+			"a rule asked about rank %d of class %d, where no cell waits; keep to the ranks below Waiting", rank, class,
+		)
 		return new(Cell)
 	}
 	return &s.lines[class].at(rank).cell

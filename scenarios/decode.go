@@ -58,7 +58,8 @@ func (d *decoder) table(at string, n *tree.Node, others []string, parts ...part)
 		return
 	}
 	for i, name := range n.Keys {
-		if !d.full() && !slices.Contains(others, name) && !slices.ContainsFunc(parts, func(p part) bool { return p.has(name) }) {
+		if !d.full() && !slices.Contains(others, name) &&
+			!slices.ContainsFunc(parts, func(p part) bool { return p.has(name) }) {
 			if meant := d.unknown(at, name, n.Items[i], others, parts); meant != "" && n.Get(meant) == nil {
 				n = n.With(meant, n.Items[i])
 			}
@@ -156,7 +157,10 @@ func (d *decoder) named(at string, n *tree.Node, example string, read func(at, n
 		return
 	}
 	headed := func(item *tree.Node) bool { return item.Kind == tree.Table || item.Kind == tree.List && !item.Inline }
-	if kind := n.Get("kind"); len(n.Items) > 0 && !slices.ContainsFunc(n.Items, headed) || kind != nil && kind.Kind == tree.Text {
+	if kind := n.Get(
+		"kind",
+	); len(n.Items) > 0 && !slices.ContainsFunc(n.Items, headed) ||
+		kind != nil && kind.Kind == tree.Text {
 		d.refuse(n, at, "has no name; "+cure)
 		return
 	}

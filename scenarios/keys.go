@@ -11,25 +11,6 @@ import (
 	"github.com/burstq/burstq/sources"
 )
 
-// kinds lists the kinds of source, each with the keys that may be left out.
-// A kind's keys are its fields, in snake case; the reader and the schema follow from that.
-var kinds = []layout{
-	kind(sources.Bernoulli{}),
-	kind(sources.Poisson{}),
-	kind(sources.OnOff{}, "peak", "on_law"),
-	kind(sources.MMBP{}),
-	kind(sources.MMGBP{}),
-	kind(sources.Clustered{}),
-	kind(sources.SwitchedPoisson{}),
-	kind(sources.DBMAP{}),
-	kind(sources.MMPP{}),
-	kind(sources.BMAP{}),
-	kind(sources.CBR{}),
-	kind(sources.MarkovFluid{}),
-	kind(sources.Bursts{}, "peak", "on_law"),
-	kind(sources.Trace{}, "column", "size_column", "cell_size", "spread", "slot", "load", "separator", "decimal", "skip"),
-}
-
 // The tables that every scenario may have.
 var (
 	topLayout     = layoutOf[top]("the top of the file", "source", "queue")
@@ -54,15 +35,6 @@ type top struct {
 // title is free text, unlike a name.
 type title string
 
-// laws lists the laws of an on period, in the order of their LawKind.
-var laws = []layout{
-	law(sources.Exponential),
-	law(sources.Deterministic),
-	law(sources.Erlang, "phases"),
-	law(sources.Hyperexponential, "weights", "means"),
-	law(sources.Pareto, "shape"),
-}
-
 // mayBeZero lists the optional numbers for which 0 is a value. In all others Go's
 // zero stands for the default, so a 0 in a file is refused.
 var mayBeZero = []string{"start_content", "capacity", "skip"}
@@ -84,7 +56,8 @@ type key struct {
 func (k *key) refusesZero() bool {
 	kind := k.field.Type.Kind()
 	_, isChoice := choices[k.field.Type]
-	return (kind == reflect.Int || kind == reflect.Float64) && !isChoice && !k.required && !slices.Contains(mayBeZero, k.name)
+	return (kind == reflect.Int || kind == reflect.Float64) && !isChoice && !k.required &&
+		!slices.Contains(mayBeZero, k.name)
 }
 
 // isColumn reports whether the key takes a number as well as a name.

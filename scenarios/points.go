@@ -35,7 +35,8 @@ func (doc *document) expand(found *report) []Point {
 		if found.full() || late && len(found.faults) > 0 {
 			return nil
 		}
-		if points[i], done[i] = doc.point(i, !late, found), true; deadline.IsZero() {
+		points[i], done[i] = doc.point(i, !late, found), true
+		if deadline.IsZero() {
 			deadline = time.Now().Add(checkTime)
 		}
 	}
@@ -58,14 +59,28 @@ func (doc *document) count(found *report) int {
 			largest = max(largest, n)
 		}
 		a.claim(swept, found)
-		points, size = points*float64(len(a.steps)), size+largest
+		points *= float64(len(a.steps))
+		size += largest
 		if points > limits.SweepPoints {
-			found.add(a.at, "sweep", fmt.Sprintf("reaches %.0f points with this line; give at most %d, or divide it among several files", points, limits.SweepPoints))
+			found.add(
+				a.at,
+				"sweep",
+				fmt.Sprintf(
+					"reaches %.0f points with this line; give at most %d, or divide it among several files", points,
+					limits.SweepPoints,
+				),
+			)
 			return 0
 		}
 		if points*float64(size) > limits.SweepValues || len(swept) > limits.SweptKeys {
-			found.add(a.at, "sweep", fmt.Sprintf("sets %d keys at %.0f points of a scenario of %d values; keep to %d keys, and points × values to %d",
-				len(swept), points, size, limits.SweptKeys, limits.SweepValues))
+			found.add(
+				a.at,
+				"sweep",
+				fmt.Sprintf(
+					"sets %d keys at %.0f points of a scenario of %d values; keep to %d keys, and points × values to %d",
+					len(swept), points, size, limits.SweptKeys, limits.SweepValues,
+				),
+			)
 			return 0
 		}
 	}
@@ -167,7 +182,8 @@ func (d *decoder) check(model *sim.Model, root *tree.Node, settings []setting) {
 		} else if set := setInside(n); set != nil && exact {
 			at = set.At
 		} else if len(settings) > 0 { // the fault's own line does not show which point it is
-			if point = tree.Brief(describe(settings)); settings[0].value.At.Line > 0 {
+			point = tree.Brief(describe(settings))
+			if settings[0].value.At.Line > 0 {
 				point += fmt.Sprintf(", line %d", settings[0].value.At.Line)
 			}
 		}

@@ -55,7 +55,12 @@ func Load(path string, set ...string) (*Scenario, error) {
 		if errors.As(err, &inPath) {
 			err = inPath.Err
 		}
-		return nil, tree.Origin{File: path}.Fault("", "cannot be read: "+err.Error()+"; give the path of a scenario file (burstq example lists some to start from)")
+		return nil, tree.Origin{
+			File: path,
+		}.Fault(
+			"",
+			"cannot be read: "+err.Error()+"; give the path of a scenario file (burstq example lists some to start from)",
+		)
 	}
 	return parse(path, filepath.Dir(path), text, set)
 }
@@ -93,7 +98,13 @@ func parse(name, dir string, raw []byte, set []string) (*Scenario, error) {
 
 func parseTree(name string, raw []byte) (root *tree.Node, warnings []string, err error) {
 	file := tree.Origin{File: name}
-	tooLarge := file.Fault("", fmt.Sprintf("is larger than %d MB, the limit of a scenario; if it holds traffic, name it in a source of kind \"trace\"", limits.FileBytes>>20))
+	tooLarge := file.Fault(
+		"",
+		fmt.Sprintf(
+			"is larger than %d MB, the limit of a scenario; if it holds traffic, name it in a source of kind \"trace\"",
+			limits.FileBytes>>20,
+		),
+	)
 	cut := len(raw) > limits.FileBytes
 	if cut { // a results file may be larger, since its scenario comes first
 		raw = []byte(strings.ToValidUTF8(string(raw[:limits.FileBytes]), ""))
@@ -118,7 +129,10 @@ func parseTree(name string, raw []byte) (root *tree.Node, warnings []string, err
 		root, err = tree.TOML(name, text)
 	}
 	if err == nil && guessed != "" && strings.ContainsFunc(string(root.JSON()), func(r rune) bool { return r > 127 }) {
-		warnings = append(warnings, fmt.Sprintf("%s is not UTF-8 and was read as %s; if its names look wrong, save it as UTF-8", name, guessed))
+		warnings = append(
+			warnings,
+			fmt.Sprintf("%s is not UTF-8 and was read as %s; if its names look wrong, save it as UTF-8", name, guessed),
+		)
 	}
 	return root, warnings, err
 }

@@ -86,7 +86,10 @@ func tableSchema(layouts ...layout) *schema {
 
 // familySchema is a table whose keys depend on its kind.
 func familySchema(family []layout, common ...layout) *schema {
-	s := &schema{Type: "object", Properties: map[string]*schema{"kind": {Description: meaning("", "kind"), Enum: namesOf(family)}}}
+	s := &schema{
+		Type:       "object",
+		Properties: map[string]*schema{"kind": {Description: meaning("", "kind"), Enum: namesOf(family)}},
+	}
 	for _, l := range family {
 		keys := tableSchema(append([]layout{l}, common...)...)
 		keys.Properties["kind"] = &schema{}

@@ -58,7 +58,9 @@ func resweep(axes []axis, s setting, found *report) []axis {
 	case "sweep":
 		fresh, replaced = sweepAxes(s.value, found), func(a axis) bool { return a.swept != nil }
 	default:
-		fresh, replaced = []axis{sweepAxis(setting{s.path[1:], s.value}, found)}, func(a axis) bool { return slices.Equal(a.swept, s.path[1:]) }
+		fresh, replaced = []axis{
+			sweepAxis(setting{s.path[1:], s.value}, found),
+		}, func(a axis) bool { return slices.Equal(a.swept, s.path[1:]) }
 	}
 	place := slices.IndexFunc(axes, replaced)
 	axes = slices.DeleteFunc(slices.Clone(axes), replaced)
@@ -96,8 +98,10 @@ func release(axes []axis, set setting, found *report) (kept []axis) {
 			}
 			steps = append(steps, rest)
 		}
-		if a.steps = steps; changed {
-			if a.steps = distinct(steps); len(a.steps) == 1 && len(a.steps[0]) == 0 {
+		a.steps = steps
+		if changed {
+			a.steps = distinct(steps)
+			if len(a.steps) == 1 && len(a.steps[0]) == 0 {
 				continue
 			}
 		}
@@ -148,7 +152,10 @@ func settable(root *tree.Node, s setting, all []setting, found *report) bool {
 		return true
 	}
 	group, name := root.Get(s.path[0]), s.path[1]
-	if group == nil || group.Get(name) != nil || slices.ContainsFunc(all, func(o setting) bool { return o.key() == "source."+name+".kind" && s.path[0] == "source" }) {
+	if group == nil || group.Get(name) != nil ||
+		slices.ContainsFunc(
+			all, func(o setting) bool { return o.key() == "source."+name+".kind" && s.path[0] == "source" },
+		) {
 		return true
 	}
 	if !found.full() {
@@ -170,7 +177,14 @@ func assign(n *tree.Node, s setting, depth int, found *report) *tree.Node {
 	case n.Kind == tree.List:
 		i, err := strconv.Atoi(part)
 		if err != nil || i < 0 || i >= len(n.Items) {
-			found.add(s.value.At, s.key(), fmt.Sprintf("%s is a list of %d; set it whole, or one entry by its number, counted from 0", strings.Join(s.path[:depth], "."), len(n.Items)))
+			found.add(
+				s.value.At,
+				s.key(),
+				fmt.Sprintf(
+					"%s is a list of %d; set it whole, or one entry by its number, counted from 0",
+					strings.Join(s.path[:depth], "."), len(n.Items),
+				),
+			)
 			return n
 		}
 		list := *n
@@ -182,7 +196,10 @@ func assign(n *tree.Node, s setting, depth int, found *report) *tree.Node {
 	case n.Kind == tree.Text && (s.path[depth-1] == "next" || isShare(s.path)):
 		n = (&tree.Node{At: n.At}).With(tree.Name(n.Text), tree.NewNumber(1, n.At))
 	case n.Kind != tree.Table:
-		found.add(s.value.At, s.key(), fmt.Sprintf("%s is %v, which holds no keys; set it whole", strings.Join(s.path[:depth], "."), n))
+		found.add(
+			s.value.At, s.key(),
+			fmt.Sprintf("%s is %v, which holds no keys; set it whole", strings.Join(s.path[:depth], "."), n),
+		)
 		return n
 	}
 	return n.With(part, assign(n.Get(part), s, depth+1, found))
@@ -204,7 +221,8 @@ func complement(root *tree.Node, s setting, all []setting, found *report) *tree.
 	if len(names) == 1 && classes != nil && len(classes.Items) == 2 {
 		names = []string{tree.Name(classes.Items[0].Text), tree.Name(classes.Items[1].Text)}
 	}
-	if names = slices.DeleteFunc(names, func(name string) bool { return name == s.path[3] }); len(names) != 1 {
+	names = slices.DeleteFunc(names, func(name string) bool { return name == s.path[3] })
+	if len(names) != 1 {
 		return root
 	}
 	other := slices.Concat(s.path[:3], names)

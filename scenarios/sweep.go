@@ -67,8 +67,13 @@ func flatten(n *tree.Node, isValue func(path []string, n *tree.Node) bool) (sett
 var rangeKeys = []string{"from", "to", "step"}
 
 func isRange(_ []string, n *tree.Node) bool {
-	return slices.ContainsFunc(rangeKeys, func(key string) bool { return n.Get(key) != nil && n.Get(key).Kind == tree.Number }) ||
-		n.Inline && !slices.ContainsFunc(n.Items, func(item *tree.Node) bool { return item.Kind == tree.List || item.Kind == tree.Table })
+	return slices.ContainsFunc(
+		rangeKeys, func(key string) bool { return n.Get(key) != nil && n.Get(key).Kind == tree.Number },
+	) ||
+		n.Inline &&
+			!slices.ContainsFunc(
+				n.Items, func(item *tree.Node) bool { return item.Kind == tree.List || item.Kind == tree.Table },
+			)
 }
 
 func sweepAxes(sweep *tree.Node, found *report) (axes []axis) {
@@ -76,14 +81,19 @@ func sweepAxes(sweep *tree.Node, found *report) (axes []axis) {
 		return nil
 	}
 	if sweep.Kind != tree.Table {
-		found.add(sweep.At, "sweep", fmt.Sprintf(`is %v; write one table, [sweep], with lines such as "queue.port.capacity" = [10, 20]`, sweep))
+		found.add(
+			sweep.At, "sweep",
+			fmt.Sprintf(`is %v; write one table, [sweep], with lines such as "queue.port.capacity" = [10, 20]`, sweep),
+		)
 		return nil
 	}
 	points := 1.0
 	for _, s := range flatten(sweep, isRange) {
 		a := sweepAxis(s, found)
 		// Past the limit, expand refuses the sweep; the ranges that follow need not take memory.
-		if axes, points = append(axes, a), points*float64(max(len(a.steps), 1)); points > limits.SweepPoints {
+		axes = append(axes, a)
+		points *= float64(max(len(a.steps), 1))
+		if points > limits.SweepPoints {
 			break
 		}
 	}
@@ -97,7 +107,10 @@ func sweepAxis(s setting, found *report) axis {
 	case s.value.Kind == tree.Table:
 		values = spanOf(s.key(), s.value, found)
 	case len(values) == 0:
-		found.add(a.at, s.key(), "has no values to sweep; give a list such as [1, 2], or a range such as { from = 0.5, to = 0.9, step = 0.1 }")
+		found.add(
+			a.at, s.key(),
+			"has no values to sweep; give a list such as [1, 2], or a range such as { from = 0.5, to = 0.9, step = 0.1 }",
+		)
 	}
 	for _, v := range values {
 		if s.value.Commas && !v.Commas {
@@ -123,13 +136,18 @@ func spanOf(at string, n *tree.Node, found *report) (values []*tree.Node) {
 		if v := n.Get(name); v != nil {
 			exact[i].SetString(strconv.FormatFloat(d.number(dotted(at, name), v), 'g', -1, 64))
 		} else if d.spoiled == nil {
-			d.refuse(n, at, "is a range without "+strconv.Quote(name)+"; write one such as { from = 0.5, to = 0.9, step = 0.1 }")
+			d.refuse(
+				n, at,
+				"is a range without "+strconv.Quote(name)+"; write one such as { from = 0.5, to = 0.9, step = 0.1 }",
+			)
 		}
 	}
 	if d.spoiled != nil || found.full() {
 		return nil
 	}
-	from, to, step := &exact[0], &exact[1], &exact[2]
+	from := &exact[0]
+	to := &exact[1]
+	step := &exact[2]
 	steps := new(big.Rat).Sub(to, from)
 	if step.Sign() == 0 || steps.Sign()*step.Sign() < 0 {
 		d.refuse(n, at, "is a range that never reaches its end; give a step above 0 to go up, or below 0 to go down")
@@ -137,8 +155,12 @@ func spanOf(at string, n *tree.Node, found *report) (values []*tree.Node) {
 	}
 	// A step such as 0.3333333333333333 still reaches the end that it was meant to.
 	count, _ := steps.Quo(steps, step).Float64()
-	if count = math.Floor(count+1e-9) + 1; count > limits.SweepPoints {
-		d.refuse(n, at, fmt.Sprintf("is a range of %.6g values; take a larger step, for at most %d", count, limits.SweepPoints))
+	count = math.Floor(count+1e-9) + 1
+	if count > limits.SweepPoints {
+		d.refuse(
+			n, at,
+			fmt.Sprintf("is a range of %.6g values; take a larger step, for at most %d", count, limits.SweepPoints),
+		)
 		return nil
 	}
 	// Over a common denominator the values are whole numbers, and each needs one division.
@@ -157,7 +179,8 @@ func pointAxis(points *tree.Node, found *report) []axis {
 	if points == nil || points.Kind == tree.List && len(points.Items) == 0 {
 		return nil
 	}
-	if points.Kind != tree.List || slices.ContainsFunc(points.Items, func(n *tree.Node) bool { return n.Kind != tree.Table }) {
+	if points.Kind != tree.List ||
+		slices.ContainsFunc(points.Items, func(n *tree.Node) bool { return n.Kind != tree.Table }) {
 		found.add(points.At, "point", "is not a list of tables; begin each point with [[point]], in double brackets")
 		return nil
 	}
@@ -165,7 +188,9 @@ func pointAxis(points *tree.Node, found *report) []axis {
 	for _, point := range points.Items {
 		a.steps = append(a.steps, flatten(point, func(path []string, n *tree.Node) bool {
 			// In queue = { port = { rate = 2 } }, the braces only lead to a key.
-			whole := len(path) == 1 || len(path) == 2 && point.Get(path[0]) != nil && point.Get(path[0]).Inline && (path[0] == "source" || path[0] == "queue")
+			whole := len(path) == 1 ||
+				len(path) == 2 && point.Get(path[0]) != nil && point.Get(path[0]).Inline &&
+					(path[0] == "source" || path[0] == "queue")
 			return n.Inline && !whole
 		}))
 	}

@@ -28,12 +28,17 @@ func newTraceFiles(dir string, digests *tree.Node, found *report) *traceFiles {
 	wellFormed := digests.Kind == tree.List
 	for _, entry := range digests.Items {
 		file, sum := entry.Get("file"), entry.Get("sha256")
-		if wellFormed = wellFormed && len(entry.Keys) == 2 && file != nil && file.Kind == tree.Text && sum != nil && sum.Kind == tree.Text; wellFormed {
+		wellFormed = wellFormed && len(entry.Keys) == 2 && file != nil && file.Kind == tree.Text && sum != nil &&
+			sum.Kind == tree.Text
+		if wellFormed {
 			t.expected[t.path(file)] = sum
 		}
 	}
 	if !wellFormed {
-		found.add(digests.At, "digests", `is not a list of digests; write [{ file = "trace.csv", sha256 = "..." }], or remove it`)
+		found.add(
+			digests.At, "digests",
+			`is not a list of digests; write [{ file = "trace.csv", sha256 = "..." }], or remove it`,
+		)
 	}
 	return t
 }
@@ -83,7 +88,10 @@ func (d *decoder) traceFile(at string, n *tree.Node) string {
 	if _, seen := d.traces.used[path]; !seen {
 		sum, err := trace.Digest(path)
 		if want := d.traces.expected[path]; err == nil && want != nil && !strings.EqualFold(want.Text, sum) {
-			d.add(want.At, "digests", path+" has changed since this digest was taken; put the old file back, or remove the digest to use the new one")
+			d.add(
+				want.At, "digests",
+				path+" has changed since this digest was taken; put the old file back, or remove the digest to use the new one",
+			)
 		}
 		d.traces.used[path] = sum
 	}

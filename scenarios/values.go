@@ -46,7 +46,8 @@ func (d *decoder) value(at string, n *tree.Node, into reflect.Value) {
 	case *uint64:
 		*field = d.seed(at, n)
 	case *bool:
-		if *field = n.Text == "true"; n.Kind != tree.Flag {
+		*field = n.Text == "true"
+		if n.Kind != tree.Flag {
 			d.refuse(n, at, fmt.Sprintf("is %v; write true or false, without quotes", n))
 		}
 	case *title:
@@ -58,9 +59,9 @@ func (d *decoder) value(at string, n *tree.Node, into reflect.Value) {
 	case *sources.Law:
 		*field = d.law(at, n)
 	case *sources.Shares:
-		*field = d.chances(at, n)
+		*field = d.probabilities(at, n)
 	case *map[string]float64:
-		*field = d.chances(at, n)
+		*field = d.probabilities(at, n)
 	case *[]sources.Source:
 		*field = d.sources(at, n)
 	case *[]queues.Queue:
@@ -93,7 +94,10 @@ func (d *decoder) list(at string, n *tree.Node, into reflect.Value) {
 	items := n.Items
 	if n.Kind != tree.List {
 		if into.Type() != reflect.TypeFor[[]sources.Shares]() {
-			d.refuse(n, at, fmt.Sprintf("has %v where a list belongs; write it in brackets, such as %s", n, sample(into.Type())))
+			d.refuse(
+				n, at,
+				fmt.Sprintf("has %v where a list belongs; write it in brackets, such as %s", n, sample(into.Type())),
+			)
 			return
 		}
 		items = []*tree.Node{n}
@@ -134,7 +138,10 @@ func (d *decoder) mapping(at string, n *tree.Node, into reflect.Value) {
 		if t.Key().Kind() == reflect.Int {
 			size, err := strconv.Atoi(name)
 			if err != nil || strconv.Itoa(size) != name || n.Items[i].Kind == tree.Table {
-				d.refuse(n.Items[i], at, "has a key that is not a batch size; give chances by whole numbers of cells, such as "+sample(t))
+				d.refuse(
+					n.Items[i], at,
+					"has a key that is not a batch size; give probabilities by whole numbers of cells, such as "+sample(t),
+				)
 				return
 			}
 			key = reflect.ValueOf(size)
@@ -144,14 +151,14 @@ func (d *decoder) mapping(at string, n *tree.Node, into reflect.Value) {
 	}
 }
 
-// chances reads a table of chances by name, or a name that has them all.
-func (d *decoder) chances(at string, n *tree.Node) (table map[string]float64) {
+// probabilities reads a table of probabilities by name, or a name that has them all.
+func (d *decoder) probabilities(at string, n *tree.Node) (table map[string]float64) {
 	if n.Kind == tree.Table {
 		d.mapping(at, n, reflect.ValueOf(&table).Elem())
 		return table
 	}
 	if n.Kind == tree.List {
-		d.refuse(n, at, `has a list where a name or a table of chances belongs; write "a" or { a = 0.7, b = 0.3 }`)
+		d.refuse(n, at, `has a list where a name or a table of probabilities belongs; write "a" or { a = 0.7, b = 0.3 }`)
 		return nil
 	}
 	return map[string]float64{d.name(at, n): 1}
@@ -168,7 +175,8 @@ func (d *decoder) number(at string, n *tree.Node) float64 {
 	if n.Kind == tree.List {
 		cure = "give one number here, and list values to try under [sweep]"
 	} else if v, err := strconv.ParseFloat(strings.Replace(n.Text, ",", ".", 1), 64); err == nil && n.Kind == tree.Text && v-v == 0 {
-		if cure = "write the number without quotes"; strings.Contains(n.Text, ",") {
+		cure = "write the number without quotes"
+		if strings.Contains(n.Text, ",") {
 			cure += ", and with a point in place of its decimal comma"
 		}
 	}
@@ -217,7 +225,8 @@ func (d *decoder) text(at string, n *tree.Node) string {
 func (d *decoder) name(at string, n *tree.Node) string {
 	name := tree.Name(d.text(at, n))
 	if n.Kind == tree.Text {
-		if respell(n, name); name == "" {
+		respell(n, name)
+		if name == "" {
 			d.refuse(n, at, "is empty; give a name, or remove the key")
 		}
 	}

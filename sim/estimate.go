@@ -83,14 +83,14 @@ func (s *simulation) independent(m *measure, r *stats.Ratio, total *summary) flo
 	if s.plan.Transient() {
 		return total.Time.N
 	}
-	chances := max(total.Time.N*total.Time.Den/s.scales.Memory, total.Time.Effective())
+	trials := max(total.Time.N*total.Time.Den/s.scales.Memory, total.Time.Effective())
 	if !slices.Contains([]string{plan.Loss, plan.Delay, plan.DelayTail, plan.LossBurst}, m.row.Metric) {
-		return chances
+		return trials
 	}
 	if s.plan.Time != plan.Fluid {
-		chances = min(chances, r.N*r.Den)
+		trials = min(trials, r.N*r.Den)
 	}
-	return min(chances, r.Clusters())
+	return min(trials, r.Clusters())
 }
 
 // estimate works out the row of measure i.
@@ -170,13 +170,19 @@ func (e *estimate) fill(r *stats.Ratio, samples, critical, floor float64) {
 
 func (e *estimate) set(value, stdError, samples, critical float64) {
 	low, high := interval.Around(value, stdError, critical, isFraction(e.Metric))
-	e.Kind, e.Value, e.Low, e.High, e.StdError, e.Samples = Estimate, value, &low, &high, stdError, samples
+	e.Kind = Estimate
+	e.Value = value
+	e.Low = &low
+	e.High = &high
+	e.StdError = stdError
+	e.Samples = samples
 }
 
 // quantile inverts the tail of the delay, and the two ends of its interval (Woodruff, 1952).
 func (s *simulation) quantile(m *measure, total *summary, critical float64) estimate {
 	e, bins := estimate{Row: m.row}, total.Delays[m.histogram]
-	if e.missing = bins[0].Den == 0; e.missing {
+	e.missing = bins[0].Den == 0
+	if e.missing {
 		return e
 	}
 	samples, unit := total.Time.Effective(), engine.DelayUnit(s.plan, m.queue)
@@ -208,7 +214,10 @@ func (s *simulation) quantile(m *measure, total *summary, critical float64) esti
 			low++
 		}
 	}
-	e.Low, e.High, e.StdError, e.Samples = &low, &high, (high-low)/(2*critical), samples
+	e.Low = &low
+	e.High = &high
+	e.StdError = (high - low) / (2 * critical)
+	e.Samples = samples
 	e.grain = 2 * unit * (engine.Edge(bin+1) - engine.Edge(bin))
 	if s.plan.Time == plan.Slotted {
 		e.grain /= 2

@@ -30,13 +30,13 @@ func ExampleSimulate() {
 }
 
 // pairs is a source of our own, which sends two cells at once or none.
-type pairs struct{ chance float64 }
+type pairs struct{ probability float64 }
 
 func (pairs) Kind() string { return "pairs" }
 
 func (p pairs) PerSlot() (sources.Matrices, error) {
 	one := func(v float64) *mat.Dense { return mat.NewDense(1, 1, []float64{v}) }
-	return sources.Matrices{one(1 - p.chance), one(0), one(p.chance)}, nil
+	return sources.Matrices{one(1 - p.probability), one(0), one(p.probability)}, nil
 }
 
 // olderHalf is a push-out rule of our own, which picks among the older half of the cells.

@@ -74,17 +74,20 @@ var wordStart = regexp.MustCompile(`(^|[._-])[a-z]`)
 
 // camel turns run.time_limit into Run.TimeLimit.
 func camel(key string) string {
-	return wordStart.ReplaceAllStringFunc(key, func(start string) string { return strings.ToUpper(strings.TrimLeft(start, "_-")) })
+	return wordStart.ReplaceAllStringFunc(
+		key, func(start string) string { return strings.ToUpper(strings.TrimLeft(start, "_-")) },
+	)
 }
 
 // cures holds the pieces of TOML that messages quote, with their Go.
 var cures = strings.NewReplacer(
-	`add a table such as [source.a] with kind = "poisson" and load = 0.8`, `add one such as {Name: "a", Process: sources.Poisson{Load: 0.8}}`,
+	`add a table such as [source.a] with kind = "poisson" and load = 0.8`,
+	`add one such as {Name: "a", Process: sources.Poisson{Load: 0.8}}`,
 	"add a table such as [queue.port] with capacity = 100", `add one such as {Name: "port", Capacity: 100}`,
 	`add a line such as classes = ["high", "low"] at the top`, `set Classes, as in []string{"high", "low"}`,
 	"a table by class, such as limits = { low = 5 }", `Limits, such as map[string]int{"low": 5}`,
-	"a class such as class = ", "sources.Shares of 1 for a class such as ",
-	`kind = "mmgbp"`, "sources.MMGBP", "the [queue] tables", "the Queues", "add a line such as ", "set ", "or inf ", "or math.Inf(1) ",
+	"a class such as class = ", "sources.Shares of 1 for a class such as ", `kind = "mmgbp"`, "sources.MMGBP",
+	"the [queue] tables", "the Queues", "add a line such as ", "set ", "or inf ", "or math.Inf(1) ",
 )
 
 var (

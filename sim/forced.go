@@ -81,7 +81,9 @@ func (s *simulation) force(ctx context.Context, f *forcing) error {
 	f.estimates = make([]estimate, len(s.estimates))
 	critical := s.critical(samples)
 	for i := range f.estimates {
-		e, m, r := &f.estimates[i], &s.layout.measures[i], &f.total.Ratios[i]
+		e := &f.estimates[i]
+		m := &s.layout.measures[i]
+		r := &f.total.Ratios[i]
 		switch {
 		case m.read == nil:
 			*e = s.quantile(m, f.total, critical)
@@ -122,7 +124,8 @@ func (s *simulation) adoptForced(f *forcing) {
 		if forced.missing || trusted && plain.shortfall(s.precision) < forced.shortfall(s.precision) {
 			continue
 		}
-		if *plain = *forced; plain.Metric == plan.Loss && missed > plain.StdError*s.layout.measures[i].load {
+		*plain = *forced
+		if plain.Metric == plan.Loss && missed > plain.StdError*s.layout.measures[i].load {
 			plain.Flag = unreliable
 		}
 		adopted = append(adopted, &plain.Row)
@@ -139,7 +142,8 @@ func (s *simulation) missedLoss(f *forcing) (missed float64) {
 	for i, pursued := range s.estimates {
 		m, forced := &s.layout.measures[i], &f.estimates[i]
 		gap := pursued.Value - forced.Value
-		if m.queue >= 0 && m.row.Metric == plan.Loss && pursued.Method != m.row.Method && gap > errorsApart*math.Hypot(pursued.StdError, forced.StdError) {
+		if m.queue >= 0 && m.row.Metric == plan.Loss && pursued.Method != m.row.Method &&
+			gap > errorsApart*math.Hypot(pursued.StdError, forced.StdError) {
 			missed = max(missed, gap*m.load)
 		}
 	}

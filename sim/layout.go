@@ -94,9 +94,15 @@ func (l *layout) addQueue(q, class int) {
 	slot, most := engine.Slot(p, class), mostHeld(p, queue, class)
 	at := func(t *engine.Tally) *engine.Station { return &t.Queues[q][slot] }
 	if !p.Transient() {
-		a.add(plan.Load, func(t *engine.Tally) (float64, float64) { return at(t).Offered, t.Time }).impossible = idle(queue.Load)
-		a.add(plan.Throughput, func(t *engine.Tally) (float64, float64) { return at(t).Served, t.Time }).impossible = idle(queue.Load)
-		a.add(plan.Loss, func(t *engine.Tally) (float64, float64) { return at(t).Lost, at(t).Offered }).impossible = neverLost(p, queue, class)
+		a.add(plan.Load, func(t *engine.Tally) (float64, float64) { return at(t).Offered, t.Time }).impossible = idle(
+			queue.Load,
+		)
+		a.add(plan.Throughput, func(t *engine.Tally) (float64, float64) { return at(t).Served, t.Time }).impossible = idle(
+			queue.Load,
+		)
+		a.add(plan.Loss, func(t *engine.Tally) (float64, float64) { return at(t).Lost, at(t).Offered }).impossible = neverLost(
+			p, queue, class,
+		)
 		a.add(plan.Delay, func(t *engine.Tally) (float64, float64) {
 			if p.Time == plan.Fluid {
 				return at(t).Area, at(t).Served // Little's law
@@ -109,7 +115,8 @@ func (l *layout) addQueue(q, class int) {
 		a.addAt(plan.Tail, x, func(t *engine.Tally) (float64, float64) { return at(t).Tail[i], t.Time }).impossible = x >= most
 	}
 	if p.Measure.Full {
-		a.add(plan.Full, func(t *engine.Tally) (float64, float64) { return at(t).Full, t.Time }).impossible = queue.Unlimited() || most < queue.Capacity
+		a.add(plan.Full, func(t *engine.Tally) (float64, float64) { return at(t).Full, t.Time }).impossible = queue.Unlimited() ||
+			most < queue.Capacity
 	}
 	for i, n := range p.Measure.Moment {
 		a.addAt(plan.Moment, float64(n), func(t *engine.Tally) (float64, float64) { return at(t).Moment[i], t.Time }).impossible = most == 0
@@ -120,7 +127,9 @@ func (l *layout) addQueue(q, class int) {
 	}
 	for i, x := range p.Measure.DelayTail {
 		a.addAt(plan.DelayTail, x, func(t *engine.Tally) (float64, float64) { return at(t).DelayTail[i], at(t).Served }).impossible =
-			x >= longestDelay(p, queue, class)
+			x >= longestDelay(
+				p, queue, class,
+			)
 	}
 	for _, fraction := range p.Measure.DelayQuantile {
 		a.addAt(plan.DelayQuantile, fraction, nil).histogram = len(l.histograms)

@@ -118,7 +118,9 @@ func (p *pool) take() (from, to int, err error) {
 		piece, stored := p.next, new(summary)
 		found, err := load(p.options.Journal, p.pieceName(piece), stored)
 		if err == nil && found && !p.total.fits(stored) {
-			err = bad.Key("", "the stored piece "+p.pieceName(piece)+" belongs to another model; start again with an empty store")
+			err = bad.Key(
+				"", "the stored piece "+p.pieceName(piece)+" belongs to another model; start again with an empty store",
+			)
 		}
 		if err != nil {
 			p.next = p.end

@@ -69,7 +69,8 @@ func (s *simulation) pursuits() []pursuit {
 	var pursuits []pursuit
 	for i := range s.estimates {
 		e := &s.estimates[i]
-		if s.layout.measures[i].queue >= 0 && slices.Contains([]string{plan.Loss, plan.Tail, plan.Full}, e.Metric) && s.wanting(e) > 1 {
+		if s.layout.measures[i].queue >= 0 && slices.Contains([]string{plan.Loss, plan.Tail, plan.Full}, e.Metric) &&
+			s.wanting(e) > 1 {
 			pursuits = append(pursuits, pursuit{measure: i, plain: *e, total: oneRatio()})
 		}
 	}
@@ -186,7 +187,8 @@ func (s *simulation) twins(i int) (twins []int) {
 			continue
 		}
 		// The source has all of those cells, and the row counts no others.
-		if plan.LoadOf(s.plan.Sources[other.source].Load, m.class) == m.load && (other.class == m.class || other.class == plan.All) {
+		if plan.LoadOf(s.plan.Sources[other.source].Load, m.class) == m.load &&
+			(other.class == m.class || other.class == plan.All) {
 			twins = append(twins, j)
 		}
 	}

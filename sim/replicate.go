@@ -27,7 +27,10 @@ func (s *simulation) replicate(ctx context.Context) (*summary, error) {
 	}
 	shapes := []engine.Job{s.shape}
 	if s.lastStretch > 0 { // the same streams lead to where the other stretches ended
-		shapes = append(shapes, engine.Job{Warmup: s.shape.Warmup + s.shape.Length*float64(s.shape.Parts), Length: s.lastStretch, Parts: 1})
+		shapes = append(
+			shapes,
+			engine.Job{Warmup: s.shape.Warmup + s.shape.Length*float64(s.shape.Parts), Length: s.lastStretch, Parts: 1},
+		)
 	}
 	w := s.replicas("run", 0, s.replications, shapes...)
 	w.shared = true
@@ -53,7 +56,9 @@ func (s *simulation) replicas(name string, first, count int, shapes ...engine.Jo
 	}
 	w.draw = func(ctx context.Context, first, count int, into func(int) *summary) error {
 		for _, job := range shapes {
-			job.First, job.Count, job.Progress = first, count, s.meter.advance
+			job.First = first
+			job.Count = count
+			job.Progress = s.meter.advance
 			next := first
 			err := s.engine.Run(ctx, job, func(tallies []engine.Tally) {
 				s.layout.observe(into(next), tallies)
@@ -111,7 +116,7 @@ func (s *simulation) shortfall(total *summary) float64 {
 			}
 			e.widen()
 		}
-		seldom := isSmallChance(e.Metric) || len(e.unseen.surges) > 0
+		seldom := isSmallProbability(e.Metric) || len(e.unseen.surges) > 0
 		if !s.settled(&e) && (!s.rare || !seldom || growth*total.Time.N <= plainReach) {
 			worst = max(worst, growth)
 		}
@@ -119,8 +124,8 @@ func (s *simulation) shortfall(total *summary) float64 {
 	return worst
 }
 
-// isSmallChance reports whether a metric rests on events that may be too rare to see.
-func isSmallChance(metric string) bool {
+// isSmallProbability reports whether a metric rests on events that may be too rare to see.
+func isSmallProbability(metric string) bool {
 	return isFraction(metric) || metric == plan.LossBurst
 }
 

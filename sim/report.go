@@ -69,8 +69,10 @@ func (s *simulation) judgeLength(total *summary) {
 		return
 	}
 	memory := s.scales.Memory
-	cure := fmt.Sprintf("the model remembers its past for a time of about %.2g; give run.warmup = %.2g and run.length = %.2g or more",
-		memory, warmupMemories*memory+2*s.scales.Settle, 10*warmupMemories*memory*float64(s.shape.Parts))
+	cure := fmt.Sprintf(
+		"the model remembers its past for a time of about %.2g; give run.warmup = %.2g and run.length = %.2g or more",
+		memory, warmupMemories*memory+2*s.scales.Settle, 10*warmupMemories*memory*float64(s.shape.Parts),
+	)
 	drifting := s.drifting(total, 1e-4)
 	switch {
 	case min(s.shape.Length, total.Time.Den) < leastLength*memory:
@@ -79,10 +81,16 @@ func (s *simulation) judgeLength(total *summary) {
 		s.warn("the warm-up is too short to trust the run: " + cure)
 	case drifting >= 0:
 		ends := &total.Ends[drifting]
-		s.warn(fmt.Sprintf("%s has not settled: its mean content went from %.3g to %.3g while it was measured; lengthen run.warmup, and check that its load is below its rate",
-			s.plan.Queues[drifting].Place(), ends.Den, ends.Num))
+		s.warn(
+			fmt.Sprintf(
+				"%s has not settled: its mean content went from %.3g to %.3g while it was measured; lengthen run.warmup, and check that its load is below its rate",
+				s.plan.Queues[drifting].Place(), ends.Den, ends.Num,
+			),
+		)
 	case s.remembered >= 0:
-		s.warn(s.plan.Queues[s.remembered].Place() + " still depends on start_content after the warm-up, so this is not its long run; remove start_content, or lengthen run.warmup")
+		s.warn(
+			s.plan.Queues[s.remembered].Place() + " still depends on start_content after the warm-up, so this is not its long run; remove start_content, or lengthen run.warmup",
+		)
 	default:
 		return
 	}
@@ -119,7 +127,12 @@ func (s *simulation) conclude(timedOut bool) {
 		s.result.Rows = append(s.result.Rows, e.Row)
 	}
 	if timedOut {
-		s.note(fmt.Sprintf("stopped at the time limit of %.10g s, so another run may get further and differ; run.time_limit sets it", s.limit.Seconds()))
+		s.note(
+			fmt.Sprintf(
+				"stopped at the time limit of %.10g s, so another run may get further and differ; run.time_limit sets it",
+				s.limit.Seconds(),
+			),
+		)
 	}
 	if len(unseen) > 0 && s.recorded {
 		s.note("0 in this trace, and only bounded for other traffic like it: " + listRows(unseen))

@@ -14,7 +14,7 @@ const (
 	Estimate      Kind = "estimate"      // simulated, with an interval
 	Exact         Kind = "exact"         // exact for this model, to rounding or a stated numerical error
 	Approximation Kind = "approximation" // analytic, with an error that only simulation can tell
-	Bound         Kind = "bound"         // an upper bound: the event was never seen, or its chance is too small for a number
+	Bound         Kind = "bound"         // an upper bound: the event was never seen, or its probability is too small for a number
 	Printed       Kind = "printed"       // quoted from a paper
 )
 

@@ -96,7 +96,10 @@ func (s *simulation) chooseWarmup(ctx context.Context, most float64) error {
 	for round := 0; round < doublings && s.shape.Warmup < most; round++ {
 		half := s.whole(s.shape.Warmup / 2)
 		// Pilots have their own streams, so the run's own data do not choose its warm-up.
-		w := s.replicas(fmt.Sprintf("pilot-%d", round), limits.Replications+round*pilots, pilots, engine.Job{Warmup: half, Length: half, Parts: 1})
+		w := s.replicas(
+			fmt.Sprintf("pilot-%d", round), limits.Replications+round*pilots, pilots,
+			engine.Job{Warmup: half, Length: half, Parts: 1},
+		)
 		pilot := s.layout.newSummary()
 		if err := s.gather(ctx, w, pilot); err != nil {
 			return err
@@ -119,7 +122,8 @@ func (s *simulation) drifting(sum *summary, falseAlarms float64) int {
 	for q := range sum.Ends {
 		// A periodic source moves the content by a batch without any drift.
 		ends := &sum.Ends[q]
-		if math.Abs(ends.Drift()) > critical && (ends.NumNum+ends.DenDen > 0 || math.Abs(ends.Num-ends.Den) > s.plan.PeakInto(&s.plan.Queues[q])) {
+		if math.Abs(ends.Drift()) > critical &&
+			(ends.NumNum+ends.DenDen > 0 || math.Abs(ends.Num-ends.Den) > s.plan.PeakInto(&s.plan.Queues[q])) {
 			return q
 		}
 	}
@@ -154,10 +158,18 @@ func checkRecording(r *Run, p *plan.Plan) error {
 	if warmup >= covered {
 		faults.Add("run.warmup", "leaves nothing of the trace, which covers a time of "+bad.Number(covered)+"; shorten it")
 	} else if warmup+r.Length > covered {
-		faults.Add("run.length", "runs past the end of the trace, which covers a time of "+bad.Number(covered)+"; shorten it, or remove it to replay the whole trace")
+		faults.Add(
+			"run.length",
+			"runs past the end of the trace, which covers a time of "+bad.Number(
+				covered,
+			)+"; shorten it, or remove it to replay the whole trace",
+		)
 	}
 	if r.Rare {
-		faults.Add("run.rare", "needs a model of the traffic, and a trace is one sample; remove it, or fit a source with burstq fit")
+		faults.Add(
+			"run.rare",
+			"needs a model of the traffic, and a trace is one sample; remove it, or fit a source with burstq fit",
+		)
 	}
 	return faults.Err()
 }

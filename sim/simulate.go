@@ -124,7 +124,9 @@ var engines = map[plan.Time]struct {
 // checkSupport refuses a model that the engine of its time cannot simulate.
 func checkSupport(p *plan.Plan) error {
 	if lacking, ok := errors.AsType[*plan.Unsupported](engines[p.Time].features.CheckMeasured(p)); ok {
-		return bad.Key(lacking.Place, fmt.Sprintf("has %s, which %s time does not support; remove it", lacking.Feature, p.Time))
+		return bad.Key(
+			lacking.Place, fmt.Sprintf("has %s, which %s time does not support; remove it", lacking.Feature, p.Time),
+		)
 	}
 	return nil
 }

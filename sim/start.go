@@ -18,7 +18,8 @@ import (
 // twice on the same traffic, once from an empty start, and compared in pairs.
 func (s *simulation) rememberedStart(ctx context.Context) (int, error) {
 	const falseAlarms, negligible = 1e-3, 1e-3
-	if s.plan.Transient() || s.recorded || !slices.ContainsFunc(s.plan.Queues, func(q plan.Queue) bool { return q.StartContent > 0 }) {
+	if s.plan.Transient() || s.recorded ||
+		!slices.ContainsFunc(s.plan.Queues, func(q plan.Queue) bool { return q.StartContent > 0 }) {
 		return -1, nil
 	}
 	empty := *s.plan

@@ -105,10 +105,13 @@ func (j *surgeJudge) influences(e *estimate, i int) (found []influence) {
 		row.X = *e.X
 	}
 	for q, share := range j.crossed(m) {
-		row.Load, row.Loss, row.Occupancy = share*m.load, j.usual[q].Loss, j.usual[q].Occupancy
+		row.Load = share * m.load
+		row.Loss = j.usual[q].Loss
+		row.Occupancy = j.usual[q].Occupancy
 		for k := range j.impacts[q] {
 			im := &j.impacts[q][k]
-			if row.Part = 1; m.source >= 0 && !slices.Contains(im.Sources, m.source) {
+			row.Part = 1
+			if m.source >= 0 && !slices.Contains(im.Sources, m.source) {
 				row.Part = 0
 			}
 			effect := im.On(row)
@@ -120,7 +123,15 @@ func (j *surgeJudge) influences(e *estimate, i int) (found []influence) {
 				exposure = im.Span()
 			}
 			if shift > 0 {
-				found = append(found, influence{im.Surge, shift, im.Episodes * j.total.Time.N * exposure / effect.Spread, im.Single() && effect.Spread < mostSpread})
+				found = append(
+					found,
+					influence{
+						im.Surge,
+						shift,
+						im.Episodes * j.total.Time.N * exposure / effect.Spread,
+						im.Single() && effect.Spread < mostSpread,
+					},
+				)
 			}
 		}
 		if e.Metric == plan.Load {
@@ -161,7 +172,10 @@ func (j *surgeJudge) judge(e *estimate, influences []influence) (u unseen) {
 	if e.Kind == Bound {
 		admitted = e.Value
 	}
-	missed, scatter, worst, largest := 0.0, 0.0, 0.0, 0.0
+	missed := 0.0
+	scatter := 0.0
+	worst := 0.0
+	largest := 0.0
 	for _, in := range influences {
 		largest = max(largest, in.shift)
 	}
@@ -179,10 +193,13 @@ func (j *surgeJudge) judge(e *estimate, influences []influence) (u unseen) {
 			scatter = math.Hypot(scatter, off)
 		}
 		if off > worst {
-			worst, u.cause, u.growth = off, in.Surge, enoughEpisodes/in.episodes
+			worst = off
+			u.cause = in.Surge
+			u.growth = enoughEpisodes / in.episodes
 		}
 	}
-	if u.shift = missed + scatter; !(u.shift > admitted) {
+	u.shift = missed + scatter
+	if !(u.shift > admitted) {
 		u.cause = nil
 	}
 	return u
@@ -206,7 +223,8 @@ func (e *estimate) widen() {
 	if e.High == nil {
 		return
 	}
-	if e.High = new(*e.High + margin*e.unseen.shift); isFraction(e.Metric) {
+	e.High = new(*e.High + margin*e.unseen.shift)
+	if isFraction(e.Metric) {
 		*e.High = min(*e.High, 1)
 	}
 	if e.Kind == Bound {
@@ -226,7 +244,11 @@ func (s *simulation) warnUnseen(flagged []*estimate) {
 			}
 			return e.unseen.cause == cause
 		})
-		s.warn(fmt.Sprintf("%s comes about once in %.2g%s, too seldom for this run, and may change %s; run %.2g times as long, or try %s",
-			cause.Name, 1/cause.Episodes, s.timeUnit(), listRows(rows), math.Ceil(growth), s.otherWays()))
+		s.warn(
+			fmt.Sprintf(
+				"%s comes about once in %.2g%s, too seldom for this run, and may change %s; run %.2g times as long, or try %s",
+				cause.Name, 1/cause.Episodes, s.timeUnit(), listRows(rows), math.Ceil(growth), s.otherWays(),
+			),
+		)
 	}
 }

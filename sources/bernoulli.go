@@ -6,7 +6,7 @@ import (
 	"github.com/burstq/burstq/internal/bad"
 )
 
-// Bernoulli sends one cell in a slot with chance Load, independently of other slots.
+// Bernoulli sends one cell in a slot with probability Load, independently of other slots.
 type Bernoulli struct {
 	Load float64 // 0 to 1
 }

@@ -43,7 +43,7 @@ func modulated(transition *mat.Dense, batches [][]float64) (Matrices, error) {
 	return d, nil
 }
 
-// twoState returns the transition matrix that leaves state 0 with chance up and state 1 with chance down.
+// twoState returns the transition matrix that leaves state 0 with probability up and state 1 with probability down.
 func twoState(up, down float64) *mat.Dense {
 	return mat.NewDense(2, 2, []float64{1 - up, up, down, 1 - down})
 }
@@ -63,12 +63,12 @@ func poissonArrivals(generator *mat.Dense, rates []float64) Matrices {
 	return Matrices{d0, d1}
 }
 
-// batchLaw turns a table of chances by batch size into a list.
+// batchLaw turns a table of probabilities by batch size into a list.
 func batchLaw(table map[int]float64) ([]float64, error) {
 	var faults bad.List
 	sizes := slices.Sorted(maps.Keys(table))
 	if len(sizes) == 0 {
-		faults.Add("", "is empty; give chances by batch size, such as { 1 = 0.5, 2 = 0.5 }")
+		faults.Add("", "is empty; give probabilities by batch size, such as { 1 = 0.5, 2 = 0.5 }")
 	}
 	for _, size := range sizes {
 		if size < 0 || size > limits.Batch {

@@ -9,7 +9,7 @@ import "github.com/burstq/burstq/internal/bad"
 type Clustered struct {
 	Load  float64         // above 0 and below the mean batch
 	Gamma float64         // below 1; 0 makes slots independent
-	Batch map[int]float64 // the chance of each batch size from 1 up
+	Batch map[int]float64 // the probability of each batch size from 1 up
 }
 
 // Kind implements [Process].

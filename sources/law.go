@@ -16,7 +16,7 @@ const (
 	Exponential LawKind = iota
 	Deterministic
 	Erlang           // the sum of Phases equal exponentials
-	Hyperexponential // with chance Weights[i], an exponential of mean Means[i]
+	Hyperexponential // with probability Weights[i], an exponential of mean Means[i]
 	Pareto           // P(X > x) = (x₀/x)^Shape for x ≥ x₀
 )
 
@@ -34,7 +34,7 @@ func (k LawKind) String() string {
 type Law struct {
 	Kind    LawKind
 	Phases  int       // Erlang: 1 to 1000
-	Weights []float64 // Hyperexponential: chances that sum to 1
+	Weights []float64 // Hyperexponential: probabilities that sum to 1
 	Means   []float64 // Hyperexponential: above 0; only their ratios matter
 	Shape   float64   // Pareto: above 1
 }
@@ -53,7 +53,7 @@ func (l Law) scaled(mean float64) (Law, error) {
 	case Hyperexponential:
 		return l.scaledMixture(mean)
 	default:
-		faults.Add("kind", "is not a known law; use one of the LawKind constants")
+		faults.Add("kind", "is not a known distribution; use one of the LawKind constants")
 	}
 	return l, faults.Err()
 }

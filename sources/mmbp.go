@@ -6,7 +6,7 @@ import (
 )
 
 // MMBP is a Markov-modulated Bernoulli process: in state i a slot holds a cell
-// with chance Rates[i], and then the state moves.
+// with probability Rates[i], and then the state moves.
 type MMBP struct {
 	Transition [][]float64 // m × m; rows sum to 1
 	Rates      []float64   // 0 to 1

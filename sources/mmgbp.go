@@ -11,7 +11,7 @@ import (
 // draws a batch from Batches[i], and then the state moves.
 type MMGBP struct {
 	Transition [][]float64       // m × m; rows sum to 1
-	Batches    []map[int]float64 // per state, the chance of each batch size
+	Batches    []map[int]float64 // per state, the probability of each batch size
 }
 
 // Kind implements [Process].
@@ -23,7 +23,10 @@ func (s MMGBP) PerSlot() (Matrices, error) {
 	transition, err := markov.Transition(s.Transition)
 	faults.Under("transition", err)
 	if len(s.Batches) != len(s.Transition) {
-		faults.Add("batches", fmt.Sprintf("has %d tables; give one for each of the %d states", len(s.Batches), len(s.Transition)))
+		faults.Add(
+			"batches",
+			fmt.Sprintf("has %d tables; give one for each of the %d states", len(s.Batches), len(s.Transition)),
+		)
 	}
 	if faults != nil {
 		return nil, faults.Err()

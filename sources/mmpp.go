@@ -34,7 +34,10 @@ func countedPerSlot(s Continuous, key string) (Matrices, error) {
 	}
 	for _, r := range d.Rates() {
 		if r > maxMeanBatch {
-			return nil, bad.Key(key, "brings "+bad.Number(r)+" cells a slot in one state; choose a slot with at most "+bad.Number(maxMeanBatch))
+			return nil, bad.Key(
+				key,
+				"brings "+bad.Number(r)+" cells a slot in one state; choose a slot with at most "+bad.Number(maxMeanBatch),
+			)
 		}
 	}
 	d, err = arrivals.PerSlot(d)

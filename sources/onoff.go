@@ -3,7 +3,7 @@ package sources
 import "github.com/burstq/burstq/internal/bad"
 
 // OnOff alternates between silence (state 0) and bursts (state 1). While on, it
-// sends a cell with chance Peak in a slot, Poisson cells at rate Peak in
+// sends a cell with probability Peak in a slot, Poisson cells at rate Peak in
 // continuous time, or fluid at rate Peak.
 type OnOff struct {
 	MeanOn, MeanOff float64 // above 0; at least 1 in slotted time

@@ -33,7 +33,7 @@ type Source struct {
 	StartOn *int
 }
 
-// Shares is the chance of each class, by name, drawn independently for each cell.
+// Shares is the probability of each class, by name, drawn independently for each cell.
 type Shares map[string]float64
 
 // Process is a kind of traffic. To be of use it also implements one or more of
@@ -47,7 +47,7 @@ type Process interface {
 type Slotted interface {
 	Process
 	// PerSlot returns a discrete batch Markovian arrival process: entry (i, j) of
-	// matrix k is the chance that a slot begun in state i brings k cells and ends in state j.
+	// matrix k is the probability that a slot begun in state i brings k cells and ends in state j.
 	PerSlot() (Matrices, error)
 }
 
@@ -102,7 +102,7 @@ func (d Matrices) Rates() []float64 { return arrivals.Rates(d) }
 type Flow struct {
 	Generator *mat.Dense // m × m; the diagonal gives the mean stay in each state
 	Rates     []float64  // flow in each state
-	// OnLaw is the law of the stay in state 1 of a two-state flow. Its mean is the generator's.
+	// OnLaw is the distribution of the stay in state 1 of a two-state flow. Its mean is the generator's.
 	OnLaw Law
 	// BurstRate, if above 0, makes the flow an infinite source of two states: bursts
 	// begin in state 1 as a Poisson process of this rate, and end for good on leaving it.

@@ -9,7 +9,7 @@ import (
 
 // SwitchedPoisson is Fonseca's two-state source. It sends Poisson batches of
 // mean (1 + C)·Load in state 0 and (1 − C)·Load in state 1, and keeps its state
-// with chance Alpha.
+// with probability Alpha.
 type SwitchedPoisson struct {
 	Load  float64 // at least 0
 	C     float64 // 0 to 1
@@ -25,7 +25,9 @@ func (s SwitchedPoisson) PerSlot() (Matrices, error) {
 	faults.Range("load", s.Load, 0, maxMeanBatch/2)
 	faults.Range("c", s.C, 0, 1)
 	if !(s.Alpha >= 0 && s.Alpha < 1) {
-		faults.Add("alpha", "is "+bad.Number(s.Alpha)+"; give a chance from 0 to below 1, so that the source does switch")
+		faults.Add(
+			"alpha", "is "+bad.Number(s.Alpha)+"; give a probability from 0 to below 1, so that the source does switch",
+		)
 	}
 	if faults != nil {
 		return nil, faults.Err()

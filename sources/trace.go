@@ -104,12 +104,17 @@ func (s Trace) scan() (summary *trace.Summary, slot float64, err error) {
 	}
 	if s.Load != 0 {
 		if summary.Cells == 0 {
-			return nil, 0, bad.Key("load", "cannot be reached, since the trace holds no cells; choose the column that holds them")
+			return nil, 0, bad.Key(
+				"load", "cannot be reached, since the trace holds no cells; choose the column that holds them",
+			)
 		}
 		key, slot = "load", s.Load*summary.Duration/float64(summary.Cells)
 	}
 	if covered := summary.Duration / slot; covered > limits.Length {
-		return nil, 0, bad.Key(key, "makes the trace cover a time of "+bad.Number(covered)+"; raise it, for at most "+bad.Number(limits.Length))
+		return nil, 0, bad.Key(
+			key,
+			"makes the trace cover a time of "+bad.Number(covered)+"; raise it, for at most "+bad.Number(limits.Length),
+		)
 	}
 	return summary, slot, nil
 }

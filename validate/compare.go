@@ -18,8 +18,8 @@ const (
 )
 
 const (
-	// falseAlarms is the chance that a command calls some correct row wrong. It is
-	// half of the 1 in 1,000 promised, since Student's law is only approximate so far out.
+	// falseAlarms is the probability that a command calls some correct row wrong. It is
+	// half of the 1 in 1,000 promised, since Student's distribution is only approximate so far out.
 	falseAlarms = 5e-4
 	// resolving is the widest interval, as a fraction either side, that lets a row agree.
 	resolving = 0.25
@@ -36,7 +36,7 @@ type Pair struct {
 // followed by the analytic rows of the same measure, with their Error and Verdict.
 // ok is false if any row disagrees, or if no analytic row met a simulated one.
 //
-// The chance that a correct exact row disagrees is below 1 in 1,000 for the whole
+// The probability that a correct exact row disagrees is below 1 in 1,000 for the whole
 // call, however many pairs and rows it has. An approximation gets a verdict only
 // under a Tolerance. With classes, a row by the method "conservation" holds each
 // queue's total loss to the load-weighted losses of its classes.
@@ -47,7 +47,11 @@ func Compare(pairs []Pair, options Options) (results []sim.Result, ok bool) {
 		solved[i] = slices.Concat(pairs[i].Solved.Rows, conservation(&pairs[i]))
 		tests += len(solved[i])
 	}
-	j := judge{confidence: 1 - falseAlarms/float64(max(tests, 1)), tolerance: options.Tolerance, criticals: map[float64]float64{}}
+	j := judge{
+		confidence: 1 - falseAlarms/float64(max(tests, 1)),
+		tolerance:  options.Tolerance,
+		criticals:  map[float64]float64{},
+	}
 	for i := range pairs {
 		results = append(results, j.result(&pairs[i], solved[i]))
 	}
@@ -111,7 +115,8 @@ func union(a, b []string) []string {
 func (j *judge) verdict(simulated, analytic *sim.Row) string {
 	slack := rounding
 	if analytic.Kind == sim.Approximation {
-		if slack = j.tolerance; slack <= 0 {
+		slack = j.tolerance
+		if slack <= 0 {
 			return ""
 		}
 	}
@@ -183,8 +188,11 @@ func contradictions(solved []sim.Row) []string {
 		if !ok {
 			first[row.Name()] = row
 		} else if math.Abs(row.Value-other.Value) > slack*max(row.Value, other.Value)+dust {
-			found = append(found, fmt.Sprintf("two exact solvers differ on %s: %s gives %.8g and %s gives %.8g; please report this",
-				row.Name(), other.Method, other.Value, row.Method, row.Value))
+			found = append(
+				found,
+				fmt.Sprintf("two exact solvers differ on %s: %s gives %.8g and %s gives %.8g; please report this",
+					row.Name(), other.Method, other.Value, row.Method, row.Value),
+			)
 		}
 	}
 	return found

@@ -41,14 +41,26 @@ func conservation(pair *Pair) []sim.Row {
 		for _, class := range classes[place] {
 			load, hasLoad := exact[key{place, class, plan.Load}]
 			loss, hasLoss := exact[key{place, class, plan.Loss}]
-			offered, lost, solved = offered+load, lost+load*loss, solved && hasLoad && hasLoss
+			offered += load
+			lost += load * loss
+			solved = solved && hasLoad && hasLoss
 		}
 		total := exact[key{place, plan.AllName, plan.Loss}]
 		if solved {
 			total = lost / offered
 		}
 		if total > 0 && len(classes[place]) > 1 {
-			rows = append(rows, sim.Row{Place: place, Class: plan.AllName, Metric: plan.Loss, Method: conservationMethod, Kind: sim.Exact, Value: total})
+			rows = append(
+				rows,
+				sim.Row{
+					Place:  place,
+					Class:  plan.AllName,
+					Metric: plan.Loss,
+					Method: conservationMethod,
+					Kind:   sim.Exact,
+					Value:  total,
+				},
+			)
 		}
 	}
 	return rows

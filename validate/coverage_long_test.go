@@ -117,7 +117,7 @@ func TestCoverage(t *testing.T) {
 }
 
 // The model has some sixty exact rows, from skewed losses to nearly constant
-// throughputs. The run is short, which makes Student's law a poor guide.
+// throughputs. The run is short, which makes Student's distribution a poor guide.
 func TestFalseAlarmsAndTheSmallestErrorCaught(t *testing.T) {
 	const commands, trials = 4000, 200
 	model, solved := coverageModel(t, `

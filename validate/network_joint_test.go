@@ -28,10 +28,11 @@ func slotOf(q queues.Queue, held, arriving int) (next, served, lost int) {
 	return next, served, held - served + arriving - next
 }
 
-// plainTandem lists every state and move of two queues, and returns the second's load, loss and law of content.
+// plainTandem lists every state and move of two queues, and returns the second's load, loss and
+// distribution of content.
 func plainTandem(m sim.Model) (load, loss float64, content []float64) {
 	a, b := trial.Must(m.Sources[0].Process.(sources.Slotted).PerSlot()), trial.Must(m.Sources[1].Process.(sources.Slotted).PerSlot())
-	first, second, chance := m.Queues[0], m.Queues[1], m.Queues[0].Next["q2"]
+	first, second, probability := m.Queues[0], m.Queues[1], m.Queues[0].Next["q2"]
 	levels, phases := int(second.Capacity)+1, a.States()*b.States()
 	state := func(x, y, i, j int) int { return (x*levels+y)*phases + i*b.States() + j }
 	n := state(int(first.Capacity)+1, 0, 0, 0)
@@ -41,14 +42,14 @@ func plainTandem(m sim.Model) (load, loss float64, content []float64) {
 		for k := range len(a) * len(b) {
 			nextX, served, _ := slotOf(first, x, k/len(b))
 			for sent := range served + 1 {
-				routing := arrivals.Multinomial([]int{sent, served - sent}, []float64{chance, 1 - chance})
+				routing := arrivals.Multinomial([]int{sent, served - sent}, []float64{probability, 1 - probability})
 				nextY, _, dropped := slotOf(second, y, sent+k%len(b))
 				linalg.Each(a[k/len(b)], func(i, nextI int, p float64) {
 					linalg.Each(b[k%len(b)], func(j, nextJ int, q float64) {
-						from, chance := state(x, y, i, j), p*q*routing
-						moves.RawRowView(from)[state(nextX, nextY, nextI, nextJ)] += chance
-						offered[from] += chance * float64(sent+k%len(b))
-						lost[from] += chance * float64(dropped)
+						from, probability := state(x, y, i, j), p*q*routing
+						moves.RawRowView(from)[state(nextX, nextY, nextI, nextJ)] += probability
+						offered[from] += probability * float64(sent+k%len(b))
+						lost[from] += probability * float64(dropped)
 					})
 				})
 			}

@@ -73,11 +73,11 @@ func randomTandems() []sim.Model {
 	var models []sim.Model
 	for seed := range 150 {
 		d := newNetworkDice(seed)
-		load, chance := d.pick(0.3, 0.5, 0.7, 0.85, 0.95, 1.2), d.pick(1, 1, 0.6)
-		m := tandemOf(2, 1, d.process(load), d.process(max(d.pick(0.7, 0.85, 0.95, 1.05)-chance*load, 0.02)))
-		m.Queues[0].Next["q2"] = chance
+		load, probability := d.pick(0.3, 0.5, 0.7, 0.85, 0.95, 1.2), d.pick(1, 1, 0.6)
+		m := tandemOf(2, 1, d.process(load), d.process(max(d.pick(0.7, 0.85, 0.95, 1.05)-probability*load, 0.02)))
+		m.Queues[0].Next["q2"] = probability
 		for i := range m.Queues {
-			m.Queues[i].Capacity = d.pick(5, 20, 25+75*math.Floor(chance))
+			m.Queues[i].Capacity = d.pick(5, 20, 25+75*math.Floor(probability))
 		}
 		models = append(models, m)
 	}

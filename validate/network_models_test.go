@@ -149,9 +149,9 @@ func (d networkDice) network(length int, classes bool) sim.Model {
 			q.Timing, q.Capacity = queues.CutThrough, q.Capacity-1
 		}
 		for left := 1.0; i+1 < length && (left == 1 || left > 0 && d.IntN(2) == 0); {
-			chance := left * d.pick(1, 1, 0.5)
-			q.Next[fmt.Sprint("q", i+1+d.IntN(min(length-i-1, 2)))] += chance
-			left -= chance
+			probability := left * d.pick(1, 1, 0.5)
+			q.Next[fmt.Sprint("q", i+1+d.IntN(min(length-i-1, 2)))] += probability
+			left -= probability
 		}
 		if classes {
 			d.rules(&q)

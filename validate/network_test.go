@@ -166,7 +166,7 @@ func TestNetworkSolversDeclineWithAReason(t *testing.T) {
 	declines(t, tandemOf(2, 20, periodic, periodic), "joint-chain", "periodic")
 	declines(t, tandemOf(2, 1e5, fonseca(0.7, 0.5, 0.9), sources.Poisson{Load: 0.2}), "joint-chain", "200002 phases × 100001 levels")
 	declines(t, pair(func(m *sim.Model) { m.Queues[0].Rate = 2 }), "mmbp-match", "at queue.q1, the rate is above 1")
-	declines(t, pair(func(m *sim.Model) { m.Sources[1].To, m.Sources[1].Route = "", []string{"q1"} }), "joint-chain", "same chance")
+	declines(t, pair(func(m *sim.Model) { m.Sources[1].To, m.Sources[1].Route = "", []string{"q1"} }), "joint-chain", "same probability")
 	declines(t, pair(func(m *sim.Model) {
 		m.Queues[1].Capacity, m.Sources[1].Process = math.Inf(1), sources.Poisson{Load: 0.4}
 	}), "busy-period", "not below its rate")

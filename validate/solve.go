@@ -74,14 +74,20 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 	s := solving{plan: p, chosen: options.Method, result: sim.Result{Notes: p.Notes, Warnings: p.Warnings}}
 	tasks := s.tasks()
 	if options.Brief { // the long ones last, and otherwise in the usual order
-		slices.SortStableFunc(tasks, func(a, b task) int { return cmp.Compare(max(a.Seconds, briefSeconds), max(b.Seconds, briefSeconds)) })
+		slices.SortStableFunc(
+			tasks,
+			func(a, b task) int { return cmp.Compare(max(a.Seconds, briefSeconds), max(b.Seconds, briefSeconds)) },
+		)
 	}
 	if len(options.Need) > 0 {
 		slices.SortStableFunc(tasks, func(a, b task) int { return cmp.Compare(a.Seconds, b.Seconds) })
 	}
 	for _, t := range tasks {
 		if options.Brief && s.chosen == "" && t.Seconds > briefSeconds && s.hasExact(t.possibleRows()) {
-			s.skip(t.name, fmt.Errorf("it would add no row, and take about %.0f s; ask for it with --method %s", t.Seconds, t.method))
+			s.skip(
+				t.name,
+				fmt.Errorf("it would add no row, and take about %.0f s; ask for it with --method %s", t.Seconds, t.method),
+			)
 			continue
 		}
 		if err := s.do(ctx, t); err != nil {
@@ -190,7 +196,8 @@ func (s *solving) tasks() []task {
 				s.skip(t.name, err)
 				continue
 			}
-			tasks, spent = append(tasks, t), spent+t.Seconds
+			tasks = append(tasks, t)
+			spent += t.Seconds
 		}
 	}
 	return tasks
@@ -216,7 +223,9 @@ func (s *solving) do(ctx context.Context, t task) error {
 
 func (s *solving) hasExact(names []string) bool {
 	return !slices.ContainsFunc(names, func(name string) bool {
-		return !slices.ContainsFunc(s.result.Rows, func(r sim.Row) bool { return r.Kind != sim.Approximation && r.Name() == name })
+		return !slices.ContainsFunc(
+			s.result.Rows, func(r sim.Row) bool { return r.Kind != sim.Approximation && r.Name() == name },
+		)
 	})
 }
 
@@ -232,10 +241,15 @@ func (s *solving) afford(m methods.Method, p *plan.Plan, spent float64) (methods
 	case j.Redundant != "" && s.chosen == "":
 		return methods.Job{}, errors.New(j.Redundant)
 	case !(j.Bytes <= limits.SolverBytes):
-		return methods.Job{}, fmt.Errorf("%s would take about %.2g GB, and the limit is %.2g GB; use a smaller capacity or fewer sources, or simulate",
-			j.Size, j.Bytes/1e9, limits.SolverBytes/1e9)
+		return methods.Job{}, fmt.Errorf(
+			"%s would take about %.2g GB, and the limit is %.2g GB; use a smaller capacity or fewer sources, or simulate",
+			j.Size, j.Bytes/1e9, limits.SolverBytes/1e9,
+		)
 	case !(seconds <= limits.ChosenSolverSeconds):
-		return methods.Job{}, fmt.Errorf("%s would take about %.2g hours; use a smaller capacity or fewer sources, or simulate", j.Size, seconds/3600)
+		return methods.Job{}, fmt.Errorf(
+			"%s would take about %.2g hours; use a smaller capacity or fewer sources, or simulate", j.Size,
+			seconds/3600,
+		)
 	case seconds > limits.SolverSeconds && s.chosen == "":
 		return methods.Job{}, fmt.Errorf("%s would take about %.0f s; ask for it with --method %s", j.Size, seconds, m.Name)
 	}

@@ -8,7 +8,6 @@ import (
 	"maps"
 	"slices"
 	"testing"
-	"time"
 )
 
 const surgeModels = 200
@@ -24,7 +23,6 @@ func TestSurgesInRareRuns(t *testing.T) {
 	counts := map[string]*count{}
 	for seed := range surgeModels {
 		rows, _ := simulateAndSolve(t, surgeModel(seed), "run.rare=true", "run.precision=0.2", "run.time_limit=20", fmt.Sprint("run.seed=", seed))
-		if d := time.Since(t0); d > 8*time.Second || ww != "" {
 		for _, h := range rows {
 			c := cmp.Or(counts[h.Method], new(count))
 			counts[h.Method] = c

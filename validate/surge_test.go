@@ -89,7 +89,8 @@ func (h *held) wrong() bool {
 	return math.Abs(math.Log(h.exact/h.Value)) > 5*h.StdError/h.Value+1e-7
 }
 
-// plainRunsAreHonest runs some of the models, and returns the rows that are flagged, those of them that were wrong, and all.
+// plainRunsAreHonest runs some of the models, and returns the rows that are flagged, those of them that
+// were wrong, and all.
 func plainRunsAreHonest(t *testing.T, models int) (flagged, needed, all int) {
 	for seed := range models {
 		rows, _ := simulateAndSolve(t, surgeModel(seed), "run.length=1e5", "run.replications=64", fmt.Sprint("run.seed=", seed))

@@ -143,7 +143,7 @@ func TestSlowSwitchingMixesTwoQueues(t *testing.T) {
 }
 
 func TestExtremeLossesKeepTheirDigitsOrBecomeBounds(t *testing.T) {
-	// Batches of 0 or 2 make a simple random walk, whose law is geometric.
+	// Batches of 0 or 2 make a simple random walk, whose distribution is geometric.
 	walk := sources.MMGBP{Transition: [][]float64{{1}}, Batches: []map[int]float64{{0: 10.0 / 11, 2: 1.0 / 11}}}
 	trial.Near(t, "loss", solvePort(t, portModel(walk, 1, 251), "matrix-analytic").all("loss"), 0.45e-250, 1e-11)
 	for _, model := range []sim.Model{

@@ -68,12 +68,23 @@ TRACE is text or CSV, plain or packed; - is standard input.`,
 	flags.BoolVar(&f.trace.Spread, "spread", false, "space a line's cells evenly up to the next line's time")
 	flags.Float64Var(&f.trace.Slot, "slot", 0, "a slot lasts this `TIME` in the trace's unit (default 1)")
 	flags.Float64Var(&f.trace.Load, "load", 0, "choose the slot that gives so many `CELLS` a slot")
-	flags.StringVar(&f.trace.Separator, "separator", "", "the `SIGN` between columns, or tab or space (default: from the file)")
+	flags.StringVar(
+		&f.trace.Separator, "separator", "", "the `SIGN` between columns, or tab or space (default: from the file)",
+	)
 	flags.StringVar(&f.trace.Decimal, "decimal", "", "the decimal `MARK`, . or , (default: from the file)")
 	flags.IntVar(&f.trace.Skip, "skip", 0, "leave out the first `N` lines")
-	flags.IntVar(&f.options.Components, "components", 0, "superpose `N` two-state components, 1 to 4 (default: as few as fit well)")
-	flags.Float64Var(&f.options.Rate, "rate", 0, "fit for a queue that serves so many `CELLS` a slot (default 1, or enough for a load of 1 or more)")
-	flags.IntSliceVar(&f.options.Capacities, "capacity", nil, "fit the loss at these `CAPACITIES` (default 10, 100 and 1000 times the rate)")
+	flags.IntVar(
+		&f.options.Components, "components", 0,
+		"superpose `N` two-state components, 1 to 4 (default: as few as fit well)",
+	)
+	flags.Float64Var(
+		&f.options.Rate, "rate", 0,
+		"fit for a queue that serves so many `CELLS` a slot (default 1, or enough for a load of 1 or more)",
+	)
+	flags.IntSliceVar(
+		&f.options.Capacities, "capacity", nil,
+		"fit the loss at these `CAPACITIES` (default 10, 100 and 1000 times the rate)",
+	)
 	flags.StringVar(&f.time, "time", "slotted", "fit a source for `slotted` or continuous time")
 	flags.StringVar(&f.name, "name", "fit", "call the source `NAME`")
 	flags.StringVarP(&f.out, "out", "o", "", "write the table to `FILE`")
@@ -97,14 +108,19 @@ func (f *fitting) check(cmd *cobra.Command) error {
 		return i
 	}
 	if f.values == "" {
-		faults.Add("--values", "is missing; say whether each line holds counts (cells in an interval), gaps (time since the line before) or timestamps")
+		faults.Add(
+			"--values",
+			"is missing; say whether each line holds counts (cells in an interval), gaps (time since the line before) or timestamps",
+		)
 	} else {
 		f.trace.Values = sources.TraceValues(choose("--values", f.values, traceValues))
 	}
 	f.options.Continuous = sim.Time(choose("--time", f.time, cellTimes)) == sim.Continuous
 	// To the library 0 means the default, but not to one who types it.
 	for _, flag := range []string{"cell-size", "slot", "load", "rate"} {
-		if v, _ := cmd.Flags().GetFloat64(flag); cmd.Flags().Changed(flag) && faults.Positive("--"+flag, v) && flag == "rate" && !f.options.Continuous {
+		if v, _ := cmd.Flags().
+			GetFloat64(flag); cmd.Flags().Changed(flag) && faults.Positive("--"+flag, v) && flag == "rate" &&
+			!f.options.Continuous {
 			faults.Whole("--rate", v, 1, limits.SlotRate)
 		}
 	}
@@ -114,17 +130,25 @@ func (f *fitting) check(cmd *cobra.Command) error {
 	const mostCapacities = 12
 	f.options.Capacities = slices.Compact(slices.Sorted(slices.Values(f.options.Capacities)))
 	if len(f.options.Capacities) > mostCapacities {
-		faults.Add("--capacity", fmt.Sprintf("lists %d capacities; give at most %d", len(f.options.Capacities), mostCapacities))
+		faults.Add(
+			"--capacity",
+			fmt.Sprintf("lists %d capacities; give at most %d", len(f.options.Capacities), mostCapacities),
+		)
 	}
 	for _, capacity := range f.options.Capacities {
 		faults.Whole("--capacity", float64(capacity), max(1, f.slotRate()), limits.Capacity)
 	}
 	if _, err := f.queue(`kind = "poisson"`+"\nload = 0", 1, 1); err != nil {
-		faults.Add("--name", fmt.Sprintf("%q cannot name a source; give up to %d letters, digits, - or _", f.name, limits.NameLength))
+		faults.Add(
+			"--name",
+			fmt.Sprintf("%q cannot name a source; give up to %d letters, digits, - or _", f.name, limits.NameLength),
+		)
 	}
 	if f.out != "" && f.out != "-" {
 		if err := atomicfile.Check(f.out); err != nil {
-			faults.Add("--out", fmt.Sprintf("cannot write %s: %v; name a file in a folder that you can write to", f.out, err))
+			faults.Add(
+				"--out", fmt.Sprintf("cannot write %s: %v; name a file in a folder that you can write to", f.out, err),
+			)
 		}
 	}
 	return faults.Err()
@@ -198,11 +222,18 @@ func (f *fitting) chooseQueue(load float64) error {
 	if load >= 1 {
 		o.Rate = cmp.Or(o.Rate, math.Ceil(load/usual))
 	}
-	if o.Rate = cmp.Or(o.Rate, 1); o.Rate <= load {
+	o.Rate = cmp.Or(o.Rate, 1)
+	if o.Rate <= load {
 		return bad.Key("rate", fmt.Sprintf("is not above the trace's load of %.6g; raise it, or lower the load", load))
 	}
 	if f.slotRate() > limits.Batch {
-		return bad.Key("slot", fmt.Sprintf("must leave a load and a rate of at most %d cells a slot, and the load is %.6g; give a shorter slot, a load or larger cells", limits.Batch, load))
+		return bad.Key(
+			"slot",
+			fmt.Sprintf(
+				"must leave a load and a rate of at most %d cells a slot, and the load is %.6g; give a shorter slot, a load or larger cells",
+				limits.Batch, load,
+			),
+		)
 	}
 	if len(o.Capacities) == 0 {
 		unit := int(f.slotRate())

@@ -54,7 +54,8 @@ func (a *app) lossOf(ctx context.Context, model sim.Model) (sim.Row, error) {
 	if row, ok := result.Find("queue.port", "all", "loss"); ok && row.Kind == sim.Exact {
 		return row, nil
 	}
-	if model.Run.TimeLimit = patience.Seconds() / 2; ctx.Err() == nil {
+	model.Run.TimeLimit = patience.Seconds() / 2
+	if ctx.Err() == nil {
 		result, err = sim.Simulate(ctx, model, sim.Options{})
 	}
 	row, ok := result.Find("queue.port", "all", "loss")
@@ -85,7 +86,9 @@ func (a *app) describeFit(ctx context.Context, f *fitting, fitted *fit.Fit, load
 		if err != nil {
 			return "", err
 		}
-		traced, shown, factor := fitted.TraceLoss[i], short(row.Value), ratio(row.Value, fitted.TraceLoss[i])
+		traced := fitted.TraceLoss[i]
+		shown := short(row.Value)
+		factor := ratio(row.Value, fitted.TraceLoss[i])
 		if row.Kind == sim.Bound {
 			shown, factor = "< "+shown, "-"
 		}
@@ -105,7 +108,10 @@ func (a *app) describeFit(ctx context.Context, f *fitting, fitted *fit.Fit, load
 	variances := render.Grid{Header: []string{"window", "trace", "fit", "fit/trace"}}
 	for j := 0; j < len(fitted.Dispersion); j += 2 {
 		d := fitted.Dispersion[j]
-		variances.Rows = append(variances.Rows, []string{strconv.FormatFloat(d.Window, 'g', 10, 64), short(d.Trace), short(d.Fit), ratio(d.Fit, d.Trace)})
+		variances.Rows = append(
+			variances.Rows,
+			[]string{strconv.FormatFloat(d.Window, 'g', 10, 64), short(d.Trace), short(d.Fit), ratio(d.Fit, d.Trace)},
+		)
 	}
 	shape := "two states"
 	if n := len(fitted.Components); n > 1 {
@@ -120,7 +126,10 @@ func (a *app) describeFit(ctx context.Context, f *fitting, fitted *fit.Fit, load
 		"Variance over mean of the cells in a window of so many " + unit + ".\n" + variances.Text(),
 	}
 	if poor != nil {
-		warning := fmt.Sprintf("warning: the fit's loss is off by more than a factor of %d at capacity %s; replay the trace itself, in a source of kind \"trace\"\n", poorFactor, strings.Join(poor, ", "))
+		warning := fmt.Sprintf(
+			"warning: the fit's loss is off by more than a factor of %d at capacity %s; replay the trace itself, in a source of kind \"trace\"\n",
+			poorFactor, strings.Join(poor, ", "),
+		)
 		paragraphs = append(paragraphs, warning)
 		fmt.Fprint(a.stderr, warning)
 	}

@@ -29,7 +29,10 @@ type input struct {
 func (in *input) bind(cmd *cobra.Command) {
 	cmd.Args = func(_ *cobra.Command, args []string) error {
 		if len(args) != 1 {
-			return fmt.Errorf("give one scenario FILE, or - for standard input, not %d; burstq example prints some to start from", len(args))
+			return fmt.Errorf(
+				"give one scenario FILE, or - for standard input, not %d; burstq example prints some to start from",
+				len(args),
+			)
 		}
 		return checkWorkers(in.workers)
 	}
@@ -39,7 +42,8 @@ func (in *input) bind(cmd *cobra.Command) {
 }
 
 func bindWorkers(cmd *cobra.Command, workers *int) {
-	cmd.Flags().IntVar(workers, "workers", 0, "work on `N` threads (default: one for each core); the numbers do not depend on it")
+	cmd.Flags().
+		IntVar(workers, "workers", 0, "work on `N` threads (default: one for each core); the numbers do not depend on it")
 }
 
 func checkWorkers(workers int) error {

@@ -115,7 +115,8 @@ Exit codes: 0 done, 1 a disagreement or a missed target, 2 bad input or usage,
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.SetVersionTemplate("burstq {{.Version}}\n")
-	root.PersistentFlags().BoolVarP(&a.quiet, "quiet", "q", false, "print no progress or remarks, only results, warnings and errors")
+	root.PersistentFlags().
+		BoolVarP(&a.quiet, "quiet", "q", false, "print no progress or remarks, only results, warnings and errors")
 	for _, command := range commands {
 		root.AddCommand(command(a))
 	}

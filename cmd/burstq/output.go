@@ -33,7 +33,8 @@ type output struct {
 // bind gives cmd the flags, and has them checked before it runs.
 func (o *output) bind(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&o.format, "format", "", "print results as `table` (default), json or csv")
-	cmd.Flags().StringVarP(&o.file, "out", "o", "", "write results to `FILE`, by its extension: "+strings.Join(render.Extensions(), " "))
+	cmd.Flags().
+		StringVarP(&o.file, "out", "o", "", "write results to `FILE`, by its extension: "+strings.Join(render.Extensions(), " "))
 	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(formatNames, cobra.ShellCompDirectiveNoFileComp))
 	cmd.PreRunE = func(*cobra.Command, []string) error { return o.check() }
 }
@@ -41,7 +42,10 @@ func (o *output) bind(cmd *cobra.Command) {
 func (o *output) check() error {
 	o.format = strings.ToLower(o.format)
 	if formats[o.format] == "" {
-		return bad.Key("--format", fmt.Sprintf("is %q; give table, json or csv, or for another format --out FILE with its extension", o.format))
+		return bad.Key(
+			"--format",
+			fmt.Sprintf("is %q; give table, json or csv, or for another format --out FILE with its extension", o.format),
+		)
 	}
 	if o.file == "-" {
 		o.file = ""
@@ -50,10 +54,18 @@ func (o *output) check() error {
 		return nil
 	}
 	if render.ByExtension(o.extension()) == nil {
-		return bad.Key("--out", fmt.Sprintf("%s has no known extension; end it in one of %s, or add --format", o.file, strings.Join(render.Extensions(), " ")))
+		return bad.Key(
+			"--out",
+			fmt.Sprintf(
+				"%s has no known extension; end it in one of %s, or add --format", o.file,
+				strings.Join(render.Extensions(), " "),
+			),
+		)
 	}
 	if err := atomicfile.Check(o.file); err != nil {
-		return bad.Key("--out", fmt.Sprintf("cannot write %s: %v; name a file in a folder that you can write to", o.file, err))
+		return bad.Key(
+			"--out", fmt.Sprintf("cannot write %s: %v; name a file in a folder that you can write to", o.file, err),
+		)
 	}
 	return nil
 }
@@ -118,7 +130,8 @@ func (a *app) repeatNotes(points []report.Point[sim.Row], all bool) {
 			if seen[note] || !isWarning && (!all || a.quiet || i > 0) {
 				continue
 			}
-			if seen[note] = true; len(seen) > most {
+			seen[note] = true
+			if len(seen) > most {
 				fmt.Fprintln(a.stderr, "warning: there are more notes and warnings; --format json has them all")
 				return
 			}

@@ -59,9 +59,17 @@ func (a *app) publish(o *output, command string, scenario *scenarios.Scenario, r
 	}
 	for i, result := range results {
 		if missing := len(scenario.Points) - len(results); missing > 0 && i == len(results)-1 {
-			result.Warnings = append(result.Warnings, fmt.Sprintf("the command stopped early, and the last %d of %d points are missing", missing, len(scenario.Points)))
+			result.Warnings = append(
+				result.Warnings,
+				fmt.Sprintf(
+					"the command stopped early, and the last %d of %d points are missing", missing,
+					len(scenario.Points),
+				),
+			)
 		}
-		d.Points = append(d.Points, report.NewPoint(report.SetOf(scenario.Points[i].Set), result.Rows, result.Notes, result.Warnings))
+		d.Points = append(
+			d.Points, report.NewPoint(report.SetOf(scenario.Points[i].Set), result.Rows, result.Notes, result.Warnings),
+		)
 	}
 	if err := a.write(o, d); err != nil {
 		return err

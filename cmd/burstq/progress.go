@@ -51,8 +51,15 @@ func (p *progress) show(done float64) {
 		}
 	}
 	if p.bar == nil && isTerminal(p.app.stderr) {
-		p.bar = progressbar.NewOptions(barSteps+1, progressbar.OptionSetWriter(p.app.stderr),
-			progressbar.OptionSetPredictTime(false), progressbar.OptionSetElapsedTime(false), progressbar.OptionThrottle(50*time.Millisecond))
+		p.bar = progressbar.NewOptions(
+			barSteps+1,
+			progressbar.OptionSetWriter(p.app.stderr),
+			progressbar.OptionSetPredictTime(
+				false,
+			),
+			progressbar.OptionSetElapsedTime(false),
+			progressbar.OptionThrottle(50*time.Millisecond),
+		)
 	}
 	if p.bar != nil {
 		if done > 0 {

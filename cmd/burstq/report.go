@@ -36,7 +36,9 @@ RESULTS may be - for standard input. The extension of --out chooses the format:
   burstq report results.json --metric loss --out loss.pdf`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 {
-				return fmt.Errorf("give one RESULTS file, or - for standard input, not %d; --out results.json writes one", len(args))
+				return fmt.Errorf(
+					"give one RESULTS file, or - for standard input, not %d; --out results.json writes one", len(args),
+				)
 			}
 			return nil
 		},
@@ -73,7 +75,10 @@ const resultsBytes = 1 << 30
 
 func (a *app) readResults(file string) (*report.Document[sim.Row], error) {
 	unreadable := func(err error) error {
-		return &bad.Input{File: fileName(file), Text: fmt.Sprintf("cannot be read (%v); give a file written by --out FILE.json", err)}
+		return &bad.Input{
+			File: fileName(file),
+			Text: fmt.Sprintf("cannot be read (%v); give a file written by --out FILE.json", err),
+		}
 	}
 	from := a.stdin
 	if file != "-" {
@@ -114,7 +119,13 @@ func keepMetrics(d *report.Document[sim.Row], metrics []string) error {
 	}
 	for _, metric := range metrics {
 		if !held[metric] {
-			return bad.Key("--metric", fmt.Sprintf("is %q, which the results do not hold; give some of: %s", metric, strings.Join(slices.Sorted(maps.Keys(held)), ", ")))
+			return bad.Key(
+				"--metric",
+				fmt.Sprintf(
+					"is %q, which the results do not hold; give some of: %s", metric,
+					strings.Join(slices.Sorted(maps.Keys(held)), ", "),
+				),
+			)
 		}
 	}
 	return nil

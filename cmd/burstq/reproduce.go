@@ -94,14 +94,18 @@ func (a *app) reproduce(ctx context.Context, names []string, options papers.Opti
 	if err != nil {
 		return err
 	}
-	err = a.deliver(out, tableNotes(d), func(w io.Writer, extension string) error { return render.ByExtension(extension)(w, d) })
+	err = a.deliver(
+		out, tableNotes(d), func(w io.Writer, extension string) error { return render.ByExtension(extension)(w, d) },
+	)
 	return cmp.Or(err, cause, contradiction(results.Tables))
 }
 
 // tableNotes returns the assumptions and warnings of each table as the notes of a point, for standard error.
 func tableNotes(d *report.Document[sim.Row]) (points []report.Point[sim.Row]) {
 	for _, part := range d.Each() {
-		points = append(points, report.Point[sim.Row]{Set: part.TableSet(), Notes: slices.Concat(part.Notes, part.Warnings())})
+		points = append(
+			points, report.Point[sim.Row]{Set: part.TableSet(), Notes: slices.Concat(part.Notes, part.Warnings())},
+		)
 	}
 	return append(points, report.Point[sim.Row]{Notes: d.Notes})
 }

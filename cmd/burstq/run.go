@@ -55,7 +55,8 @@ value, for at most 10 s a point. Ctrl-C prints what it has.`,
 	in.bind(cmd)
 	out.bind(cmd)
 	bindResume(cmd, &resume)
-	cmd.Flags().StringVar(&shard, "shard", "", "do share `i/N` of the points and replications, counted from 1, and write a shard for burstq merge")
+	cmd.Flags().
+		StringVar(&shard, "shard", "", "do share `i/N` of the points and replications, counted from 1, and write a shard for burstq merge")
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if !cmd.Flags().Changed("shard") {
 			return out.check()

@@ -35,7 +35,7 @@ func (a *app) sizeCommand() *cobra.Command {
 		Short: "Find the capacity, rate, load or count that meets targets",
 		Long: `Find the smallest capacity or rate, or the largest load or count, that meets every
 target. Each value is answered by an exact solver where one fits, and otherwise by
-simulation, with rare-event methods for small chances.
+simulation, with rare-event methods for small probabilities.
 
 A target is PLACE.CLASS.METRIC, then <= or >=, then a number. The class may be left
 out for all classes. A metric's x goes in brackets, and a transient's time after @.
@@ -59,7 +59,8 @@ Exits with 1 if it finds no value that meets the targets.`,
 	f.output.bind(cmd)
 	cmd.Flags().StringVar(&f.varied, "vary", "", "the scenario `KEY` to find")
 	cmd.Flags().StringArrayVar(&f.targets, "target", nil, "a `TARGET` to meet; repeatable")
-	cmd.Flags().StringVar(&f.find, "find", "", "seek the `smallest` or largest value (default: smallest for a queue's key, largest for a source's)")
+	cmd.Flags().
+		StringVar(&f.find, "find", "", "seek the `smallest` or largest value (default: smallest for a queue's key, largest for a source's)")
 	cmd.Flags().Float64Var(&f.from, "from", 0, "the least `VALUE` to try")
 	cmd.Flags().Float64Var(&f.to, "to", 0, "the greatest `VALUE` to try")
 	_ = cmd.MarkFlagRequired("vary")
@@ -68,14 +69,19 @@ Exits with 1 if it finds no value that meets the targets.`,
 }
 
 func (f *sizeFlags) question(cmd *cobra.Command) (sizing.Question, error) {
-	q := sizing.Question{Key: f.varied, Largest: f.find == "largest" || f.find == "" && sizing.SeeksLargest(f.varied), Workers: f.workers}
+	q := sizing.Question{
+		Key:     f.varied,
+		Largest: f.find == "largest" || f.find == "" && sizing.SeeksLargest(f.varied),
+		Workers: f.workers,
+	}
 	var faults bad.List
 	if ways := []string{"smallest", "largest"}; f.find != "" && !slices.Contains(ways, f.find) {
 		faults.Add("--find", fmt.Sprintf("is %q; %s", f.find, bad.Suggest(f.find, ways)))
 	}
 	for _, text := range f.targets {
 		target, err := sizing.ParseTarget(text)
-		if q.Targets = append(q.Targets, target); err != nil {
+		q.Targets = append(q.Targets, target)
+		if err != nil {
 			faults = append(faults, err)
 		}
 	}

@@ -19,7 +19,7 @@ peak = 2
 [queue.port]
 `
 
-// With pairs of cells at chance 1/2 the content is a fair random walk, and the loss is 1 / (2 × capacity).
+// With pairs of cells at probability 1/2 the content is a fair random walk, and the loss is 1 / (2 × capacity).
 const fairWalk = `
 [source.a]
 kind = "mmgbp"

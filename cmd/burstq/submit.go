@@ -41,7 +41,9 @@ queued. The folder, this program and any traces must be visible from the nodes.`
 				return err
 			}
 			const fewest, most = 8, 1000 // the latter is the largest array that Slurm allows by default
-			c.Default, c.Workers, c.Options = min(max(len(scenario.Points), fewest), most), in.workers, args[1:]
+			c.Default = min(max(len(scenario.Points), fewest), most)
+			c.Workers = in.workers
+			c.Options = args[1:]
 			if c.Scenario, err = json.Marshal(scenario); err != nil {
 				return err
 			}
@@ -80,8 +82,10 @@ queued. The folder, this program and any traces must be visible from the nodes.`
 	}
 	cmd.Flags().Lookup("workers").Usage = "work on `N` threads in each task (default: the cores that Slurm gives it)"
 	cmd.Flags().IntVar(&c.Shards, "shards", 0, "cut the run into `N` tasks (default: one for each point, from 8 to 1000)")
-	cmd.Flags().StringVar(&c.Dir, "dir", "", "keep scripts, shards and logs in `DIR` (default: FILE with the extension .slurm)")
-	cmd.Flags().StringVarP(&c.Out, "out", "o", "", "have the merge write `FILE`, by its extension (default: DIR/results.json)")
+	cmd.Flags().
+		StringVar(&c.Dir, "dir", "", "keep scripts, shards and logs in `DIR` (default: FILE with the extension .slurm)")
+	cmd.Flags().
+		StringVarP(&c.Out, "out", "o", "", "have the merge write `FILE`, by its extension (default: DIR/results.json)")
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "print the scripts and the sbatch commands, and change nothing")
 	return cmd
 }

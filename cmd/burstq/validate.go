@@ -50,7 +50,9 @@ An approximation shows its error, and fails only under --tolerance.`,
 				model, pair := scenario.Points[i].Model, &pairs[i]
 				var err error
 				if pair.Solved, err = a.solve(ctx, model, options); errors.Is(err, validate.ErrNoSolver) {
-					pair.Solved.Warnings = append(pair.Solved.Warnings, validate.ErrNoSolver.Error()+", so it is only simulated")
+					pair.Solved.Warnings = append(
+						pair.Solved.Warnings, validate.ErrNoSolver.Error()+", so it is only simulated",
+					)
 				} else if err != nil {
 					return pair.Solved, err
 				}
@@ -70,7 +72,8 @@ An approximation shows its error, and fails only under --tolerance.`,
 	out.bind(cmd)
 	bindMethod(cmd, &options)
 	bindResume(cmd, &resume)
-	cmd.Flags().Float64Var(&options.Tolerance, "tolerance", 0, "fail an approximation whose relative error is surely above this `FRACTION`")
+	cmd.Flags().
+		Float64Var(&options.Tolerance, "tolerance", 0, "fail an approximation whose relative error is surely above this `FRACTION`")
 	return cmd
 }
 

@@ -31,7 +31,9 @@ func NewCensus(states, copies int) Census {
 			key := fmt.Sprint(next)
 			if _, seen := c.index[key]; !seen {
 				c.index[key] = len(c.Counts)
-				c.Counts, c.parent, c.via = append(c.Counts, next), append(c.parent, p), append(c.via, s)
+				c.Counts = append(c.Counts, next)
+				c.parent = append(c.parent, p)
+				c.via = append(c.via, s)
 			}
 			joined = append(joined, c.index[key])
 		}
@@ -53,12 +55,12 @@ func move(counts []int, i, j int) []int {
 	return next
 }
 
-// LogWeight returns the logarithm of the product of chanceⁿ/n! over the states.
-// The chance that independent copies are spread as counts says is proportional to that product.
-func LogWeight(counts []int, chances []float64) (sum float64) {
+// LogWeight returns the logarithm of the product of probabilityⁿ/n! over the states.
+// The probability that independent copies are spread as counts says is proportional to that product.
+func LogWeight(counts []int, probabilities []float64) (sum float64) {
 	for state, n := range counts {
 		if n > 0 {
-			sum += float64(n)*math.Log(chances[state]) - logFactorial(n)
+			sum += float64(n)*math.Log(probabilities[state]) - logFactorial(n)
 		}
 	}
 	return sum

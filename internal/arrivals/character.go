@@ -42,7 +42,7 @@ func (x Mix) Memory(rate float64) float64 {
 	return memory
 }
 
-// Multinomial returns the chance that independent copies, each with the given
+// Multinomial returns the probability that independent copies, each with the given
 // law, are spread over the states as counts says.
 func Multinomial(counts []int, law []float64) float64 {
 	copies := 0
@@ -52,7 +52,7 @@ func Multinomial(counts []int, law []float64) float64 {
 	return math.Exp(LogWeight(counts, law) + logFactorial(copies))
 }
 
-// Law returns the law of the group's phase if each copy's state has the given law.
+// Law returns the distribution of the group's phase if each copy's state has the given law.
 func (g Group) Law(copyLaw []float64) []float64 {
 	var law []float64
 	if len(copyLaw) == 2 { // spares the census, since there may be very many copies
@@ -109,7 +109,8 @@ func After(d []*mat.Dense, slots int) *mat.Dense {
 		return p
 	}
 	half := After(d, slots/2)
-	if p.Mul(half, half); slots%2 == 1 {
+	p.Mul(half, half)
+	if slots%2 == 1 {
 		p.Mul(mat.DenseCopyOf(p), Sum(d))
 	}
 	linalg.BlockOf(p).Normalise() // squaring doubles rounding errors too

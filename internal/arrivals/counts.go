@@ -22,7 +22,13 @@ func Fits(states, n int) error {
 	case n > limits.Batch+1:
 		return bad.Key("", fmt.Sprintf("has batches of %d cells; give at most %d", n-1, limits.Batch))
 	case states*states*n > limits.MatrixCells:
-		return bad.Key("", fmt.Sprintf("needs %d matrices of %d states, over %d entries; use fewer states or smaller batches", n, states, limits.MatrixCells))
+		return bad.Key(
+			"",
+			fmt.Sprintf(
+				"needs %d matrices of %d states, over %d entries; use fewer states or smaller batches", n, states,
+				limits.MatrixCells,
+			),
+		)
 	}
 	return nil
 }

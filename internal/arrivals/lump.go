@@ -16,9 +16,9 @@ import (
 func Modulated(d []*mat.Dense) bool {
 	p := Sum(d)
 	for i, law := range BatchLaws(d) {
-		for k, chance := range law {
+		for k, probability := range law {
 			for j, v := range d[k].RawRowView(i) {
-				if !scalar.EqualWithinAbsOrRel(v, chance*p.At(i, j), dist.Negligible, rounding) {
+				if !scalar.EqualWithinAbsOrRel(v, probability*p.At(i, j), dist.Negligible, rounding) {
 					return false
 				}
 			}
@@ -51,8 +51,8 @@ func (g Group) lumpSlotted(ctx context.Context) []*mat.Dense {
 	}
 	d := Zeros(longest, len(batches))
 	for p, batch := range batches {
-		for k, chance := range batch {
-			floats.ScaleTo(d[k].RawRowView(p), chance, moves[0].RawRowView(p))
+		for k, probability := range batch {
+			floats.ScaleTo(d[k].RawRowView(p), probability, moves[0].RawRowView(p))
 		}
 	}
 	return Trim(d)
@@ -74,12 +74,12 @@ func (g Group) lumpOneByOne(ctx context.Context) []*mat.Dense {
 				rest, state = c.parent[p], c.via[p]
 			}
 			for l, one := range g.D {
-				for to, chance := range one.RawRowView(state) {
-					for k := 0; chance > 0 && k < len(d); k++ {
+				for to, probability := range one.RawRowView(state) {
+					for k := 0; probability > 0 && k < len(d); k++ {
 						row := next[k+l].RawRowView(p)
 						for q, v := range d[k].RawRowView(rest) {
 							if v > 0 {
-								row[c.Joined[q][to]] += v * chance
+								row[c.Joined[q][to]] += v * probability
 							}
 						}
 					}

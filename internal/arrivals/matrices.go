@@ -53,7 +53,7 @@ func Trim(d []*mat.Dense) []*mat.Dense {
 	return d
 }
 
-// BatchLaws returns the chance, or rate, of k cells in each phase, as [phase][k].
+// BatchLaws returns the probability, or rate, of k cells in each phase, as [phase][k].
 func BatchLaws(d []*mat.Dense) [][]float64 {
 	laws := make([][]float64, Phases(d))
 	for i := range laws {
@@ -65,7 +65,7 @@ func BatchLaws(d []*mat.Dense) [][]float64 {
 	return laws
 }
 
-// Load returns the stationary law of the phases and the mean cells per unit time.
+// Load returns the stationary distribution of the phases and the mean cells per unit time.
 func Load(d []*mat.Dense) (phases []float64, load float64, err error) {
 	if phases, err = linalg.Stationary(Sum(d)); err != nil {
 		return nil, 0, err
@@ -74,7 +74,7 @@ func Load(d []*mat.Dense) (phases []float64, load float64, err error) {
 }
 
 // Thin returns the process of the cells that are kept, if each cell drawn in
-// phase i is kept with chance keep[i], but the first of a batch with chance first[i].
+// phase i is kept with probability keep[i], but the first of a batch with probability first[i].
 func Thin(d []*mat.Dense, first, keep []float64) []*mat.Dense {
 	thinned := Zeros(len(d), Phases(d))
 	for i := range keep {
@@ -86,17 +86,17 @@ func Thin(d []*mat.Dense, first, keep []float64) []*mat.Dense {
 					floats.AddScaled(thinned[n].RawRowView(i), p, dk.RawRowView(i))
 				}
 			}
-			chance := keep[i]
+			probability := keep[i]
 			if k == 0 {
-				chance = first[i]
+				probability = first[i]
 			}
 			kept = append(kept, 0)
 			for n := k; n >= 0; n-- {
 				if kept[n] < dist.Negligible {
 					kept[n] = 0
 				}
-				kept[n+1] += kept[n] * chance
-				kept[n] *= 1 - chance
+				kept[n+1] += kept[n] * probability
+				kept[n] *= 1 - probability
 			}
 		}
 	}

@@ -1,7 +1,7 @@
 // Package arrivals joins independent batch Markovian arrival processes into one.
 //
 // A process is a list D0, D1, ... of m × m matrices: entry (i, j) of Dk is the
-// chance in a slot, or the rate in continuous time, of k cells and a move from
+// probability in a slot, or the rate in continuous time, of k cells and a move from
 // phase i to phase j.
 package arrivals
 
@@ -111,7 +111,7 @@ func (x Mix) Size() Size {
 // LargestBatch returns a size above which batches are rarer than chance, or in
 // continuous time the largest. It applies Chernoff's bound,
 // P(batch ≥ k) ≤ E[zᵇᵃᵗᶜʰ]/zᵏ, in each copy's worst state.
-func (x Mix) LargestBatch(chance float64) float64 {
+func (x Mix) LargestBatch(probability float64) float64 {
 	most := 0.0
 	for _, g := range x.Groups {
 		if x.Continuous {
@@ -128,7 +128,7 @@ func (x Mix) LargestBatch(chance float64) float64 {
 		laws[i] = BatchLaws(g.D)
 	}
 	for logZ := 1.0 / 64; logZ < 20; logZ *= 2 {
-		bound := -math.Log(chance)
+		bound := -math.Log(probability)
 		for i, g := range x.Groups {
 			worst := 0.0
 			for _, law := range laws[i] {
@@ -141,7 +141,7 @@ func (x Mix) LargestBatch(chance float64) float64 {
 	return most
 }
 
-// logTransform returns log Σ law[k]·zᵏ.
+// logTransform returns log Σ distribution[k]·zᵏ.
 func logTransform(law []float64, logZ float64) float64 {
 	top, sum := math.Inf(-1), 0.0
 	for k, p := range law {
@@ -154,7 +154,7 @@ func logTransform(law []float64, logZ float64) float64 {
 	return top + math.Log(sum)
 }
 
-// CutFloor is the least chance that can be trusted where batches that were
+// CutFloor is the least probability that can be trusted where batches that were
 // dropped as negligible might have mattered.
 const CutFloor = dist.Negligible * 1e20
 
@@ -177,7 +177,9 @@ func (x Mix) Floor(d []*mat.Dense) float64 {
 }
 
 // ErrPeriodic says that a mix has no single long run.
-var ErrPeriodic = errors.New("several sources are periodic and stay in or out of step for ever, so the long run depends on how they start")
+var ErrPeriodic = errors.New(
+	"several sources are periodic and stay in or out of step for ever, so the long run depends on how they start",
+)
 
 // Check returns [ErrPeriodic] if the phases of the mix form several closed sets,
 // which happens when the periods of two copies have a common factor.
@@ -212,7 +214,9 @@ func period(p *mat.Dense) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	depth, found, d := map[int]int{set[0]: 0}, []int{set[0]}, 0
+	depth := map[int]int{set[0]: 0}
+	found := []int{set[0]}
+	d := 0
 	for at := 0; at < len(found); at++ {
 		i := found[at]
 		for j, v := range p.RawRowView(i) {
@@ -238,7 +242,9 @@ func gcd(a, b int) int {
 // Build returns the matrices of the mix, which the caller must not change.
 // Consult [Mix.Size] first. It fails only when ctx ends.
 func (x Mix) Build(ctx context.Context) ([]*mat.Dense, error) {
-	join, lump, d := Join, Group.lumpSlotted, Zeros(1, 1)
+	join := Join
+	lump := Group.lumpSlotted
+	d := Zeros(1, 1)
 	if x.Continuous {
 		join, lump = joinContinuous, Group.lumpContinuous
 	} else {

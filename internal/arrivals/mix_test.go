@@ -71,7 +71,7 @@ func TestManyPoissonCopiesAreOnePoissonSource(t *testing.T) {
 	}
 	mix := Mix{Groups: []Group{{one, 100_000}}}
 	d := trial.Must(mix.Build(t.Context()))
-	trial.AllNear(t, "chance", BatchLaws(d)[0][:60], dist.Poisson(1)[:60], 1e-9)
+	trial.AllNear(t, "probability", BatchLaws(d)[0][:60], dist.Poisson(1)[:60], 1e-9)
 	if batch := mix.Size().Batch; batch < float64(len(d)-1) || batch > 1.2*float64(len(d)) {
 		t.Errorf("Size gives batches of %g for %d matrices", batch, len(d))
 	}

@@ -9,7 +9,7 @@ import (
 )
 
 // Series holds m × m matrices A0, A1, ... side by side, as one m × nm matrix, so
-// that a phase's chances of all counts of cells are one long row.
+// that a phase's probabilities of all counts of cells are one long row.
 type Series struct{ *mat.Dense }
 
 // NewSeries returns a series of zeros.

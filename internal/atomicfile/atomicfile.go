@@ -50,7 +50,10 @@ type Kept struct {
 }
 
 func (e *Kept) Error() string {
-	return fmt.Sprintf("cannot replace %s (%v), so the new content is in %s; close any program that holds the file", e.Path, e.Cause, e.As)
+	return fmt.Sprintf(
+		"cannot replace %s (%v), so the new content is in %s; close any program that holds the file", e.Path, e.Cause,
+		e.As,
+	)
 }
 
 // Tests stand in for these.
@@ -96,7 +99,9 @@ func Check(path string) error {
 }
 
 func temporary(path string) (*os.File, error) {
-	return os.OpenFile(filepath.Join(filepath.Dir(path), ".burstq-"+rand.Text()+".tmp"), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	return os.OpenFile(
+		filepath.Join(filepath.Dir(path), ".burstq-"+rand.Text()+".tmp"), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666,
+	)
 }
 
 func buffered(w io.Writer, fill func(io.Writer) error) error {

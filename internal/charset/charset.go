@@ -90,7 +90,12 @@ func detect(head []byte) (enc encoding.Encoding, guessed string, err error) {
 	}
 	if m := declaration.FindSubmatch(head[:min(len(head), 1024)]); m != nil {
 		if enc, err = htmlindex.Get(string(m[1])); err != nil {
-			return nil, "", bad.Key("", "declares the unknown encoding "+strconv.Quote(string(m[1]))+"; name one such as windows-1252, or save it as UTF-8")
+			return nil, "", bad.Key(
+				"",
+				"declares the unknown encoding "+strconv.Quote(
+					string(m[1]),
+				)+"; name one such as windows-1252, or save it as UTF-8",
+			)
 		}
 		return enc, "", nil
 	}
@@ -105,7 +110,8 @@ func mostlyUTF8(text []byte) bool {
 	lead := 0
 	for len(text) > 0 {
 		r, size := utf8.DecodeRune(text)
-		if text = text[size:]; size > 1 {
+		text = text[size:]
+		if size > 1 {
 			lead++
 		} else if r == utf8.RuneError {
 			lead -= 3

@@ -60,7 +60,8 @@ func likeliest(text []byte) string {
 		score, runes := 0, []rune("  "+string(decoded))
 		for i := 2; i < len(runes); i++ {
 			r := runes[i]
-			if score -= oddness(runes[i-2], runes[i-1], r); r < utf8.RuneSelf {
+			score -= oddness(runes[i-2], runes[i-1], r)
+			if r < utf8.RuneSelf {
 				continue
 			}
 			if encoded, _ := encoder.String(string(r)); page.common(r, encoded) {

@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// Above returns P(count > x). It adds the chances above x, so the smallest keep their digits.
+// Above returns P(count > x). It adds the probabilities above x, so the smallest keep their digits.
 func Above(law []float64, x float64) float64 {
 	if x >= float64(len(law)-1) {
 		return 0
@@ -33,7 +33,7 @@ func Power(k, n int) float64 {
 	return p
 }
 
-// Joint returns the law of two independent counts, with that of b running fastest.
+// Joint returns the distribution of two independent counts, with that of b running fastest.
 func Joint(a, b []float64) []float64 {
 	joint := make([]float64, len(a)*len(b))
 	for i, p := range a {
@@ -42,12 +42,12 @@ func Joint(a, b []float64) []float64 {
 	return joint
 }
 
-// Negligible is the chance at which an endless law of batches is cut. It is far
+// Negligible is the probability at which an endless distribution of batches is cut. It is far
 // below any loss of interest, because the least losses come from the largest
-// batches, and yet a product of two such chances is still a normal number.
+// batches, and yet a product of two such probabilities is still a normal number.
 const Negligible = 1e-150
 
-// Poisson returns the chances of 0, 1, 2, ... events, for as long as they are not negligible.
+// Poisson returns the probabilities of 0, 1, 2, ... events, for as long as they are not negligible.
 func Poisson(mean float64) []float64 {
 	if mean == 0 {
 		return []float64{1}

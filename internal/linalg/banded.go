@@ -4,7 +4,7 @@ import (
 	"context"
 )
 
-// Underflow is the least chance that a [Distribution] holds. Smaller ones are set to 0.
+// Underflow is the least probability that a [Distribution] holds. Smaller ones are set to 0.
 const Underflow = 1e-305
 
 // BandedChain is a chain on Levels × Phases states, in discrete or continuous time,
@@ -14,7 +14,7 @@ const Underflow = 1e-305
 type BandedChain struct {
 	Levels, Phases int
 	Down, Up       int
-	// Fill adds the chances, or rates, of leaving a state to a row of zeros.
+	// Fill adds the probabilities, or rates, of leaving a state to a row of zeros.
 	// What it puts on the state itself is ignored.
 	Fill func(level, phase int, row BandRow)
 }
@@ -31,13 +31,13 @@ func (r BandRow) At(level int) []float64 { return r.From(level)[:r.phases] }
 // From returns the entries of a level and of all higher ones within the band, end to end.
 func (r BandRow) From(level int) []float64 { return r.entries[(level-r.first)*r.phases:] }
 
-// Distribution is the long-run law of a [BandedChain].
+// Distribution is the long-run distribution of a [BandedChain].
 type Distribution struct {
 	P []float64 // P[level·Phases + phase]; transient states have 0
-	// Underflow says that some zeros in P stand for chances below Underflow.
+	// Underflow says that some zeros in P stand for probabilities below Underflow.
 	Underflow bool
 	// Reducible says that the chain has several closed sets of states. P is then
-	// the law on the one whose highest state is lowest.
+	// the distribution on the one whose highest state is lowest.
 	Reducible bool
 }
 

@@ -43,14 +43,14 @@ func TestSolveAgreesWithDenseElimination(t *testing.T) {
 			reducible++
 			continue
 		}
-		trial.AllNear(t, "chance", law.P, want, 1e-12)
+		trial.AllNear(t, "probability", law.P, want, 1e-12)
 	}
 	if reducible < 20 || reducible > 400 {
 		t.Errorf("%d of the chains were reducible; the test needs both sorts", reducible)
 	}
 }
 
-// The law falls by 1e-1000 to the middle and then rises as far again.
+// The distribution falls by 1e-1000 to the middle and then rises as far again.
 func TestSolveCrossesAValleyBeyondTheRangeOfFloats(t *testing.T) {
 	const half = 1000
 	c := BandedChain{Levels: 2*half + 1, Phases: 1, Down: 1, Up: 1, Fill: func(level, _ int, row BandRow) {

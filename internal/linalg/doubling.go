@@ -47,7 +47,12 @@ func oneLevel(steps *mat.Dense, rate int) (slab, error) {
 		return slab{}, err
 	}
 	falls, rises = product(stays, falls), product(stays, rises)
-	s := slab{mat.NewDense(up, up, nil), mat.NewDense(up, down, nil), mat.NewDense(down, down, nil), mat.NewDense(down, up, nil)}
+	s := slab{
+		mat.NewDense(up, up, nil),
+		mat.NewDense(up, down, nil),
+		mat.NewDense(down, down, nil),
+		mat.NewDense(down, up, nil),
+	}
 	for i := range m {
 		s.rise.SetRow(i, rises.RawRowView(i))
 		s.sink.SetRow(i, falls.RawRowView(i))
@@ -77,7 +82,12 @@ func (s slab) doubled(ctx context.Context) (slab, error) {
 		return slab{}, err
 	}
 	turned := product(s.rise, s.sink)
-	next := slab{rise: product(s.rise, s.rise), sink: product(turned, bottom), fall: product(s.fall, bottom), bounce: product(s.fall, top)}
+	next := slab{
+		rise:   product(s.rise, s.rise),
+		sink:   product(turned, bottom),
+		fall:   product(s.fall, bottom),
+		bounce: product(s.fall, top),
+	}
 	next.rise.Add(next.rise, product(turned, top))
 	next.sink.Add(next.sink, s.sink)
 	next.bounce.Add(next.bounce, s.bounce)

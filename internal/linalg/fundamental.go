@@ -85,10 +85,10 @@ func plainVisits(p Block, exit []float64) (Block, error) {
 	return visits, nil
 }
 
-// StepSeconds estimates one step of a law on some states, each of which leads to width others.
+// StepSeconds estimates one step of a distribution on some states, each of which leads to width others.
 func StepSeconds(states, width float64) float64 { return states*(width*AddSeconds+3e-8) + 3e-7 }
 
-// PowerCost estimates the seconds to carry a law on some states through a number
+// PowerCost estimates the seconds to carry a distribution on some states through a number
 // of steps, stopping at some times, if a state leads to width others. It says
 // whether squaring the matrix is quicker than stepping.
 func PowerCost(states, width, steps, stops float64) (seconds float64, squares bool) {

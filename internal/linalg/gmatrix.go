@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// RareStep is the chance below which a batch cannot change the digits of G.
+// RareStep is the probability below which a batch cannot change the digits of G.
 const RareStep = 1e-30
 
 // The limits of the two algorithms, in estimated seconds.
@@ -46,7 +46,7 @@ func stepSeconds(phases, rate, batch float64) float64 {
 // the m × m matrices D0, D1, ... side by side, at least rate + 2 of them.
 //
 // G is m × rate·m. From a level n and phase i, the walk first
-// falls below n at level n − rate + t and in phase j with chance G(i, t·m + j).
+// falls below n at level n − rate + t and in phase j with probability G(i, t·m + j).
 func GMatrix(ctx context.Context, steps *mat.Dense, rate int) (*mat.Dense, error) {
 	steps = withoutRare(steps, rate)
 	m, cols := steps.Dims()
@@ -86,7 +86,7 @@ func isStiff(steps *mat.Dense) bool {
 }
 
 // Fold returns the steps with each rise followed down by g. Term rate + n of the
-// result is the chance of coming to n levels above the start, for n ≥ 0, before
+// result is the probability of coming to n levels above the start, for n ≥ 0, before
 // any lower level; the terms before these are those of falling below the start instead.
 func Fold(steps, g *mat.Dense) *mat.Dense {
 	folded := mat.DenseCopyOf(steps)
@@ -121,7 +121,10 @@ func iterate(ctx context.Context, steps *mat.Dense, rate, most int) (*mat.Dense,
 			return nil, err
 		}
 		next := product(returns, columns(folded, 0, rate*m))
-		if floats.EqualFunc(g.RawMatrix().Data, next.RawMatrix().Data, func(a, b float64) bool { return math.Abs(a-b) <= 5e-14*b+RareStep }) {
+		if floats.EqualFunc(
+			g.RawMatrix().Data, next.RawMatrix().Data,
+			func(a, b float64) bool { return math.Abs(a-b) <= 5e-14*b+RareStep },
+		) {
 			return next, nil
 		}
 		g = next

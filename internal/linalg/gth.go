@@ -28,8 +28,8 @@ type elimination struct {
 
 // panel says where the chain goes on from each of some states that were removed.
 type panel struct {
-	next    Block     // chances of higher states; the first column is the panel's first state
-	trapped []float64 // chance of falling into the root's closed set instead
+	next    Block     // probabilities of higher states; the first column is the panel's first state
+	trapped []float64 // probability of falling into the root's closed set instead
 }
 
 func newElimination(c BandedChain) *elimination {
@@ -65,14 +65,18 @@ func (e *elimination) censor(start int) {
 	clear(rows.Data)
 	for i := range n {
 		first, end := e.band(start + i)
-		e.Fill((start+i)/e.Phases, (start+i)%e.Phases, BandRow{rows.Row(i)[first-base : end-base], first / e.Phases, e.Phases})
+		e.Fill(
+			(start+i)/e.Phases, (start+i)%e.Phases,
+			BandRow{rows.Row(i)[first-base : end-base], first / e.Phases, e.Phases},
+		)
 	}
 	for from := base; from < start; from += e.height {
 		next, at := e.panelOf(from).next, from-base
 		for i := range n {
 			follow(rows.Row(i)[at:][:e.height], next, e.height)
 		}
-		rows.Columns(at+e.height, at+next.Cols).AddSparseProduct(rows.Columns(at, at+e.height), next.Columns(e.height, next.Cols))
+		rows.Columns(at+e.height, at+next.Cols).
+			AddSparseProduct(rows.Columns(at, at+e.height), next.Columns(e.height, next.Cols))
 	}
 	own := e.panelOf(start)
 	clear(own.next.Data)
@@ -95,7 +99,7 @@ func follow(row []float64, next Block, n int) {
 	}
 }
 
-// trapped returns the chance of falling into the root's closed set by way of the states from first on.
+// trapped returns the probability of falling into the root's closed set by way of the states from first on.
 func (e *elimination) trapped(first int, into []float64) float64 {
 	sum := 0.0
 	for j := 0; e.root >= 0 && j < len(into); j++ {
@@ -109,7 +113,8 @@ func (e *elimination) remove(state int, above []float64, trapped float64) {
 	p, i := e.panelOf(state), state%e.height
 	out := floats.Sum(above) + trapped
 	if out < Underflow {
-		if p.trapped[i] = 1; e.root >= 0 {
+		p.trapped[i] = 1
+		if e.root >= 0 {
 			e.reducible = true
 		} else {
 			e.root = state
@@ -133,7 +138,7 @@ func (e *elimination) remove(state int, above []float64, trapped float64) {
 	p.next.Cols = max(p.next.Cols, i+1+n)
 }
 
-// substitute works down from the root. A law may span far more than the range
+// substitute works down from the root. A distribution may span far more than the range
 // of a float, so each state's weight has a power of two of its own.
 func (e *elimination) substitute() Distribution {
 	const wide = 0x1p100
@@ -144,14 +149,16 @@ func (e *elimination) substitute() Distribution {
 	for i := e.root; i >= 0; i-- {
 		n := min(i, e.width)
 		window := x[i-n : i+1]
-		if x[i] /= e.leaving[i]; x[i] > wide || x[i] < 1/wide {
+		x[i] /= e.leaving[i]
+		if x[i] > wide || x[i] < 1/wide {
 			if most := floats.Max(window); most > wide || most < 1/wide && most > Underflow {
 				_, shift := math.Frexp(most)
 				floats.Scale(math.Ldexp(1, -shift), window)
 				power += shift
 			}
 		}
-		if powers[i] = power; x[i] > 0 {
+		powers[i] = power
+		if x[i] > 0 {
 			top = max(top, power+math.Ilogb(x[i]))
 			floats.AddScaled(window[:n], x[i], e.entered[(i+1)*e.width-n:][:n])
 		}
@@ -159,7 +166,8 @@ func (e *elimination) substitute() Distribution {
 	law := Distribution{P: x, Reducible: e.reducible}
 	for i, power := range powers {
 		if x[i] > 0 {
-			if x[i] = math.Ldexp(x[i], power-top); x[i] < Underflow {
+			x[i] = math.Ldexp(x[i], power-top)
+			if x[i] < Underflow {
 				x[i], law.Underflow = 0, true
 			}
 		}

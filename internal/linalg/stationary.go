@@ -32,7 +32,8 @@ func ClosedSet(p *mat.Dense) ([]int, error) {
 	if other := lastStart(leadsToRoot); other >= 0 {
 		return nil, bad.Key("", fmt.Sprintf(
 			"has two closed sets of states, around rows %d and %d, so no single long run exists; let the chain move between them",
-			min(root, other)+1, max(root, other)+1))
+			min(root, other)+1, max(root, other)+1,
+		))
 	}
 	set := search(p, root, make([]bool, m))
 	slices.Sort(set)

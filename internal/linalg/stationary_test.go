@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-func TestStationaryKeepsTheDigitsOfSmallChances(t *testing.T) {
+func TestStationaryKeepsTheDigitsOfSmallProbabilities(t *testing.T) {
 	const n, up, down = 7, 1e-12, 0.5
 	p := mat.NewDense(n, n, nil)
 	for i := range n - 1 {

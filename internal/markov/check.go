@@ -1,5 +1,5 @@
 // Package markov holds the mathematics of small Markov chains that sources,
-// simulators and solvers share: checks, stationary laws and counting processes.
+// simulators and solvers share: checks, stationary distributions and counting processes.
 package markov
 
 import (
@@ -16,11 +16,11 @@ import (
 	"github.com/burstq/burstq/internal/linalg"
 )
 
-// Slack is how far chances may sum from 1 and still be renormalised. It admits
+// Slack is how far probabilities may sum from 1 and still be renormalised. It admits
 // numbers rounded to five or six digits, and no forgotten entry.
 const Slack = 1e-4
 
-// Distribution checks a list of chances and returns it renormalised.
+// Distribution checks a list of probabilities and returns it renormalised.
 func Distribution(p []float64) ([]float64, error) { return distribution(p, Slack) }
 
 // rowSlack returns how far a row of a matrix may miss its sum, given the size of that row.
@@ -59,12 +59,12 @@ func Imbalance(total float64, d ...[][]float64) (worst float64) {
 func distribution(p []float64, slack float64) ([]float64, error) {
 	for _, v := range p {
 		if !(v >= 0 && v <= 1+Slack) {
-			return nil, bad.Key("", "holds "+bad.Number(v)+"; give chances from 0 to 1")
+			return nil, bad.Key("", "holds "+bad.Number(v)+"; give probabilities from 0 to 1")
 		}
 	}
 	sum := floats.Sum(p)
 	if math.Abs(sum-1) > slack {
-		return nil, bad.Key("", "sums to "+bad.Number(sum)+"; make the chances sum to 1")
+		return nil, bad.Key("", "sums to "+bad.Number(sum)+"; make the probabilities sum to 1")
 	}
 	scaled := make([]float64, len(p))
 	for i, v := range p {
@@ -84,7 +84,10 @@ func Square(rows [][]float64) (*mat.Dense, error) {
 	m := mat.NewDense(len(rows), len(rows), nil)
 	for i, row := range rows {
 		if len(row) != len(rows) {
-			return nil, bad.Key("", fmt.Sprintf("row %d has %d entries; give %d, so that the matrix is square", i+1, len(row), len(rows)))
+			return nil, bad.Key(
+				"",
+				fmt.Sprintf("row %d has %d entries; give %d, so that the matrix is square", i+1, len(row), len(rows)),
+			)
 		}
 		m.SetRow(i, row)
 	}
@@ -128,7 +131,9 @@ func Conservative(d []*mat.Dense) ([]*mat.Dense, error) {
 		}
 		out := floats.Sum(row)
 		if !(math.Abs(given+out) <= max(slack, Slack*out)) {
-			return nil, bad.Key("", "sums to "+bad.Number(given+out)+"; make it sum to 0, with "+bad.Number(-out)+" on the diagonal")
+			return nil, bad.Key(
+				"", "sums to "+bad.Number(given+out)+"; make it sum to 0, with "+bad.Number(-out)+" on the diagonal",
+			)
 		}
 		row[i] = -out
 		return row, nil

@@ -6,7 +6,7 @@ import (
 	"testing"
 )
 
-func TestRoundedChancesAreRenormalised(t *testing.T) {
+func TestRoundedProbabilitiesAreRenormalised(t *testing.T) {
 	for _, given := range [][]float64{{0.333333, 0.333333, 0.333333}, slices.Repeat([]float64{0.1}, 10)} {
 		p, err := Distribution(given)
 		if err != nil || math.Abs(p[0]*float64(len(p))-1) > 1e-15 {

@@ -7,7 +7,8 @@ import (
 	"github.com/burstq/burstq/sources"
 )
 
-// Branch is a path through a phase-type distribution: with probability Weight, Phases exponentials of one Rate in a row.
+// Branch is a path through a phase-type distribution: with probability Weight, Phases exponentials of one
+// Rate in a row.
 type Branch struct {
 	Weight, Rate float64
 	Phases       int

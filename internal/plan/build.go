@@ -96,7 +96,10 @@ func (b *builder) names(key string, names []string) {
 		case !utf8.ValidString(name) || strings.ContainsFunc(name, unicode.IsControl):
 			b.faults.Add(key, "the name "+strconv.Quote(name)+" holds a control character; remove it")
 		case strings.Contains(name, "."):
-			b.faults.Add(at, "the name "+strconv.Quote(name)+" holds a dot, which separates the parts of keys and paths; use - or _")
+			b.faults.Add(
+				at,
+				"the name "+strconv.Quote(name)+" holds a dot, which separates the parts of keys and paths; use - or _",
+			)
 		case seen[name]:
 			b.faults.Add(at, "the name "+strconv.Quote(name)+" is used twice; rename one")
 		}
@@ -109,7 +112,12 @@ func (b *builder) class(key, name string) int {
 	c := slices.Index(b.ClassNames, name)
 	switch {
 	case len(b.ClassNames) == 0:
-		b.faults.Add(key, "names the class "+strconv.Quote(name)+`, but there are none; add a line such as classes = ["high", "low"] at the top`)
+		b.faults.Add(
+			key,
+			"names the class "+strconv.Quote(
+				name,
+			)+`, but there are none; add a line such as classes = ["high", "low"] at the top`,
+		)
 	case c < 0:
 		b.faults.Add(key, strconv.Quote(name)+" is not one of the classes; "+bad.Suggest(name, b.ClassNames))
 	}
@@ -131,6 +139,9 @@ func (b *builder) knownQueue(key, name string) {
 
 func (b *builder) size() {
 	if n := b.rows(); n > limits.Rows {
-		b.faults.Add("measure", fmt.Sprintf("asks for about %d result rows; shorten its lists to stay within %d", n, limits.Rows))
+		b.faults.Add(
+			"measure",
+			fmt.Sprintf("asks for about %d result rows; shorten its lists to stay within %d", n, limits.Rows),
+		)
 	}
 }

@@ -37,11 +37,14 @@ func (s *Source) Chain() (c Chain, exact bool) {
 	}
 	mean := 1 / c.Moves.At(1, 0)
 	on := phasetype.Branches(s.Flow.OnLaw, mean)
-	if exact = on != nil && phasetype.Count(on) <= MostOnPhases; !exact {
+	exact = on != nil && phasetype.Count(on) <= MostOnPhases
+	if !exact {
 		on = phasetype.Branches(sources.Law{}, mean)
 	}
 	c.Moves, _ = phasetype.OnOff(max(c.Moves.At(0, 1), s.Flow.BurstRate), on)
-	c.Stationary, c.Rates, c.State = []float64{s.Stationary[0]}, []float64{s.Flow.Rates[0]}, []int{0}
+	c.Stationary = []float64{s.Stationary[0]}
+	c.Rates = []float64{s.Flow.Rates[0]}
+	c.State = []int{0}
 	for _, b := range on {
 		for range b.Phases {
 			c.Stationary = append(c.Stationary, s.Stationary[1]*b.Weight/(b.Rate*mean))

@@ -66,16 +66,6 @@ const (
 	StartOn            Feature = "a start_on"
 )
 
-// The features of what is measured. They concern engines alone, since a solver leaves out the rows that it lacks.
-const (
-	ContentMeasures Feature = "tail, full, moment and cross_moment"
-	DelayMeasures   Feature = "delay_tail and delay_quantile"
-	LossRuns        Feature = "loss_burst"
-	ActiveCopies    Feature = "active"
-	Paths           Feature = "rows by path"
-	EndToEnd        Feature = "loss and delay by source"
-)
-
 // Features is a list of those that something supports.
 type Features []Feature
 

@@ -49,14 +49,16 @@ func (p *Plan) spread() {
 				if branch.Hop < 0 {
 					continue
 				}
-				add(branch.Hop, branch.Chance, loads[h])
+				add(branch.Hop, branch.Probability, loads[h])
 				if to := &p.Queues[p.Hops[branch.Hop].Queue]; len(to.Feeders) == 0 || to.Feeders[len(to.Feeders)-1] != i {
 					to.Feeders = append(to.Feeders, i)
 				}
 			}
 		}
 		q.Lossless = !p.limited(q) && (q.Unlimited() || p.neverWaits(q))
-		q.Unthinned = !slices.ContainsFunc(q.Feeders, func(f int) bool { return !p.Queues[f].Lossless || !p.Queues[f].Unthinned })
+		q.Unthinned = !slices.ContainsFunc(
+			q.Feeders, func(f int) bool { return !p.Queues[f].Lossless || !p.Queues[f].Unthinned },
+		)
 	}
 }
 
@@ -131,11 +133,13 @@ func (b *builder) stability() {
 		case q.Unthinned && math.IsInf(b.Recorded(), 1):
 			b.faults.Add(q.Place()+".capacity", fmt.Sprintf(
 				"%s is unlimited, and its load of %s is not below its rate of %s, so it grows without end; give it a capacity, lower the load or raise the rate",
-				q.Place(), bad.Number(load), bad.Number(q.Rate)))
+				q.Place(), bad.Number(load), bad.Number(q.Rate),
+			))
 		case b.Time == Continuous || b.PeakInto(q) > q.Rate:
 			b.Warnings = append(b.Warnings, fmt.Sprintf(
 				"%s is unlimited and may be offered a load of up to %.4g at a rate of %s; it has no long run unless enough is lost before it",
-				q.Place(), load, bad.Number(q.Rate)))
+				q.Place(), load, bad.Number(q.Rate),
+			))
 		}
 	}
 }

@@ -13,8 +13,12 @@ func (b *builder) measure(m Measure) {
 	atLeastZero := func(key string, x float64) bool { return b.faults.Range(key, x, 0, math.Inf(1)) }
 	m.Tail = list(b, "tail", m.Tail, atLeastZero)
 	m.DelayTail = list(b, "delay_tail", m.DelayTail, atLeastZero)
-	m.Moment = list(b, "moment", m.Moment, func(key string, n float64) bool { return b.faults.Whole(key, n, 1, limits.Moment) })
-	m.Active = list(b, "active", m.Active, func(key string, j float64) bool { return b.faults.Whole(key, j, 0, limits.AllCopies) })
+	m.Moment = list(
+		b, "moment", m.Moment, func(key string, n float64) bool { return b.faults.Whole(key, n, 1, limits.Moment) },
+	)
+	m.Active = list(
+		b, "active", m.Active, func(key string, j float64) bool { return b.faults.Whole(key, j, 0, limits.AllCopies) },
+	)
 	m.DelayQuantile = list(b, "delay_quantile", m.DelayQuantile, func(key string, p float64) bool {
 		if !(p > 0 && p < 1) {
 			b.faults.Add(key, "holds "+bad.Number(p)+"; give fractions above 0 and below 1, such as 0.99")
@@ -29,10 +33,15 @@ func (b *builder) measure(m Measure) {
 	})
 	b.Measure = m
 	if m.CrossMoment && len(b.ClassNames) != 2 {
-		b.faults.Add("measure.cross_moment", "is E[high content × low content], so it needs exactly two classes; remove it or set classes")
+		b.faults.Add(
+			"measure.cross_moment",
+			"is E[high content × low content], so it needs exactly two classes; remove it or set classes",
+		)
 	}
 	if len(m.Active) > 0 && b.faults == nil && !slices.ContainsFunc(b.Sources, func(s Source) bool { return s.Switches }) {
-		b.faults.Add("measure.active", "needs a source with an off state and an on state, such as on-off or bursts; remove it")
+		b.faults.Add(
+			"measure.active", "needs a source with an off state and an on state, such as on-off or bursts; remove it",
+		)
 	}
 	b.count("measure.paths", len(m.Paths), 0, limits.MeasureList, "")
 	for _, path := range m.Paths {
@@ -59,7 +68,9 @@ func (b *builder) cellMeasures() {
 		if asked.on && b.Time == Fluid {
 			b.faults.Add("measure."+asked.key, "is measured on cells, and fluid has none; remove it")
 		} else if asked.on && b.Transient() {
-			b.faults.Add("measure."+asked.key, "is a long-run measure, and times asks for a transient; remove one of the two")
+			b.faults.Add(
+				"measure."+asked.key, "is a long-run measure, and times asks for a transient; remove one of the two",
+			)
 		}
 	}
 }

@@ -48,7 +48,9 @@ func (b *builder) order(srcs []sources.Source) {
 				return false
 			}
 		}
-		open[q], done[q], trail = false, true, trail[:len(trail)-1]
+		open[q] = false
+		done[q] = true
+		trail = trail[:len(trail)-1]
 		sorted = append(sorted, b.Queues[q])
 		return true
 	}
@@ -69,5 +71,8 @@ func (b *builder) cycle(l link, trail []int) {
 	for _, q := range slices.Backward(trail[slices.Index(trail, l.from):]) {
 		names = append(names, b.Queues[q].Name)
 	}
-	b.faults.Add(l.key, "closes the cycle "+strings.Join(names, " → ")+"; networks must be feed-forward, so remove one of these links")
+	b.faults.Add(
+		l.key,
+		"closes the cycle "+strings.Join(names, " → ")+"; networks must be feed-forward, so remove one of these links",
+	)
 }

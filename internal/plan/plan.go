@@ -67,7 +67,7 @@ type Source struct {
 	Shares     [][]float64 // [state][class], for the state that draws the batch; rows sum to 1
 	FirstCell  int         // class of the first cell of a copy's batch, or -1
 	Switches   bool        // it has a silent state 0 and an on state 1, so StartOn and Active apply
-	StartOn    int         // copies or bursts on at time 0, or -1 for the stationary law
+	StartOn    int         // copies or bursts on at time 0, or -1 for the stationary distribution
 	Hop        int         // where its cells enter
 	Route      []int       // its fixed queues, or nil
 	Load       []float64   // per class, of all copies together
@@ -91,23 +91,23 @@ type Queue struct {
 // past as its route or the reported paths need.
 type Hop struct {
 	Queue int
-	Next  []Branch // chances sum to 1
+	Next  []Branch // probabilities sum to 1
 	Ends  int      // the path of a cell that leaves the network from here, or -1
-	// Ahead is the chance that a cell here would have completed each reported
+	// Ahead is the probability that a cell here would have completed each reported
 	// path. A cell lost here counts against the paths in these proportions.
 	Ahead []PathShare
 }
 
 // Branch is one way on from a hop.
 type Branch struct {
-	Hop    int // -1 leaves the network
-	Chance float64
+	Hop         int // -1 leaves the network
+	Probability float64
 }
 
-// PathShare is a path with a chance.
+// PathShare is a path with a probability.
 type PathShare struct {
-	Path   int
-	Chance float64
+	Path        int
+	Probability float64
 }
 
 // Path is a list of queues that cells cross from entering the network to leaving it.
@@ -137,7 +137,7 @@ func (p *Plan) Recorded() float64 {
 func (p *Plan) Alone(q int) *Plan {
 	alone := &Plan{
 		Time: p.Time, ClassNames: p.ClassNames, Measure: p.Measure,
-		Hops: []Hop{{Next: []Branch{{Hop: -1, Chance: 1}}, Ends: -1}},
+		Hops: []Hop{{Next: []Branch{{Hop: -1, Probability: 1}}, Ends: -1}},
 	}
 	alone.Measure.Paths = nil
 	queue := Queue{Queue: p.Queues[q].Queue, Rule: p.Queues[q].Rule}

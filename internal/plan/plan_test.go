@@ -43,7 +43,7 @@ func diamond() model {
 	}
 }
 
-func TestLoadsFollowRoutesAndChances(t *testing.T) {
+func TestLoadsFollowRoutesAndProbabilities(t *testing.T) {
 	p, err := diamond().build()
 	if err != nil {
 		t.Fatal(err)
@@ -69,10 +69,10 @@ func TestLoadsFollowRoutesAndChances(t *testing.T) {
 	for _, s := range p.Sources {
 		sum := 0.0
 		for _, share := range p.Hops[s.Hop].Ahead {
-			sum += share.Chance
+			sum += share.Probability
 		}
 		if math.Abs(sum-1) > 1e-12 {
-			t.Errorf("the paths of source %s have chances that sum to %v", s.Name, sum)
+			t.Errorf("the paths of source %s have probabilities that sum to %v", s.Name, sum)
 		}
 	}
 }

@@ -38,7 +38,7 @@ func (b *builder) queue(given queues.Queue) Queue {
 		}
 	}
 	if sum > 1+markov.Slack {
-		b.faults.Add(key+".next", "sums to "+bad.Number(sum)+"; give chances that sum to at most 1")
+		b.faults.Add(key+".next", "sums to "+bad.Number(sum)+"; give probabilities that sum to at most 1")
 	}
 	if len(b.faults) == before && b.Time != Fluid {
 		q.Rule = q.Admission(b.ClassNames)
@@ -84,14 +84,22 @@ func (b *builder) sharing(q *Queue) {
 		}
 		return
 	case b.Time == Fluid:
-		b.faults.Add(q.Place()+".sharing", "applies to cells only; fluid classes share their buffer completely, so remove it")
+		b.faults.Add(
+			q.Place()+".sharing", "applies to cells only; fluid classes share their buffer completely, so remove it",
+		)
 	case len(q.Limits) == 0:
-		b.faults.Add(key, fmt.Sprintf("is missing; sharing = %q needs a table by class, such as limits = { low = 5 }", q.Sharing))
+		b.faults.Add(
+			key,
+			fmt.Sprintf("is missing; sharing = %q needs a table by class, such as limits = { low = 5 }", q.Sharing),
+		)
 	}
 	sum := 0.0
 	for _, name := range slices.Sorted(maps.Keys(q.Limits)) {
 		b.class(key, name)
-		if limit := float64(q.Limits[name]); q.Capacity >= 0 && b.faults.Whole(key+"."+name, limit, 0, min(q.Capacity, limits.Capacity)) {
+		if limit := float64(
+			q.Limits[name],
+		); q.Capacity >= 0 &&
+			b.faults.Whole(key+"."+name, limit, 0, min(q.Capacity, limits.Capacity)) {
 			sum += limit
 		}
 	}
@@ -112,7 +120,13 @@ func (b *builder) pushOut(q *Queue) {
 	const tried = 1024
 	for n := 1; n <= min(q.Rule.Room, tried); n++ {
 		if first, count := q.PushOut.Victims(n); first < 0 || count < 1 || first+count > n {
-			b.faults.Add(q.Place()+".push_out", fmt.Sprintf("names %d victims from rank %d among %d cells; name at least one, within ranks 0 to %d", count, first, n, n-1))
+			b.faults.Add(
+				q.Place()+".push_out",
+				fmt.Sprintf(
+					"names %d victims from rank %d among %d cells; name at least one, within ranks 0 to %d", count,
+					first, n, n-1,
+				),
+			)
 			return
 		}
 	}
@@ -127,6 +141,9 @@ func (b *builder) startContent(q *Queue) {
 	held := make([]int, b.Classes())
 	held[len(held)-1] = n - 1
 	if _, ok := q.Rule.Offer(len(held)-1, held, n-1, -1); !ok {
-		b.faults.Add(q.Place()+".start_content", "belongs to the lowest class, and is more than its limits let it hold; lower it")
+		b.faults.Add(
+			q.Place()+".start_content",
+			"belongs to the lowest class, and is more than its limits let it hold; lower it",
+		)
 	}
 }

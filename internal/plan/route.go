@@ -28,7 +28,7 @@ func (b *builder) route(srcs []sources.Source) {
 		}
 		s.Hop, s.Route = len(b.Hops), b.numbers(srcs[i].Route)
 		for _, q := range s.Route {
-			b.Hops = append(b.Hops, Hop{Queue: q, Next: []Branch{{Hop: len(b.Hops) + 1, Chance: 1}}, Ends: -1})
+			b.Hops = append(b.Hops, Hop{Queue: q, Next: []Branch{{Hop: len(b.Hops) + 1, Probability: 1}}, Ends: -1})
 		}
 		b.Hops[len(b.Hops)-1].Next[0].Hop = -1
 	}
@@ -54,15 +54,16 @@ func (b *builder) branches(q *Queue) []Branch {
 	sum := 0.0
 	for _, name := range slices.Sorted(maps.Keys(q.Next)) {
 		if p := q.Next[name]; p > 0 {
-			next, sum = append(next, Branch{Hop: b.queueAt[name], Chance: p}), sum+p
+			next = append(next, Branch{Hop: b.queueAt[name], Probability: p})
+			sum += p
 		}
 	}
-	// Several rounded chances are meant to sum to 1; a single one is meant as it stands.
+	// Several rounded probabilities are meant to sum to 1; a single one is meant as it stands.
 	if sum < 1 && (len(next) < 2 || sum < 1-markov.Slack) {
-		return append(next, Branch{Hop: -1, Chance: 1 - sum})
+		return append(next, Branch{Hop: -1, Probability: 1 - sum})
 	}
 	for i := range next {
-		next[i].Chance /= sum
+		next[i].Probability /= sum
 	}
 	return next
 }
@@ -99,7 +100,13 @@ func (b *builder) pathsToReport() [][]int {
 		walk(b.Sources[i].Hop, nil)
 	}
 	if len(paths) > limits.AutoPaths {
-		b.Notes = append(b.Notes, fmt.Sprintf("the network has more than %d paths, so none is reported; list those you want in measure.paths", limits.AutoPaths))
+		b.Notes = append(
+			b.Notes,
+			fmt.Sprintf(
+				"the network has more than %d paths, so none is reported; list those you want in measure.paths",
+				limits.AutoPaths,
+			),
+		)
 		return nil
 	}
 	return paths
@@ -150,14 +157,19 @@ func (b *builder) follow(paths [][]int) {
 			}
 		}
 		if len(marked) == 0 {
-			b.faults.Add("measure.paths", "no cell can enter, cross and leave by ["+strings.Join(names, ", ")+"]; list the queues from a source's first to one that cells leave from")
+			b.faults.Add(
+				"measure.paths",
+				"no cell can enter, cross and leave by ["+strings.Join(
+					names, ", ",
+				)+"]; list the queues from a source's first to one that cells leave from",
+			)
 			continue
 		}
 		b.Paths = append(b.Paths, Path{Place: "path." + strings.Join(names, "."), Queues: path, Load: load})
 	}
 }
 
-// turns returns the branch to take at each step of path from hop, and the chance
+// turns returns the branch to take at each step of path from hop, and the probability
 // of completing the path from each step; or nil if the path cannot be taken.
 func (b *builder) turns(hop int, path []int) (turns []int, ahead []float64) {
 	if len(path) == 0 || b.Hops[hop].Queue != path[0] {
@@ -174,7 +186,9 @@ func (b *builder) turns(hop int, path []int) (turns []int, ahead []float64) {
 		if turn < 0 {
 			return nil, nil
 		}
-		turns, ahead, hop = append(turns, turn), append(ahead, next[turn].Chance), next[turn].Hop
+		turns = append(turns, turn)
+		ahead = append(ahead, next[turn].Probability)
+		hop = next[turn].Hop
 	}
 	for k := len(ahead) - 2; k >= 0; k-- {
 		ahead[k] *= ahead[k+1]

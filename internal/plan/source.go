@@ -23,7 +23,8 @@ func (b *builder) source(given *sources.Source) Source {
 	}
 	key := s.Place()
 	if given.Count != 0 && b.faults.Whole(key+".count", float64(given.Count), 1, limits.Copies) {
-		if b.copies += s.Count; b.copies > limits.AllCopies && b.copies-s.Count <= limits.AllCopies {
+		b.copies += s.Count
+		if b.copies > limits.AllCopies && b.copies-s.Count <= limits.AllCopies {
 			b.faults.Add(key+".count", fmt.Sprintf("brings the copies of all sources over %d; use fewer", limits.AllCopies))
 		}
 	}
@@ -34,7 +35,13 @@ func (b *builder) source(given *sources.Source) Source {
 	rates, err := b.process(&s)
 	b.faults.Under(key, err)
 	if b.entries > limits.MatrixCells {
-		b.faults.Add(key, fmt.Sprintf("brings the matrices of all sources over %d entries; use count for copies, or fewer states", limits.MatrixCells))
+		b.faults.Add(
+			key,
+			fmt.Sprintf(
+				"brings the matrices of all sources over %d entries; use count for copies, or fewer states",
+				limits.MatrixCells,
+			),
+		)
 	}
 	b.marks(&s, given, len(rates))
 	if err != nil {
@@ -72,14 +79,21 @@ func (b *builder) process(s *Source) (rates []float64, err error) {
 		} else if isContinuous {
 			fits = Continuous
 		}
-		return nil, bad.Key("kind", fmt.Sprintf("%q does not exist in %s time; choose another kind, or set time = %q", s.Process.Kind(), b.Time, fits))
+		return nil, bad.Key(
+			"kind",
+			fmt.Sprintf(
+				"%q does not exist in %s time; choose another kind, or set time = %q", s.Process.Kind(), b.Time, fits,
+			),
+		)
 	}
 	b.entries += len(rates) * len(rates) * max(len(s.D), 1)
 	return rates, err
 }
 
 // setMatrices checks the matrices again, because a user's own kind may not have.
-func (s *Source) setMatrices(get func() (sources.Matrices, error), check func([]*mat.Dense) ([]*mat.Dense, error)) ([]float64, error) {
+func (s *Source) setMatrices(
+	get func() (sources.Matrices, error), check func([]*mat.Dense) ([]*mat.Dense, error),
+) ([]float64, error) {
 	d, err := get()
 	if err != nil {
 		return nil, err
@@ -107,13 +121,18 @@ func (s *Source) setFlow(process sources.Fluid) ([]float64, error) {
 	flow.Generator, s.Flow = generator[0], &flow
 	m, _ := flow.Generator.Dims()
 	twoStates := flow.BurstRate > 0 || flow.OnLaw.Kind != sources.Exponential
-	if len(flow.Rates) != m || twoStates && m != 2 || slices.ContainsFunc(flow.Rates, func(r float64) bool { return !(r >= 0 && r <= 1e30) }) {
-		return nil, bad.Key("", "needs one rate from 0 to 1e30 for each state, and two states with an on law or a burst rate")
+	if len(flow.Rates) != m || twoStates && m != 2 ||
+		slices.ContainsFunc(flow.Rates, func(r float64) bool { return !(r >= 0 && r <= 1e30) }) {
+		return nil, bad.Key(
+			"", "needs one rate from 0 to 1e30 for each state, and two states with an on law or a burst rate",
+		)
 	}
 	if flow.BurstRate > 0 {
 		s.Stationary = []float64{0, flow.BurstRate / flow.Generator.At(1, 0)}
 		if on := s.Stationary[1] * float64(s.Count); !(on <= limits.AllCopies) {
-			return nil, bad.Key("burst_rate", fmt.Sprintf("keeps %.3g bursts on at a time; give at most %d", on, limits.AllCopies))
+			return nil, bad.Key(
+				"burst_rate", fmt.Sprintf("keeps %.3g bursts on at a time; give at most %d", on, limits.AllCopies),
+			)
 		}
 		return flow.Rates, nil
 	}
@@ -128,11 +147,18 @@ func (s *Source) setReplay(replay sources.Replay) ([]float64, error) {
 	case err != nil:
 		return nil, err
 	case !(load >= 0 && duration > 0) || math.IsInf(load, 1):
-		return nil, bad.Key("", "has a load of "+bad.Number(load)+" over a time of "+bad.Number(duration)+"; give arrivals that cover some time")
+		return nil, bad.Key(
+			"",
+			"has a load of "+bad.Number(load)+" over a time of "+bad.Number(duration)+"; give arrivals that cover some time",
+		)
 	case s.Count > 1 && !math.IsInf(duration, 1):
-		return nil, bad.Key("count", "asks for independent copies, but a recording is one sample; remove it and scale the load")
+		return nil, bad.Key(
+			"count", "asks for independent copies, but a recording is one sample; remove it and scale the load",
+		)
 	}
-	s.Replay, s.Duration, s.Stationary = replay, duration, []float64{1}
+	s.Replay = replay
+	s.Duration = duration
+	s.Stationary = []float64{1}
 	return []float64{load}, nil
 }
 
@@ -155,7 +181,9 @@ func (b *builder) marks(s *Source, given *sources.Source, states int) {
 	}
 	switch {
 	case len(lists) == 0 && len(b.ClassNames) > 0:
-		b.faults.Add(key, "is missing; give a class such as class = "+strconv.Quote(b.ClassNames[0])+", or a table of shares")
+		b.faults.Add(
+			key, "is missing; give a class such as class = "+strconv.Quote(b.ClassNames[0])+", or a table of shares",
+		)
 	case len(lists) > 1 && states > 0 && len(lists) != states:
 		b.faults.Add(key, fmt.Sprintf("lists %d entries; give one, or one for each of the %d states", len(lists), states))
 	}
@@ -169,7 +197,10 @@ func (b *builder) marks(s *Source, given *sources.Source, states int) {
 	if given.FirstCell != "" {
 		s.FirstCell = b.class(s.Place()+".first_cell", given.FirstCell)
 		if b.Time == Fluid || s.Replay != nil {
-			b.faults.Add(s.Place()+".first_cell", "needs batches drawn from matrices, which fluid and replayed sources lack; remove it")
+			b.faults.Add(
+				s.Place()+".first_cell",
+				"needs batches drawn from matrices, which fluid and replayed sources lack; remove it",
+			)
 		}
 	}
 }
@@ -241,6 +272,12 @@ func (b *builder) noteRounding(s *Source) {
 		gap, mended = markov.Imbalance(1, p.Transition), "it was scaled to 1"
 	}
 	if gap > 0 {
-		b.Notes = append(b.Notes, fmt.Sprintf("%s: a row misses its sum by %.2g, which the rounding of its entries explains; %s", s.Place(), gap, mended))
+		b.Notes = append(
+			b.Notes,
+			fmt.Sprintf(
+				"%s: a row misses its sum by %.2g, which the rounding of its entries explains; %s", s.Place(), gap,
+				mended,
+			),
+		)
 	}
 }

@@ -70,22 +70,16 @@ func (s *Source) uses() (f Features) {
 		f.add(s.Flow.BurstRate > 0, Bursts)
 	}
 	f.add(s.Count > 1, Copies)
-	f.add(slices.ContainsFunc(s.Shares, func(shares []float64) bool { return !slices.Equal(shares, s.Shares[0]) || slices.Max(shares) < 1 }), Marks)
+	f.add(
+		slices.ContainsFunc(
+			s.Shares,
+			func(shares []float64) bool { return !slices.Equal(shares, s.Shares[0]) || slices.Max(shares) < 1 },
+		),
+		Marks,
+	)
 	f.add(s.FirstCell >= 0, FirstCell)
 	f.add(s.Route != nil, FixedRoute)
 	f.add(s.StartOn >= 0, StartOn)
-	return f
-}
-
-// Measures returns the features of what is measured.
-func (p *Plan) Measures() (f Features) {
-	m := &p.Measure
-	f.add(len(m.Tail)+len(m.Moment) > 0 || m.Full || m.CrossMoment, ContentMeasures)
-	f.add(len(m.DelayTail)+len(m.DelayQuantile) > 0, DelayMeasures)
-	f.add(m.LossBurst, LossRuns)
-	f.add(len(m.Active) > 0, ActiveCopies)
-	f.add(len(p.Paths) > 0, Paths)
-	f.add(p.EndToEnd(), EndToEnd)
 	return f
 }
 

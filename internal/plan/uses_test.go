@@ -60,14 +60,16 @@ func fluid(process sources.Process) func(*parts) {
 	return func(m *parts) { m.time, m.source.Process, m.queue.Service = Fluid, process, policies.Priority }
 }
 
-// accounts gives, for each field of a model, a change to it and the feature that this must
-// bring. A field with none is one that every engine and solver must read in any case.
-var accounts = map[string]struct {
+type account struct {
 	change  func(*parts)
 	feature Feature
-}{
+}
+
+// accounts gives, for each field of a model, a change to it and the feature that this must
+// bring. A field with none is one that every engine and solver must read in any case.
+var accounts = map[string]account{
 	"Queue.Name": {}, "Queue.Limits": {}, "Source.Name": {}, "Source.To": {}, "Flow.Generator": {}, "Flow.Rates": {},
-	"Law.Phases": {}, "Law.Weights": {}, "Law.Means": {}, "Law.Shape": {}, "Measure.QueuesOnly": {},
+	"Law.Phases": {}, "Law.Weights": {}, "Law.Means": {}, "Law.Shape": {},
 
 	"Queue.Capacity":     {func(m *parts) { m.queue.Capacity = math.Inf(1) }, Unlimited},
 	"Queue.Rate":         {func(m *parts) { m.queue.Rate = 2 }, AnyRate},
@@ -89,17 +91,6 @@ var accounts = map[string]struct {
 	"Flow.BurstRate":   {fluid(sources.Bursts{BurstRate: 1, MeanOn: 1}), Bursts},
 	"Flow.OnLaw":       {fluid(sources.OnOff{MeanOn: 1, MeanOff: 1, OnLaw: sources.Law{Kind: sources.Deterministic}}), DeterministicOn},
 	"Law.Kind":         {fluid(sources.OnOff{MeanOn: 1, MeanOff: 1, OnLaw: sources.Law{Kind: sources.Pareto, Shape: 3}}), ParetoOn},
-
-	"Measure.Tail":          {func(m *parts) { m.measure.Tail = []float64{1} }, ContentMeasures},
-	"Measure.Full":          {func(m *parts) { m.measure.Full = true }, ContentMeasures},
-	"Measure.Moment":        {func(m *parts) { m.measure.Moment = []int{2} }, ContentMeasures},
-	"Measure.CrossMoment":   {func(m *parts) { m.measure.CrossMoment = true }, ContentMeasures},
-	"Measure.DelayTail":     {func(m *parts) { m.measure.DelayTail = []float64{1} }, DelayMeasures},
-	"Measure.DelayQuantile": {func(m *parts) { m.measure.DelayQuantile = []float64{0.5} }, DelayMeasures},
-	"Measure.LossBurst":     {func(m *parts) { m.measure.LossBurst = true }, LossRuns},
-	"Measure.Active":        {func(m *parts) { m.measure.Active = []int{1} }, ActiveCopies},
-	"Measure.Times":         {func(m *parts) { m.measure.Times = []float64{1} }, Transient},
-	"Measure.Paths":         {func(m *parts) { m.measure.Paths, m.measure.QueuesOnly = [][]string{{"port"}}, false }, Paths},
 }
 
 func TestEveryFieldIsAccountedFor(t *testing.T) {
@@ -114,6 +105,9 @@ func TestEveryFieldIsAccountedFor(t *testing.T) {
 		for field := range owner.Fields() {
 			name := owner.Name() + "." + field.Name
 			account, known := accounts[name]
+			if !known {
+				account, known = measureAccounts[name]
+			}
 			if !known {
 				t.Errorf("%s is new: give it a Feature in uses.go, and a line in this test", name)
 			}

@@ -60,7 +60,14 @@ type Point[Row any] struct {
 // New returns the document of a scenario, with no points yet.
 func New[Row any](command, name string, scenario json.Marshaler) (*Document[Row], error) {
 	resolved, err := json.Marshal(scenario)
-	return &Document[Row]{Format: Format, Version: Version, Command: command, Name: name, Scenario: resolved, Points: []Point[Row]{}}, err
+	return &Document[Row]{
+		Format:   Format,
+		Version:  Version,
+		Command:  command,
+		Name:     name,
+		Scenario: resolved,
+		Points:   []Point[Row]{},
+	}, err
 }
 
 // NewPoint returns the point of some settings and their result.
@@ -101,7 +108,11 @@ func Read[Row any](name string, data []byte) (*Document[Row], error) {
 	err := json.Unmarshal(data, &d)
 	switch {
 	case d.Format > Format:
-		return nil, &bad.Input{File: name, Key: "format", Text: fmt.Sprintf("is %d, and this burstq reads up to %d; install a newer one", d.Format, Format)}
+		return nil, &bad.Input{
+			File: name,
+			Key:  "format",
+			Text: fmt.Sprintf("is %d, and this burstq reads up to %d; install a newer one", d.Format, Format),
+		}
 	case err != nil:
 		return nil, &bad.Input{File: name, Text: "is not a results file (" + err.Error() + ")" + cure}
 	case d.Format < 1 || d.Points == nil:

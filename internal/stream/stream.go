@@ -47,7 +47,10 @@ type Stream struct{ State [4]uint64 }
 
 // Uint64 returns 64 random bits.
 func (s *Stream) Uint64() uint64 {
-	a, b, c, d := s.State[0], s.State[1], s.State[2], s.State[3]
+	a := s.State[0]
+	b := s.State[1]
+	c := s.State[2]
+	d := s.State[3]
 	s.State = [4]uint64{a ^ d ^ b, b ^ c ^ a, c ^ a ^ b<<17, bits.RotateLeft64(d^b, 45)}
 	return bits.RotateLeft64(a+d, 23) + a
 }

@@ -63,7 +63,8 @@ func (c *Cursor) Next() (t float64, cells int, err error) {
 	}
 	t, cells = c.now.time, c.now.cells
 	if c.spread {
-		t, cells = t+(c.ahead.time-t)*float64(c.sent)/float64(cells), 1
+		t += (c.ahead.time - t) * float64(c.sent) / float64(cells)
+		cells = 1
 	}
 	c.sent += cells
 	return Scale(t, c.slot), cells, nil
@@ -100,13 +101,17 @@ func (c *Cursor) look() error {
 			c.ahead, c.more = rec, true
 			return nil
 		case len(c.waiting) == mostWaiting:
-			return s.format.fault("file", c.records.number, "has times out of order by more than %d lines; sort it by time first, as with sort -g", mostWaiting)
+			return s.format.fault(
+				"file", c.records.number,
+				"has times out of order by more than %d lines; sort it by time first, as with sort -g", mostWaiting,
+			)
 		default:
 			c.latest = max(c.latest, rec.time)
 			heap.Push(&c.waiting, rec)
 		}
 	}
-	if c.more = len(c.waiting) > 0; c.more {
+	c.more = len(c.waiting) > 0
+	if c.more {
 		c.ahead, _ = heap.Pop(&c.waiting).(record)
 		c.ahead.time -= s.start
 	} else {

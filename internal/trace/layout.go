@@ -75,7 +75,9 @@ func (s *sniffer) sample() error {
 				remark = text
 			}
 		case !empty(line):
-			s.rows, remark, size = append(s.rows, row{l.number, line, remark}), "", size+len(line)
+			s.rows = append(s.rows, row{l.number, line, remark})
+			remark = ""
+			size += len(line)
 		}
 	}
 	return nil
@@ -84,7 +86,10 @@ func (s *sniffer) sample() error {
 // numeric returns the rows that hold a number when cut at any separator.
 func (s *sniffer) numeric() []row {
 	return slices.DeleteFunc(slices.Clone(s.rows), func(r row) bool {
-		return !slices.ContainsFunc(strings.FieldsFunc(r.text, func(c rune) bool { return strings.ContainsRune("\t;|, \"", c) }), func(field string) bool { return datum(trim(field)) })
+		return !slices.ContainsFunc(
+			strings.FieldsFunc(r.text, func(c rune) bool { return strings.ContainsRune("\t;|, \"", c) }),
+			func(field string) bool { return datum(trim(field)) },
+		)
 	})
 }
 
@@ -95,7 +100,8 @@ func (s *sniffer) findBody() error {
 	var numbers []int // per column, the rows with a number there
 	for _, r := range rows {
 		for i, field := range split(nil, r.text, s.separator) {
-			if numbers = append(numbers, make([]int, max(i+1-len(numbers), 0))...); datum(field) {
+			numbers = append(numbers, make([]int, max(i+1-len(numbers), 0))...)
+			if datum(field) {
 				numbers[i]++
 			}
 		}
@@ -113,8 +119,10 @@ func (s *sniffer) findBody() error {
 			}
 		}
 		// A title such as "2024 capture" begins with a number, but has more words than the data have fields.
-		title := s.separator == ' ' && len(fields) > 1 && !datum(fields[len(fields)-1]) && len(rows) > 2 && r.number < rows[len(rows)/2].number &&
-			len(fields) > len(split(nil, rows[len(rows)/2].text, ' ')) && s.Column == ""
+		title := s.separator == ' ' && len(fields) > 1 && !datum(fields[len(fields)-1]) && len(rows) > 2 &&
+			r.number < rows[len(rows)/2].number &&
+			len(fields) > len(split(nil, rows[len(rows)/2].text, ' ')) &&
+			s.Column == ""
 		emptyCell := len(numbers) == 1 && r.text == `""`
 		return hits > 0 && hits >= misses && !title || emptyCell
 	})
@@ -123,13 +131,21 @@ func (s *sniffer) findBody() error {
 			return s.fault("file", 0, "holds no data; give a file with a count, a gap or a time on each line")
 		}
 		last := s.rows[min(len(s.rows)-1, 1)]
-		return s.fault("file", last.number, "holds no numbers, only lines such as %s; give a file with a count, a gap or a time on each line, or set its separator", brief(last.text))
+		return s.fault(
+			"file", last.number,
+			"holds no numbers, only lines such as %s; give a file with a count, a gap or a time on each line, or set its separator",
+			brief(last.text),
+		)
 	}
-	if s.body = s.rows[start:]; start > 0 && s.rows[start-1].number == s.body[0].number-1 {
+	s.body = s.rows[start:]
+	if start > 0 && s.rows[start-1].number == s.body[0].number-1 {
 		// Stepping over a damaged first row as a header would drop it in silence. "Port 1" may well be a header.
 		last := s.rows[start-1]
 		if m := wordAndNumber.FindStringSubmatch(trim(last.text)); m != nil && (start > 1 || m[1] != "") {
-			return s.fault("skip", last.number, "%s may be a header or a damaged number; mend it, or set skip to %d", brief(last.text), last.number)
+			return s.fault(
+				"skip", last.number, "%s may be a header or a damaged number; mend it, or set skip to %d",
+				brief(last.text), last.number,
+			)
 		}
 	}
 	first := split(nil, s.body[0].text, s.separator)
@@ -204,7 +220,10 @@ func (s *sniffer) findColumns() (err error) {
 		return err
 	}
 	if s.size, err = s.findColumn("size_column", s.SizeColumn, first); err == nil && s.size == s.column {
-		return s.fault("size_column", 0, "has its times in that column; choose the one that holds the sizes: %s", s.listColumns(first))
+		return s.fault(
+			"size_column", 0, "has its times in that column; choose the one that holds the sizes: %s",
+			s.listColumns(first),
+		)
 	}
 	return err
 }
@@ -212,7 +231,9 @@ func (s *sniffer) findColumns() (err error) {
 // dateAndTime reports whether a space has cut the timestamp in column i in two.
 func (l *layout) dateAndTime(fields []string, i int) bool {
 	const date = len("2006-01-02")
-	return i+1 < len(fields) && len(fields[i]) == date && strings.ContainsAny(fields[i][4:5], "-/") && strings.Contains(fields[i+1], ":") && datum(fields[i+1])
+	return i+1 < len(fields) && len(fields[i]) == date && strings.ContainsAny(fields[i][4:5], "-/") &&
+		strings.Contains(fields[i+1], ":") &&
+		datum(fields[i+1])
 }
 
 func (s *sniffer) findColumn(key, name string, first []string) (int, error) {
@@ -224,11 +245,16 @@ func (s *sniffer) findColumn(key, name string, first []string) (int, error) {
 	}
 	switch columns := named(s.header, name); {
 	case s.header == nil:
-		return 0, s.fault(key, s.first, "has no header above this line that names a column %s; give its number: %s", brief(name), s.listColumns(first))
+		return 0, s.fault(
+			key, s.first, "has no header above this line that names a column %s; give its number: %s", brief(name),
+			s.listColumns(first),
+		)
 	case len(columns) == 0:
 		return 0, s.fault(key, 0, "has no column %s; %s", brief(name), bad.Suggest(name, s.header))
 	case len(columns) > 1:
-		return 0, s.fault(key, 0, "has %d columns called %s; give a number: %s", len(columns), brief(name), s.listColumns(first))
+		return 0, s.fault(
+			key, 0, "has %d columns called %s; give a number: %s", len(columns), brief(name), s.listColumns(first),
+		)
 	default:
 		return columns[0], nil
 	}
@@ -272,7 +298,10 @@ func (s *sniffer) findDecimal() error {
 				// A time such as 1.234 has a decimal point, unless semicolons hint at a land of decimal commas.
 				doubtful = true
 				if doubt == nil && (m == "," || s.separator == ';' || i == s.size || s.Values == Counts) {
-					doubt = s.fault("decimal", r.number, `%s may have decimals, or a mark between thousands; set decimal to "." or ","`, brief(field))
+					doubt = s.fault(
+						"decimal", r.number,
+						`%s may have decimals, or a mark between thousands; set decimal to "." or ","`, brief(field),
+					)
 				}
 			}
 		}

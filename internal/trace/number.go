@@ -94,7 +94,14 @@ func plainNumber(field string) (reading, bool) {
 }
 
 // dateLayouts are the unambiguous ones. Each also takes a fraction of a second.
-var dateLayouts = []string{"2006-01-02T15:04:05Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07", "2006-01-02T15:04", "2006-01-02"}
+var dateLayouts = []string{
+	"2006-01-02T15:04:05Z07:00",
+	"2006-01-02T15:04:05",
+	"2006-01-02T15:04:05Z0700",
+	"2006-01-02T15:04:05Z07",
+	"2006-01-02T15:04",
+	"2006-01-02",
+}
 
 var dateSigns = strings.NewReplacer("/", "-", " UTC", "Z", " +", "+", " -", "-", " ", "T")
 

@@ -48,7 +48,11 @@ func unreadable(file string, err error) error {
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		err = errors.New("it is cut off")
 	}
-	return &bad.Input{File: file, Key: "file", Text: "cannot be read: " + err.Error() + "; give the path of a whole text file, plain or packed"}
+	return &bad.Input{
+		File: file,
+		Key:  "file",
+		Text: "cannot be read: " + err.Error() + "; give the path of a whole text file, plain or packed",
+	}
 }
 
 func openLines(f *Format) (*lines, error) {
@@ -123,7 +127,9 @@ func unzip(file *os.File, size int64) (io.Reader, error) {
 		}
 	}
 	if len(members) != 1 {
-		return nil, bad.Key("", fmt.Sprintf("is a zip archive of %d files; unpack it and name the one you want", len(members)))
+		return nil, bad.Key(
+			"", fmt.Sprintf("is a zip archive of %d files; unpack it and name the one you want", len(members)),
+		)
 	}
 	return members[0].Open()
 }
@@ -172,7 +178,10 @@ func (l *lines) one() (string, error) {
 	more := l.scanner.Scan()
 	switch err := l.scanner.Err(); {
 	case errors.Is(err, bufio.ErrTooLong):
-		return "", l.format.fault("file", l.number, "has a line of over %d kB; put each arrival or count on a line of its own", limits.TraceLine>>10)
+		return "", l.format.fault(
+			"file", l.number, "has a line of over %d kB; put each arrival or count on a line of its own",
+			limits.TraceLine>>10,
+		)
 	case err != nil:
 		return "", unreadable(l.format.File, err)
 	case !more:

@@ -43,7 +43,8 @@ func (r *records) next() (rec record, err error) {
 	if err != nil {
 		return rec, err
 	}
-	if r.read++; r.read == 1 {
+	r.read++
+	if r.read == 1 {
 		r.origin = value
 	}
 	switch r.format.Values {
@@ -57,11 +58,15 @@ func (r *records) next() (rec record, err error) {
 		rec.time = value.minus(r.origin)
 		const halfDay = 12 * 3600
 		if value.clock != r.origin.clock || value.clock && rec.time < r.latest-halfDay {
-			return rec, r.fault("column", "has a time of day that may lie on another day than the one before; give every time its date, as in 2024-03-01T23:59:59.5")
+			return rec, r.fault(
+				"column",
+				"has a time of day that may lie on another day than the one before; give every time its date, as in 2024-03-01T23:59:59.5",
+			)
 		}
 		r.latest = max(r.latest, rec.time)
 	}
-	if rec.cells = 1; r.layout.size >= 0 {
+	rec.cells = 1
+	if r.layout.size >= 0 {
 		if value, err = r.field(r.layout.size, false); err == nil {
 			rec.cells, err = r.cells(value.value())
 		}
@@ -91,8 +96,14 @@ func (r *records) nextFields() error {
 	r.fields = split(r.fields[:0], line, r.layout.separator)
 	// A stray comma would shift the columns, and a column that nobody chose may be half a number.
 	strict := r.layout.separator == ',' || r.format.Column == ""
-	if n := len(filled(r.fields)); strict && n > r.layout.fields || r.format.Column == "" && n > 1 && !r.layout.dateAndTime(r.fields, 0) {
-		return r.fault("file", "%s has more columns than line %d; mend it, or begin it with # to leave it out", brief(trim(line)), r.layout.first)
+	if n := len(
+		filled(r.fields),
+	); strict && n > r.layout.fields ||
+		r.format.Column == "" && n > 1 && !r.layout.dateAndTime(r.fields, 0) {
+		return r.fault(
+			"file", "%s has more columns than line %d; mend it, or begin it with # to leave it out", brief(trim(line)),
+			r.layout.first,
+		)
 	}
 	return nil
 }
@@ -100,11 +111,14 @@ func (r *records) nextFields() error {
 // field reads a column: a time, or else a number of at least 0.
 func (r *records) field(column int, isTime bool) (reading, error) {
 	if column >= len(r.fields) || r.fields[column] == "" {
-		return reading{}, r.fault("file", "has nothing in column %d; fill it in, or begin the line with # to leave it out", column+1)
+		return reading{}, r.fault(
+			"file", "has nothing in column %d; fill it in, or begin the line with # to leave it out", column+1,
+		)
 	}
 	text, read := r.fields[column], r.layout.dialect.number
 	if isTime {
-		if read = r.layout.dialect.timestamp; r.layout.dateAndTime(r.fields, column) {
+		read = r.layout.dialect.timestamp
+		if r.layout.dateAndTime(r.fields, column) {
 			text += " " + r.fields[column+1]
 		}
 	}
@@ -116,13 +130,23 @@ func (r *records) field(column int, isTime bool) (reading, error) {
 	case ok:
 		return value, r.fault("file", "%s is negative; gaps, counts and sizes are at least 0", brief(text))
 	case m != "":
-		return value, r.fault("decimal", `%s does not have the decimal mark of the other lines; mend it, or set decimal to "." or ","`, brief(text))
+		return value, r.fault(
+			"decimal", `%s does not have the decimal mark of the other lines; mend it, or set decimal to "." or ","`,
+			brief(text),
+		)
 	case isTime && dateLike.MatchString(text):
-		return value, r.fault("file", "%s is a date in a local order; write dates as 2024-03-01 12:00:00, or times as numbers", brief(text))
+		return value, r.fault(
+			"file", "%s is a date in a local order; write dates as 2024-03-01 12:00:00, or times as numbers",
+			brief(text),
+		)
 	case !isTime && strings.Contains(text, ":") && datum(text):
 		return value, r.fault("values", "%s is a time, not a number; set values to timestamps", brief(text))
 	}
-	return value, r.fault("file", "%s in column %d is not a number; mend it, begin the line with # to leave it out, or choose another column", brief(text), column+1)
+	return value, r.fault(
+		"file",
+		"%s in column %d is not a number; mend it, begin the line with # to leave it out, or choose another column",
+		brief(text), column+1,
+	)
 }
 
 // cells cuts a size into cells, of which the last may be partly filled.
@@ -133,9 +157,16 @@ func (r *records) cells(size float64) (int, error) {
 	}
 	switch {
 	case cells != math.Trunc(cells):
-		return 0, r.fault("values", "%v is not a whole number of cells; set values to gaps or timestamps if it is a time, or give a cell size if it is an amount", size)
+		return 0, r.fault(
+			"values",
+			"%v is not a whole number of cells; set values to gaps or timestamps if it is a time, or give a cell size if it is an amount",
+			size,
+		)
 	case cells > limits.TraceBatch:
-		return 0, r.fault("cell_size", "has %.0f cells on one line, and the limit is %d; give a larger cell size", cells, limits.TraceBatch)
+		return 0, r.fault(
+			"cell_size", "has %.0f cells on one line, and the limit is %d; give a larger cell size", cells,
+			limits.TraceBatch,
+		)
 	}
 	return int(cells), nil
 }

@@ -72,7 +72,10 @@ func scan(f Format) (*Summary, error) {
 		s.Duration = span + span/float64(s.Lines-1)
 	}
 	if s.Duration < 1e-100 {
-		return nil, f.fault("column", 0, "covers no time, since all its arrivals are at one instant; choose the column that holds the times")
+		return nil, f.fault(
+			"column", 0,
+			"covers no time, since all its arrivals are at one instant; choose the column that holds the times",
+		)
 	}
 	if s.lateness > 0 && s.Lines > mostWaiting {
 		return s, s.trySorting()

@@ -29,7 +29,8 @@ func (s *sniffer) findSeparator() error {
 			return nil
 		}
 	}
-	if s.separator = ' '; cuts(',') == 0 {
+	s.separator = ' '
+	if cuts(',') == 0 {
 		return nil
 	}
 	return s.settleComma(rows)
@@ -40,7 +41,9 @@ var paddedTab = regexp.MustCompile(`,\t|^\s*[\d.]+ +[\d.]*\.\d|\t[\d.]+ +[\d.]*\
 func padded(r row) bool { return paddedTab.MatchString(r.text) }
 
 // commaNumber is a number that holds a decimal comma or commas between thousands.
-var commaNumber = regexp.MustCompile(`^[-+]?(\d*,\d+([eE][-+]?\d+)?|[1-9]\d{0,2}(\.\d{3})+,\d+|[1-9]\d{0,2}(,\d{3})+(\.\d+)?|\d\d:\d\d:\d\d,\d+)$`)
+var commaNumber = regexp.MustCompile(
+	`^[-+]?(\d*,\d+([eE][-+]?\d+)?|[1-9]\d{0,2}(\.\d{3})+,\d+|[1-9]\d{0,2}(,\d{3})+(\.\d+)?|\d\d:\d\d:\d\d,\d+)$`,
+)
 
 // settleComma decides whether commas separate fields or stand inside numbers.
 func (s *sniffer) settleComma(rows []row) error {
@@ -71,7 +74,11 @@ func (s *sniffer) settleComma(rows []row) error {
 	case isRow && len(names) == 1 && !strings.Contains(names[0], " ") && s.Column == "" && s.Values != Counts:
 		// A header of one word names one column. Counts have no decimals, so there it may be a title.
 	default:
-		return s.fault("separator", example.number, `%s may be one number with a comma, or two columns; set decimal to "," for the first, or separator to "," for the second`, brief(trim(example.text)))
+		return s.fault(
+			"separator", example.number,
+			`%s may be one number with a comma, or two columns; set decimal to "," for the first, or separator to "," for the second`,
+			brief(trim(example.text)),
+		)
 	}
 	return nil
 }
@@ -81,7 +88,9 @@ var decimalsOnly = regexp.MustCompile(`^(0\d|\d+\s)`)
 
 // lineAbove returns the fields, between commas, of the row or else the comment above the first row like this one.
 func (s *sniffer) lineAbove(like row) (names []string, isRow bool) {
-	i := slices.IndexFunc(s.rows, func(r row) bool { return r == like || slices.ContainsFunc(split(nil, r.text, ','), datum) })
+	i := slices.IndexFunc(
+		s.rows, func(r row) bool { return r == like || slices.ContainsFunc(split(nil, r.text, ','), datum) },
+	)
 	if i == 0 {
 		return split(nil, s.rows[0].remark, ','), false
 	}

@@ -54,15 +54,24 @@ func (f *Format) check() error {
 	}
 	switch {
 	case f.SizeColumn != "" && f.Values == Counts:
-		faults.Add("size_column", "belongs with gaps or timestamps; for a size in each interval, choose its column as the main one and give a cell size")
+		faults.Add(
+			"size_column",
+			"belongs with gaps or timestamps; for a size in each interval, choose its column as the main one and give a cell size",
+		)
 	case f.CellSize != 0 && f.SizeColumn == "" && f.Values != Counts:
 		faults.Add("cell_size", "cuts sizes into cells, but no column holds sizes; name the size column too")
 	case f.CellSize != 0:
 		faults.Positive("cell_size", f.CellSize)
 	case f.SizeColumn != "":
-		faults.Add("cell_size", "is missing; give the size of a cell in the unit of the size column, or 1 if that counts cells")
+		faults.Add(
+			"cell_size",
+			"is missing; give the size of a cell in the unit of the size column, or 1 if that counts cells",
+		)
 	}
-	if s := mark(f.Separator); s != "" && (len(s) > 1 || s[0] >= utf8.RuneSelf || strings.ContainsAny(s, "0123456789.+-eE\"#\r\n")) {
+	if s := mark(
+		f.Separator,
+	); s != "" &&
+		(len(s) > 1 || s[0] >= utf8.RuneSelf || strings.ContainsAny(s, "0123456789.+-eE\"#\r\n")) {
 		faults.Add("separator", fmt.Sprintf(`is %q; give one sign, such as "," or ";", or "tab" or "space"`, f.Separator))
 	}
 	if d := mark(f.Decimal); d != "" && d != "." && d != "," {

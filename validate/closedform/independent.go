@@ -20,10 +20,10 @@ func GeoD1(load, pairs float64) (Means, error) {
 }
 
 // Bufferless is the slotted queue that has room only for cells that it serves at
-// once. A slot brings k cells with chance batch[k], and min(k, room) of them get in.
+// once. A slot brings k cells with probability batch[k], and min(k, room) of them get in.
 func Bufferless(batch []float64, room int) (Means, error) {
 	if _, err := markov.Distribution(batch); err != nil {
-		return Means{}, fmt.Errorf("the law of a batch %w", err)
+		return Means{}, fmt.Errorf("the distribution of a batch %w", err)
 	}
 	if err := check.Capacity(float64(room), 1); err != nil {
 		return Means{}, err
@@ -35,7 +35,8 @@ func Bufferless(batch []float64, room int) (Means, error) {
 		m.Throughput += p * float64(min(k, room))
 		lost += p * float64(max(k-room, 0))
 	}
-	if m.Occupancy = m.Throughput; m.Load > 0 {
+	m.Occupancy = m.Throughput
+	if m.Load > 0 {
 		m.Loss = lost / m.Load
 	}
 	return m, nil
@@ -54,7 +55,10 @@ func MD1(load, pairs, rate float64) (Means, error) { return MD1Ahead(load, pairs
 //
 //	E[Q] = ρ + (ρ·total/rate + pairs/rate) / (2(1 − ρ)).
 func MD1Ahead(load, pairs, total, rate float64) (Means, error) {
-	err := cmp.Or(check.Amounts("the load, the pairs and the rest of the total", load, pairs, total-load), check.Rate(rate), check.Stable(total, rate))
+	err := cmp.Or(
+		check.Amounts("the load, the pairs and the rest of the total", load, pairs, total-load), check.Rate(rate),
+		check.Stable(total, rate),
+	)
 	if err != nil {
 		return Means{}, err
 	}
@@ -66,7 +70,9 @@ func MD1Ahead(load, pairs, total, rate float64) (Means, error) {
 // Batches of k cells come as a Poisson process of rate batches[k], for k ≥ 1. With ν the
 // rate of all batches, the server is busy for the share ν / (ν + rate) of the time.
 func Erlang(batches []float64, rate float64) (Means, error) {
-	if err := cmp.Or(check.Rate(rate), check.Amounts("the rates of batches", batches[min(1, len(batches)):]...)); err != nil {
+	if err := cmp.Or(
+		check.Rate(rate), check.Amounts("the rates of batches", batches[min(1, len(batches)):]...),
+	); err != nil {
 		return Means{}, err
 	}
 	var m Means
@@ -75,7 +81,8 @@ func Erlang(batches []float64, rate float64) (Means, error) {
 		arrivals += batches[k]
 		surplus += batches[k] * float64(k-1)
 	}
-	if m.Load = arrivals + surplus; m.Load > 0 {
+	m.Load = arrivals + surplus
+	if m.Load > 0 {
 		m.Occupancy = arrivals / (arrivals + rate)
 		m.Throughput = m.Occupancy * rate
 		m.Loss = (surplus + arrivals*m.Occupancy) / m.Load

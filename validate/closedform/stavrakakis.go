@@ -75,9 +75,9 @@ func solveLines(p *mat.Dense, pi []float64, laws [][]float64, load float64) (flo
 	b, constant := make([]float64, m), 0.0
 	for x, law := range laws {
 		pairs := 0.0 // σ − μ
-		for k, chance := range law {
-			drift[x] += chance * float64(k-1)
-			pairs += chance * float64(k*(k-1))
+		for k, probability := range law {
+			drift[x] += probability * float64(k-1)
+			pairs += probability * float64(k*(k-1))
 		}
 		// (2b) is Σ 2(μ − 1)(W + q₀ − π) + (σ − μ)π = 0.
 		left := (1-load)*p.At(silent, x) - pi[x]

@@ -10,7 +10,7 @@ import (
 	"github.com/burstq/burstq/validate/internal/laplace"
 )
 
-// Active returns, for each of counts, the chance that so many copies or bursts of a source of two states are
+// Active returns, for each of counts, the probability that so many copies or bursts of a source of two states are
 // on at time t. A t of math.Inf(1) gives the long run. The on period may have any law.
 //
 // Those that began on and those that did not are independent: two binomial numbers, Kobayashi and Ren (18),
@@ -60,7 +60,7 @@ func (s Source) Active(ctx context.Context, t float64, counts []int) ([]Value, e
 	return values, nil
 }
 
-// onAt returns the chances that a copy is on at time t if it began on, and if it began off.
+// onAt returns the probabilities that a copy is on at time t if it began on, and if it began off.
 // For bursts the second is the mean number of one copy's later bursts that are on.
 func (s Source) onAt(ctx context.Context, t float64) (stillOn, turnedOn Value, err error) {
 	on, alpha := s.on(), s.startRate()
@@ -104,7 +104,8 @@ func (s Source) renewal(ctx context.Context, t float64) (stillOn, turnedOn Value
 	}
 	stillOn, turnedOn = Value(estimates[0][0]), Value(estimates[0][1])
 	beyond, _ := on.survival(t)
-	if stillOn.Value += beyond; beyond == 1 {
+	stillOn.Value += beyond
+	if beyond == 1 {
 		stillOn = Value{Value: 1}
 	}
 	if least > most {

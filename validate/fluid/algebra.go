@@ -28,8 +28,19 @@ func solveByPanels(ctx context.Context, m linalg.Block) ([]float64, error) {
 		for i, j := range swaps {
 			blas64.Swap(tail(k+i), tail(k+j))
 		}
-		blas64.Trsm(blas.Left, blas.NoTrans, 1,
-			blas64.Triangular{Uplo: blas.Lower, Diag: blas.Unit, N: w, Stride: m.Stride, Data: m.Data[k*m.Stride+k:]}, blas64.General(right))
+		blas64.Trsm(
+			blas.Left,
+			blas.NoTrans,
+			1,
+			blas64.Triangular{
+				Uplo:   blas.Lower,
+				Diag:   blas.Unit,
+				N:      w,
+				Stride: m.Stride,
+				Data:   m.Data[k*m.Stride+k:],
+			},
+			blas64.General(right),
+		)
 		if rest := n - k - w; rest > 0 {
 			factors := m.Part(k+w, k, rest, w)
 			for i := range rest {

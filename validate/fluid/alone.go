@@ -30,7 +30,8 @@ func newAlone(all flows, rate float64, ask Measure) *alone {
 	a := &alone{flows: all, rate: rate}
 	types := float64(len(all.types))
 	equations := 1e-7 * types * dist.Choose(types+float64(ask.Moments), types)
-	if equations < aloneSeconds && !slices.ContainsFunc(all.types, func(f flow) bool { return f.law.Kind != sources.Exponential }) {
+	if equations < aloneSeconds &&
+		!slices.ContainsFunc(all.types, func(f flow) bool { return f.law.Kind != sources.Exponential }) {
 		a.joint, a.seconds = map[string]float64{}, equations
 	}
 	if len(ask.Tail) == 0 && (a.joint != nil || ask.Moments == 1) {
@@ -41,7 +42,9 @@ func newAlone(all flows, rate float64, ask Measure) *alone {
 		a.work, a.workErr = sizeStationary(m, ask)
 	}
 	if a.workErr != nil || a.work.seconds > aloneSeconds {
-		a.workErr = fmt.Errorf("%w: with several flows it needs on periods made of exponential phases, and few of them", ErrUncovered)
+		a.workErr = fmt.Errorf(
+			"%w: with several flows it needs on periods made of exponential phases, and few of them", ErrUncovered,
+		)
 	} else {
 		a.seconds += a.work.seconds
 	}
@@ -77,8 +80,9 @@ func (a *alone) moment(ctx context.Context, n int) (Value, error) {
 	return c.Moment[n-1], nil
 }
 
-// mean is Liu and Gong (32), for any on laws. An on period begins at the content's mean while the flow is off, and
-// through it the content rises at the peak, plus the others' load, less the rate. With rate·E[X] = Σ r_i·E[X; i on] that gives E[X].
+// mean is Liu and Gong (32), for any on laws. An on period begins at the content's mean while the flow is
+// off, and through it the content rises at the peak, plus the others' load, less the rate. With rate·E[X] =
+// Σ r_i·E[X; i on] that gives E[X].
 func (a *alone) mean() (sum float64) {
 	for _, f := range a.types {
 		off := 1 / (1 + f.own*f.law.mean)
@@ -92,12 +96,12 @@ func (a *alone) mean() (sum float64) {
 // on lists their types in order. These are Liu and Gong (30), (31) and (34) to (36), for any order, with copies lumped.
 func (a *alone) with(n int, on []int) float64 {
 	if n == 0 {
-		chance := 1.0
+		probability := 1.0
 		for i, t := range on {
 			f := a.types[t]
-			chance *= f.startsBeside(on[:i], t) / (f.own + 1/f.law.mean)
+			probability *= f.startsBeside(on[:i], t) / (f.own + 1/f.law.mean)
 		}
-		return chance
+		return probability
 	}
 	key := fmt.Sprint(n, on)
 	if value, known := a.joint[key]; known {

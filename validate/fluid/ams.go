@@ -76,7 +76,8 @@ func (m Multiplexer) binaries() (types []binary, steady float64, ok bool) {
 // eigenvalues returns g₊ and g₋, those of one copy's generator plus u times its rates, without cancellation.
 func (t binary) eigenvalues(u float64) (upper, lower float64) {
 	flow := u * t.peak
-	sum, root := flow-t.alpha-t.beta, math.Hypot(flow+t.alpha-t.beta, 2*math.Sqrt(t.alpha*t.beta))
+	sum := flow - t.alpha - t.beta
+	root := math.Hypot(flow+t.alpha-t.beta, 2*math.Sqrt(t.alpha*t.beta))
 	if sum < 0 {
 		lower = (sum - root) / 2
 		return -t.alpha * flow / lower, lower
@@ -116,7 +117,7 @@ func (t oneType) solve(ctx context.Context, ask Measure, c *Content) error {
 		c.addMode(ask, 1, t.logEigenvector(float64(k), u)+logCoefficient(decays, k), u)
 	}
 	for i, v := range c.Tail {
-		c.Tail[i].Value = chance(v.Value)
+		c.Tail[i].Value = probability(v.Value)
 	}
 	return nil
 }
@@ -124,7 +125,9 @@ func (t oneType) solve(ctx context.Context, ask Measure, c *Content) error {
 // decay returns the root u > 0 of (N − k)·g₊(u) + k·g₋(u) = u·rate.
 // This is Kobayashi and Ren (96) at s = 0. Squaring it gives a quadratic.
 func (t oneType) decay(k float64) float64 {
-	n, r, switching := t.copies, t.peak, t.alpha+t.beta
+	n := t.copies
+	r := t.peak
+	switching := t.alpha + t.beta
 	m, pairs := n/2-k, k*(n-k)
 	slack := t.rate*switching - n*r*t.alpha
 	a := ((n-k)*r - t.rate) * (t.rate - k*r)
@@ -137,7 +140,8 @@ func (t oneType) decay(k float64) float64 {
 	return -2 * c / (b + root)
 }
 
-// logEigenvector returns the logarithm of P(all on) times the size of the sum of eigenvector k, when its last entry is 1.
+// logEigenvector returns the logarithm of P(all on) times the size of the sum of eigenvector k, when its
+// last entry is 1.
 func (t oneType) logEigenvector(k, u float64) float64 {
 	gain, _ := t.eigenvalues(u)
 	on := t.alpha / (t.alpha + t.beta)
@@ -153,7 +157,8 @@ func logCoefficient(decays []float64, k int) float64 {
 		}
 		if product > 1e100 || product < 1e-100 {
 			fraction, e := math.Frexp(product)
-			product, exponent = fraction, exponent+e
+			product = fraction
+			exponent += e
 		}
 	}
 	return math.Log(product) + float64(exponent)*math.Ln2

@@ -11,9 +11,10 @@ import (
 // sameInstant is the relative difference within which two times are one.
 const sameInstant = 1e-12
 
-// A discontinuity is a step, or a ramp, that begins at some time and fades exponentially. While the
-// sources keep to one drift, the content is an atom that moves in a line. It makes a tail jump when it passes the
-// level, and a moment bend when it meets a boundary. Such terms are taken out before an inversion and put back after it.
+// A discontinuity is a step, or a ramp, that begins at some time and fades exponentially. While the sources
+// keep to one drift, the content is an atom that moves in a line. It makes a tail jump when it passes the
+// level, and a moment bend when it meets a boundary. Such terms are taken out before an inversion and put
+// back after it.
 type discontinuity struct {
 	time, size, fading float64
 	ramp               bool
@@ -102,7 +103,8 @@ func (a atom) arrival(distance, last float64) discontinuity {
 	moved.Exp(&scaled)
 	mass.MulVec(moved.T(), a.start)
 	change.MulVec(a.generator.T(), &mass)
-	if b.size = mat.Sum(&mass); !(b.size > 1e-16) {
+	b.size = mat.Sum(&mass)
+	if !(b.size > 1e-16) {
 		return discontinuity{}
 	}
 	b.fading = max(0, -mat.Sum(&change)/b.size)
@@ -114,7 +116,8 @@ func (p transient) breaks(last float64) []discontinuities {
 	levels, from := len(p.ask.Tail), p.StartContent
 	breaks := make([]discontinuities, levels+p.ask.Moments+1)
 	add := func(output int, b discontinuity, factor float64) {
-		if b.size *= factor; b.size != 0 {
+		b.size *= factor
+		if b.size != 0 {
 			breaks[output] = append(breaks[output], b)
 		}
 	}

@@ -42,24 +42,39 @@ const mostEntries = 2e6
 
 // newChain builds the chain of m. room returns the most bursts of a source that may be on at once.
 func newChain(m Multiplexer, time direction, room func(Source) int) (*chain, error) {
-	logStates, allPhases, copies := 0.0, 0, make([]int, len(m.Sources))
+	logStates := 0.0
+	allPhases := 0
+	copies := make([]int, len(m.Sources))
 	for i, s := range m.Sources {
 		phases := len(s.Flow.Rates)
 		if phases == 2 {
-			if phases = 1 + s.on().phases(); phases == 1 {
-				return nil, fmt.Errorf("a %s on period is not made of exponential phases; an erlang or hyperexponential one is", s.Flow.OnLaw.Kind)
+			phases = 1 + s.on().phases()
+			if phases == 1 {
+				return nil, fmt.Errorf(
+					"a %s on period is not made of exponential phases; an erlang or hyperexponential one is",
+					s.Flow.OnLaw.Kind,
+				)
 			}
 		}
-		if copies[i] = s.Count; s.isBursts() {
+		copies[i] = s.Count
+		if s.isBursts() {
 			copies[i] = room(s)
 		}
 		logStates += dist.LogChoose(float64(copies[i]+phases-1), float64(phases-1))
 		allPhases += phases - 1
 	}
 	if math.Exp(logStates)*float64(max(allPhases, 10)) > mostEntries {
-		return nil, fmt.Errorf("the sources have about 10^%.1f states together, which is too many; use fewer sources or phases, or simulate", logStates/math.Ln10)
+		return nil, fmt.Errorf(
+			"the sources have about 10^%.1f states together, which is too many; use fewer sources or phases, or simulate",
+			logStates/math.Ln10,
+		)
 	}
-	c := &chain{moves: make([][]move, 1), law: []float64{1}, start: []float64{1}, inflow: [][]float64{make([]float64, m.classes())}}
+	c := &chain{
+		moves:  make([][]move, 1),
+		law:    []float64{1},
+		start:  []float64{1},
+		inflow: [][]float64{make([]float64, m.classes())},
+	}
 	for i, s := range m.Sources {
 		u, err := newUnit(s)
 		if err != nil {
@@ -164,7 +179,9 @@ func (u unit) reversed() unit {
 	var kept []int
 	for i, p := range u.law {
 		if p > 0 {
-			kept, back.state, back.law = append(kept, i), append(back.state, u.state[i]), append(back.law, p)
+			kept = append(kept, i)
+			back.state = append(back.state, u.state[i])
+			back.law = append(back.law, p)
 		}
 	}
 	back.generator = mat.NewDense(len(kept), len(kept), nil)
@@ -211,7 +228,7 @@ func (u unit) addInflow(inflow []float64, phase, copies int) {
 	floats.AddScaled(inflow[:len(shares)], float64(copies)*u.Flow.Rates[u.state[phase]], shares)
 }
 
-// logLaw returns the logarithm of the stationary chance of counts, but for a constant.
+// logLaw returns the logarithm of the stationary probability of counts, but for a constant.
 // Copies are multinomial, and bursts are Poisson in each phase.
 func (u unit) logLaw(counts []int) float64 {
 	if u.isBursts() {
@@ -235,7 +252,7 @@ func (u unit) logStart(counts []int) float64 {
 	return arrivals.LogWeight(counts[1:], u.fresh[1:])
 }
 
-// fromLogs turns logarithms of weights into chances.
+// fromLogs turns logarithms of weights into probabilities.
 func fromLogs(logs []float64) {
 	most := floats.Max(logs)
 	for i, l := range logs {
@@ -244,7 +261,7 @@ func fromLogs(logs []float64) {
 	floats.Scale(1/floats.Sum(logs), logs)
 }
 
-// poissonReach returns the least count above the mean whose Poisson chance is below rare.
+// poissonReach returns the least count above the mean whose Poisson probability is below rare.
 func poissonReach(mean, rare float64) int {
 	if !(mean < check.MostCells) { // far more than any solution can hold
 		return check.MostCells

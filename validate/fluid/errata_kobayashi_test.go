@@ -13,7 +13,8 @@ import (
 	"github.com/burstq/burstq/validate/internal/slab"
 )
 
-// These tests code each of Kobayashi and Ren's misprinted formulas both ways, mostly for two copies of a flow of peak 1.
+// These tests code each of Kobayashi and Ren's misprinted formulas both ways, mostly for two copies of a
+// flow of peak 1.
 
 const alpha, beta = 0.5, 1.25
 

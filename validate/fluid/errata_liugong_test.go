@@ -80,7 +80,8 @@ func TestLemma3CrossTerm(t *testing.T) {
 	corrects(t, moment(t, p, low, 1), mean(func(i, _ int) float64 { return peak[i] }), mean(func(_, j int) float64 { return peak[j] }), 1e-5)
 }
 
-// figure3 solves (30), (31) and (34) to (36) at θ = 0.4, with the sign of the last term of (31) and the factor in the sum of (36).
+// figure3 solves (30), (31) and (34) to (36) at θ = 0.4, with the sign of the last term of (31) and the
+// factor in the sum of (36).
 func figure3(t *testing.T, sign, factor float64) (mean, square float64) {
 	const peak, up = 1.5, 0.5
 	down := [2]float64{3, 2.5}

@@ -54,7 +54,10 @@ func newFlows(list []Source) (flows, error) {
 func (all flows) reach(rate float64) error {
 	for _, f := range all.types {
 		if drift(f.peak, rate) < 0 {
-			return fmt.Errorf("%w: with several flows each peak must be at least the rate left to them, and %.6g is below %.6g", ErrUncovered, f.peak, rate)
+			return fmt.Errorf(
+				"%w: with several flows each peak must be at least the rate left to them, and %.6g is below %.6g",
+				ErrUncovered, f.peak, rate,
+			)
 		}
 	}
 	return nil
@@ -64,7 +67,9 @@ func (all flows) reach(rate float64) error {
 func (all flows) finite(n int) error {
 	for _, f := range all.types {
 		if f.law.Kind == sources.Pareto && f.law.Shape <= float64(n+1) {
-			return fmt.Errorf("%w: a Pareto on period has a shape of %.6g, and it needs one above %d", ErrInfinite, f.law.Shape, n+1)
+			return fmt.Errorf(
+				"%w: a Pareto on period has a shape of %.6g, and it needs one above %d", ErrInfinite, f.law.Shape, n+1,
+			)
 		}
 	}
 	return nil
@@ -144,7 +149,9 @@ func (b *busyPeriod) sum() (y complex128) {
 // It uses Newton's method, and plain substitution where that would leave the bound.
 func (b *busyPeriod) at(theta complex128) (complex128, bool) {
 	n := len(b.types)
-	plain, step, gain := make([]complex128, n), make([]complex128, n), make([]complex128, n)
+	plain := make([]complex128, n)
+	step := make([]complex128, n)
+	gain := make([]complex128, n)
 	for range 500 {
 		// The Jacobian is diagonal but for the term in Y: the change in y_i is step_i + gain_i times that in Y.
 		y := b.sum()

@@ -76,7 +76,9 @@ func (size sizer) solve(ctx context.Context, m Multiplexer, ask Measure) ([]Cont
 	if err != nil {
 		return nil, err
 	}
-	if err := cost.Admit(ctx, cost.Estimate{Seconds: work.seconds, Bytes: work.bytes, Size: work.size}, tooLarge); err != nil {
+	if err := cost.Admit(
+		ctx, cost.Estimate{Seconds: work.seconds, Bytes: work.bytes, Size: work.size}, tooLarge,
+	); err != nil {
 		return nil, err
 	}
 	return work.run(ctx)
@@ -91,7 +93,7 @@ func (size sizer) longRun(ctx context.Context, m Multiplexer, ask Measure) (Cont
 }
 
 // stillness is the drift, as a share of the rate, that counts as none. Rates such as 3 × 0.1 and 0.3
-// are meant to be equal, and the chance of an empty buffer jumps as a drift passes through 0.
+// are meant to be equal, and the probability of an empty buffer jumps as a drift passes through 0.
 const stillness = 1e-12
 
 func drift(inflow, rate float64) float64 {
@@ -135,7 +137,9 @@ func merge(given []Source) ([]Source, error) {
 			continue
 		}
 		s.Count = max(s.Count, 1)
-		key := fmt.Sprint(s.Flow.Generator.RawMatrix(), s.Flow.Rates, s.Flow.OnLaw, s.Flow.BurstRate, s.Shares, s.StartOn == nil)
+		key := fmt.Sprint(
+			s.Flow.Generator.RawMatrix(), s.Flow.Rates, s.Flow.OnLaw, s.Flow.BurstRate, s.Shares, s.StartOn == nil,
+		)
 		i, seen := index[key]
 		if !seen {
 			index[key], merged = len(merged), append(merged, s)
@@ -155,8 +159,10 @@ func (s Source) check() error {
 		return errors.New("a source needs a generator, and a rate for each of its states")
 	}
 	copies, err := check.Copies(s.Count)
-	err = cmp.Or(err, check.Continuous(sources.Matrices{flow.Generator}), check.Amounts("the rates of a flow", flow.Rates...),
-		check.Amounts("the rate of bursts", flow.BurstRate), check.Amounts("the shares", slices.Concat(s.Shares...)...))
+	err = cmp.Or(
+		err, check.Continuous(sources.Matrices{flow.Generator}), check.Amounts("the rates of a flow", flow.Rates...),
+		check.Amounts("the rate of bursts", flow.BurstRate), check.Amounts("the shares", slices.Concat(s.Shares...)...),
+	)
 	switch shaped := flow.OnLaw.Kind != sources.Exponential; {
 	case err != nil:
 		return err
@@ -164,7 +170,7 @@ func (s Source) check() error {
 		return errors.New("bursts and on laws need a source of two states, whose on periods end")
 	case s.StartOn != nil && (n != 2 || *s.StartOn < 0 || *s.StartOn > check.MostCells || !s.isBursts() && *s.StartOn > copies):
 		return errors.New("StartOn needs a source of two states, and must lie between 0 and its count")
-	case shaped: // package sources knows what a law may be
+	case shaped: // package sources knows what a distribution may be
 		_, err = sources.OnOff{MeanOn: 1, MeanOff: 1, OnLaw: flow.OnLaw}.Flow()
 	}
 	return err
@@ -180,7 +186,7 @@ func (s Source) startRate() float64 {
 	return s.Flow.Generator.At(0, 1)
 }
 
-// on returns the law of the stay in state 1 of a source of two states.
+// on returns the distribution of the stay in state 1 of a source of two states.
 func (s Source) on() onLaw { return onLaw{s.Flow.OnLaw, 1 / s.Flow.Generator.At(1, 0)} }
 
 // meanBursts returns the bursts that are on in the long run, over all copies.
@@ -248,5 +254,5 @@ func (c *Content) values() []*Value {
 	return list
 }
 
-// chance brings back into [0, 1] a probability that rounding has pushed out.
-func chance(p float64) float64 { return min(max(p, 0), 1) }
+// probability brings back into [0, 1] a probability that rounding has pushed out.
+func probability(p float64) float64 { return min(max(p, 0), 1) }

@@ -8,11 +8,13 @@ import (
 	"github.com/burstq/burstq/validate/internal/laplace"
 )
 
-// gap is X(below) − X(above): the content of a queue of rate below that is fed by the output of one of rate above.
-// It is the low buffer of a priority queue, a high buffer in a tandem, and, with above the peak, the buffer of a lone flow.
+// gap is X(below) − X(above): the content of a queue of rate below that is fed by the output of one of rate
+// above. It is the low buffer of a priority queue, a high buffer in a tandem, and, with above the peak, the
+// buffer of a lone flow.
 //
-// Its input is an on-off flow, so Liu and Gong's Lemma 1 applies. With δ = above − below, g(θ) = Y(δθ)/(below·θ) and ρ = g(0),
-// it is positive with chance load/below, and then has the transform (1 − ρ)·g / (ρ·(1 − g)). This is their (15), (18) and (24).
+// Its input is an on-off flow, so Liu and Gong's Lemma 1 applies. With δ = above − below, g(θ) =
+// Y(δθ)/(below·θ) and ρ = g(0), it is positive with probability load/below, and then has the transform (1 −
+// ρ)·g / (ρ·(1 − g)). This is their (15), (18) and (24).
 type gap struct {
 	flows
 	above, below float64
@@ -35,7 +37,8 @@ func (g gap) moment(n int) float64 {
 		for j := 1; j <= k; j++ {
 			sum += y[j+1] * math.Pow(g.above-g.below, float64(j+1)) / g.below * series[k-j]
 		}
-		series, factorial = append(series, sum/slack), factorial*float64(k)
+		series = append(series, sum/slack)
+		factorial *= float64(k)
 	}
 	return g.load / g.below * factorial * series[n] / rho
 }
@@ -69,7 +72,8 @@ func (g gap) decay() float64 {
 // tailSeconds estimates the time to invert for one level. Laws that are not smooth need many more samples.
 func (all flows) tailSeconds() (seconds float64) {
 	for _, f := range all.types {
-		if seconds += 1e-3; f.law.phases() == 0 {
+		seconds += 1e-3
+		if f.law.phases() == 0 {
 			seconds += 0.05
 		}
 	}
@@ -108,7 +112,7 @@ func (g gap) tail(ctx context.Context, levels []float64) ([]Value, error) {
 		}
 		const noise = 1e-11 // of the transform, magnified by the inversion
 		e, scale := estimates[0][0], positive*math.Exp(-shift*x)
-		values[i] = Value{chance(scale * e.Value), scale * (e.Error + noise)}
+		values[i] = Value{probability(scale * e.Value), scale * (e.Error + noise)}
 	}
 	return values, nil
 }

@@ -28,10 +28,13 @@ func (p transient) inversion(times []float64) job {
 	costs := make([]float64, len(groups))
 	least, most := 0.0, 0.0
 	for g, group := range groups {
-		n, outputs, last := float64(len(p.law)), float64(len(p.ask.Tail)+p.ask.Moments+1), group[len(group)-1]
+		n := float64(len(p.law))
+		outputs := float64(len(p.ask.Tail) + p.ask.Moments + 1)
+		last := group[len(group)-1]
 		joins := float64(slab.Joins(p.steepest(2000/last), p.depth(last)))
 		costs[g] = (joins+4)*(5e-10*n*n*(n+80)+3e-6) + outputs*(5e-10*n*n*joins+1e-7*n+2e-8*float64(len(group)))
-		least, most = least+leastSamples*costs[g], most+mostSamples*costs[g]
+		least += leastSamples * costs[g]
+		most += mostSamples * costs[g]
 		work.bytes = max(work.bytes, 16*n*n*(joins+18)+16*outputs*mostSamples)
 	}
 	work.seconds = max(least, min(most, inversionSeconds))
@@ -43,7 +46,8 @@ func (p transient) inversion(times []float64) job {
 			if err != nil {
 				return nil, err
 			}
-			contents, left = append(more, contents...), left-float64(taken)*costs[g]
+			contents = append(more, contents...)
+			left -= float64(taken) * costs[g]
 		}
 		return contents, nil
 	}
@@ -55,7 +59,8 @@ func (p transient) depth(t float64) float64 {
 	return min(p.Capacity, p.highest(2*t)+p.StartContent/8+p.Rate*t/8)
 }
 
-// invert solves for times within a factor of 4. The outputs of the transform are the tails, then the moments, then full.
+// invert solves for times within a factor of 4. The outputs of the transform are the tails, then the
+// moments, then full.
 func (p transient) invert(ctx context.Context, times []float64, samples int) ([]Content, int, error) {
 	last, levels := times[len(times)-1], len(p.ask.Tail)
 	breaks, solver := p.breaks(last), slab.Transforms.Solver()
@@ -86,7 +91,11 @@ func (p transient) invert(ctx context.Context, times []float64, samples int) ([]
 	for n := range p.ask.Moments {
 		j, order := levels+n, float64(n+1)
 		atLast := math.Abs(estimates[len(times)-1][j].Value*units[j] + breaks[j].at(last))
-		leaks[j] = math.Exp(-4*laplace.Damping) * min(math.Pow(p.depth(last), order), 30*math.Pow(5, order)*(atLast+units[j]))
+		leaks[j] = math.Exp(
+			-4*laplace.Damping,
+		) * min(
+			math.Pow(p.depth(last), order), 30*math.Pow(5, order)*(atLast+units[j]),
+		)
 	}
 	contents := make([]Content, len(times))
 	for i, t := range times {
@@ -124,14 +133,15 @@ func (p transient) onKink(t float64, output int) (on bool) {
 func (p transient) confine(c *Content, t float64) {
 	lowest, highest := p.StartContent+min(slices.Min(p.drift), 0)*t, p.highest(t)
 	for i, x := range p.ask.Tail {
-		c.Tail[i].Value = chance(c.Tail[i].Value)
+		c.Tail[i].Value = probability(c.Tail[i].Value)
 		if x >= min(highest, p.Capacity) {
 			c.Tail[i] = Value{}
 		} else if x < lowest*(1-sameInstant) {
 			c.Tail[i] = Value{Value: 1}
 		}
 	}
-	if c.Full.Value = chance(c.Full.Value); highest*(1+sameInstant) < p.Capacity {
+	c.Full.Value = probability(c.Full.Value)
+	if highest*(1+sameInstant) < p.Capacity {
 		c.Full = Value{}
 	}
 	if max(0, p.StartContent+slices.Max(p.drift)*t) == 0 {
@@ -145,9 +155,12 @@ func (p transient) confine(c *Content, t float64) {
 // Then D·W′ = (M − s)·W, W jumps by p at x₀, and it vanishes at 0 in the filling states and at the top in the
 // draining ones. This is Kobayashi and Ren (112), (116) and (117) without their growing exponentials, and
 // with the start's mass in states of zero drift, which (112) loses.
-func (p transient) transform(ctx context.Context, solver *slab.Solver[complex128], s complex128, depth float64) ([]complex128, error) {
+func (p transient) transform(
+	ctx context.Context, solver *slab.Solver[complex128], s complex128, depth float64,
+) ([]complex128, error) {
 	n := len(p.law)
-	coupling, resolvent := slab.NewMatrix[complex128](n, n), slab.NewMatrix[complex128](n, n+1)
+	coupling := slab.NewMatrix[complex128](n, n)
+	resolvent := slab.NewMatrix[complex128](n, n+1)
 	for i, moves := range p.moves {
 		for _, m := range moves {
 			coupling[m.to][i], resolvent[m.to][i] = complex(m.rate, 0), complex(-m.rate, 0)

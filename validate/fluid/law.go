@@ -9,7 +9,7 @@ import (
 	"github.com/burstq/burstq/sources"
 )
 
-// onLaw is the law of an on period A.
+// onLaw is the distribution of an on period A.
 type onLaw struct {
 	sources.Law
 	mean float64
@@ -17,7 +17,7 @@ type onLaw struct {
 
 func (l onLaw) branches() []phasetype.Branch { return phasetype.Branches(l.Law, l.mean) }
 
-// phases returns the number of exponential phases, or 0 if the law is not made of them.
+// phases returns the number of exponential phases, or 0 if the distribution is not made of them.
 func (l onLaw) phases() int { return phasetype.Count(l.branches()) }
 
 // least returns the shortest Pareto period.
@@ -122,7 +122,8 @@ func exponentialIntegral(p float64, z complex128) complex128 {
 			a := complex(-i*(p-1+i), 0)
 			b += 2
 			c, d = b+a/c, 1/(a*d+b)
-			if value *= c * d; cmplx.Abs(c*d-1) < 4e-16 {
+			value *= c * d
+			if cmplx.Abs(c*d-1) < 4e-16 {
 				break
 			}
 		}

@@ -63,19 +63,25 @@ func LiuGong(ctx context.Context, t Tandem, ask Measure) (*Priority, error) {
 	if err != nil {
 		return nil, err
 	}
-	t.Rates, t.Steady, ask.Tail = slices.Clone(t.Rates), slices.Clone(t.Steady), slices.Clone(ask.Tail)
+	t.Rates = slices.Clone(t.Rates)
+	t.Steady = slices.Clone(t.Steady)
+	ask.Tail = slices.Clone(ask.Tail)
 	p := &Priority{tandem: t, ask: ask, alone: map[float64]*alone{}}
 	if p.flows, err = newFlows(m.Sources); err != nil {
 		return nil, err
 	}
 	steady := floats.Sum(t.Steady)
-	if err := cmp.Or(check.Stable(p.flows.load+steady, m.Rate), check.Stable(p.flows.load, m.Rate-steady)); err != nil { // they round differently
+	if err := cmp.Or(
+		check.Stable(p.flows.load+steady, m.Rate), check.Stable(p.flows.load, m.Rate-steady),
+	); err != nil { // they round differently
 		return nil, err
 	}
 	if err := p.flows.reach(min(m.Rate-steady, p.flows.ceiling)); err != nil {
 		return nil, err
 	}
-	seconds := float64(len(t.Rates)*(len(t.Steady)+1)) * (p.flows.tailSeconds()*float64(len(ask.Tail)) + 2e-5*float64(len(p.flows.types)))
+	seconds := float64(
+		len(t.Rates)*(len(t.Steady)+1),
+	) * (p.flows.tailSeconds()*float64(len(ask.Tail)) + 2e-5*float64(len(p.flows.types)))
 	for class := t.Class; class < len(t.Steady) && math.IsInf(p.flows.ceiling, 1); class++ {
 		if rate := p.rate(0, class); p.alone[rate] == nil && p.flows.reach(rate) == nil {
 			p.alone[rate] = newAlone(p.flows, rate, ask)
@@ -123,7 +129,9 @@ func (p *Priority) terms(b Buffer) ([]term, error) {
 	return slices.DeleteFunc(terms, func(t term) bool { return t.times == 0 }), nil
 }
 
-var errDependent = fmt.Errorf("%w: behind the first queue, a lower class's input and service depend on each other", ErrUncovered)
+var errDependent = fmt.Errorf(
+	"%w: behind the first queue, a lower class's input and service depend on each other", ErrUncovered,
+)
 
 // Moment returns E[contentⁿ], for n from 1 to the measure's order.
 func (p *Priority) Moment(ctx context.Context, b Buffer, n int) (Value, error) {

@@ -49,18 +49,22 @@ func (m Multiplexer) spectral(ask Measure) (job, bool) {
 				inflows = append(inflows, inflow+on*t.peak)
 			}
 		}
-		s.drift, s.sizes, copies = inflows, append(s.sizes, int(t.copies)+1), copies+t.copies
+		s.drift = inflows
+		s.sizes = append(s.sizes, int(t.copies)+1)
+		copies += t.copies
 	}
 	var draining []int
 	for i, inflow := range s.drift {
-		if s.drift[i] = drift(inflow, m.Rate); s.drift[i] < 0 {
+		s.drift[i] = drift(inflow, m.Rate)
+		if s.drift[i] < 0 {
 			draining = append(draining, i)
 		}
 	}
 	n, q := float64(len(s.drift)), float64(len(draining))
 	return job{
-		seconds: 6e-11*q*q*q + n*(1.5e-9*n+3e-8*copies+6e-6*float64(len(types))+2e-8*float64(len(ask.Tail))), bytes: 8*q*q + 64*n,
-		size: fmt.Sprintf("%.0f states, of which %.0f drain the buffer,", n, q),
+		seconds: 6e-11*q*q*q + n*(1.5e-9*n+3e-8*copies+6e-6*float64(len(types))+2e-8*float64(len(ask.Tail))),
+		bytes:   8*q*q + 64*n,
+		size:    fmt.Sprintf("%.0f states, of which %.0f drain the buffer,", n, q),
 		run: func(ctx context.Context) ([]Content, error) {
 			c := m.fixed(0, ask)
 			err := s.solve(ctx, draining, ask, &c)
@@ -111,10 +115,12 @@ func (s spectrum) solve(ctx context.Context, draining []int, ask Measure, c *Con
 		c.addMode(ask, math.Copysign(1, share*m.sign), math.Log(math.Abs(share))+m.logOverlap, m.u)
 	}
 	for i, v := range c.Tail {
-		c.Tail[i].Value = chance(v.Value)
+		c.Tail[i].Value = probability(v.Value)
 	}
 	if !(math.Abs(fading+emptying-filling) <= 1e-8*filling+1e-290) { // Parseval's identity
-		return errors.New("the modes lost their accuracy; the load is too near the rate, or the sources' time scales too far apart")
+		return errors.New(
+			"the modes lost their accuracy; the load is too near the rate, or the sources' time scales too far apart",
+		)
 	}
 	return nil
 }
@@ -179,7 +185,8 @@ func (s spectrum) mode(state int) mode {
 	return m
 }
 
-// root returns the u, of the sign of the state's drift, with Σ (N − k)·g₊(u) + k·g₋(u) = u·rate. The left side is the smaller nearer to 0.
+// root returns the u, of the sign of the state's drift, with Σ (N − k)·g₊(u) + k·g₋(u) = u·rate. The left
+// side is the smaller nearer to 0.
 func (s spectrum) root(k []int, drift float64) float64 {
 	// Numbers of one sign are ordered as their bits, so bisecting the bits needs no bracket.
 	low, high := math.Float64bits(1e-150), math.Float64bits(1e150)
@@ -200,7 +207,9 @@ func (s spectrum) excess(k []int, drift, u float64) float64 {
 	near, far, isFar := -u*s.rate, u*drift, true
 	for i, t := range s.types {
 		upper, lower := t.eigenvalues(u)
-		minus, plus, switching := float64(k[i]), t.copies-float64(k[i]), t.alpha+t.beta
+		minus := float64(k[i])
+		plus := t.copies - float64(k[i])
+		switching := t.alpha + t.beta
 		near += plus*upper + minus*lower
 		if u > 0 {
 			far += (minus-plus)*lower - plus*switching

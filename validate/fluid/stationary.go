@@ -19,7 +19,7 @@ import (
 // Stationary solves the long run of a finite or unlimited buffer fed by any Markov sources; their on periods
 // may be Erlang or hyperexponential. Its cost grows as the cube of the states of all sources together.
 //
-// P(content > x | state) is the chance that a walk from x, under the reversed chain and the opposite
+// P(content > x | state) is the probability that a walk from x, under the reversed chain and the opposite
 // drifts, reaches 0 before the capacity. That is solved without subtraction, so the smallest
 // losses keep their digits and a load equal to the rate is nothing special.
 //
@@ -45,7 +45,7 @@ func sizeStationary(m Multiplexer, ask Measure) (job, error) {
 		}
 		return m.known(0, ask, 1), nil
 	}
-	if m.Capacity == 0 { // only the chance of being on matters
+	if m.Capacity == 0 { // only the probability of being on matters
 		for i := range m.Sources {
 			m.Sources[i].Flow.OnLaw = sources.Law{}
 		}
@@ -105,10 +105,11 @@ func (m Multiplexer) utilization() (float64, error) {
 	return load / m.Rate, nil
 }
 
-// rarest is the chance of a number of bursts below which the cut goes no further.
+// rarest is the probability of a number of bursts below which the cut goes no further.
 const rarest = 1e-40
 
-// burstRoom returns the rule that cuts off bursts where their number is rare even beside the number that fills the buffer.
+// burstRoom returns the rule that cuts off bursts where their number is rare even beside the number that
+// fills the buffer.
 func (m Multiplexer) burstRoom(rare float64) func(Source) int {
 	return func(s Source) int {
 		filling := math.Ceil(max(s.meanBursts(), m.Rate/s.Flow.Rates[1]))
@@ -177,14 +178,20 @@ func (m Multiplexer) longRun(ctx context.Context, c *chain, ask Measure) (Conten
 				generator[i][move.to] = move.rate
 			}
 		}
-		s, err := slab.Chances.Solver().Solve(ctx, slab.Problem[float64]{
-			Coupling: generator, Drift: c.drift, Width: m.Capacity, Bottom: 1, Weight: c.law, Levels: ask.Tail, Powers: ask.Moments,
+		s, err := slab.Probabilities.Solver().Solve(ctx, slab.Problem[float64]{
+			Coupling: generator,
+			Drift:    c.drift,
+			Width:    m.Capacity,
+			Bottom:   1,
+			Weight:   c.law,
+			Levels:   ask.Tail,
+			Powers:   ask.Moments,
 		})
 		if err != nil {
 			return content, err
 		}
 		for i, p := range s.AtLevels {
-			content.Tail[i].Value = chance(p)
+			content.Tail[i].Value = probability(p)
 		}
 		for j, integral := range s.Integrals {
 			content.Moment[j].Value = float64(j+1) * integral
@@ -192,7 +199,7 @@ func (m Multiplexer) longRun(ctx context.Context, c *chain, ask Measure) (Conten
 		if math.IsInf(m.Capacity, 1) {
 			return content, nil
 		}
-		full, content.Full.Value = s.Top, chance(s.AtTop)
+		full, content.Full.Value = s.Top, probability(s.AtTop)
 	}
 	for i, d := range c.drift {
 		if d > 0 {

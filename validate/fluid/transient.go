@@ -41,7 +41,8 @@ func sizeTransient(m Multiplexer, ask Measure) (job, error) {
 	parts := append([]job{m.known(m.StartContent, ask, atZero)}, transient{m, c, ask}.divide(ask.Times[atZero:])...)
 	work := job{size: fmt.Sprintf("%d states up to time %.6g", len(c.law), last)}
 	for _, part := range parts {
-		work.seconds, work.bytes = work.seconds+part.seconds, max(work.bytes, part.bytes)
+		work.seconds += part.seconds
+		work.bytes = max(work.bytes, part.bytes)
 	}
 	work.run = func(ctx context.Context) (contents []Content, err error) {
 		for _, part := range parts {
@@ -59,23 +60,23 @@ func sizeTransient(m Multiplexer, ask Measure) (job, error) {
 	return work, nil
 }
 
-// cutChance bounds the chance that a source of bursts ever runs out of room in a transient.
-const cutChance = 1e-13
+// cutProbability bounds the probability that a source of bursts ever runs out of room in a transient.
+const cutProbability = 1e-13
 
 // roomUntil returns a number of bursts that is almost never exceeded up to time t.
 // Those that begin after time 0 are Poisson in number, with at most the stationary mean.
 func (s Source) roomUntil(t float64) int {
 	begun := float64(s.Count) * s.Flow.BurstRate * t
 	if s.StartOn == nil {
-		return poissonReach(s.meanBursts(), cutChance/(1+begun))
+		return poissonReach(s.meanBursts(), cutProbability/(1+begun))
 	}
-	return *s.StartOn + poissonReach(min(s.meanBursts(), begun), cutChance/(1+begun))
+	return *s.StartOn + poissonReach(min(s.meanBursts(), begun), cutProbability/(1+begun))
 }
 
 // allowForCut adds to the errors what cutting off the bursts may cost. Paths that meet
 // the cut hold more than most, so moments get a wide margin.
 func (m Multiplexer) allowForCut(contents []Content) {
-	missed := 10 * cutChance * float64(len(m.Sources))
+	missed := 10 * cutProbability * float64(len(m.Sources))
 	for i := range contents {
 		c := &contents[i]
 		for j := range c.Tail {

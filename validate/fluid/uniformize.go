@@ -13,8 +13,9 @@ import (
 // uniformized solves an unlimited buffer that starts empty, after Sericola (1998).
 //
 // Let the chain jump at the events of a Poisson process, and let 0 = r₀ < r₁ < ... be the positive drifts.
-// Given n events by time t, P(content > x, state i) is, on each band r_j·t ≤ x < r_(j+1)·t, a polynomial of degree n
-// in x/t. Its Bernstein coefficients b(n, k) are convex sums of those for n − 1, so nothing cancels and kinks do no harm.
+// Given n events by time t, P(content > x, state i) is, on each band r_j·t ≤ x < r_(j+1)·t, a polynomial of
+// degree n in x/t. Its Bernstein coefficients b(n, k) are convex sums of those for n − 1, so nothing
+// cancels and kinks do no harm.
 type uniformized struct {
 	transient
 	edges []float64 // r
@@ -22,7 +23,7 @@ type uniformized struct {
 	links int
 }
 
-// unseen is the chance of more events than are followed.
+// unseen is the probability of more events than are followed.
 const unseen = 1e-25
 
 func newUniformized(p transient) uniformized {
@@ -41,7 +42,9 @@ func newUniformized(p transient) uniformized {
 func (u uniformized) work(times []float64) job {
 	mean := u.clock * times[len(times)-1]
 	events := mean + 11*math.Sqrt(mean) + 25 // a little above what unseen asks for
-	bands, states, area := float64(len(u.edges)-1), float64(len(u.law)), events*events/2
+	bands := float64(len(u.edges) - 1)
+	states := float64(len(u.law))
+	area := events * events / 2
 	return job{
 		seconds: area * (bands*(8e-10*float64(u.links)+5e-9*states+4e-9*float64(u.ask.Moments)) + 4e-10*float64(len(times)*len(u.ask.Tail))),
 		bytes:   8 * bands * (area + 2*states*events),
@@ -81,21 +84,23 @@ func (u uniformized) solve(ctx context.Context, times []float64, events int) ([]
 	return contents, nil
 }
 
-// tail returns P(content > x) at time t. A Poisson number of events with binomial weights is two independent Poisson numbers.
+// tail returns P(content > x) at time t. A Poisson number of events with binomial weights is two
+// independent Poisson numbers.
 func (u uniformized) tail(b bernstein, t, x float64) Value {
 	// An atom at r·t must not count as above x = r·t for a rounding error.
 	band, _ := slices.BinarySearch(u.edges, x/t*(1+sameInstant)+math.SmallestNonzeroFloat64)
-	if band--; band == len(b.tail) {
+	band--
+	if band == len(b.tail) {
 		return Value{}
 	}
-	y := chance((x/t - u.edges[band]) / (u.edges[band+1] - u.edges[band]))
+	y := probability((x/t - u.edges[band]) / (u.edges[band+1] - u.edges[band]))
 	sum, rest := 0.0, dist.Poisson(u.clock*t*(1-y))
 	for k, p := range dist.Poisson(u.clock * t * y) {
 		if k < len(b.tail[band]) {
 			sum += p * shortDot(rest, b.tail[band][k])
 		}
 	}
-	return Value{chance(sum), 1e-11*sum + 10*unseen}
+	return Value{probability(sum), 1e-11*sum + 10*unseen}
 }
 
 func shortDot(a, b []float64) float64 {
@@ -163,11 +168,11 @@ func (u uniformized) jump(to, from [][]float64, n int) {
 	}
 }
 
-// sweep fills in b(n, ·) for state i, which has the given chance. It goes upward from level 0 through the
+// sweep fills in b(n, ·) for state i, which has the given probability. It goes upward from level 0 through the
 // bands below the state's drift, and downward from the top through those above it.
-func (u uniformized) sweep(b, jumped [][][]float64, i, n int, chance float64) {
+func (u uniformized) sweep(b, jumped [][][]float64, i, n int, probability float64) {
 	const tiny = 1e-200 // is added to keep clear of subnormal numbers, which are slow
-	d, j, value := u.drift[i], 0, chance
+	d, j, value := u.drift[i], 0, probability
 	for ; j < len(b) && d >= u.edges[j+1]; j++ {
 		keep, take := (d-u.edges[j+1])/(d-u.edges[j]), (u.edges[j+1]-u.edges[j])/(d-u.edges[j])
 		row := b[j][i][:n+1]
@@ -179,7 +184,8 @@ func (u uniformized) sweep(b, jumped [][][]float64, i, n int, chance float64) {
 	}
 	d, value = min(d, u.edges[j]), 0
 	for top := len(b) - 1; top >= j; top-- {
-		keep, take := (u.edges[top]-d)/(u.edges[top+1]-d), (u.edges[top+1]-u.edges[top])/(u.edges[top+1]-d)
+		keep := (u.edges[top] - d) / (u.edges[top+1] - d)
+		take := (u.edges[top+1] - u.edges[top]) / (u.edges[top+1] - d)
 		row, before := b[top][i][:n+1], jumped[top][i][:n+1]
 		row[n] = value
 		for k := n - 1; k >= 0; k-- {

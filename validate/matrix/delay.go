@@ -14,7 +14,7 @@ import (
 // than d slots, this is Σ P(content > d·Rate + j) over j < Rate, for either timing.
 func (l *Law) DelayTail(ctx context.Context, x float64) (float64, error) {
 	if l.rate == 0 || l.Throughput == 0 {
-		return 0, errors.New("the law of the delay needs a slotted queue that serves some cells")
+		return 0, errors.New("the distribution of the delay needs a slotted queue that serves some cells")
 	}
 	if x < 0 || x < 1 && !l.cutThrough {
 		return 1, nil
@@ -38,7 +38,7 @@ func (l *Law) DelayQuantile(ctx context.Context, p float64) (float64, error) {
 	if !(p > 0 && p < 1) {
 		return 0, fmt.Errorf("there is no quantile at %g; ask for one between 0 and 1", p)
 	}
-	const tie = 1 + 1e-12 // a chance that equals p but for rounding reaches it
+	const tie = 1 + 1e-12 // a probability that equals p but for rounding reaches it
 	// The quantile is above low and, once bracketed, at most high.
 	low, high := -1.0, math.Inf(1)
 	for high-low > 1 {

@@ -2,7 +2,7 @@
 // matrix-analytic methods.
 //
 // Arrivals are given as [sources.Matrices] D0, D1, ..., each m × m: entry (i, j) of Dk is
-// the chance in a slot, or the rate in continuous time, of k cells and a move
+// the probability in a slot, or the rate in continuous time, of k cells and a move
 // from phase i to phase j.
 //
 // [Slotted] and [Continuous] treat all cells alike. Their eliminations only add,

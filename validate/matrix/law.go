@@ -23,33 +23,33 @@ type Law struct {
 	Loss             float64 // lost / offered; 0 without load
 	// LossBurst is the mean length of a run of lost cells in a slotted queue, or 0 if none is lost.
 	LossBurst float64
-	// Joint holds, for a finite buffer, the chance of each content (row) and phase
+	// Joint holds, for a finite buffer, the probability of each content (row) and phase
 	// (column). In slotted time the phase is the one that draws the next batch.
 	Joint *mat.Dense
 	// FromEmpty says that the arrivals match the rate so evenly that the queue never
-	// forgets its first content. The law is that of a queue that starts empty.
+	// forgets its first content. The distribution is that of a queue that starts empty.
 	FromEmpty bool
 
 	rate       int // of a slotted queue, and otherwise 0
 	cutThrough bool
 }
 
-// Content is the law of the cells that a queue holds, as a solver returns it.
+// Content is the distribution of the cells that a queue holds, as a solver returns it.
 type Content struct {
-	// Floor is the least chance that can be trusted. A loss or a tail below it is
+	// Floor is the least probability that can be trusted. A loss or a tail below it is
 	// known only to be below it. It is 0 if all zeros are true zeros.
 	Floor float64
 
 	content contentLaw
 }
 
-// contentLaw is the law of the content alone.
+// contentLaw is the distribution of the content alone.
 type contentLaw interface {
 	tail(ctx context.Context, x int) (float64, error) // P(content > x), for x ≥ 0
 	moment(n int) float64
 }
 
-var errNoLaw = errors.New("the law is empty; take one from Solve or Transient")
+var errNoLaw = errors.New("the distribution is empty; take one from Solve or Transient")
 
 // Mean returns the mean content, or 0 for the zero Content.
 func (c *Content) Mean() float64 {
@@ -83,18 +83,18 @@ func (c *Content) Tail(ctx context.Context, x float64) (float64, error) {
 	return min(tail, 1), err
 }
 
-// listedLaw holds the chance of each content, and its tails summed from the top.
+// listedLaw holds the probability of each content, and its tails summed from the top.
 type listedLaw struct {
-	chances, tails []float64
-	lowest         int // the content of their first entries
+	probabilities, tails []float64
+	lowest               int // the content of their first entries
 }
 
 func newListedLaw(joint []float64, m int) listedLaw {
-	l := listedLaw{chances: make([]float64, len(joint)/m), tails: make([]float64, len(joint)/m)}
+	l := listedLaw{probabilities: make([]float64, len(joint)/m), tails: make([]float64, len(joint)/m)}
 	above := 0.0
-	for n := len(l.chances) - 1; n >= 0; n-- {
-		l.chances[n], l.tails[n] = floats.Sum(joint[n*m:][:m]), above
-		above += l.chances[n]
+	for n := len(l.probabilities) - 1; n >= 0; n-- {
+		l.probabilities[n], l.tails[n] = floats.Sum(joint[n*m:][:m]), above
+		above += l.probabilities[n]
 	}
 	return l
 }
@@ -106,9 +106,9 @@ func (l listedLaw) tail(_ context.Context, x int) (float64, error) {
 	return l.tails[min(x-l.lowest, len(l.tails)-1)], nil
 }
 
-func (l listedLaw) moment(n int) float64 { return dist.Moment(l.chances, l.lowest, n) }
+func (l listedLaw) moment(n int) float64 { return dist.Moment(l.probabilities, l.lowest, n) }
 
-// underflowFloor leaves room for the digits of a chance above those that underflow.
+// underflowFloor leaves room for the digits of a probability above those that underflow.
 const underflowFloor = linalg.Underflow * 1e15
 
 // overflow is what a finite buffer turns away, per unit time.
@@ -117,7 +117,7 @@ type overflow struct {
 	possible       bool // it is above 0, even if it underflows
 }
 
-// overflowOf returns the overflow when arrivals d meet the given joint law in a buffer of room places.
+// overflowOf returns the overflow when arrivals d meet the given joint distribution in a buffer of room places.
 func overflowOf(d []*mat.Dense, met []float64, room int) overflow {
 	var sum overflow
 	m := arrivals.Phases(d)
@@ -136,7 +136,7 @@ func overflowOf(d []*mat.Dense, met []float64, room int) overflow {
 	return sum
 }
 
-// setFinite completes the law of a finite buffer from its chain and its content.
+// setFinite completes the distribution of a finite buffer from its chain and its content.
 func (l *Law) setFinite(chain linalg.Distribution, joint []float64, m int) {
 	l.Joint = mat.NewDense(len(joint)/m, m, joint)
 	l.FromEmpty, l.content = chain.Reducible, newListedLaw(joint, m)

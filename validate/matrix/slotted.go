@@ -106,7 +106,9 @@ func (q Slotted) solveUnlimited(ctx context.Context, w walk, phases []float64, l
 
 // served returns E[min(Y + A, rate, room)], which unlike load·(1 − loss) is safe in deep overload.
 func (q Slotted) served(afterService []float64) float64 {
-	m, most, sum := arrivals.Phases(q.D), min(q.Rate, q.room()), 0.0
+	m := arrivals.Phases(q.D)
+	most := min(q.Rate, q.room())
+	sum := 0.0
 	laws := arrivals.BatchLaws(q.D)
 	low := min(most*m, len(afterService))
 	for state, p := range afterService[:low] {

@@ -33,26 +33,26 @@ func slotByDefinition(q matrix.Slotted) (p *mat.Dense, lost, overflows []float64
 	p, lost, overflows, delays = mat.NewDense(n, n, nil), make([]float64, n), make([]float64, n), mat.NewDense(n, capacity+2, nil)
 	for content := range capacity + 1 {
 		for k, dk := range q.D {
-			linalg.Each(dk, func(i, j int, chance float64) {
+			linalg.Each(dk, func(i, j int, probability float64) {
 				from, held, room, least := content*m+i, max(content-q.Rate, 0), capacity, 1
 				if q.CutThrough {
 					held, room, least = content, capacity+q.Rate, 0
 				}
 				if held+k > room {
-					overflows[from] += chance
+					overflows[from] += probability
 				}
 				for range k {
 					if held == room {
-						lost[from] += chance
+						lost[from] += probability
 						continue
 					}
-					delays.RawRowView(from)[held/q.Rate+least] += chance
+					delays.RawRowView(from)[held/q.Rate+least] += probability
 					held++
 				}
 				if q.CutThrough {
 					held = max(held-q.Rate, 0)
 				}
-				p.RawRowView(from)[held*m+j] += chance
+				p.RawRowView(from)[held*m+j] += probability
 			})
 		}
 	}
@@ -81,8 +81,8 @@ func TestSlottedAgreesWithItsDefinition(t *testing.T) {
 		trial.Near(t, "loss", law.Loss*law.Load, floats.Dot(want, lost), 1e-12)
 		trial.Near(t, "loss burst", law.LossBurst*floats.Dot(want, overflows), floats.Dot(want, lost), 1e-12)
 		served := make([]float64, int(q.Capacity)+2)
-		for state, chance := range want {
-			floats.AddScaled(served, chance, delays.RawRowView(state))
+		for state, probability := range want {
+			floats.AddScaled(served, probability, delays.RawRowView(state))
 		}
 		trial.Near(t, "throughput", law.Throughput, floats.Sum(served), 1e-12)
 		quantile := 0.0
@@ -129,7 +129,7 @@ func TestUnlimitedIsTheLimitOfFiniteBuffers(t *testing.T) {
 	}
 }
 
-// Loss comes from the time-average law and throughput from the mean cycle, by separate routes.
+// Loss comes from the time-average distribution and throughput from the mean cycle, by separate routes.
 func TestContinuousConservesCellsAndPhases(t *testing.T) {
 	random := rand.New(rand.NewPCG(4, 3))
 	for range 60 {
@@ -172,8 +172,8 @@ func TestTransientAgreesWithItsDefinition(t *testing.T) {
 				var power mat.Dense
 				power.Pow(p, at)
 				mean := 0.0
-				for state, chance := range power.RawRowView(start*m + floats.MaxIdx(phases)) {
-					mean += chance * float64(state/m)
+				for state, probability := range power.RawRowView(start*m + floats.MaxIdx(phases)) {
+					mean += probability * float64(state/m)
 				}
 				trial.Near(t, "mean", c.Mean(), mean, 1e-12)
 				return nil
@@ -197,7 +197,7 @@ func TestBadQueuesAreRefused(t *testing.T) {
 		}
 	}
 	if _, err := (matrix.Continuous{D: d, Rate: 1, Capacity: 5}).Solve(t.Context()); err == nil {
-		t.Error("took chances for rates")
+		t.Error("took probabilities for rates")
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()

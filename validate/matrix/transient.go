@@ -17,21 +17,25 @@ import (
 	"github.com/burstq/burstq/validate/internal/check"
 )
 
-// Transient calls visit with the law of the content after each of the given
+// Transient calls visit with the distribution of the content after each of the given
 // numbers of slots, which must not fall. The queue starts with content cells,
 // and with the phase that draws the first batch distributed as phases.
 //
-// Chances below floor, which is held within 1e-130 and 1e-10, need not be right.
+// Probabilities below floor, which is held within 1e-130 and 1e-10, need not be right.
 // A higher floor is quicker, because fewer contents have to be followed.
-func (q Slotted) Transient(ctx context.Context, content int, phases []float64, slots []int, floor float64, visit func(slots int, c *Content) error) error {
+func (q Slotted) Transient(
+	ctx context.Context, content int, phases []float64, slots []int, floor float64,
+	visit func(slots int, c *Content) error,
+) error {
 	if err := q.check(); err != nil {
 		return err
 	}
 	if _, err := markov.Distribution(phases); err != nil || len(phases) != q.D.States() {
-		return errors.New("a transient needs a chance for each phase, and they must sum to 1")
+		return errors.New("a transient needs a probability for each phase, and they must sum to 1")
 	}
 	if content < 0 || float64(content) > min(q.Capacity, check.MostCells) || len(slots) == 0 || slots[0] < 0 || !slices.IsSorted(slots) ||
-		math.IsNaN(floor) || visit == nil {
+		math.IsNaN(floor) ||
+		visit == nil {
 		return errors.New("a transient needs a content that fits, times that rise from 0, a floor and a function to visit")
 	}
 	d := arrivals.SeriesOf(q.D)
@@ -42,7 +46,10 @@ func (q Slotted) Transient(ctx context.Context, content int, phases []float64, s
 	}
 	s.kernel = kernel{d, d}
 	if !q.unlimited() {
-		if _, squares := linalg.PowerCost((q.Capacity+1)*float64(d.Phases()), float64(d.RawMatrix().Cols), float64(slots[len(slots)-1]), float64(len(slots))); squares {
+		if _, squares := linalg.PowerCost(
+			(q.Capacity+1)*float64(d.Phases()), float64(d.RawMatrix().Cols), float64(slots[len(slots)-1]),
+			float64(len(slots)),
+		); squares {
 			return s.bySquaring(ctx, now, slots, visit)
 		}
 	}
@@ -61,11 +68,11 @@ func (q Slotted) Transient(ctx context.Context, content int, phases []float64, s
 	return nil
 }
 
-// spread is a joint law of content and phase, from its lowest content on.
+// spread is a joint distribution of content and phase, from its lowest content on.
 type spread struct {
 	lowest int
 	joint  []float64
-	cut    bool // negligible chances were dropped
+	cut    bool // negligible probabilities were dropped
 }
 
 type stepper struct {
@@ -74,7 +81,7 @@ type stepper struct {
 	floor float64
 }
 
-// negligible is the chance below which a batch or a state is dropped. All that are
+// negligible is the probability below which a batch or a state is dropped. All that are
 // dropped in a run of any feasible length add up to far less than the floor.
 func (s stepper) negligible() float64 { return s.floor * (dist.Negligible / arrivals.CutFloor) }
 
@@ -101,15 +108,20 @@ func (s stepper) step(ctx context.Context, now spread) (spread, error) {
 	if err != nil {
 		return spread{}, err
 	}
-	scale, first, last := 1/floats.Sum(joint), len(joint), 0
+	scale := 1 / floats.Sum(joint)
+	first := len(joint)
+	last := 0
 	for state, p := range joint {
 		if p >= s.negligible() {
-			joint[state], first, last = p*scale, min(first, state), state
+			joint[state] = p * scale
+			first = min(first, state)
+			last = state
 		} else if p > 0 {
 			joint[state], now.cut = 0, true
 		}
 	}
-	now.lowest, now.joint = now.lowest+first/m, joint[first-first%m:last-last%m+m]
+	now.lowest += first / m
+	now.joint = joint[first-first%m : last-last%m+m]
 	if s.CutThrough {
 		now = s.serve(now)
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/burstq/burstq/internal/linalg"
 )
 
-// ascent holds the law yₙ of a walk without a ceiling, in the form of
+// ascent holds the distribution yₙ of a walk without a ceiling, in the form of
 // Ramaswami (1988): for n ≥ 1,
 //
 //	yₙ = seedₙ + Σ yₗ·Rₙ₋ₗ, over 1 ≤ l < n.
@@ -26,8 +26,8 @@ type ascent struct {
 	total  *mat.Dense      // (I − Σ Rₙ)⁻¹
 }
 
-// solveUnlimited returns the law of the walk when it has no ceiling. spare, above 0, is
-// the rate less the mean cells in a step, and phases the stationary law of w.busy.
+// solveUnlimited returns the distribution of the walk when it has no ceiling. spare, above 0, is
+// the rate less the mean cells in a step, and phases the stationary distribution of w.busy.
 func (w walk) solveUnlimited(ctx context.Context, phases []float64, spare float64) (*ascent, error) {
 	steps := w.busy.Padded(w.rate + 2)
 	g, err := linalg.GMatrix(ctx, steps.Dense, w.rate)
@@ -98,7 +98,8 @@ func (a *ascent) setTotal(phases []float64, scale float64) error {
 	recurs := func(i int) bool { return phases[i] > dist.Negligible }
 	reversed, exit := mat.NewDense(m, m, nil), make([]float64, m)
 	for j := range m {
-		if exit[j] = 1; recurs(j) {
+		exit[j] = 1
+		if recurs(j) {
 			exit[j] = scale * a.ground[j] / phases[j]
 			for i := range m {
 				reversed.Set(j, i, phases[i]*r.At(i, j)/phases[j])
@@ -138,7 +139,7 @@ func (a *ascent) moments() [][]float64 {
 	return moments
 }
 
-// endlessLaw is the law of a content that is the level of an ascent plus a count of cells.
+// endlessLaw is the distribution of a content that is the level of an ascent plus a count of cells.
 type endlessLaw struct {
 	r           arrivals.Series
 	levels      [][]float64 // the ascent's moments

@@ -24,8 +24,8 @@ func (k kernel) at(level int) arrivals.Series {
 	return k.busy
 }
 
-// apply adds the cells to a joint law of content and phase, m entries a level,
-// and returns the law with the content cut at top.
+// apply adds the cells to a joint distribution of content and phase, m entries a level,
+// and returns the distribution with the content cut at top.
 func (k kernel) apply(ctx context.Context, law []float64, top int) ([]float64, error) {
 	m := k.busy.Phases()
 	out := make([]float64, (top+1)*m)

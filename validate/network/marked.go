@@ -17,7 +17,7 @@ import (
 // independently of the others, by the shares of the phase that sent it.
 type Marked struct {
 	D sources.Matrices
-	// Shares holds the chance of each class, highest first: one row for all phases, or one for each.
+	// Shares holds the probability of each class, highest first: one row for all phases, or one for each.
 	Shares [][]float64
 }
 
@@ -27,7 +27,10 @@ func (m Marked) byPhase() ([][]float64, error) {
 		return nil, err
 	}
 	if len(m.Shares) != 1 && len(m.Shares) != m.D.States() {
-		return nil, fmt.Errorf("the process has %d rows of shares; give one, or one for each of its %d phases", len(m.Shares), m.D.States())
+		return nil, fmt.Errorf(
+			"the process has %d rows of shares; give one, or one for each of its %d phases", len(m.Shares),
+			m.D.States(),
+		)
 	}
 	shares := make([][]float64, m.D.States())
 	for i := range shares {

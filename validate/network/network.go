@@ -39,24 +39,25 @@ func checkJoin(processes []sources.Matrices) error {
 		if err := check.Slotted(d); err != nil {
 			return fmt.Errorf("process %d: %w", i+1, err)
 		}
-		phases, sizes = phases*float64(d.States()), sizes+float64(len(d)-1)
+		phases *= float64(d.States())
+		sizes += float64(len(d) - 1)
 	}
 	return checkSize(phases, sizes)
 }
 
-// Split returns the cells of d that go one way, if each does so with the given chance.
+// Split returns the cells of d that go one way, if each does so with the given probability.
 func Split(d sources.Matrices, chance float64) (sources.Matrices, error) {
 	if err := check.Slotted(d); err != nil {
 		return nil, err
 	}
 	if !(chance >= 0 && chance <= 1) {
-		return nil, fmt.Errorf("the chance is %v; give one from 0 to 1", chance)
+		return nil, fmt.Errorf("the probability is %v; give one from 0 to 1", chance)
 	}
 	return traffic.Thin(d, chance), nil
 }
 
 // Reduce returns a process of at most the given phases that stands for d. It merges
-// phases with like futures, and so keeps the law of a slot's batch. Where merging loses
+// phases with like futures, and so keeps the distribution of a slot's batch. Where merging loses
 // long-run variance, it slows the changes of phase to restore it.
 func Reduce(d sources.Matrices, phases int) (sources.Matrices, error) {
 	if phases < 1 {

@@ -77,7 +77,7 @@ func TestBadInputIsRefused(t *testing.T) {
 		{"no matrices", errorOf(Join(nil))},
 		{"one size", errorOf(Join(sources.Matrices{poisson(1)[0], bursty(1)[0]}))},
 		{"sums to", errorOf(Split(poisson(1)[:2], 0.5))},
-		{"chance", errorOf(Split(sources.Matrices{mat.NewDense(1, 1, []float64{math.NaN()})}, 0.5))},
+		{"probability", errorOf(Split(sources.Matrices{mat.NewDense(1, 1, []float64{math.NaN()})}, 0.5))},
 		{"from 0 to 1", errorOf(Split(poisson(1), 1.5))},
 		{"reduce its inputs", errorOf(Join(large, large, large))},
 		{"reduce its inputs", errorOf(Queue{Capacity: 1e6, Rate: 1}.Output(poisson(1)))},

@@ -29,7 +29,8 @@ func (q Queue) gated() (rate, room int, err error) {
 	if q.Capacity > limits.Capacity {
 		return 0, 0, fmt.Errorf("the output of a queue needs a capacity of at most %d", limits.Capacity)
 	}
-	if room = int(q.Capacity); q.CutThrough {
+	room = int(q.Capacity)
+	if q.CutThrough {
 		room += q.Rate
 	}
 	return q.Rate, room, nil
@@ -99,9 +100,19 @@ func (q Queue) solve(ctx context.Context, input sources.Matrices) (*traffic.Solu
 		return nil, err
 	}
 	m, batch := float64(p.Phases()), float64(len(p.D)-1)
-	shape := traffic.Shape{SourcePhases: m, LinkPhases: 1, Silent: m, SourceBatch: batch, Common: batch, Rate: float64(rate), Room: float64(room)}
+	shape := traffic.Shape{
+		SourcePhases: m,
+		LinkPhases:   1,
+		Silent:       m,
+		SourceBatch:  batch,
+		Common:       batch,
+		Rate:         float64(rate),
+		Room:         float64(room),
+	}
 	_, bytes := shape.Solving()
-	if err := (cost.Estimate{Bytes: bytes, Size: wording.Chain(m, float64(room+1))}).Fits("reduce the input first"); err != nil {
+	if err := (cost.Estimate{Bytes: bytes, Size: wording.Chain(m, float64(room+1))}).Fits(
+		"reduce the input first",
+	); err != nil {
 		return nil, err
 	}
 	return traffic.Queue{Sources: p, Links: traffic.Silence(), Rate: rate, Room: room}.Solve(ctx)

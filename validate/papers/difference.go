@@ -49,7 +49,9 @@ func (t *table) difference(p *point) (result sim.Result, reached bool) {
 		}
 	}
 	if row, ok := percentAbove(x, y); ok && base != p {
-		row.Place, row.Class, row.Metric = m.Place, m.Class, m.Metric
+		row.Place = m.Place
+		row.Class = m.Class
+		row.Metric = m.Metric
 		result.Rows = []sim.Row{row}
 	}
 	return result, true

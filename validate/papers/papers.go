@@ -99,7 +99,8 @@ func choose(asked []string) (selected []string, err error) {
 		wanted, found := strings.TrimSuffix(strings.ToLower(word), "/"), false
 		for _, name := range names {
 			if wanted == "all" || wanted == name || wanted == paperOf(name) {
-				if found = true; !slices.Contains(selected, name) {
+				found = true
+				if !slices.Contains(selected, name) {
 					selected = append(selected, name)
 				}
 			}
@@ -131,7 +132,12 @@ func paperOf(name string) string {
 // gather makes the results of the tables that have any.
 func gather(tables []*table) (*Results, error) {
 	results := &Results{}
-	whole := &report.Document[sim.Row]{Format: report.Format, Version: report.Version, Command: "reproduce", Points: []report.Point[sim.Row]{}}
+	whole := &report.Document[sim.Row]{
+		Format:  report.Format,
+		Version: report.Version,
+		Command: "reproduce",
+		Points:  []report.Point[sim.Row]{},
+	}
 	var all []report.Point[sim.Row]
 	for _, t := range tables {
 		d, err := t.document()
@@ -145,10 +151,18 @@ func gather(tables []*table) (*Results, error) {
 		for _, p := range d.Points {
 			rebuilt.Points = append(rebuilt.Points, sim.Result{Rows: p.Results})
 		}
-		results.Tables, whole.Parts, all = append(results.Tables, rebuilt), append(whole.Parts, d), append(all, d.Points...)
+		results.Tables = append(results.Tables, rebuilt)
+		whole.Parts = append(whole.Parts, d)
+		all = append(all, d.Points...)
 	}
 	if missing := len(tables) - len(whole.Parts); missing > 0 {
-		whole.Notes = append(whole.Notes, fmt.Sprintf("%sthe command stopped early, and %d of %d tables are missing", report.WarningPrefix, missing, len(tables)))
+		whole.Notes = append(
+			whole.Notes,
+			fmt.Sprintf(
+				"%sthe command stopped early, and %d of %d tables are missing", report.WarningPrefix, missing,
+				len(tables),
+			),
+		)
 	}
 	if len(tables) == 1 && len(whole.Parts) == 1 {
 		whole = whole.Parts[0]

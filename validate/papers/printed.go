@@ -145,7 +145,9 @@ func (m *measure) quotes(i int) (quotes []quote, err error) {
 		if column.values == nil || column.values[i] == "" {
 			continue
 		}
-		q := quote{Row: sim.Row{Place: m.Place, Class: m.Class, Metric: m.Metric, X: m.X, Method: column.method, Kind: sim.Printed}}
+		q := quote{
+			Row: sim.Row{Place: m.Place, Class: m.Class, Metric: m.Metric, X: m.X, Method: column.method, Kind: sim.Printed},
+		}
 		if q.Value, q.slack, err = readNumber(column.values[i]); err != nil {
 			return nil, err
 		}
@@ -154,7 +156,9 @@ func (m *measure) quotes(i int) (quotes []quote, err error) {
 			if err != nil {
 				return nil, err
 			}
-			q.Low, q.High, q.slack = new(q.Value-reach), new(q.Value+reach), max(q.slack, reach)
+			q.Low = new(q.Value - reach)
+			q.High = new(q.Value + reach)
+			q.slack = max(q.slack, reach)
 		}
 		quotes = append(quotes, q)
 	}

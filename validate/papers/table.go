@@ -95,7 +95,16 @@ func (t *table) document() (*report.Document[sim.Row], error) {
 	}
 	d.Table, d.Source, d.Columns = t.name, citations[paperOf(t.name)]+", "+t.Where, t.columns()
 	for _, f := range t.Figures {
-		d.Figures = append(d.Figures, report.Figure{Title: f.Title, Along: f.Along, Measures: t.columns(f.Measures...), YLabel: f.YLabel, LogY: f.LogY})
+		d.Figures = append(
+			d.Figures,
+			report.Figure{
+				Title:    f.Title,
+				Along:    f.Along,
+				Measures: t.columns(f.Measures...),
+				YLabel:   f.YLabel,
+				LogY:     f.LogY,
+			},
+		)
 	}
 	missing := 0
 	for i := range t.points {
@@ -109,7 +118,8 @@ func (t *table) document() (*report.Document[sim.Row], error) {
 			return nil, err
 		}
 		shown := report.NewPoint(p.set, result.Rows, result.Notes, result.Warnings)
-		if shown.Label, shown.Unstable = p.label, p.unstable != ""; shown.Unstable {
+		shown.Label, shown.Unstable = p.label, p.unstable != ""
+		if shown.Unstable {
 			shown.Notes = append(shown.Notes, p.unstable)
 		}
 		d.Points = append(d.Points, shown)
@@ -119,7 +129,13 @@ func (t *table) document() (*report.Document[sim.Row], error) {
 	}
 	d.Notes = slices.Concat(t.Notes, []string{strings.TrimSpace(t.runNote() + " " + tally(d.Points))})
 	if missing > 0 {
-		d.Notes = append(d.Notes, fmt.Sprintf("%sthe command stopped early, and %d of %d points are missing", report.WarningPrefix, missing, len(t.points)))
+		d.Notes = append(
+			d.Notes,
+			fmt.Sprintf(
+				"%sthe command stopped early, and %d of %d points are missing", report.WarningPrefix, missing,
+				len(t.points),
+			),
+		)
 	}
 	return d, nil
 }
@@ -140,8 +156,13 @@ func (t *table) withPrinted(i int, all sim.Result) (sim.Result, error) {
 	result := sim.Result{Notes: t.own(all.Notes), Warnings: t.own(all.Warnings)}
 	rest := slices.Clone(all.Rows)
 	for _, m := range t.Measures {
-		ours := slices.DeleteFunc(slices.Clone(rest), func(r sim.Row) bool { return !m.Has(r.Place, r.Class, r.Metric, r.X) || t.foreign(r.Method) })
-		rest = slices.DeleteFunc(rest, func(r sim.Row) bool { return m.Has(r.Place, r.Class, r.Metric, r.X) && !t.foreign(r.Method) })
+		ours := slices.DeleteFunc(
+			slices.Clone(rest),
+			func(r sim.Row) bool { return !m.Has(r.Place, r.Class, r.Metric, r.X) || t.foreign(r.Method) },
+		)
+		rest = slices.DeleteFunc(
+			rest, func(r sim.Row) bool { return m.Has(r.Place, r.Class, r.Metric, r.X) && !t.foreign(r.Method) },
+		)
 		quotes, err := m.quotes(i)
 		if err != nil {
 			return result, err
@@ -152,12 +173,16 @@ func (t *table) withPrinted(i int, all sim.Result) (sim.Result, error) {
 		result.Rows = append(result.Rows, ours...)
 	}
 	for _, r := range rest {
-		if slices.ContainsFunc(rest, func(o sim.Row) bool { return o.Verdict == validate.Disagrees && o.Name() == r.Name() }) {
+		if slices.ContainsFunc(
+			rest, func(o sim.Row) bool { return o.Verdict == validate.Disagrees && o.Name() == r.Name() },
+		) {
 			result.Rows = append(result.Rows, r)
 		}
 	}
 	if slices.ContainsFunc(result.Rows, func(r sim.Row) bool { return r.Flag == unreliable }) {
-		result.Warnings = append(result.Warnings, "too few episodes to trust the intervals that are marked "+unreliable+"; raise --effort")
+		result.Warnings = append(
+			result.Warnings, "too few episodes to trust the intervals that are marked "+unreliable+"; raise --effort",
+		)
 	}
 	return result, nil
 }
@@ -183,7 +208,8 @@ func (t *table) runNote() string {
 		n := t.scenario.Points[i].Model.Run.Replications
 		fewest, most = min(fewest, n), max(most, n)
 	}
-	seed, size := fmt.Sprint("seed ", *cmp.Or(run.Seed, new(uint64(1)))), fmt.Sprint(most, " replications")
+	seed := fmt.Sprint("seed ", *cmp.Or(run.Seed, new(uint64(1))))
+	size := fmt.Sprint(most, " replications")
 	if t.Baseline != "" {
 		seed = "seeds from 1 on"
 	}

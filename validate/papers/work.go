@@ -64,7 +64,13 @@ func identity(model *sim.Model) string {
 // cost is roughly the time of a model's simulation, in steps of a plain slotted queue.
 func cost(model *sim.Model) float64 {
 	const perEvent, perFollowedCell = 60, 40
-	steps := float64(model.Run.Replications) * max(model.Run.Length, float64(len(model.Measure.Times))) * float64(len(model.Queues))
+	steps := float64(
+		model.Run.Replications,
+	) * max(
+		model.Run.Length, float64(len(model.Measure.Times)),
+	) * float64(
+		len(model.Queues),
+	)
 	switch {
 	case model.Time != sim.Slotted:
 		return steps * perEvent
@@ -104,7 +110,8 @@ func (w *work) do(ctx context.Context, j *job) (err error) {
 			return err
 		}
 		solved.Rows = append(solved.Rows, result.Rows...)
-		solved.Notes, solved.Warnings = append(solved.Notes, result.Notes...), append(solved.Warnings, result.Warnings...)
+		solved.Notes = append(solved.Notes, result.Notes...)
+		solved.Warnings = append(solved.Warnings, result.Warnings...)
 	}
 	j.pair.Simulated, err = sim.Simulate(ctx, j.model, sim.Options{
 		Workers: max(w.options.Workers/len(w.jobs), 1), Progress: func(done float64) { w.advance(j, done) },
@@ -136,7 +143,8 @@ func (w *work) advance(j *job, done float64) {
 	}
 }
 
-// compare holds all solvers to all simulations in one call, so that the chance of a false alarm is that of one command.
+// compare holds all solvers to all simulations in one call, so that the probability of a false alarm is
+// that of one command.
 func (w *work) compare() {
 	pairs := make([]validate.Pair, len(w.jobs))
 	for i, j := range w.jobs {

@@ -30,7 +30,8 @@ func (b *bench) events() {
 		rate, u := b.simulate(c.scenario, "", c.length)
 		perTime := 0.0
 		for _, r := range u.document.Points[0].Results {
-			if r.Class == "all" && (r.Metric == "throughput" || r.Metric == "load" && strings.HasPrefix(r.Place, "source.")) {
+			if r.Class == "all" &&
+				(r.Metric == "throughput" || r.Metric == "load" && strings.HasPrefix(r.Place, "source.")) {
 				perTime += r.Value
 			}
 		}
@@ -48,7 +49,9 @@ func (b *bench) events() {
 		n := float64(c.tables * c.copies)
 		scenario := fmt.Sprintf("time = 'fluid'\nrun.warmup = 0\nqueue.port.rate = %g\n", n/3/0.8)
 		for i := range c.tables {
-			scenario += fmt.Sprintf("source.s%d = { kind = 'on-off', mean_on = 1, mean_off = 2, count = %d%s }\n", i, c.copies, c.law)
+			scenario += fmt.Sprintf(
+				"source.s%d = { kind = 'on-off', mean_on = 1, mean_off = 2, count = %d%s }\n", i, c.copies, c.law,
+			)
 		}
 		rate, _ := b.simulate(scenario, "", 5e5/n)
 		row(c.name, rate*n*2/3) // a copy changes twice in a cycle of 3

@@ -119,7 +119,15 @@ func (b *bench) quickest(scenario, kernel string, args ...string) usage {
 // simulate runs 64 replications of a length, and returns the time simulated per CPU-second.
 func (b *bench) simulate(scenario, kernel string, length float64, set ...string) (rate float64, u usage) {
 	const replications = 64
-	args := []string{"run", "--workers", "1", "--set", fmt.Sprint("run.length=", length), "--set", fmt.Sprint("run.replications=", replications)}
+	args := []string{
+		"run",
+		"--workers",
+		"1",
+		"--set",
+		fmt.Sprint("run.length=", length),
+		"--set",
+		fmt.Sprint("run.replications=", replications),
+	}
 	for _, s := range set {
 		args = append(args, "--set", s)
 	}

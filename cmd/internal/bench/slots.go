@@ -14,7 +14,9 @@ func (b *bench) slots() {
 	row := func(name string, one, two float64) {
 		line(name, figure(one/1e6), figure(one/b.w1), figure(two/1e6), figure(two/b.w2))
 	}
-	if err := build("c++", "-O2", "-std=c++17", data+"/ns3.cc", "-lns3-core", "-lns3-network", "-o", b.path("ns3")); err != nil {
+	if err := build(
+		"c++", "-O2", "-std=c++17", data+"/ns3.cc", "-lns3-core", "-lns3-network", "-o", b.path("ns3"),
+	); err != nil {
 		log.Print("ns-3 is left out: ", err)
 	} else {
 		row("ns-3", b.baseline("ns3", "w1", 2e6), b.baseline("ns3", "w2", 2e6))
@@ -39,7 +41,9 @@ func (b *bench) slots() {
 // policies times W2 under every rule, as a multiple of its own time.
 func (b *bench) policies(w2 string, rate float64) {
 	rules := []string{"none", "fifd", "lifd", "rand"}
-	header("Time per slot under each policy, as a multiple of W2's, at capacity 100 / 10,000", append([]string{"Sharing (limits, % of capacity)"}, rules...)...)
+	header(
+		"Time per slot under each policy, as a multiple of W2's, at capacity 100 / 10,000",
+		append([]string{"Sharing (limits, % of capacity)"}, rules...)...)
 	for _, s := range []struct {
 		sharing   string
 		high, low int // percentages; 0 for no limit
@@ -51,7 +55,11 @@ func (b *bench) policies(w2 string, rate float64) {
 		for _, rule := range rules {
 			var times []string
 			for _, capacity := range []int{100, 10_000} {
-				set := []string{"queue.port.sharing=" + s.sharing, "queue.port.push_out=" + rule, fmt.Sprint("queue.port.capacity=", capacity)}
+				set := []string{
+					"queue.port.sharing=" + s.sharing,
+					"queue.port.push_out=" + rule,
+					fmt.Sprint("queue.port.capacity=", capacity),
+				}
 				for class, percent := range map[string]int{"high": s.high, "low": s.low} {
 					if percent > 0 {
 						set = append(set, fmt.Sprintf("queue.port.limits.%s=%d", class, capacity*percent/100))
@@ -76,16 +84,26 @@ func (b *bench) growth(w1 string, rate float64) {
 	row("W1, ten times as long", 1, w1, 2e8)
 	row("W1, capacity 1,000", 1, w1, 2e7, "queue.port.capacity=1000")
 	for _, copies := range []int{10, 100, 1000, 10_000} {
-		onOff := fmt.Sprintf("source.a = { kind = 'on-off', count = %d, mean_on = 100, mean_off = %g }\nqueue.port.capacity = 100", copies, 100*(float64(copies)/0.8-1))
+		onOff := fmt.Sprintf(
+			"source.a = { kind = 'on-off', count = %d, mean_on = 100, mean_off = %g }\nqueue.port.capacity = 100",
+			copies, 100*(float64(copies)/0.8-1),
+		)
 		row(fmt.Sprintf("%d on-off sources, bursts of 100, load 0.8", copies), 1, onOff, 2e6)
 	}
 	row("Tandem of 5, `queues_only`", 5, tandem(5, 0.5, 0.1, 1), 4e6, "measure.queues_only=true")
 	row("Tandem of 5, with rows by source and path", 5, tandem(5, 0.5, 0.1, 1), 4e5)
 	for _, n := range []int{100, 1000} {
-		row(fmt.Sprintf("Tandem of %d, a fifth leaving at each, `queues_only`", n), float64(n), tandem(n, 0.75, 0.15, 0.8), 3e7/float64(n), "measure.queues_only=true", "run.warmup=0")
-		row(fmt.Sprintf("Tandem of %d, a fifth leaving at each, with rows by source", n), float64(n), tandem(n, 0.75, 0.15, 0.8), 1e6/float64(n), "run.warmup=0")
+		row(
+			fmt.Sprintf("Tandem of %d, a fifth leaving at each, `queues_only`", n), float64(n),
+			tandem(n, 0.75, 0.15, 0.8), 3e7/float64(n), "measure.queues_only=true", "run.warmup=0",
+		)
+		row(
+			fmt.Sprintf("Tandem of %d, a fifth leaving at each, with rows by source", n), float64(n),
+			tandem(n, 0.75, 0.15, 0.8), 1e6/float64(n), "run.warmup=0",
+		)
 	}
-	alone, both := b.quickest(w1, "", "run", "--workers", "1"), b.quickest(w1, "", "run", "--workers", "2")
+	alone := b.quickest(w1, "", "run", "--workers", "1")
+	both := b.quickest(w1, "", "run", "--workers", "2")
 	fmt.Printf("\nTwo workers run W1 %s times as fast as one.\n", figure(alone.wall/both.wall))
 }
 
@@ -100,7 +118,10 @@ func tandem(n int, input, cross, onward float64) string {
 		if i+1 < n {
 			next = fmt.Sprintf(", next = { q%d = %g }", i+1, onward)
 		}
-		fmt.Fprintf(&s, "source.s%d = { kind = 'switched-poisson', load = %g, c = %g, alpha = 0.9, to = 'q%[1]d' }\n", i, load, c)
+		fmt.Fprintf(
+			&s, "source.s%d = { kind = 'switched-poisson', load = %g, c = %g, alpha = 0.9, to = 'q%[1]d' }\n", i, load,
+			c,
+		)
 		fmt.Fprintf(&s, "queue.q%d = { capacity = 100%s }\n", i, next)
 	}
 	return s.String()

@@ -73,7 +73,10 @@ func solveTime(method, scenario string, set []string) string {
 func fanIn(n int) string {
 	var s strings.Builder
 	for i := range n {
-		fmt.Fprintf(&s, "source.s%d = { kind = 'switched-poisson', load = %g, c = %g, alpha = 0.9, to = 'q%[1]d' }\n", i, 0.8/float64(n), 0.5+0.4*float64(i)/float64(n))
+		fmt.Fprintf(
+			&s, "source.s%d = { kind = 'switched-poisson', load = %g, c = %g, alpha = 0.9, to = 'q%[1]d' }\n", i,
+			0.8/float64(n), 0.5+0.4*float64(i)/float64(n),
+		)
 		fmt.Fprintf(&s, "queue.q%d = { capacity = 100, next = 'last' }\n", i)
 	}
 	return s.String() + "queue.last.capacity = 100"
@@ -100,7 +103,9 @@ func (b *bench) rare() {
 		return fmt.Sprintf("source.a = { kind = 'switched-poisson', load = %g, c = %g, alpha = 0.9%s }\n", load, c, more)
 	}
 	classes := func(rule string, high float64) string {
-		return "classes = ['high', 'low']\n" + bursty(0.9, 0.9, fmt.Sprintf(", class = { high = %g, low = %g }", high, 1-high)) +
+		return "classes = ['high', 'low']\n" + bursty(
+			0.9, 0.9, fmt.Sprintf(", class = { high = %g, low = %g }", high, 1-high),
+		) +
 			"queue.port = { capacity = 100, push_out = '" + rule + "' }"
 	}
 	for _, c := range []struct{ name, class, scenario string }{

@@ -23,7 +23,9 @@ func difference(was, is json.RawMessage) string {
 		if i < 0 {
 			return "the keys of " + cmp.Or(strings.Join(path, "."), "the scenario") + " are in another order"
 		}
-		path, was, is = append(path, keys[i]), old[keys[i]], current[keys[i]]
+		path = append(path, keys[i])
+		was = old[keys[i]]
+		is = current[keys[i]]
 	}
 }
 

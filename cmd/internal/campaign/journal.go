@@ -62,7 +62,8 @@ func OpenFolder(dir string, scenario json.RawMessage) (*Folder, error) {
 	return FindFolder(dir, scenario)
 }
 
-// FindFolder opens a folder that belongs to a scenario, and changes nothing. The error wraps fs.ErrNotExist if it is not begun.
+// FindFolder opens a folder that belongs to a scenario, and changes nothing. The error wraps fs.ErrNotExist
+// if it is not begun.
 func FindFolder(dir string, scenario json.RawMessage) (*Folder, error) {
 	if info, err := os.Stat(dir); err == nil && !info.IsDir() {
 		return nil, &bad.Input{File: dir, Text: "is a file; name a folder for the finished work"}
@@ -80,7 +81,12 @@ func FindFolder(dir string, scenario json.RawMessage) (*Folder, error) {
 	case err != nil || h.Format < 1:
 		return nil, &bad.Input{File: path, Text: "was not written by burstq, or is damaged; name another folder"}
 	case identity(h.Scenario) != identity(scenario):
-		return nil, &bad.Input{File: dir, Text: "holds the work of another scenario: " + difference(h.Scenario, scenario) + "; undo the change, or name a new folder"}
+		return nil, &bad.Input{
+			File: dir,
+			Text: "holds the work of another scenario: " + difference(
+				h.Scenario, scenario,
+			) + "; undo the change, or name a new folder",
+		}
 	}
 	return &Folder{dir, digest(h.Scenario)}, nil
 }
@@ -112,7 +118,10 @@ func (f *Folder) Log(point int, share Share) (*Log, error) {
 	// have no locks and give an error; there the checksums alone guard the lines.
 	l.lock = flock.New(filepath.Join(f.dir, ".lock"+suffix), flock.SetPermissions(0o666))
 	if locked, err := l.lock.TryLock(); err == nil && !locked {
-		return nil, &bad.Input{File: f.dir, Text: "is in use by another burstq that does the same work; wait for it to end, or name another folder"}
+		return nil, &bad.Input{
+			File: f.dir,
+			Text: "is in use by another burstq that does the same work; wait for it to end, or name another folder",
+		}
 	}
 	data, err := os.ReadFile(l.path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -167,7 +176,8 @@ func (l *Log) Close() error { return errors.Join(l.closeFile(), l.lock.Unlock())
 
 func (l *Log) closeFile() error {
 	file := l.file
-	if l.file = nil; file == nil {
+	l.file = nil
+	if file == nil {
 		return nil
 	}
 	return file.Close()

@@ -45,9 +45,18 @@ func Merge(patterns []string, expected int) (*Merged, error) {
 		refuse := func(text string) { faults = append(faults, &bad.Input{File: s.file, Text: text}) }
 		switch twin := found[s.Index]; {
 		case identity(s.Scenario) != identity(model.Scenario):
-			refuse("is mismatched: it is of another scenario than " + model.file + ", where " + difference(model.Scenario, s.Scenario) + "; leave it out, or run it again")
+			refuse(
+				"is mismatched: it is of another scenario than " + model.file + ", where " + difference(
+					model.Scenario, s.Scenario,
+				) + "; leave it out, or run it again",
+			)
 		case s.Of != model.Of:
-			refuse(fmt.Sprintf("is mismatched: it is shard %s, and %s is one of %d; leave it out, or run it again", s.Share(), model.file, model.Of))
+			refuse(
+				fmt.Sprintf(
+					"is mismatched: it is shard %s, and %s is one of %d; leave it out, or run it again", s.Share(),
+					model.file, model.Of,
+				),
+			)
 		case twin != nil:
 			refuse(fmt.Sprintf("is doubled: %s is shard %s too; leave one out", twin.file, s.Share()))
 		default:
@@ -67,7 +76,13 @@ func expand(patterns []string) (paths []string, faults bad.List) {
 		}
 		matches, _ := filepath.Glob(pattern) // a malformed pattern matches nothing
 		if len(matches) == 0 {
-			faults = append(faults, &bad.Input{File: pattern, Text: "matches no file, so every shard is missing; name the files that burstq run --shard wrote"})
+			faults = append(
+				faults,
+				&bad.Input{
+					File: pattern,
+					Text: "matches no file, so every shard is missing; name the files that burstq run --shard wrote",
+				},
+			)
 		}
 		paths = append(paths, matches...)
 	}
@@ -85,7 +100,13 @@ func missing(found map[int]*Shard, of int) error {
 	if numbers == nil {
 		return nil
 	}
-	return bad.Key("", fmt.Sprintf("missing: shard %s of %d; run with --shard %s and so on, and merge again", Ranges(numbers), of, Share{numbers[0], of}))
+	return bad.Key(
+		"",
+		fmt.Sprintf(
+			"missing: shard %s of %d; run with --shard %s and so on, and merge again", Ranges(numbers), of,
+			Share{numbers[0], of},
+		),
+	)
 }
 
 // commonest returns a shard of the run that most shards belong to, so that the odd
@@ -129,7 +150,13 @@ type complete struct {
 
 func (c complete) Load(name string) ([]byte, error) {
 	if c.pieces[name] == nil && name != resultPiece {
-		return nil, bad.Key("", fmt.Sprintf("no shard holds the piece %s of point %d; run the shards again with this version of burstq", name, c.point+1))
+		return nil, bad.Key(
+			"",
+			fmt.Sprintf(
+				"no shard holds the piece %s of point %d; run the shards again with this version of burstq", name,
+				c.point+1,
+			),
+		)
 	}
 	return c.pieces[name], nil
 }

@@ -28,7 +28,14 @@ type Shard struct {
 
 // NewShard returns a shard without any work yet.
 func NewShard(share Share, scenario json.RawMessage, version string) *Shard {
-	return &Shard{Format: format, Version: version, Index: share.Index, Of: share.Of, Scenario: scenario, Work: map[int]Pieces{}}
+	return &Shard{
+		Format:   format,
+		Version:  version,
+		Index:    share.Index,
+		Of:       share.Of,
+		Scenario: scenario,
+		Work:     map[int]Pieces{},
+	}
 }
 
 // Share returns the share that the shard holds.
@@ -54,11 +61,19 @@ func LoadShard(path string) (*Shard, error) {
 		defer f.Close()
 		var info fs.FileInfo
 		if info, err = f.Stat(); err == nil && info.Size() > limits.ShardBytes {
-			return nil, &bad.Input{File: path, Text: fmt.Sprintf("is larger than %d MB, the limit of a shard; run again with more shards", limits.ShardBytes>>20)}
+			return nil, &bad.Input{
+				File: path,
+				Text: fmt.Sprintf(
+					"is larger than %d MB, the limit of a shard; run again with more shards", limits.ShardBytes>>20,
+				),
+			}
 		}
 	}
 	if err != nil {
-		return nil, &bad.Input{File: path, Text: fmt.Sprintf("cannot be read: %v; name the files that burstq run --shard wrote", errors.Unwrap(err))}
+		return nil, &bad.Input{
+			File: path,
+			Text: fmt.Sprintf("cannot be read: %v; name the files that burstq run --shard wrote", errors.Unwrap(err)),
+		}
 	}
 	return ReadShard(path, io.LimitReader(f, limits.ShardBytes))
 }

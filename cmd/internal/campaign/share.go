@@ -34,7 +34,9 @@ func ParseShare(text string) (Share, error) {
 	if s := (Share{i, n}); errIndex == nil && errOf == nil && s.valid() {
 		return s, nil
 	}
-	return Share{}, bad.Key("--shard", fmt.Sprintf("is %q; give i/N with i from 1 to N and N at most %d, such as 1/4", text, MaxShards))
+	return Share{}, bad.Key(
+		"--shard", fmt.Sprintf("is %q; give i/N with i from 1 to N and N at most %d, such as 1/4", text, MaxShards),
+	)
 }
 
 func (s Share) valid() bool { return 1 <= s.Index && s.Index <= s.Of && s.Of <= MaxShards }
@@ -54,5 +56,9 @@ func (s Share) Part(point, points int) (options sim.Options, mine bool) {
 
 // newer refuses a file of a later format.
 func newer(file string, found int) error {
-	return &bad.Input{File: file, Key: "format", Text: fmt.Sprintf("is %d, and this burstq reads up to %d; install a newer one", found, format)}
+	return &bad.Input{
+		File: file,
+		Key:  "format",
+		Text: fmt.Sprintf("is %d, and this burstq reads up to %d; install a newer one", found, format),
+	}
 }

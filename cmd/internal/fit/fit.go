@@ -29,7 +29,8 @@ type Options struct {
 
 // Fit is a source, with the trace's statistics beside its own.
 type Fit struct {
-	// Process is a sources.MMGBP, or in continuous time a sources.MMPP. Bit i of a state is set while component i is on.
+	// Process is a sources.MMGBP, or in continuous time a sources.MMPP. Bit i of a state is set while
+	// component i is on.
 	Process    sources.Process
 	Components []Component // fastest first
 	Load       float64     // of the process
@@ -62,7 +63,10 @@ func Trace(ctx context.Context, replay sources.Replay, options Options) (*Fit, e
 	}
 	for j, v := range m.variances(len(seen.scales)) {
 		window := math.Ldexp(1, j)
-		f.Dispersion = append(f.Dispersion, Dispersion{window * seen.slot, seen.scales[j].variance() / (window * seen.load), v / (window * m.load)})
+		f.Dispersion = append(
+			f.Dispersion,
+			Dispersion{window * seen.slot, seen.scales[j].variance() / (window * seen.load), v / (window * m.load)},
+		)
 	}
 	for _, capacity := range options.Capacities {
 		q := seen.queues[slices.IndexFunc(seen.queues, func(q replayed) bool { return q.capacity == capacity })]

@@ -48,7 +48,13 @@ func (m *model) quickLoss(capacity, rate, levels int, work *float64) float64 {
 	busy := m.load / float64(rate)
 	lossAt := func(level int) float64 {
 		*work += productWork(float64(level*min(a.Terms(), level))/2, a)
-		left, _ := arrivals.Lindley{Empty: a, Busy: a, Rate: 1}.Solve(context.Background(), level-1) // only a context's end fails it
+		left, _ := arrivals.Lindley{
+			Empty: a,
+			Busy:  a,
+			Rate:  1,
+		}.Solve(
+			context.Background(), level-1,
+		) // only a context's end fails it
 		idle := floats.Sum(linalg.Times(left.P[:a.Phases()], a.Term(0)))
 		return math.Log(max(1-(1-idle)/busy, 1e-12))
 	}
@@ -89,7 +95,7 @@ func (m *model) inUnits(unit float64, most int) arrivals.Series {
 	return withoutTiny(a)
 }
 
-// tiny is the chance below which a batch is counted with the next smaller one.
+// tiny is the probability below which a batch is counted with the next smaller one.
 const tiny = 1e-10
 
 func withoutTiny(a arrivals.Series) arrivals.Series {

@@ -18,7 +18,7 @@ type component struct {
 	weight float64 // the intensity that it adds while on, over the intensity when all are off
 }
 
-// switching returns the chances in a slot, or the rates, of going on and of going off.
+// switching returns the probabilities in a slot, or the rates, of going on and of going off.
 func (c component) switching(continuous bool) (up, down float64) {
 	speed := -math.Expm1(-1 / c.scale)
 	if continuous {
@@ -32,7 +32,7 @@ type model struct {
 	components []component
 	transition *mat.Dense  // m × m, for one slot
 	stationary []float64   // m
-	batches    [][]float64 // per state, the chances of 0, 1, 2, ... cells
+	batches    [][]float64 // per state, the probabilities of 0, 1, 2, ... cells
 	means      []float64   // of the batches
 	load       float64
 }
@@ -51,7 +51,8 @@ func newModel(components []component, o *observed) *model {
 		m.stationary[s], intensity[s] = 1, 1
 		for i, c := range components {
 			if s>>i&1 == 1 {
-				m.stationary[s], intensity[s] = m.stationary[s]*c.on, intensity[s]+c.weight
+				m.stationary[s] *= c.on
+				intensity[s] += c.weight
 			} else {
 				m.stationary[s] *= 1 - c.on
 			}
@@ -76,8 +77,8 @@ func newModel(components []component, o *observed) *model {
 // mostIntense bounds the Poisson rate of a state, in cells a service time, and with it the cost of a trial.
 const mostIntense = 200
 
-// tilt gives state s the batch law q(s, j) ∝ b(j)·intensity(s)^e(j), and finds by
-// Sinkhorn's scaling the b for which the states together have the trace's own law
+// tilt gives state s the batch distribution q(s, j) ∝ b(j)·intensity(s)^e(j), and finds by
+// Sinkhorn's scaling the b for which the states together have the trace's own distribution
 // of cells in a slot. With e(j) = j and Poisson traffic, q is Poisson at a rate
 // in proportion to the intensity; but a trace of at most one cell a slot stays
 // so, and one of large packets keeps their sizes. For those e grows more slowly,
@@ -120,10 +121,10 @@ func (m *model) tilt(intensity []float64, o *observed) {
 	}
 }
 
-// variances returns the variance of the cells in windows of 1, 2, 4, ... slots.
-// A search needs thousands of these, so it does without matrices. The chain's eigenvalues are products over sets S of components, so the
-// covariance at lag l is Σ c(S)²·γ(S)^l, where c(S) is the coefficient of the
-// states' means on the product of the standardised components in S.
+// variances returns the variance of the cells in windows of 1, 2, 4, ... slots. A search needs thousands of
+// these, so it does without matrices. The chain's eigenvalues are products over sets S of components, so
+// the covariance at lag l is Σ c(S)²·γ(S)^l, where c(S) is the coefficient of the states' means on the
+// product of the standardised components in S.
 func (m *model) variances(scales int) []float64 {
 	single := -m.load * m.load
 	for s, law := range m.batches {

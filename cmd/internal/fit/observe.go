@@ -45,7 +45,8 @@ type scale struct {
 func (s *scale) add(window int64, cells float64) {
 	if window != s.current {
 		if s.current < s.windows {
-			s.sum, s.squares = s.sum+s.cells, s.squares+s.cells*s.cells
+			s.sum += s.cells
+			s.squares += s.cells * s.cells
 		}
 		s.current, s.cells = window, 0
 	}
@@ -67,13 +68,17 @@ type replayed struct {
 }
 
 func (q *replayed) offer(served, cells float64) {
-	if q.work -= served; q.work <= 0 {
+	q.work -= served
+	if q.work <= 0 {
 		q.work, q.losing = 0, false
 	}
 	taken := min(cells, float64(q.capacity)-math.Ceil(q.work-1e-9))
-	if q.work += taken; taken < cells {
-		if q.lost += cells - taken; !q.losing {
-			q.episodes, q.losing = q.episodes+1, true
+	q.work += taken
+	if taken < cells {
+		q.lost += cells - taken
+		if !q.losing {
+			q.episodes++
+			q.losing = true
 		}
 	}
 }
@@ -87,8 +92,15 @@ func observe(ctx context.Context, replay sources.Replay, options Options) (*obse
 	if o.continuous {
 		o.slot, o.rate = 1/options.Rate, 1
 	}
-	if o.slots = math.Ceil(duration / o.slot); o.slots < leastSlots || o.slots > limits.Length {
-		return nil, bad.Key("", fmt.Sprintf("covers %.6g slots or service times, and a fit needs from %d to %g; give a longer trace, or scale it by a slot or a load", o.slots, leastSlots, limits.Length))
+	o.slots = math.Ceil(duration / o.slot)
+	if o.slots < leastSlots || o.slots > limits.Length {
+		return nil, bad.Key(
+			"",
+			fmt.Sprintf(
+				"covers %.6g slots or service times, and a fit needs from %d to %g; give a longer trace, or scale it by a slot or a load",
+				o.slots, leastSlots, limits.Length,
+			),
+		)
 	}
 	for windows := int64(o.slots); windows >= leastWindows; windows /= 2 {
 		o.scales = append(o.scales, scale{windows: windows})
@@ -100,7 +112,9 @@ func observe(ctx context.Context, replay sources.Replay, options Options) (*obse
 		return nil, err
 	}
 	if o.cells < leastCells {
-		return nil, bad.Key("", fmt.Sprintf("holds %g cells, and a fit needs at least %d; give a longer trace", o.cells, leastCells))
+		return nil, bad.Key(
+			"", fmt.Sprintf("holds %g cells, and a fit needs at least %d; give a longer trace", o.cells, leastCells),
+		)
 	}
 	o.load = o.cells / o.slots
 	o.groupSizes()
@@ -137,18 +151,27 @@ func (o *observed) read(ctx context.Context, replay sources.Replay) error {
 		} else if err != nil {
 			return err
 		}
-		if t /= o.slot; !o.continuous {
+		t /= o.slot
+		if !o.continuous {
 			t = math.Floor(t)
 		}
 		for i := range o.queues {
 			o.queues[i].offer((t-last)*float64(o.rate), float64(cells))
 		}
-		if last = t; int64(t) != slot {
+		last = t
+		if int64(t) != slot {
 			o.count(slot, inSlot)
 			slot, inSlot = int64(t), 0
 		}
-		if inSlot += cells; inSlot > limits.Batch {
-			return bad.Key("", fmt.Sprintf("brings over %d cells in one slot, more than a source may; take larger cells or a shorter slot, or spread the cells", limits.Batch))
+		inSlot += cells
+		if inSlot > limits.Batch {
+			return bad.Key(
+				"",
+				fmt.Sprintf(
+					"brings over %d cells in one slot, more than a source may; take larger cells or a shorter slot, or spread the cells",
+					limits.Batch,
+				),
+			)
 		}
 	}
 	return ctx.Err()

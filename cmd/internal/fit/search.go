@@ -186,12 +186,15 @@ func (p *problem) descend(x []float64, steps int) ([]float64, float64) {
 			if damping > 1e7 || math.IsInf(squares(slopes.RawMatrix().Data), 1) || step.SolveVec(&normal, &gradient) != nil {
 				return x, before
 			}
-			trial := floats.AddScaledTo(make([]float64, len(x)), x, -min(1, longestStep/step.Norm(math.Inf(1))), step.RawVector().Data)
+			trial := floats.AddScaledTo(
+				make([]float64, len(x)), x, -min(1, longestStep/step.Norm(math.Inf(1))), step.RawVector().Data,
+			)
 			if tried := p.errors(trial); squares(tried) < before {
 				x, errs = trial, tried
 			}
 		}
-		if damping /= 20; squares(errs) > 0.995*before-0.01 {
+		damping /= 20
+		if squares(errs) > 0.995*before-0.01 {
 			break
 		}
 	}

@@ -31,7 +31,7 @@ func lines[T any](key string, rows []T, format func(T) string) string {
 }
 
 // number keeps six digits. That is enough even for a slow chain, whose time scales
-// are set by its small chances of moving, and not by 1 less the chance of staying.
+// are set by its small probabilities of moving, and not by 1 less the probability of staying.
 func number(v float64) string { return strconv.FormatFloat(v, 'g', 6, 64) }
 
 func list(values []float64) string {

@@ -85,8 +85,7 @@ func build(version, system, arch string) (name string, archive []byte, err error
 	readme, errReadme := os.ReadFile("README.md")
 	terms, errTerms := os.ReadFile(noticesFile)
 	if err := errors.Join(
-		errReadme, errTerms,
-		os.CopyFS(filepath.Join(dir, "docs"), os.DirFS("docs")),
+		errReadme, errTerms, os.CopyFS(filepath.Join(dir, "docs"), os.DirFS("docs")),
 		os.WriteFile(filepath.Join(dir, "README.md"), readme, 0o644),
 		os.WriteFile(filepath.Join(dir, noticesFile), terms, 0o644),
 		os.WriteFile(filepath.Join(dir, "burstq.schema.json"), scenarios.Schema(), 0o644),
@@ -95,7 +94,8 @@ func build(version, system, arch string) (name string, archive []byte, err error
 	}
 	compile := exec.Command("go", "build", "-trimpath", "-o", dir+string(filepath.Separator),
 		"-ldflags=-s -w -X github.com/burstq/burstq/internal/report.Version="+version, "./cmd/burstq")
-	compile.Env, compile.Stderr = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+arch), os.Stderr
+	compile.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+arch)
+	compile.Stderr = os.Stderr
 	if err := compile.Run(); err != nil {
 		return "", nil, err
 	}

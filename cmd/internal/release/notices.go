@@ -30,7 +30,10 @@ func notices() ([]byte, error) {
 	}
 	folders := map[string]string{"The Go standard library": strings.TrimSpace(string(root))}
 	for _, system := range systems {
-		list := exec.Command("go", "list", "-deps", "-f", "{{with .Module}}{{if not .Main}}{{.Path}} {{.Version}}={{.Dir}}{{end}}{{end}}", "./cmd/burstq")
+		list := exec.Command(
+			"go", "list", "-deps", "-f",
+			"{{with .Module}}{{if not .Main}}{{.Path}} {{.Version}}={{.Dir}}{{end}}{{end}}", "./cmd/burstq",
+		)
 		list.Env, list.Stderr = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system), os.Stderr
 		listing, err := list.Output()
 		if err != nil {
@@ -56,7 +59,9 @@ func addTerms(text *bytes.Buffer, module string, folder fs.FS) error {
 	top, _ := fs.Glob(folder, "*") // the patterns are well formed
 	below, _ := fs.Glob(folder, "licenses/*")
 	thirdParties, _ := fs.Glob(folder, "THIRD_PARTY_LICENSES/*")
-	files := slices.DeleteFunc(append(top, below...), func(name string) bool { return !legalFile.MatchString(path.Base(name)) })
+	files := slices.DeleteFunc(
+		append(top, below...), func(name string) bool { return !legalFile.MatchString(path.Base(name)) },
+	)
 	if len(files) == 0 {
 		return errors.New("it has no licence file")
 	}

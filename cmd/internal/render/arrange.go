@@ -59,7 +59,9 @@ func (a arrangement) charts(samples []sample) (charts []chart.Chart) {
 		kept := chart.Spread(curves, first)
 		c.Notes = append(c.Notes, leftOut(len(kept), len(curves), "series")...)
 		position := a.axis(&c, panel)
-		if slices.ContainsFunc(slices.Concat(kept...), func(s sample) bool { return s.role == chart.Simulated && s.Flag == "unreliable" }) {
+		if slices.ContainsFunc(
+			slices.Concat(kept...), func(s sample) bool { return s.role == chart.Simulated && s.Flag == "unreliable" },
+		) {
 			c.Notes = append(c.Notes, "Some intervals may be too narrow.")
 		}
 		for _, curve := range kept {
@@ -82,7 +84,8 @@ func (a arrangement) axis(c *chart.Chart, samples []sample) func(*sample) (float
 	var labels []string
 	bare := slices.Clone(a.along)
 	for i, d := range a.along {
-		if bare[i].name = ""; d.label != "" && len(a.along) > 1 {
+		bare[i].name = ""
+		if d.label != "" && len(a.along) > 1 {
 			labels = append(labels, cmp.Or(d.name, d.label))
 		} else if d.label != "" {
 			labels = append(labels, d.label)

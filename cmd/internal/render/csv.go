@@ -12,7 +12,21 @@ import (
 )
 
 var csvColumns = []string{
-	"place", "class", "metric", "x", "t", "method", "kind", "value", "low", "high", "error", "verdict", "std_error", "samples", "flag",
+	"place",
+	"class",
+	"metric",
+	"x",
+	"t",
+	"method",
+	"kind",
+	"value",
+	"low",
+	"high",
+	"error",
+	"verdict",
+	"std_error",
+	"samples",
+	"flag",
 }
 
 // CSV writes one line for each row, after a column for each swept key.
@@ -35,8 +49,23 @@ func CSV(w io.Writer, d *report.Document[sim.Row]) error {
 		}
 		for _, r := range p.Results {
 			write(slices.Concat(set, []string{
-				r.Place, r.Class, r.Metric, exactly(r.X), exactly(r.T), r.Method, string(r.Kind), exactly(&r.Value),
-				exactly(r.Low), exactly(r.High), exactly(r.Error), r.Verdict, unlessZero(r.StdError), unlessZero(r.Samples), r.Flag,
+				r.Place,
+				r.Class,
+				r.Metric,
+				exactly(r.X),
+				exactly(r.T),
+				r.Method,
+				string(r.Kind),
+				exactly(&r.Value),
+				exactly(
+					r.Low,
+				),
+				exactly(r.High),
+				exactly(r.Error),
+				r.Verdict,
+				unlessZero(r.StdError),
+				unlessZero(r.Samples),
+				r.Flag,
 			}))
 		}
 	}

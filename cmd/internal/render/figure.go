@@ -23,7 +23,8 @@ func figure(write func(chart.Figure, io.Writer) error) Writer {
 // panels takes whole topics in their order while there is room.
 func panels(d *report.Document[sim.Row]) (charts []chart.Chart) {
 	if len(d.Parts) > 0 {
-		if charts = parity(d); charts != nil && len(d.Parts) >= figurePanels {
+		charts = parity(d)
+		if charts != nil && len(d.Parts) >= figurePanels {
 			return charts
 		}
 		for _, part := range d.Parts {

@@ -38,12 +38,31 @@ const (
 func ResultGrid(rows []sim.Row) Grid { return fullGrid(withoutEcho(rows)).WithoutEmptyColumns() }
 
 func fullGrid(rows []sim.Row) Grid {
-	g := Grid{Header: []string{"place", "class", "metric", "t", "simulation", "interval", "flag", "analysis", "kind", "method", "error", "verdict"}}
+	g := Grid{
+		Header: []string{
+			"place",
+			"class",
+			"metric",
+			"t",
+			"simulation",
+			"interval",
+			"flag",
+			"analysis",
+			"kind",
+			"method",
+			"error",
+			"verdict",
+		},
+	}
 	var last []string
 	for _, group := range byMeasure(rows) {
 		line := make([]string, columns)
 		first := group[0]
-		line[colPlace], line[colClass], line[colMetric], line[colTime] = first.Place, first.Class, Metric(&first), exactly(first.T)
+		line[colPlace], line[colClass], line[colMetric], line[colTime] = first.Place, first.Class, Metric(
+			&first,
+		), exactly(
+			first.T,
+		)
 		named := slices.Clone(line)
 		if last != nil && last[colPlace] == line[colPlace] && last[colTime] == line[colTime] {
 			line[colPlace], line[colTime] = "", ""
@@ -61,7 +80,11 @@ func fullGrid(rows []sim.Row) Grid {
 			if line[colAnalysis] != "" {
 				g.Rows, line = append(g.Rows, line), make([]string, columns)
 			}
-			line[colAnalysis], line[colKind], line[colMethod], line[colVerdict] = Value(&r), string(r.Kind), r.Method, r.Verdict
+			line[colAnalysis], line[colKind], line[colMethod], line[colVerdict] = Value(
+				&r,
+			), string(
+				r.Kind,
+			), r.Method, r.Verdict
 			if r.Error != nil {
 				line[colError] = Percent(*r.Error)
 			}
@@ -85,7 +108,10 @@ func withoutEcho(rows []sim.Row) []sim.Row {
 	if len(places) != 2 || !slices.ContainsFunc(rows, func(r sim.Row) bool { return strings.HasPrefix(r.Place, "queue.") }) {
 		return rows
 	}
-	return slices.DeleteFunc(slices.Clone(rows), func(r sim.Row) bool { return strings.HasPrefix(r.Place, "source.") && r.Metric != "active" })
+	return slices.DeleteFunc(
+		slices.Clone(rows),
+		func(r sim.Row) bool { return strings.HasPrefix(r.Place, "source.") && r.Metric != "active" },
+	)
 }
 
 // byMeasure groups the rows of each measure, and keeps times, places and classes together in their first order.

@@ -51,7 +51,9 @@ type picture struct {
 
 // HTML writes one page that holds all that it shows: it has no script and makes no request.
 func HTML(w io.Writer, d *report.Document[sim.Row]) error {
-	page, err := template.New("page").Funcs(template.FuncMap{"cellClass": cellClass, "verdictClass": verdictClass}).Parse(pageTemplate)
+	page, err := template.New("page").
+		Funcs(template.FuncMap{"cellClass": cellClass, "verdictClass": verdictClass}).
+		Parse(pageTemplate)
 	if err != nil {
 		return err
 	}
@@ -74,12 +76,22 @@ func HTML(w io.Writer, d *report.Document[sim.Row]) error {
 }
 
 func sectionOf(d *report.Document[sim.Row]) section {
-	s := section{outline: outlineOf(d), Table: d.Table, Name: d.Name, Facts: facts(d), Verdicts: verdicts(d), Network: diagram.Of(d), Scenario: stored.Read(d.Scenario).TOML()}
+	s := section{
+		outline:  outlineOf(d),
+		Table:    d.Table,
+		Name:     d.Name,
+		Facts:    facts(d),
+		Verdicts: verdicts(d),
+		Network:  diagram.Of(d),
+		Scenario: stored.Read(d.Scenario).TOML(),
+	}
 	s.Warnings, s.Notes, s.Answers = atMost(s.Warnings), atMost(s.Notes), atMost(s.Answers)
 	s.Tables = s.Tables[:min(len(s.Tables), pageTables)]
 	for i := range s.Tables {
 		if t := &s.Tables[i]; len(t.Rows) > pageRows {
-			t.Caption = strings.TrimSpace(fmt.Sprintf("%s (the first %d of %d lines; CSV and JSON hold them all)", t.Caption, pageRows, len(t.Rows)))
+			t.Caption = strings.TrimSpace(
+				fmt.Sprintf("%s (the first %d of %d lines; CSV and JSON hold them all)", t.Caption, pageRows, len(t.Rows)),
+			)
 			t.Rows = t.Rows[:pageRows]
 		}
 	}

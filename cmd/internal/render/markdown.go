@@ -48,7 +48,8 @@ func Markdown(w io.Writer, d *report.Document[sim.Row]) error {
 		for _, note := range o.Notes {
 			fmt.Fprintf(out, "- %s\n", markdownBlock(note))
 		}
-		if heading = "##"; len(d.Parts) > 0 {
+		heading = "##"
+		if len(d.Parts) > 0 {
 			fmt.Fprintln(out)
 		}
 	}

@@ -90,7 +90,8 @@ func pointNotes(d *report.Document[sim.Row]) (notes []string) {
 	return notes
 }
 
-// resultTables returns the one table of a single point or, for a sweep, a table for each metric with the swept keys in front.
+// resultTables returns the one table of a single point or, for a sweep, a table for each metric with the
+// swept keys in front.
 func resultTables(points []report.Point[sim.Row]) (tables []table) {
 	sw := newSweep(points)
 	if len(points) == 1 && len(sw.keys) == 0 {

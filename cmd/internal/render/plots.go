@@ -113,7 +113,8 @@ func (p *plotter) rankOf(samples []sample) float64 {
 		rank = min(rank, float64(r))
 	}
 	if endToEnd(&samples[0]) {
-		if rank += rankEndToEnd; p.oneQueue {
+		rank += rankEndToEnd
+		if p.oneQueue {
 			rank += rankEndToEnd
 		}
 	}
@@ -126,7 +127,12 @@ func (p *plotter) rankOf(samples []sample) float64 {
 // arrangement chooses what the samples of one metric run along: time, their own x, or the sweep. It may find nothing.
 func (p *plotter) arrangement(samples []sample) arrangement {
 	words, _ := wordsFor(samples[0].Metric)
-	a := arrangement{base: chart.Chart{Title: words.title, Y: chart.Axis{Label: p.units.Replace(words.axis), Log: words.chance || spansDecades(samples)}}}
+	a := arrangement{
+		base: chart.Chart{
+			Title: words.title,
+			Y:     chart.Axis{Label: p.units.Replace(words.axis), Log: words.probability || spansDecades(samples)},
+		},
+	}
 	level, instant := byLevel, byInstant
 	level.label, instant.label = p.units.Replace(words.level), p.units.Replace("time{time}")
 	levels, times := distinct(samples, level), distinct(samples, instant)
@@ -229,7 +235,10 @@ func worstPlaces(samples []sample, most int) (kept []sample, notes []string) {
 		}
 	}
 	slices.SortStableFunc(places, func(a, b []sample) int { return cmp.Compare(peak[b[0].Place], peak[a[0].Place]) })
-	return slices.Concat(places[:most]...), []string{fmt.Sprintf("The %d highest of %d places are shown.", most, len(places))}
+	return slices.Concat(
+			places[:most]...), []string{
+			fmt.Sprintf("The %d highest of %d places are shown.", most, len(places)),
+		}
 }
 
 func familyOf(s *sample) string {
@@ -280,15 +289,21 @@ func answerTopic(d *report.Document[sim.Row]) topic {
 	var points []report.Point[sim.Row]
 	var samples []sample
 	for i, answer := range d.Answers {
-		if points = append(points, report.Point[sim.Row]{Set: answer.Set}); answer.Value != nil {
-			samples = append(samples, sample{Point: chart.Point{Y: *answer.Value}, Row: &sim.Row{}, point: i, role: chart.Joined})
+		points = append(points, report.Point[sim.Row]{Set: answer.Set})
+		if answer.Value != nil {
+			samples = append(
+				samples, sample{Point: chart.Point{Y: *answer.Value}, Row: &sim.Row{}, point: i, role: chart.Joined},
+			)
 		}
 	}
 	p := newPlotter(d, points)
 	if p.swept == nil || samples == nil {
 		return topic{}
 	}
-	base := chart.Chart{Title: "What meets the targets", Y: chart.Axis{Label: keyLabel(d.Answers[0].Key), Log: spansDecades(samples)}}
+	base := chart.Chart{
+		Title: "What meets the targets",
+		Y:     chart.Axis{Label: keyLabel(d.Answers[0].Key), Log: spansDecades(samples)},
+	}
 	if unmet := len(points) - len(samples); unmet > 0 {
 		base.Notes = []string{fmt.Sprintf("No value meets the targets at %d of %d points.", unmet, len(points))}
 	}

@@ -7,15 +7,22 @@ import (
 	"github.com/burstq/burstq/cmd/internal/render/chart"
 )
 
-// agreement returns how far the approximations of a single point are off or, if there are none, how far the simulation is.
+// agreement returns how far the approximations of a single point are off or, if there are none, how far the
+// simulation is.
 func (p *plotter) agreement(samples []sample) topic {
-	samples = slices.DeleteFunc(slices.Clone(samples), func(s sample) bool { return familyOf(&s) == "Traffic" || endToEnd(&s) })
+	samples = slices.DeleteFunc(
+		slices.Clone(samples), func(s sample) bool { return familyOf(&s) == "Traffic" || endToEnd(&s) },
+	)
 	for _, t := range []struct {
 		rank  float64
 		title string
 		role  chart.Role
 	}{{rankError, "Approximation error", chart.Approximate}, {rankCheck, "Simulation against exact values", chart.Simulated}} {
-		if compared := slices.DeleteFunc(slices.Clone(samples), func(s sample) bool { return s.role != t.role || s.against() == "" }); len(compared) > 0 {
+		if compared := slices.DeleteFunc(
+			slices.Clone(samples), func(s sample) bool { return s.role != t.role || s.against() == "" },
+		); len(
+			compared,
+		) > 0 {
 			a := arrangement{base: chart.Chart{Title: t.title}}
 			compared = a.listing(compared)
 			a.base.Title += where(compared)
@@ -40,7 +47,8 @@ func (s *sample) against() string {
 	return ""
 }
 
-// errorCharts plots the samples of one role relative to their yardsticks: in percent or, if some are far off, as ratios on a log axis.
+// errorCharts plots the samples of one role relative to their yardsticks: in percent or, if some are far
+// off, as ratios on a log axis.
 func errorCharts(a arrangement, samples []sample, role chart.Role) []chart.Chart {
 	var ratios []sample
 	var yardsticks []string
@@ -50,21 +58,29 @@ func errorCharts(a arrangement, samples []sample, role chart.Role) []chart.Chart
 			continue
 		}
 		if against == "exact" {
-			s.Point = chart.Point{Y: s.Y / s.exact.Value, Low: s.Point.Low / s.exact.Value, High: s.Point.High / s.exact.Value}
+			s.Point = chart.Point{
+				Y:    s.Y / s.exact.Value,
+				Low:  s.Point.Low / s.exact.Value,
+				High: s.Point.High / s.exact.Value,
+			}
 		} else {
 			s.Point = chart.Point{Y: 1 + *s.Error}
 		}
-		if ratios = append(ratios, s); !slices.Contains(yardsticks, against) {
+		ratios = append(ratios, s)
+		if !slices.Contains(yardsticks, against) {
 			yardsticks = append(yardsticks, against)
 		}
 	}
 	against := strings.Join(yardsticks, " or ")
 	a.base.Y, a.base.Reference = chart.Axis{Label: "ratio to " + against, Log: true}, new(1.0)
 	if !slices.ContainsFunc(ratios, func(s sample) bool { return max(s.Y, s.Point.High) > 4 }) {
-		a.base.Y, a.base.Reference = chart.Axis{Label: "difference from " + against + " (%)"}, new(0.0)
+		a.base.Y = chart.Axis{Label: "difference from " + against + " (%)"}
+		a.base.Reference = new(0.0)
 		for i := range ratios {
 			r := &ratios[i].Point
-			r.Y, r.Low, r.High = 100*(r.Y-1), 100*(r.Low-1), 100*(r.High-1)
+			r.Y = 100 * (r.Y - 1)
+			r.Low = 100 * (r.Low - 1)
+			r.High = 100 * (r.High - 1)
 		}
 	}
 	return a.charts(ratios)

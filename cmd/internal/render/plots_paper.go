@@ -15,9 +15,22 @@ func (p *plotter) measured(d *report.Document[sim.Row], measures []report.Measur
 	const mostMeasures = 64
 	for _, m := range measures[:min(len(measures), mostMeasures)] {
 		for i := range d.Points {
-			found := p.samplesOf(i, slices.DeleteFunc(slices.Clone(d.Points[i].Results), func(r sim.Row) bool { return !m.Has(r.Place, r.Class, r.Metric, r.X) }))
+			found := p.samplesOf(
+				i,
+				slices.DeleteFunc(
+					slices.Clone(d.Points[i].Results),
+					func(r sim.Row) bool { return !m.Has(r.Place, r.Class, r.Metric, r.X) },
+				),
+			)
 			if found == nil && d.Points[i].Unstable {
-				found = []sample{{Row: &sim.Row{Place: m.Place, Class: m.Class, Metric: m.Metric, X: m.X}, point: i, role: chart.Unstable, method: "unstable"}}
+				found = []sample{
+					{
+						Row:    &sim.Row{Place: m.Place, Class: m.Class, Metric: m.Metric, X: m.X},
+						point:  i,
+						role:   chart.Unstable,
+						method: "unstable",
+					},
+				}
 			}
 			for _, s := range found {
 				s.measure = m.Label
@@ -31,23 +44,40 @@ func (p *plotter) measured(d *report.Document[sim.Row], measures []report.Measur
 // hinted returns the figures that a document asks for.
 func (p *plotter) hinted(d *report.Document[sim.Row]) (topics []topic) {
 	for _, f := range d.Figures[:min(len(d.Figures), mostTopics)] {
-		a := arrangement{base: chart.Chart{Title: f.Title, X: chart.Axis{Label: f.XLabel, Log: f.LogX}, Y: chart.Axis{Label: f.YLabel, Log: f.LogY}}}
+		a := arrangement{
+			base: chart.Chart{
+				Title: f.Title,
+				X:     chart.Axis{Label: f.XLabel, Log: f.LogX},
+				Y:     chart.Axis{Label: f.YLabel, Log: f.LogY},
+			},
+		}
 		var labels []string
 		for _, m := range f.Measures {
 			labels = append(labels, m.Label)
 		}
-		a.base.Title, a.base.Y.Label = cmp.Or(f.Title, strings.Join(labels, ", ")), cmp.Or(f.YLabel, strings.Join(labels, ", "))
+		a.base.Title, a.base.Y.Label = cmp.Or(
+			f.Title, strings.Join(labels, ", "),
+		), cmp.Or(
+			f.YLabel, strings.Join(labels, ", "),
+		)
 		if len(d.Figures) == 1 {
 			a.base.Title = cmp.Or(f.Title, d.Name, a.base.Title)
 		}
 		switch f.Along {
 		case "t":
-			a.along, a.apart = []dimension{byInstant}, slices.Concat([]dimension{byPaper}, p.all, []dimension{levelWithin(f.Measures)})
+			a.along, a.apart = []dimension{
+				byInstant,
+			}, slices.Concat(
+				[]dimension{byPaper}, p.all, []dimension{levelWithin(f.Measures)},
+			)
 		case "x":
-			a.along, a.apart = []dimension{byLevel}, slices.Concat([]dimension{byPaper}, p.all, []dimension{byInstant})
+			a.along = []dimension{byLevel}
+			a.apart = slices.Concat([]dimension{byPaper}, p.all, []dimension{byInstant})
 		default:
 			a.along = []dimension{p.dimension(f.Along)}
-			a.apart = slices.Concat([]dimension{byPaper}, p.beyond(a.along...), []dimension{levelWithin(f.Measures), byInstant})
+			a.apart = slices.Concat(
+				[]dimension{byPaper}, p.beyond(a.along...), []dimension{levelWithin(f.Measures), byInstant},
+			)
 		}
 		placeless := func(s sample) bool { return s.role == chart.Unstable && a.along[0].value(&s) == "" }
 		topics = append(topics, topic{charts: a.charts(slices.DeleteFunc(p.measured(d, f.Measures), placeless))})
@@ -63,12 +93,15 @@ func levelWithin(measures []report.Measure) dimension {
 	return dimension{value: func(*sample) string { return "" }}
 }
 
-// printed returns the charts of a reproduced table: the values of each metric, and how far the printed ones are from ours.
+// printed returns the charts of a reproduced table: the values of each metric, and how far the printed ones
+// are from ours.
 func (p *plotter) printed(d *report.Document[sim.Row]) (topics []topic) {
 	for _, samples := range partition(p.measured(d, d.Columns), func(s *sample) string { return s.Metric }) {
 		a := p.arrangement(samples)
 		if a.along == nil {
-			a.along, a.apart, a.dots = []dimension{byPaper}, nil, true
+			a.along = []dimension{byPaper}
+			a.apart = nil
+			a.dots = true
 		} else {
 			a.apart = append([]dimension{byPaper}, a.apart...)
 		}

@@ -69,7 +69,8 @@ func pointLines(p *report.Point[sim.Row], measures []report.Measure) (lines [][]
 	return lines
 }
 
-// measureLines puts each printed value beside the analysis that it was held to, and gives every other analysis a line too.
+// measureLines puts each printed value beside the analysis that it was held to, and gives every other
+// analysis a line too.
 func measureLines(rows []sim.Row) (lines [][]string) {
 	analytic := slices.DeleteFunc(slices.Clone(rows), func(r sim.Row) bool { return r.Kind == sim.Printed || Simulated(&r) })
 	shown := map[string]bool{}
@@ -86,7 +87,8 @@ func measureLines(rows []sim.Row) (lines [][]string) {
 	}
 	quoted := len(lines)
 	for a, r := range analytic {
-		repeats := r.Kind == sim.Exact && r.Verdict != "disagrees" && slices.ContainsFunc(analytic[:a], func(b sim.Row) bool { return b.Kind == sim.Exact })
+		repeats := r.Kind == sim.Exact && r.Verdict != "disagrees" &&
+			slices.ContainsFunc(analytic[:a], func(b sim.Row) bool { return b.Kind == sim.Exact })
 		if shown[r.Method] || repeats {
 			continue
 		}
@@ -102,7 +104,13 @@ func measureLines(rows []sim.Row) (lines [][]string) {
 	}
 	if i := slices.IndexFunc(rows, func(r sim.Row) bool { return Simulated(&r) }); i >= 0 {
 		for _, line := range lines[:max(quoted, 1)] {
-			line[paperSimulation], line[paperInterval], line[paperFlag] = Value(&rows[i]), Interval(&rows[i]), cmp.Or(line[paperFlag], rows[i].Flag)
+			line[paperSimulation], line[paperInterval], line[paperFlag] = Value(
+				&rows[i],
+			), Interval(
+				&rows[i],
+			), cmp.Or(
+				line[paperFlag], rows[i].Flag,
+			)
 		}
 	}
 	return lines
@@ -144,7 +152,19 @@ func showAnalysis(line []string, r *sim.Row) {
 func printedText(w io.Writer, d *report.Document[sim.Row]) error {
 	var blocks []string
 	for _, part := range d.Each() {
-		blocks = append(blocks, Printable(part.Table+": "+part.Name)+"\n"+Printable(part.Source)+"\n\n"+PrintedGrid(part).Text()+noteLines(slices.Concat(part.Notes, part.Warnings())))
+		blocks = append(
+			blocks,
+			Printable(
+				part.Table+": "+part.Name,
+			)+"\n"+Printable(
+				part.Source,
+			)+"\n\n"+PrintedGrid(
+				part,
+			).Text()+
+				noteLines(
+					slices.Concat(part.Notes, part.Warnings()),
+				),
+		)
 	}
 	if len(d.Parts) > 0 {
 		blocks = append(blocks, noteLines(d.Notes))

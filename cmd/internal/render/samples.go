@@ -173,7 +173,11 @@ func (sw *sweep) shortKey(key string) string {
 }
 
 func (sw *sweep) dimension(key string) dimension {
-	d := dimension{name: sw.shortKey(key), label: keyLabel(key), value: func(s *sample) string { return sw.values[s.point][key] }}
+	d := dimension{
+		name:  sw.shortKey(key),
+		label: keyLabel(key),
+		value: func(s *sample) string { return sw.values[s.point][key] },
+	}
 	isWord := func(v string) bool {
 		return !strings.ContainsAny(v, "0123456789") && !slices.Contains([]string{"true", "false", "inf", "none"}, v)
 	}
@@ -200,7 +204,8 @@ func (sw *sweep) beyond(axis ...dimension) (rest []dimension) {
 	return rest
 }
 
-// companions returns a note that names the keys which change along a chart, though neither its axis nor its legend says so.
+// companions returns a note that names the keys which change along a chart, though neither its axis nor its
+// legend says so.
 func (sw *sweep) companions(shown []dimension) []string {
 	var names []string
 	for _, key := range sw.keys {

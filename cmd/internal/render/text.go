@@ -29,7 +29,9 @@ func Text(w io.Writer, d *report.Document[sim.Row]) error {
 			b.WriteString(Printable(p.Set.String()) + "\n")
 		}
 		b.WriteString(ResultGrid(folded(p.Results)).Text())
-		b.WriteString(noteLines(slices.DeleteFunc(slices.Clone(p.Notes), func(n string) bool { return slices.Contains(common, n) })))
+		b.WriteString(
+			noteLines(slices.DeleteFunc(slices.Clone(p.Notes), func(n string) bool { return slices.Contains(common, n) })),
+		)
 		blocks = append(blocks, b.String())
 	}
 	var answers strings.Builder

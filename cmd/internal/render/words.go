@@ -8,25 +8,48 @@ import (
 
 // metricWords is how charts and captions speak of a metric.
 type metricWords struct {
-	name   string
-	title  string
-	axis   string // {time} and {amount} stand for the model's units
-	level  string // the axis of its x; empty if each x is a subject of its own
-	event  string // one value, with {x}; empty for the metric's name
-	family string // the title of the chart that it joins when there is nothing to plot it along
-	chance bool   // it goes on a log axis
+	name        string
+	title       string
+	axis        string // {time} and {amount} stand for the model's units
+	level       string // the axis of its x; empty if each x is a subject of its own
+	event       string // one value, with {x}; empty for the metric's name
+	family      string // the title of the chart that it joins when there is nothing to plot it along
+	probability bool   // it goes on a log axis
 }
 
 // metrics lists those that are known, the most telling first.
 var metrics = []metricWords{
-	{name: "loss", title: "Loss", axis: "loss ratio", family: "Loss and overflow", chance: true},
-	{name: "tail", title: "Tail of the content", axis: "P(content > x)", level: "content x{amount}", event: "P(content > {x})", family: "Loss and overflow", chance: true},
+	{name: "loss", title: "Loss", axis: "loss ratio", family: "Loss and overflow", probability: true},
+	{
+		name:        "tail",
+		title:       "Tail of the content",
+		axis:        "P(content > x)",
+		level:       "content x{amount}",
+		event:       "P(content > {x})",
+		family:      "Loss and overflow",
+		probability: true,
+	},
 	{name: "delay", title: "Delay", axis: "mean delay{time}", event: "mean delay", family: "Delay"},
-	{name: "delay_tail", title: "Tail of the delay", axis: "P(delay > x)", level: "delay x{time}", event: "P(delay > {x})", family: "Loss and overflow", chance: true},
+	{
+		name:        "delay_tail",
+		title:       "Tail of the delay",
+		axis:        "P(delay > x)",
+		level:       "delay x{time}",
+		event:       "P(delay > {x})",
+		family:      "Loss and overflow",
+		probability: true,
+	},
 	{name: "occupancy", title: "Occupancy", axis: "mean content{amount}"},
 	{name: "active", title: "Active sources", axis: "P(x copies on)", level: "copies on, x", event: "P({x} on)"},
-	{name: "delay_quantile", title: "Quantiles of the delay", axis: "delay{time}", level: "fraction of cells, x", event: "{x} quantile", family: "Delay"},
-	{name: "full", title: "Full buffer", axis: "P(full)", event: "P(full)", family: "Loss and overflow", chance: true},
+	{
+		name:   "delay_quantile",
+		title:  "Quantiles of the delay",
+		axis:   "delay{time}",
+		level:  "fraction of cells, x",
+		event:  "{x} quantile",
+		family: "Delay",
+	},
+	{name: "full", title: "Full buffer", axis: "P(full)", event: "P(full)", family: "Loss and overflow", probability: true},
 	{name: "loss_burst", title: "Runs of lost cells", axis: "mean length (cells)"},
 	{name: "moment", title: "Moment of the content", axis: "E[content^x]", event: "E[content^{x}]"},
 	{name: "cross_moment", title: "Cross moment", axis: "E[high content × low content]"},

@@ -29,12 +29,16 @@ func (s *search) conclude(finished bool) Outcome {
 	case good == nil:
 		out.Text, out.Open = s.noneMeets(poor)
 	case good.misses(s.all) && (poor == nil || poor.misses(s.binding())):
-		out.Text = fmt.Sprintf("no value of %s meets all the targets: %s is the %s that meets the others, and there %s is not met",
-			s.Key, bad.Number(good.Value), sought, s.Targets[good.failing(s.all)[0]].Text)
+		out.Text = fmt.Sprintf(
+			"no value of %s meets all the targets: %s is the %s that meets the others, and there %s is not met", s.Key,
+			bad.Number(good.Value), sought, s.Targets[good.failing(s.all)[0]].Text,
+		)
 	case !good.meets(s.all):
 		out.Open = true
-		out.Text = fmt.Sprintf("the search for %s is undecided: the targets pull against each other around %s, where %s could tell",
-			s.Key, bad.Number(good.Value), finer)
+		out.Text = fmt.Sprintf(
+			"the search for %s is undecided: the targets pull against each other around %s, where %s could tell", s.Key,
+			bad.Number(good.Value), finer,
+		)
 	default:
 		out.Best = good
 		out.Text = fmt.Sprintf("the %s %s that meets the targets is %s", sought, s.Key, bad.Number(good.Value))
@@ -64,12 +68,20 @@ func (s *search) noneMeets(last *Trial) (text string, open bool) {
 	case s.overloaded():
 		return none + ": the load is above the rate, and the excess is lost at any capacity", false
 	case !last.misses(binding):
-		return fmt.Sprintf("the search for %s is undecided: it went as far as %s, and simulation could not tell whether %s is met there; "+
-			"give a longer run.time_limit", s.Key, at, missed), true
+		return fmt.Sprintf(
+			"the search for %s is undecided: it went as far as %s, and simulation could not tell whether %s is met there; "+
+				"give a longer run.time_limit",
+			s.Key,
+			at,
+			missed,
+		), true
 	case atEnd && given != nil:
 		return fmt.Sprintf("%s within the range: %s is not met even at %s, which %s sets", none, missed, at, further), false
 	case atEnd && last.Value > 0:
-		return fmt.Sprintf("the search for %s went as far as %s, and %s is not met there; %s lets it go further", s.Key, at, missed, further), true
+		return fmt.Sprintf(
+			"the search for %s went as far as %s, and %s is not met there; %s lets it go further", s.Key, at, missed,
+			further,
+		), true
 	}
 	return fmt.Sprintf("%s: %s is not met even at %s, beyond which there is no model", none, missed, at), false
 }

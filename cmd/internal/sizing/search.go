@@ -122,13 +122,16 @@ func (s *search) binding() []int {
 	})
 }
 
-// outOfDepth reports whether the last values were beyond both the solvers and simulation. Those further on would be too.
+// outOfDepth reports whether the last values were beyond both the solvers and simulation. Those further on
+// would be too.
 func (s *search) outOfDepth() bool {
 	const patience = 3
-	return len(s.tried) >= patience && !slices.ContainsFunc(s.tried[len(s.tried)-patience:], func(t *Trial) bool { return t.misses(s.all) })
+	return len(s.tried) >= patience &&
+		!slices.ContainsFunc(s.tried[len(s.tried)-patience:], func(t *Trial) bool { return t.misses(s.all) })
 }
 
-// overloaded reports whether the key is the capacity of a queue that must lose more than a target allows, whatever its size.
+// overloaded reports whether the key is the capacity of a queue that must lose more than a target allows,
+// whatever its size.
 func (s *search) overloaded() bool {
 	m := &s.Scenario.Points[0].Model
 	p, err := plan.Build(plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure))
@@ -137,7 +140,8 @@ func (s *search) overloaded() bool {
 	}
 	return slices.ContainsFunc(p.Queues, func(q plan.Queue) bool {
 		return s.Key == q.Place()+".capacity" && q.Unthinned && slices.ContainsFunc(s.Targets, func(t Target) bool {
-			return t.row.Name() == q.Place()+"."+plan.AllName+"."+plan.Loss && t.atMost && t.limit < 1-q.Rate/floats.Sum(q.Load)
+			return t.row.Name() == q.Place()+"."+plan.AllName+"."+plan.Loss && t.atMost &&
+				t.limit < 1-q.Rate/floats.Sum(q.Load)
 		})
 	})
 }
@@ -156,11 +160,14 @@ func (s *search) prepare() error {
 		return faults.Err()
 	}
 	if !strings.HasPrefix(s.Key, "source.") && !strings.HasPrefix(s.Key, "queue.") || strings.Contains(s.Key, "=") {
-		return bad.Key("--vary", fmt.Sprintf("is %q; name a number of a queue or a source, such as queue.port.capacity", s.Key))
+		return bad.Key(
+			"--vary", fmt.Sprintf("is %q; name a number of a queue or a source, such as queue.port.capacity", s.Key),
+		)
 	}
 	name := s.Key[strings.LastIndex(s.Key, ".")+1:]
 	s.whole = name == "count" || name == "start_on" || name == "phases" || strings.Contains(s.Key, ".limits.") ||
-		strings.HasPrefix(s.Key, "queue.") && (base.Time != sim.Fluid && (name == "capacity" || name == "start_content") || base.Time == sim.Slotted && name == "rate")
+		strings.HasPrefix(s.Key, "queue.") &&
+			(base.Time != sim.Fluid && (name == "capacity" || name == "start_content") || base.Time == sim.Slotted && name == "rate")
 	s.own = ownValue(s.Scenario, s.Key)
 	s.least, s.most = 0, s.round(s.own*reach, exactDigits)
 	if s.From != nil {

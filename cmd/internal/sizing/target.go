@@ -35,8 +35,10 @@ const (
 )
 
 var (
-	targetForm = regexp.MustCompile(`^([^<>≤≥]+?)(?:[(\[]([^()\[\]]*)[)\]])?(?:@([^<>≤≥@.]*(?:\.[0-9eE+-]*)?))?\s*(<=|>=|≤|≥|<|>)([^<>]*)$`)
-	metrics    = []string{
+	targetForm = regexp.MustCompile(
+		`^([^<>≤≥]+?)(?:[(\[]([^()\[\]]*)[)\]])?(?:@([^<>≤≥@.]*(?:\.[0-9eE+-]*)?))?\s*(<=|>=|≤|≥|<|>)([^<>]*)$`,
+	)
+	metrics = []string{
 		plan.Load, plan.Throughput, plan.Loss, plan.Delay, plan.Occupancy, plan.Full, plan.CrossMoment, plan.LossBurst,
 		plan.Tail, plan.Moment, plan.DelayTail, plan.DelayQuantile, plan.Active,
 	}
@@ -48,11 +50,14 @@ func ParseTarget(text string) (Target, error) {
 	t := Target{Text: strings.TrimSpace(text)}
 	parts := targetForm.FindStringSubmatch(norm.NFC.String(t.Text))
 	if parts == nil {
-		return t, t.fault(`is not a target; write one such as "queue.port.high.loss<=1e-9" or "queue.port.tail(50)<=0.01", in quotes`)
+		return t, t.fault(
+			`is not a target; write one such as "queue.port.high.loss<=1e-9" or "queue.port.tail(50)<=0.01", in quotes`,
+		)
 	}
 	words := strings.Split(strings.TrimSpace(parts[1]), ".")
 	t.words, t.row.Metric = words[:len(words)-1], strings.ToLower(words[len(words)-1])
-	t.atMost, t.strict = strings.ContainsAny(parts[4], "<≤"), parts[4] == "<" || parts[4] == ">"
+	t.atMost = strings.ContainsAny(parts[4], "<≤")
+	t.strict = parts[4] == "<" || parts[4] == ">"
 	switch takesX := slices.Contains(metricsWithX, t.row.Metric); {
 	case len(t.words) < 2 || !slices.Contains([]string{"queue", "source", "path"}, t.words[0]):
 		return t, t.fault("names no place; begin with queue.NAME, source.NAME or path.A.B")
@@ -85,7 +90,12 @@ func ParseTarget(text string) (Target, error) {
 func (t *Target) number(text string) (*float64, error) {
 	v, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
 	if err != nil || !(v >= 0) || math.IsInf(v, 0) {
-		return nil, t.fault(fmt.Sprintf("%q is not a number of at least 0; write it with a decimal point, as in 0.75 or 1e-9", strings.TrimSpace(text)))
+		return nil, t.fault(
+			fmt.Sprintf(
+				"%q is not a number of at least 0; write it with a decimal point, as in 0.75 or 1e-9",
+				strings.TrimSpace(text),
+			),
+		)
 	}
 	return &v, nil
 }
@@ -122,7 +132,12 @@ func (t *Target) resolve(m *sim.Model) error {
 	}
 	t.row.Place = strings.Join(words, ".")
 	if len(m.Measure.Times) > 0 && t.row.T == nil {
-		return t.fault(fmt.Sprintf("needs a time, since the scenario is a transient; add one such as @%g after the metric", m.Measure.Times[0]))
+		return t.fault(
+			fmt.Sprintf(
+				"needs a time, since the scenario is a transient; add one such as @%g after the metric",
+				m.Measure.Times[0],
+			),
+		)
 	}
 	return nil
 }
@@ -173,7 +188,8 @@ func (t *Target) judge(row *sim.Row) string {
 		low, high = *row.Low, *row.High
 		if row.Flag == "unreliable" { // it may be too narrow, but not by this much
 			const doubt = 10
-			low, high = low/doubt, high*doubt
+			low /= doubt
+			high *= doubt
 		}
 	}
 	switch {

@@ -50,7 +50,7 @@ func (t *Trial) misses(targets []int) bool {
 const (
 	// looks is the allowance for judging several values, each several times as its run grows.
 	looks = 10
-	// rareBelow is the limit under which a chance is left to rare-event simulation.
+	// rareBelow is the limit under which a probability is left to rare-event simulation.
 	rareBelow = 1e-5
 )
 
@@ -71,7 +71,8 @@ func (s *search) model(value float64) (sim.Model, error) {
 func (s *search) try(ctx context.Context, value float64) error {
 	t := &Trial{Value: value}
 	model, err := s.model(value)
-	if t.Refusal = err; err == nil {
+	t.Refusal = err
+	if err == nil {
 		if err := s.answer(ctx, model, t); err != nil {
 			return err
 		}
@@ -113,7 +114,9 @@ func (s *search) answer(ctx context.Context, model sim.Model, t *Trial) error {
 		return err
 	}
 	// A plain run may be left in doubt by a state that it sees too seldom.
-	doubted := slices.ContainsFunc(t.Result.Rows, func(r sim.Row) bool { return r.Verdict == Unresolved && r.Flag == "unreliable" })
+	doubted := slices.ContainsFunc(
+		t.Result.Rows, func(r sim.Row) bool { return r.Verdict == Unresolved && r.Flag == "unreliable" },
+	)
 	if doubted && !model.Run.Rare && len(model.Measure.Times) == 0 {
 		model.Run.Rare = true
 		return s.simulate(ctx, &model, open, t)
@@ -132,7 +135,8 @@ func (s *search) simulate(ctx context.Context, model *sim.Model, open []int, t *
 	if !recorded {
 		run.Length, run.Replications = 0, 0
 		run.Rare = run.Rare || len(model.Measure.Times) == 0 && slices.ContainsFunc(open, func(i int) bool {
-			return s.Targets[i].limit < rareBelow && slices.Contains([]string{plan.Loss, plan.Tail, plan.Full}, s.Targets[i].row.Metric)
+			return s.Targets[i].limit < rareBelow &&
+				slices.Contains([]string{plan.Loss, plan.Tail, plan.Full}, s.Targets[i].row.Metric)
 		})
 	}
 	result, err := sim.Simulate(ctx, *model, sim.Options{Workers: s.Workers, Settled: func(row sim.Row) bool {
@@ -141,20 +145,27 @@ func (s *search) simulate(ctx context.Context, model *sim.Model, open []int, t *
 	if err != nil {
 		return err
 	}
-	if t.simulated, t.Result.Notes = !recorded, result.Notes; recorded {
+	t.simulated, t.Result.Notes = !recorded, result.Notes
+	if recorded {
 		t.Result.Notes = []string{"these values are those of the trace itself; other traffic like it may need more"}
 	}
 	for _, i := range open {
 		target := &s.Targets[i]
 		at := slices.IndexFunc(result.Rows, func(r sim.Row) bool { return r.Name() == target.row.Name() })
 		if at < 0 {
-			return target.fault(fmt.Sprintf("is not among the results at %s = %s; burstq run shows the rows that there are", s.Key, bad.Number(t.Value)))
+			return target.fault(
+				fmt.Sprintf(
+					"is not among the results at %s = %s; burstq run shows the rows that there are", s.Key,
+					bad.Number(t.Value),
+				),
+			)
 		}
 		row := result.Rows[at]
 		if recorded {
 			row = ofTheTrace(row)
 		}
-		if row.Verdict = target.judge(&row); row.Flag != "" {
+		row.Verdict = target.judge(&row)
+		if row.Flag != "" {
 			t.Result.Warnings = result.Warnings // otherwise they are about rows that nobody asked for
 		}
 		t.Result.Rows[i] = row
@@ -167,7 +178,11 @@ func ofTheTrace(row sim.Row) sim.Row {
 	if row.Kind == sim.Bound {
 		row.Value = 0
 	}
-	row.Kind, row.Low, row.High, row.StdError, row.Flag = sim.Estimate, &row.Value, &row.Value, 0, ""
+	row.Kind = sim.Estimate
+	row.Low = &row.Value
+	row.High = &row.Value
+	row.StdError = 0
+	row.Flag = ""
 	return row
 }
 

@@ -77,7 +77,9 @@ func (s *search) validStride(inside float64, up bool) float64 {
 
 // between returns a value between two, unless they are as close as is worth telling apart.
 func (s *search) between(a, b float64, simulated bool) (value float64, ok bool) {
-	low, high, digits := min(a, b), max(a, b), exactDigits
+	low := min(a, b)
+	high := max(a, b)
+	digits := exactDigits
 	if simulated {
 		digits = simulateDigits
 	}

@@ -32,7 +32,13 @@ func sbatch(ctx context.Context, arguments []string, unset ...string) (job, erro
 	out, err := call(ctx, "sbatch", arguments, append(unset, "SBATCH_ARRAY_INX"))
 	answers := submitted.FindAllStringSubmatch(out, -1)
 	if len(answers) == 0 {
-		return job{}, cmp.Or(err, fmt.Errorf("sbatch answered %q, and no job number; see with squeue whether it queued the job before you try again", out))
+		return job{}, cmp.Or(
+			err,
+			fmt.Errorf(
+				"sbatch answered %q, and no job number; see with squeue whether it queued the job before you try again",
+				out,
+			),
+		)
 	}
 	last := answers[len(answers)-1] // a site's banner may come first
 	return job{last[1], last[2]}, err
@@ -40,7 +46,18 @@ func sbatch(ctx context.Context, arguments []string, unset ...string) (job, erro
 
 // ended lists the states of a task that will not run again. Any other counts as
 // queued, so that a state of a later Slurm cannot double a shard.
-var ended = []string{"BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "TIMEOUT"}
+var ended = []string{
+	"BOOT_FAIL",
+	"CANCELLED",
+	"COMPLETED",
+	"DEADLINE",
+	"FAILED",
+	"NODE_FAIL",
+	"OUT_OF_MEMORY",
+	"PREEMPTED",
+	"REVOKED",
+	"TIMEOUT",
+}
 
 // queued returns the shards that earlier arrays may still run, and notes those arrays in s.waiting.
 func (s *Submission) queued(ctx context.Context) (map[int]bool, error) {

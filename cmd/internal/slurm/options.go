@@ -22,7 +22,9 @@ func parseOptions(given []string) (options, error) {
 	for i := 0; i < len(given); i++ {
 		name, value, attached := strings.Cut(given[i], "=")
 		if !strings.HasPrefix(name, "--") && len(given[i]) > 2 { // such as -a%20
-			name, value, attached = given[i][:2], given[i][2:], true
+			name = given[i][:2]
+			value = given[i][2:]
+			attached = true
 		}
 		if !attached && i+1 < len(given) {
 			value = given[i+1]
@@ -35,7 +37,10 @@ func parseOptions(given []string) (options, error) {
 				i++
 			}
 		case isArray || name == "--wrap":
-			return o, bad.Key(name, "is set by burstq submit itself; use --shards for the size of the array, and --array=%20 to run 20 tasks at a time")
+			return o, bad.Key(
+				name,
+				"is set by burstq submit itself; use --shards for the size of the array, and --array=%20 to run 20 tasks at a time",
+			)
 		case given[i] == "--wait" || given[i] == "-W":
 			o.wait = true
 		default:

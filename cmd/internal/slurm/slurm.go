@@ -93,7 +93,13 @@ func (s *Submission) readRecord() error {
 	case json.Unmarshal(data, &s.record) != nil || s.record.Shards < 1 || s.record.Shards > campaign.MaxShards:
 		return &bad.Input{File: path, Text: "is damaged; delete it, and give the same --shards as before"}
 	case s.Shards != 0 && s.Shards != s.record.Shards:
-		return bad.Key("--shards", fmt.Sprintf("is %d, but %s was begun with %d; keep that number, or name a new folder", s.Shards, s.Dir, s.record.Shards))
+		return bad.Key(
+			"--shards",
+			fmt.Sprintf(
+				"is %d, but %s was begun with %d; keep that number, or name a new folder", s.Shards, s.Dir,
+				s.record.Shards,
+			),
+		)
 	default:
 		s.Shards = s.record.Shards
 	}
@@ -101,10 +107,13 @@ func (s *Submission) readRecord() error {
 	return nil
 }
 
-// Submit writes the folder and submits the missing shards and the merge. It returns the numbers of the two jobs; array is empty if no shard was missing.
+// Submit writes the folder and submits the missing shards and the merge. It returns the numbers of the two
+// jobs; array is empty if no shard was missing.
 func (s *Submission) Submit(ctx context.Context) (array, merge string, err error) {
 	if _, err := exec.LookPath("sbatch"); err != nil {
-		return "", "", errors.New("sbatch is not on the PATH; submit from a login node of the cluster, or see the jobs with --dry-run")
+		return "", "", errors.New(
+			"sbatch is not on the PATH; submit from a login node of the cluster, or see the jobs with --dry-run",
+		)
 	}
 	if _, err := campaign.OpenFolder(s.Dir, s.Scenario); err != nil {
 		return "", "", err
@@ -126,7 +135,10 @@ func (s *Submission) Submit(ctx context.Context) (array, merge string, err error
 	}
 	merging, err := sbatch(ctx, s.mergeArguments(tasks))
 	if err != nil && merging.number != "" {
-		err = fmt.Errorf("the merge job %s failed; %s says why, and the same command submits what is missing", merging.number, s.path("merge.log"))
+		err = fmt.Errorf(
+			"the merge job %s failed; %s says why, and the same command submits what is missing", merging.number,
+			s.path("merge.log"),
+		)
 	}
 	return tasks.number, merging.number, err
 }
@@ -142,7 +154,10 @@ func (s *Submission) explain(err error) error {
 	if len(s.record.Arrays) > 0 {
 		cure += " and a new --dir, or try again when fewer jobs are queued"
 	}
-	return fmt.Errorf("%w\n  an array of %d tasks may be above this site's limit, MaxArraySize or MaxSubmitJobs; %s", err, s.Shards, cure)
+	return fmt.Errorf(
+		"%w\n  an array of %d tasks may be above this site's limit, MaxArraySize or MaxSubmitJobs; %s", err, s.Shards,
+		cure,
+	)
 }
 
 func (s *Submission) save(name, text string) error {

@@ -113,7 +113,8 @@ func (r *jsonReader) value(depth int) (*Node, error) {
 		n.Kind, n.Text = Flag, strconv.FormatBool(v)
 	case json.Number:
 		n.Kind = Number
-		if n.Number, _ = v.Float64(); math.IsInf(n.Number, 0) {
+		n.Number, _ = v.Float64()
+		if math.IsInf(n.Number, 0) {
 			return nil, n.At.Fault("", Brief(v.String())+` is too large a number; write "inf" for infinity`)
 		}
 		if whole, err := v.Int64(); err == nil {
@@ -128,7 +129,8 @@ func (r *jsonReader) value(depth int) (*Node, error) {
 }
 
 func (r *jsonReader) items(n *Node, object bool, depth int) error {
-	if n.Kind, n.Inline = List, true; object {
+	n.Kind, n.Inline = List, true
+	if object {
 		n.Kind = Table
 	}
 	for r.decoder.More() {

@@ -66,14 +66,17 @@ func (s *scanner) until(ends func(rune) bool) string {
 
 // blank holds for spaces of every width, for a stray byte-order mark, and for the end-of-file mark of DOS.
 func blank(r rune) bool {
-	return r != '\n' && unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff' || r == '\u2060' || r == '\u200e' || r == '\u200f' || r == '\x1a'
+	return r != '\n' && unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff' || r == '\u2060' || r == '\u200e' ||
+		r == '\u200f' ||
+		r == '\x1a'
 }
 
 func (s *scanner) skipBlanks() { s.until(func(r rune) bool { return !blank(r) }) }
 
 // skipRemark skips blanks and a comment, up to the end of the line.
 func (s *scanner) skipRemark() {
-	if s.skipBlanks(); strings.HasPrefix(s.text, "#") {
+	s.skipBlanks()
+	if strings.HasPrefix(s.text, "#") {
 		s.until(func(r rune) bool { return r == '\n' })
 	}
 }
@@ -112,7 +115,8 @@ func (s *scanner) document(root *Node) (err error) {
 		if err != nil {
 			return err
 		}
-		if s.skipRemark(); s.text != "" && s.text[0] != '\n' {
+		s.skipRemark()
+		if s.text != "" && s.text[0] != '\n' {
 			return s.unexpected("the end of the line")
 		}
 	}
@@ -159,14 +163,17 @@ func (s *scanner) put(table *Node, key string, value *Node) {
 }
 
 func (s *scanner) twice(key string, first *Node) error {
-	return s.fault(fmt.Sprintf("%q was already given on line %d; remove or rename one of the two", Brief(key), first.At.Line))
+	return s.fault(
+		fmt.Sprintf("%q was already given on line %d; remove or rename one of the two", Brief(key), first.At.Line),
+	)
 }
 
 // path reads a dotted key, and returns its last part with the table that the others lead to.
 func (s *scanner) path(table *Node, depth int) (*Node, string, int, error) {
 	for {
 		key, err := s.key()
-		if depth++; err != nil || !s.take(".") {
+		depth++
+		if err != nil || !s.take(".") {
 			return table, key, depth, err
 		}
 		inner := s.index[member{table, key}]
@@ -200,7 +207,8 @@ func (s *scanner) key() (key string, err error) {
 		key = s.curly()
 	default:
 		key = s.until(func(r rune) bool {
-			joiner := r == '\u200c' || r == '\u200d' || r == '・' // these stand inside words in Persian, Indic scripts and Japanese
+			joiner := r == '\u200c' || r == '\u200d' ||
+				r == '・' // these stand inside words in Persian, Indic scripts and Japanese
 			return r != '_' && r != '-' && !joiner && !unicode.In(r, unicode.L, unicode.M, unicode.N)
 		})
 		if key == "" {
@@ -214,7 +222,12 @@ func (s *scanner) key() (key string, err error) {
 	s.out.WriteString(s.aliases[key])
 	s.skipBlanks()
 	if len(s.index) > limits.FileKeys {
-		return "", s.fault(fmt.Sprintf("holds more than %d keys; use count for copies, and lists or ranges under [sweep] for points", limits.FileKeys))
+		return "", s.fault(
+			fmt.Sprintf(
+				"holds more than %d keys; use count for copies, and lists or ranges under [sweep] for points",
+				limits.FileKeys,
+			),
+		)
 	}
 	if strings.ContainsFunc(key, unicode.IsControl) {
 		return "", s.fault("the key " + strconv.Quote(Brief(key)) + " holds a control character; remove it")
@@ -310,7 +323,8 @@ func (s *scanner) items(end string, item func() error) error {
 		if err := item(); err != nil {
 			return err
 		}
-		if s.skipLines(); !s.take(",") && !strings.HasPrefix(s.text, end) {
+		s.skipLines()
+		if !s.take(",") && !strings.HasPrefix(s.text, end) {
 			if strings.HasPrefix(s.text, ";") {
 				return s.fault("has a semicolon between values; separate them by commas, and write decimals with a point")
 			}
@@ -332,8 +346,11 @@ func (s *scanner) quoted() (string, error) {
 	i := len(quote)
 	for ; i < len(s.text) && (s.text[i] != '\n' || len(quote) == 3); i++ {
 		if s.text[i] == '\\' && quote[0] == '"' {
-			if i++; i < len(s.text) && !escape.MatchString(s.text[i:min(i+9, len(s.text))]) {
-				s.slip(`has a backslash in double quotes; write a path with / or in single quotes, as in 'C:\data\trace.csv'`)
+			i++
+			if i < len(s.text) && !escape.MatchString(s.text[i:min(i+9, len(s.text))]) {
+				s.slip(
+					`has a backslash in double quotes; write a path with / or in single quotes, as in 'C:\data\trace.csv'`,
+				)
 				i += max(strings.IndexAny(s.text[i:], "\"\n"), 0) - 1
 			}
 		} else if strings.HasPrefix(s.text[i:], quote) {

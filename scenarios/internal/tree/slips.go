@@ -14,7 +14,9 @@ const (
 var (
 	escape = regexp.MustCompile(`^([btnfre"\\ \t\n]|x[[:xdigit:]]{2}|u[[:xdigit:]]{4}|U[[:xdigit:]]{8})`)
 	// number is TOML's grammar of numbers.
-	number = regexp.MustCompile(`^([-+]?(0|[1-9](_?\d)*)(\.\d(_?\d)*)?([eE][-+]?\d(_?\d)*)?|0x[[:xdigit:]](_?[[:xdigit:]])*|0o[0-7](_?[0-7])*|0b[01](_?[01])*)$`)
+	number = regexp.MustCompile(
+		`^([-+]?(0|[1-9](_?\d)*)(\.\d(_?\d)*)?([eE][-+]?\d(_?\d)*)?|0x[[:xdigit:]](_?[[:xdigit:]])*|0o[0-7](_?[0-7])*|0b[01](_?[01])*)$`,
+	)
 	// numberLike is what was meant as a number, rightly typed or not.
 	numberLike  = regexp.MustCompile(`^([-+−–]?[.,]?\d[\d.,_]*([eE][-+−–]?\d+)?%?|0[xob][[:xdigit:]_]+)$`)
 	commaDigits = regexp.MustCompile(`^(,\d+)+(\.\d+)?([eE][-+]?\d+)?`)
@@ -55,7 +57,8 @@ func (s *scanner) bare(n *Node) error {
 	case plainDigits(word) || number.MatchString(word):
 		n.Kind = Number
 	case keyword(word):
-		if word, n.Kind = strings.ToLower(word), Number; word == "true" || word == "false" {
+		word, n.Kind = strings.ToLower(word), Number
+		if word == "true" || word == "false" {
 			n.Kind = Flag
 		}
 	case numberLike.MatchString(word):
@@ -66,7 +69,11 @@ func (s *scanner) bare(n *Node) error {
 	case strings.ContainsAny(word, curlyQuotes):
 		s.slip(curlyCure)
 	case word[0] >= '0' && word[0] <= '9':
-		s.slip(Brief(word) + " is not a number; write one such as 0.75 or 1e7, without a unit or arithmetic, or put a text in quotes")
+		s.slip(
+			Brief(
+				word,
+			) + " is not a number; write one such as 0.75 or 1e7, without a unit or arithmetic, or put a text in quotes",
+		)
 	default:
 		word += s.until(func(r rune) bool { return strings.ContainsRune(",\n]}#", r) })
 		word = Brief(strings.TrimSpace(word))
@@ -115,7 +122,9 @@ func (s *scanner) commaAfterNumber(key string, inline bool) {
 	written := s.out.String()
 	written = written[strings.LastIndexByte(written, '=')+1:] + digits
 	cure := " has a decimal comma; write " + Brief(strings.Replace(written, ",", ".", 1))
-	if thousands := len(digits) == 4 && written[0] != '0'; thousands || strings.Count(digits, ",") > 1 || strings.Contains(digits, ".") {
+	if thousands := len(digits) == 4 &&
+		written[0] != '0'; thousands || strings.Count(digits, ",") > 1 ||
+		strings.Contains(digits, ".") {
 		cure = " has a comma; write decimals with a point, thousands without a separator, and a list in [brackets]"
 	}
 	s.slip(Brief(key) + " = " + Brief(written) + cure)
@@ -127,7 +136,11 @@ func (s *scanner) commaAfterNumber(key string, inline bool) {
 func (s *scanner) commasInList(n *Node, text string) {
 	text = text[:min(len(text)-len(s.text), 400)]
 	if pair := tightComma.FindString(commaPairs.FindString(text)); pair != "" {
-		s.slip(pair + " has a decimal comma; write " + strings.Replace(pair, ",", ".", 1) + ", or put a space after every comma of the list")
+		s.slip(
+			pair + " has a decimal comma; write " + strings.Replace(
+				pair, ",", ".", 1,
+			) + ", or put a space after every comma of the list",
+		)
 	}
 	n.Commas = !strings.Contains(text, ".") && commaZero.MatchString(text)
 }

@@ -48,7 +48,9 @@ func firstRune(text string) string {
 
 func (s *scanner) read() (*Node, error) {
 	root := &Node{At: Origin{File: s.file}}
-	s.index, s.aliases, s.opened = map[member]*Node{}, map[string]string{}, map[*Node]bool{}
+	s.index = map[member]*Node{}
+	s.aliases = map[string]string{}
+	s.opened = map[*Node]bool{}
 	if err := s.document(root); err != nil {
 		s.faults = append(s.faults, err)
 	}

@@ -79,7 +79,8 @@ func (n *Node) With(key string, value *Node) *Node {
 	case i >= 0 && value != nil:
 		c.Items[i] = value
 	case i >= 0:
-		c.Keys, c.Items = slices.Delete(slices.Clone(n.Keys), i, i+1), slices.Delete(c.Items, i, i+1)
+		c.Keys = slices.Delete(slices.Clone(n.Keys), i, i+1)
+		c.Items = slices.Delete(c.Items, i, i+1)
 	case value != nil:
 		c.Add(key, value)
 	}
@@ -169,9 +170,17 @@ func (m *maker) node(kind Kind, line, depth int) (*Node, error) {
 	at := Origin{m.file, line}
 	switch m.made++; {
 	case depth > limits.Nesting:
-		return nil, at.Fault("", fmt.Sprintf("nests lists, tables or keys more than %d deep; look for a missing ] or }", limits.Nesting))
+		return nil, at.Fault(
+			"", fmt.Sprintf("nests lists, tables or keys more than %d deep; look for a missing ] or }", limits.Nesting),
+		)
 	case m.made > limits.FileValues:
-		return nil, at.Fault("", fmt.Sprintf("holds more than %d values; use count for copies, a range in a sweep, and a trace source for data", limits.FileValues))
+		return nil, at.Fault(
+			"",
+			fmt.Sprintf(
+				"holds more than %d values; use count for copies, a range in a sweep, and a trace source for data",
+				limits.FileValues,
+			),
+		)
 	}
 	return &Node{Kind: kind, At: at, Order: m.made}, nil
 }

@@ -96,8 +96,12 @@ func (n *Network) Reset(replication int, scratch *engine.Tally) error {
 func CheckStart(p *plan.Plan) error {
 	held := 0.0
 	for q := range p.Queues {
-		if held += p.Queues[q].StartContent; held > MaxHeld {
-			return bad.Key(p.Queues[q].Place()+".start_content", fmt.Sprintf("brings the cells in all buffers over %d; start with fewer", MaxHeld))
+		held += p.Queues[q].StartContent
+		if held > MaxHeld {
+			return bad.Key(
+				p.Queues[q].Place()+".start_content",
+				fmt.Sprintf("brings the cells in all buffers over %d; start with fewer", MaxHeld),
+			)
 		}
 	}
 	return nil
@@ -168,7 +172,9 @@ func (n *Network) overflow() error {
 // Overflow returns the error of a run whose buffers pass MaxHeld cells, q being the fullest.
 func Overflow(q *plan.Queue) error {
 	return bad.Key(q.Place()+".capacity", fmt.Sprintf(
-		"the buffers grew beyond %d cells, most of them in %s; give it a smaller capacity, lower the load or raise the rate", MaxHeld, q.Place()))
+		"the buffers grew beyond %d cells, most of them in %s; give it a smaller capacity, lower the load or raise the rate",
+		MaxHeld, q.Place(),
+	))
 }
 
 // Depart routes a cell that its station has served. If it goes onward, it must be
@@ -198,7 +204,8 @@ func DrawBranch(next []plan.Branch, random *stream.Stream) int {
 	if last > 0 {
 		u := random.Float64()
 		for i, branch := range next[:last] {
-			if u -= branch.Chance; u < 0 {
+			u -= branch.Probability
+			if u < 0 {
 				return i
 			}
 		}

@@ -37,7 +37,7 @@ func AddDelay(p *plan.Plan, s *engine.Station, delay, n float64) {
 // NeedsLevels reports whether the measures need more of the content than its area.
 func NeedsLevels(m *plan.Measure) bool { return len(m.Tail) > 0 || m.Full || len(m.Moment) > 0 }
 
-// AddLevel counts a time at one content of queue q towards its tails, its chance of being full and its moments.
+// AddLevel counts a time at one content of queue q towards its tails, its probability of being full and its moments.
 func AddLevel[T int | float64](p *plan.Plan, q int, s *engine.Station, level T, time float64) {
 	m, content := &p.Measure, float64(level)
 	for i, x := range m.Tail {
@@ -76,7 +76,9 @@ func (l *Levels) AddEach(contents []int32) {
 	// Neighbours are often equal, and would wait for each other's sums. So four far apart go together.
 	n, time := len(contents)/4, l.time
 	for t, a := range contents[:n] {
-		b, c, d := contents[n+t], contents[2*n+t], contents[3*n+t]
+		b := contents[n+t]
+		c := contents[2*n+t]
+		d := contents[3*n+t]
 		if top := int(max(a, b, c, d)); top >= len(time) {
 			l.Add(top, 0)
 			time = l.time
@@ -138,7 +140,7 @@ func (e *Ends) Report(t *engine.Tally) {
 		for c := range e.classes {
 			ended := e.At(h, c)
 			for _, share := range hop.Ahead {
-				t.Paths[share.Path][c].Lost += float64(share.Chance * ended.Lost)
+				t.Paths[share.Path][c].Lost += float64(share.Probability * ended.Lost)
 			}
 			if hop.Ends >= 0 {
 				t.Paths[hop.Ends][c].Served += ended.Served

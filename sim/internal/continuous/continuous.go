@@ -23,7 +23,14 @@ import (
 )
 
 // Features lists what the engine supports.
-var Features = plan.Features{plan.ContinuousTime, plan.LongRun, plan.Transient, plan.Replay}.With(cells.Features, plan.CellMeasures)
+var Features = plan.Features{
+	plan.ContinuousTime,
+	plan.LongRun,
+	plan.Transient,
+	plan.Replay,
+}.With(
+	cells.Features, plan.CellMeasures,
+)
 
 // New returns the simulator of a plan under a seed.
 func New(p *plan.Plan, seed uint64) (engine.Engine, error) {
@@ -183,7 +190,8 @@ func (n *network) depart(q int) error {
 			return nil
 		}
 		var t float64
-		if q, t = n.calendar.First(); t > n.now || q >= len(n.servers) {
+		q, t = n.calendar.First()
+		if t > n.now || q >= len(n.servers) {
 			break
 		}
 	}

@@ -64,8 +64,20 @@ type line struct {
 
 // singleFeatures lists what single supports.
 var singleFeatures = plan.Features{
-	plan.ContinuousTime, plan.LongRun, plan.SeveralClasses, plan.Finite, plan.Unlimited, plan.AnyRate, plan.Gated, plan.FIFO, plan.Priority,
-	plan.Complete, plan.ContentMeasures, plan.DelayMeasures, plan.ActiveCopies, plan.EndToEnd,
+	plan.ContinuousTime,
+	plan.LongRun,
+	plan.SeveralClasses,
+	plan.Finite,
+	plan.Unlimited,
+	plan.AnyRate,
+	plan.Gated,
+	plan.FIFO,
+	plan.Priority,
+	plan.Complete,
+	plan.ContentMeasures,
+	plan.DelayMeasures,
+	plan.ActiveCopies,
+	plan.EndToEnd,
 }.With(plan.PushOuts, plan.ClassLimits, plan.MarkovCells)
 
 func fitsSingle(p *plan.Plan) bool { return singleFeatures.CheckMeasured(p) == nil }
@@ -97,7 +109,11 @@ func (k *single) Start(replication int) error {
 	for c := range k.lines {
 		k.lines[c], k.held[c] = line{cells: append(k.lines[c].cells[:0], cell{key: noKey})}, 0
 	}
-	k.total, k.joined, k.end, k.detailed, k.delays = 0, 0, events.Never, false, false
+	k.total = 0
+	k.joined = 0
+	k.end = events.Never
+	k.detailed = false
+	k.delays = false
 	k.victims = k.victimFamily.Replication(replication)
 	return nil
 }
@@ -168,7 +184,8 @@ func (k *single) serveUntil(now float64) {
 		counts.Delay += delay
 		k.events++
 		k.held[class]--
-		if k.total--; k.total == 0 {
+		k.total--
+		if k.total == 0 {
 			k.end = events.Never
 			return
 		}
@@ -200,7 +217,8 @@ func (k *single) offer(source, class int) bool {
 		}
 	}
 	k.held[class]++
-	if k.total++; k.total == 1 {
+	k.total++
+	if k.total == 1 {
 		k.serving, k.end = cell{k.now, account}, k.now+k.service
 		return true
 	}

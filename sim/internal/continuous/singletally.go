@@ -61,12 +61,15 @@ func (k *single) Finish(length float64) {
 			s.Served += counts.Served
 			s.Lost += counts.Lost
 			s.Delay += counts.Delay
-			if counts.Delay *= k.tick; !k.plan.EndToEnd() {
+			counts.Delay *= k.tick
+			if !k.plan.EndToEnd() {
 				counts = engine.Traffic{Offered: counts.Offered}
 			}
 			t.Sources[i][c] = counts
 		}
-		s.End, s.Area, s.Delay = float64(held), (s.Delay+k.waited[c])*k.tick, s.Delay*k.tick
+		s.End = float64(held)
+		s.Area = (s.Delay + k.waited[c]) * k.tick
+		s.Delay *= k.tick
 	}
 	for c := range k.levels {
 		k.levels[c].Report(k.plan, 0, &stations[c])

@@ -66,7 +66,10 @@ func (n *network) addSources() {
 		given := &n.plan.Sources[i]
 		s := sender{tables: n.tables[i], number: i, queue: n.plan.Hops[given.Hop].Queue, firstCell: given.FirstCell}
 		if given.Replay == nil {
-			n.sources = append(n.sources, source{sender: s, stays: events.NewStays(n.plan), active: given.Switches && len(n.activity) > 0})
+			n.sources = append(
+				n.sources,
+				source{sender: s, stays: events.NewStays(n.plan), active: given.Switches && len(n.activity) > 0},
+			)
 			continue
 		}
 		for c := range given.Count {
@@ -103,7 +106,8 @@ func (n *network) step(s *source, t float64) (state, batch int) {
 		n.countActive(s)
 	}
 	state, batch = int(s.stays[s.at].From), int(s.stays[s.at].Cells)
-	if s.at++; s.at == len(s.stays) {
+	s.at++
+	if s.at == len(s.stays) {
 		// No stay is drawn beyond the next setting back of the clock, so none needs to follow it.
 		s.stays, s.at = s.chain.Draw(s.stays, t, min(n.stop, 2*epoch), n.perTime), 0
 	}
@@ -184,7 +188,8 @@ func (n *network) play(p *player) error {
 	if err := n.send(&p.sender, 0, batch); err != nil {
 		return err
 	}
-	if p.left -= batch; p.left > 0 {
+	p.left -= batch
+	if p.left > 0 {
 		return nil
 	}
 	n.events++

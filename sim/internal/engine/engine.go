@@ -116,7 +116,12 @@ func (t *Tally) Clear() {
 	for _, stations := range t.Queues {
 		for c := range stations {
 			s := &stations[c]
-			s.Traffic, s.Start, s.End, s.Area, s.Full, s.LossRuns = Traffic{}, 0, 0, 0, 0, 0
+			s.Traffic = Traffic{}
+			s.Start = 0
+			s.End = 0
+			s.Area = 0
+			s.Full = 0
+			s.LossRuns = 0
 			clear(s.Tail)
 			clear(s.Moment)
 			clear(s.DelayTail)

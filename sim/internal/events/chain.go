@@ -84,7 +84,7 @@ type Chain struct {
 	// Counts are the copies in each state. For an infinite source, Off holds its
 	// Poisson processes, which are never used up, and On its bursts.
 	Counts []float64
-	lone   int // the state of all copies, if there is only one copy or one state; else -1
+	single int // the state of all copies, if there is only one copy or one state; else -1
 }
 
 // Init prepares c, which must not be moved afterwards.
@@ -94,7 +94,7 @@ func (c *Chain) Init(p *Process) {
 
 // Start begins a replication, with the copies that the source asks for on, or else in their stationary law.
 func (c *Chain) Start(replication int) {
-	c.Random, c.lone = c.family.Replication(replication), -1
+	c.Random, c.single = c.family.Replication(replication), -1
 	clear(c.Counts)
 	switch {
 	case c.startOn >= 0:
@@ -113,7 +113,7 @@ func (c *Chain) Start(replication int) {
 	if c.meanBursts > 0 {
 		c.Counts[Off] = float64(c.count)
 	} else if c.count == 1 || len(c.Counts) == 1 {
-		c.lone = slices.Index(c.Counts, float64(c.count))
+		c.single = slices.Index(c.Counts, float64(c.count))
 	}
 }
 
@@ -123,7 +123,7 @@ func (c *Chain) Start(replication int) {
 func (c *Chain) Draw(stays []Stay, now, limit, perTime float64) []Stay {
 	stays = stays[:cap(stays)]
 	switch {
-	case c.lone >= 0:
+	case c.single >= 0:
 		return c.drawLone(stays, now, limit, perTime)
 	case len(c.Counts) == 2:
 		return c.drawPair(stays, now, limit, perTime)
@@ -149,7 +149,8 @@ func (c *Chain) drawAny(stays []Stay, now, limit, perTime float64) []Stay {
 		to, cells := c.split(c.jumps[from].Draw(&c.Random))
 		c.Counts[from]--
 		c.Counts[to]++
-		if stays[i].set(now, 0, cells, from, to); now >= limit {
+		stays[i].set(now, 0, cells, from, to)
+		if now >= limit {
 			return stays[:i+1]
 		}
 	}
@@ -159,14 +160,15 @@ func (c *Chain) drawAny(stays []Stay, now, limit, perTime float64) []Stay {
 func (c *Chain) drawLone(stays []Stay, now, limit, perTime float64) []Stay {
 	perTime /= float64(c.count)
 	for i := range stays {
-		from := c.lone
+		from := c.single
 		if c.exits[from] == 0 {
 			return append(stays[:i], Stay{End: Never, On: int32(from), From: int32(from), To: int32(from)})
 		}
 		now += float64(c.Variates.ExpFloat64() * (perTime / c.exits[from]))
 		to, cells := c.split(c.jumps[from].Draw(&c.Random))
-		c.lone = to
-		if stays[i].set(now, from, cells, from, to); now >= limit {
+		c.single = to
+		stays[i].set(now, from, cells, from, to)
+		if now >= limit {
 			return stays[:i+1]
 		}
 	}
@@ -192,7 +194,8 @@ func (c *Chain) drawPair(stays []Stay, now, limit, perTime float64) []Stay {
 			to, cells = c.split(c.jumps[from].draw(&c.Random))
 		}
 		stays[i].set(now, on, cells, from, to)
-		if on += to - from; now >= limit {
+		on += to - from
+		if now >= limit {
 			stays = stays[:i+1]
 			break
 		}
@@ -216,7 +219,11 @@ func (p *Process) split(jump int) (to, cells int) {
 
 // set writes field by field: copying a Stay just built would stall the processor.
 func (s *Stay) set(end float64, on, cells, from, to int) {
-	s.End, s.On, s.Cells, s.From, s.To = end, int32(on), int32(cells), int32(from), int32(to)
+	s.End = end
+	s.On = int32(on)
+	s.Cells = int32(cells)
+	s.From = int32(from)
+	s.To = int32(to)
 }
 
 // Activity gives the place in a plan's Measure.Active of each number of copies on, or -1.

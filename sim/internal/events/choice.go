@@ -16,14 +16,15 @@ type column struct {
 	own, alias int32
 }
 
-// NewChoice returns the choice of i with a chance in proportion to weights[i].
+// NewChoice returns the choice of i with a probability in proportion to weights[i].
 // Weights of 0 or less take no room and are never drawn.
 func NewChoice(weights []float64) Choice {
 	var c Choice
 	total := 0.0
 	for i, w := range weights {
 		if w > 0 {
-			c, total = append(c, column{own: int32(i), alias: int32(i)}), total+w
+			c = append(c, column{own: int32(i), alias: int32(i)})
+			total += w
 		}
 	}
 	heights := make([]float64, len(c))

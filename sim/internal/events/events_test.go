@@ -35,18 +35,18 @@ func TestCalendarAgreesWithASearch(t *testing.T) {
 	}
 }
 
-// The columns must give each outcome its chance, and a tiny one with its relative accuracy.
+// The columns must give each outcome its probability, and a tiny one with its relative accuracy.
 func TestChoiceHoldsItsWeights(t *testing.T) {
 	weights := []float64{3, 0, 1e-11, 0.5, 6.5 - 1e-11, -1}
-	c, chances := NewChoice(weights), make([]float64, len(weights))
+	c, probabilities := NewChoice(weights), make([]float64, len(weights))
 	for _, col := range c {
 		own := float64(col.threshold) * 0x1p-64
-		chances[col.own] += own / float64(len(c))
-		chances[col.alias] += (1 - own) / float64(len(c))
+		probabilities[col.own] += own / float64(len(c))
+		probabilities[col.alias] += (1 - own) / float64(len(c))
 	}
 	for i, w := range weights {
-		if want := max(w, 0) / 10; math.Abs(chances[i]-want) > 1e-7*want {
-			t.Errorf("outcome %d has chance %g; want %g", i, chances[i], want)
+		if want := max(w, 0) / 10; math.Abs(probabilities[i]-want) > 1e-7*want {
+			t.Errorf("outcome %d has probability %g; want %g", i, probabilities[i], want)
 		}
 	}
 }

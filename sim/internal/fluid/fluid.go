@@ -19,7 +19,14 @@ import (
 
 // Features lists what the engine supports. The plan allows fifo service only with one class.
 var Features = plan.Features{
-	plan.FluidTime, plan.LongRun, plan.Transient, plan.Network, plan.SeveralClasses, plan.Priority, plan.ContentMeasures, plan.ActiveCopies,
+	plan.FluidTime,
+	plan.LongRun,
+	plan.Transient,
+	plan.Network,
+	plan.SeveralClasses,
+	plan.Priority,
+	plan.ContentMeasures,
+	plan.ActiveCopies,
 }.With(plan.PlainBuffer, plan.PushOuts, plan.MarkovFlows, plan.GeneralOn)
 
 // New returns the simulator of a plan under a seed.
@@ -80,7 +87,10 @@ func (n *network) Start(replication int) error {
 
 // restart puts the sources and the contents at time 0.
 func (n *network) restart(replication int) {
-	n.origin, n.now, n.tally, n.err = 0, 0, nil, nil
+	n.origin = 0
+	n.now = 0
+	n.tally = nil
+	n.err = nil
 	for i := range n.sources {
 		s := &n.sources[i]
 		s.start(replication)

@@ -16,13 +16,15 @@ type outflow struct {
 
 // add notes the rates at which the lanes are served up to a time.
 func (o *outflow) add(end, high, low float64) {
-	high, low = high*o.shares[0], low*o.shares[1]
+	high *= o.shares[0]
+	low *= o.shares[1]
 	n := len(o.steps)
 	if n > 0 && end <= o.steps[n-1].end {
 		return
 	}
 	if n == 0 || o.steps[n-1].in[0] != high || o.steps[n-1].in[1] != low {
-		o.steps, n = append(o.steps, step{}), n+1
+		o.steps = append(o.steps, step{})
+		n++
 	}
 	s := &o.steps[n-1]
 	s.end, s.in[0], s.in[1] = end, high, low
@@ -33,7 +35,8 @@ func (q *queue) follow(steps []step) (reached int) {
 	for len(steps) > 0 {
 		done, emptied := q.followBelowFull(steps)
 		reached += emptied
-		if steps = steps[done:]; len(steps) > 0 {
+		steps = steps[done:]
+		if len(steps) > 0 {
 			reached += q.followAnyhow(&steps[0])
 			steps = steps[1:]
 		}
@@ -63,7 +66,10 @@ func (q *queue) followAnyhow(s *step) (reached int) {
 // class until that is empty, and then passes on what comes.
 func (q *queue) followBelowFull(steps []step) (done, emptied int) {
 	var offered, area [2]float64
-	high, low, now, brim := q.lanes[0].content, 0.0, q.last, q.capacity*(1-dust)
+	high := q.lanes[0].content
+	low := 0.0
+	now := q.last
+	brim := q.capacity * (1 - dust)
 	if len(q.lanes) > 1 {
 		low = q.lanes[1].content
 	}
@@ -91,10 +97,12 @@ func (q *queue) followBelowFull(steps []step) (done, emptied int) {
 				at = after(at, span, dt, now)
 				q.outflow.add(at, q.rate, 0)
 			}
-			if high, low = x, y; x > 0 || drift >= 0 {
+			high, low = x, y
+			if x > 0 || drift >= 0 {
 				continue
 			}
-			dt, emptied = dt-span, emptied+1
+			dt -= span
+			emptied++
 		}
 		starved = false
 		if drift := q.driftAt(in); low > 0 || drift > 0 {
@@ -106,10 +114,12 @@ func (q *queue) followBelowFull(steps []step) (done, emptied int) {
 			if q.feeds {
 				q.outflow.add(after(at, span, dt, now), s.in[0], q.rate-s.in[0])
 			}
-			if low = y; y > 0 {
+			low = y
+			if y > 0 {
 				continue
 			}
-			dt, emptied = dt-span, emptied+1
+			dt -= span
+			emptied++
 		}
 		if q.detailed {
 			q.trace(0, 0, 0, 0, dt)
@@ -127,7 +137,9 @@ func (q *queue) followBelowFull(steps []step) (done, emptied int) {
 // leap puts q at a later time and contents, given what was offered meanwhile and that nothing was lost.
 // The throughput of a low class that was starved is exactly 0, not the rounding in a difference.
 func (q *queue) leap(now float64, contents, offered, doubledAreas [2]float64, starved bool) {
-	q.last, q.total, q.drift = now, contents[0]+contents[1], 0
+	q.last = now
+	q.total = contents[0] + contents[1]
+	q.drift = 0
 	for c := range q.lanes {
 		l := &q.lanes[c]
 		if c == 0 || !starved {
@@ -157,7 +169,8 @@ func (q *queue) driftAt(in float64) float64 {
 
 // drain moves a content along its drift for dt or until it is empty, and returns it with the time taken.
 func drain(content, drift, dt, blur float64) (left, span float64) {
-	if left = content + float64(drift*dt); left > -drift*blur {
+	left = content + float64(drift*dt)
+	if left > -drift*blur {
 		return left, dt
 	}
 	return 0, sooner(dt, content/-drift)

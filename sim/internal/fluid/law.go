@@ -71,7 +71,7 @@ func (l *onLaw) phases(n int) float64 {
 	return sum * l.mean / float64(l.Phases)
 }
 
-// pareto draws a Pareto variate of the given shape, from the law's least value.
+// pareto draws a Pareto variate of the given shape, from the distribution's least value.
 func (l *onLaw) pareto(shape float64) float64 {
 	return l.mean * (l.Shape - 1) / l.Shape * math.Exp(l.chain.Variates.ExpFloat64()/shape)
 }

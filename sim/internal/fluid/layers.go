@@ -15,7 +15,9 @@ const maxLayerData = 1 << 24
 
 func tooManyLayers(q *plan.Queue) error {
 	return bad.Key(q.Place()+".capacity", fmt.Sprintf(
-		"%s holds the fluid of too many bursts to keep their routes apart; give it a smaller capacity, lower the load or raise the rate", q.Place()))
+		"%s holds the fluid of too many bursts to keep their routes apart; give it a smaller capacity, lower the load or raise the rate",
+		q.Place(),
+	))
 }
 
 // layers is the make-up of a lane whose fluid parts after the queue. Fluid

@@ -78,7 +78,10 @@ func (q *queue) init(m *model, i int, hops [][]int) {
 
 // start puts q at its start content, with no outflow.
 func (q *queue) start() {
-	q.last, q.total, q.drift, q.detailed = 0, q.given.StartContent, 0, false
+	q.last = 0
+	q.total = q.given.StartContent
+	q.drift = 0
+	q.detailed = false
 	for c := range q.lanes {
 		l := &q.lanes[c]
 		l.content, l.drift = 0, 0
@@ -118,7 +121,8 @@ func (q *queue) advance(now float64) {
 		}
 	}
 	q.total = total
-	if total+float64(q.drift*blur) >= q.capacity*(1-dust) && q.drift >= 0 || total > q.capacity || before == q.capacity && q.drift == 0 {
+	if total+float64(q.drift*blur) >= q.capacity*(1-dust) && q.drift >= 0 || total > q.capacity ||
+		before == q.capacity && q.drift == 0 {
 		q.fill()
 	}
 	if q.detailed {
@@ -203,7 +207,10 @@ func (q *queue) serve(admitted float64) {
 		case math.Abs(drift) <= slack:
 			l.out, l.drift, free, slack = in, 0, 0, 0
 		case l.content > 0 || drift > 0:
-			l.out, l.drift, free, slack = free, drift, 0, 0
+			l.out = free
+			l.drift = drift
+			free = 0
+			slack = 0
 		default:
 			l.out, l.drift, free = in, 0, -drift
 		}
@@ -223,7 +230,8 @@ func (q *queue) displace() {
 		if c >= lowest && l.drift > room-q.slack {
 			l.lost, l.drift = max(l.drift-room, 0), room
 		}
-		if room -= l.drift; math.Abs(room) <= q.slack {
+		room -= l.drift
+		if math.Abs(room) <= q.slack {
 			room = 0
 		}
 	}

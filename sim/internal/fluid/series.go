@@ -38,7 +38,14 @@ func isSeries(n *network) bool {
 
 // seriesFeatures lists what the fast form supports.
 var seriesFeatures = plan.Features{
-	plan.FluidTime, plan.LongRun, plan.Transient, plan.Network, plan.SeveralClasses, plan.Priority, plan.ContentMeasures, plan.ActiveCopies,
+	plan.FluidTime,
+	plan.LongRun,
+	plan.Transient,
+	plan.Network,
+	plan.SeveralClasses,
+	plan.Priority,
+	plan.ContentMeasures,
+	plan.ActiveCopies,
 }.With(plan.PlainBuffer, plan.PushOuts, plan.MarkovFlows, plan.GeneralOn)
 
 // fastest returns n, or its fast form if it has one.
@@ -58,7 +65,8 @@ func fastest(n *network) events.Replication {
 	for i := range n.sources {
 		s := &n.sources[i]
 		if len(s.given.Flow.Rates) > 1 {
-			k.mover, movers = i, movers+1
+			k.mover = i
+			movers++
 			continue
 		}
 		for _, o := range s.outlets {
@@ -120,7 +128,8 @@ func (k *series) list(stop float64) (done bool) {
 			k.listDrawn()
 		}
 		i, t := k.calendar.First()
-		if done = t > stop*(1+dust/4); t > stop {
+		done = t > stop*(1+dust/4)
+		if t > stop {
 			t = stop
 		}
 		k.now = t

@@ -78,7 +78,8 @@ func (s *source) draw(now, limit float64) {
 		} else {
 			s.ends.push(now + s.law.period())
 		}
-		if now = s.stay(&stays[i], now); now >= limit {
+		now = s.stay(&stays[i], now)
+		if now >= limit {
 			stays = stays[:i+1]
 			break
 		}

@@ -177,7 +177,7 @@ func inSteps(p *plan.Plan, traffic [][][]float64, dt float64) []stepped {
 				for h, amount := range out {
 					for _, b := range p.Hops[h].Next {
 						if b.Hop >= 0 {
-							in[p.Hops[b.Hop].Queue][c][b.Hop] += amount * b.Chance
+							in[p.Hops[b.Hop].Queue][c][b.Hop] += amount * b.Probability
 						}
 					}
 				}

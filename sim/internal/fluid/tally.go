@@ -9,7 +9,9 @@ func (n *network) account(i int) {
 	if n.tally != nil {
 		for i := range s.outlets {
 			o := &s.outlets[i]
-			sum, from, rates := 0.0, last, o.ahead[s.counted:]
+			sum := 0.0
+			from := last
+			rates := o.ahead[s.counted:]
 			for k := range passed {
 				sum += float64(rates[k] * (passed[k].End - from))
 				from = passed[k].End
@@ -46,7 +48,10 @@ func (n *network) Begin(t *engine.Tally) {
 		stations[len(stations)-1].Start = q.total
 		for c := range q.lanes {
 			l := &q.lanes[c]
-			l.offered, l.served, l.spilled, l.doubledArea = 0, 0, 0, 0
+			l.offered = 0
+			l.served = 0
+			l.spilled = 0
+			l.doubledArea = 0
 			l.gauge.reset(q.measures, l.content)
 			stations[l.class].Start = l.content
 		}
@@ -84,7 +89,11 @@ func (q *queue) report(stations []engine.Station) {
 	for c := range q.lanes {
 		l := &q.lanes[c]
 		s := &stations[l.class]
-		s.Offered, s.Served, s.Lost, s.Area, s.End = l.offered, l.served, l.spilled, l.doubledArea/2, l.content
+		s.Offered = l.offered
+		s.Served = l.served
+		s.Lost = l.spilled
+		s.Area = l.doubledArea / 2
+		s.End = l.content
 		l.gauge.report(q.measures, s)
 		sum.Offered += s.Offered
 		sum.Served += s.Served
@@ -95,7 +104,9 @@ func (q *queue) report(stations []engine.Station) {
 	if len(q.lanes) == 1 {
 		g = &q.lanes[0].gauge
 	}
-	all.Traffic, all.Area, all.End = sum, area, q.total
+	all.Traffic = sum
+	all.Area = area
+	all.End = q.total
 	g.report(q.measures, all)
 }
 

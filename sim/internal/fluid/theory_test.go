@@ -98,12 +98,12 @@ func TestMeanContentUnderEachLaw(t *testing.T) {
 	}
 }
 
-// onAt expects the chance that a given number of copies are on, at one of the times.
+// onAt expects the probability that a given number of copies are on, at one of the times.
 func onAt(name string, snapshot, place int, value float64) eventstest.Expected {
 	return eventstest.Expected{Name: name, Value: value, Of: func(t []engine.Tally) float64 { return t[snapshot].Active[0][place] }}
 }
 
-// A wrong residual law would show as a swing in the number of copies on.
+// A wrong residual distribution would show as a swing in the number of copies on.
 func TestStationaryStart(t *testing.T) {
 	measure := plan.Measure{Times: []float64{0, 0.4, 0.9, 1.6}, Active: []int{0}}
 	for _, c := range laws {
@@ -144,7 +144,7 @@ func TestSharesByState(t *testing.T) {
 	offered := func(class int) func([]engine.Tally) float64 {
 		return func(t []engine.Tally) float64 { return t[0].Sources[0][class].Offered / t[0].Time }
 	}
-	eventstest.Check(t, engineOf(t, m), eventstest.Job(32, 0, 2000), // the states have chances 1/2, 1/4, 1/4
+	eventstest.Check(t, engineOf(t, m), eventstest.Job(32, 0, 2000), // the states have probabilities 1/2, 1/4, 1/4
 		eventstest.Expected{Name: "high", Value: 2.25, Of: offered(0)},
 		eventstest.Expected{Name: "low", Value: 3.75, Of: offered(1)},
 		eventstest.Expected{Name: "all", Value: 6, Of: offered(2)})

@@ -59,7 +59,15 @@ func newNetwork(m *model) *network {
 		s.init(m, i, &n.queues[p.Hops[given.Hop].Queue])
 		for class, rates := range classRates(given) {
 			if rates != nil {
-				s.outlets = append(s.outlets, outlet{inlet: w.open(given.Hop, class), class: class, rates: rates, ahead: make([]float64, cap(s.stays))})
+				s.outlets = append(
+					s.outlets,
+					outlet{
+						inlet: w.open(given.Hop, class),
+						class: class,
+						rates: rates,
+						ahead: make([]float64, cap(s.stays)),
+					},
+				)
 			}
 		}
 	}
@@ -88,7 +96,7 @@ func futures(p *plan.Plan) []int {
 			key := fmt.Sprint(q)
 			for _, b := range p.Hops[h].Next {
 				if b.Hop >= 0 {
-					key += fmt.Sprint(" ", numbers[b.Hop], b.Chance)
+					key += fmt.Sprint(" ", numbers[b.Hop], b.Probability)
 				}
 			}
 			if _, ok := known[key]; !ok {
@@ -157,7 +165,10 @@ func (w *wiring) join(q *queue, hops [][]int) {
 			}
 			for _, b := range w.plan.Hops[h].Next {
 				if b.Hop >= 0 {
-					from.branches = append(from.branches, branch{w.open(b.Hop, l.class), b.Chance, &w.queues[w.plan.Hops[b.Hop].Queue]})
+					from.branches = append(
+						from.branches,
+						branch{w.open(b.Hop, l.class), b.Probability, &w.queues[w.plan.Hops[b.Hop].Queue]},
+					)
 					q.feeds = true
 				}
 			}

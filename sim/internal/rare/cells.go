@@ -37,7 +37,15 @@ func (w *walker) offer(s *state, i int, a arrival) {
 		w.offerAlike(s, i, 1)
 		return
 	}
-	c := queues.Cell{Born: a.born, Arrived: s.now, Size: 1, Class: a.class, Source: a.source, Hop: a.hop, Tag: l.order.latest + 1}
+	c := queues.Cell{
+		Born:    a.born,
+		Arrived: s.now,
+		Size:    1,
+		Class:   a.class,
+		Source:  a.source,
+		Hop:     a.hop,
+		Tag:     l.order.latest + 1,
+	}
 	victims, joined := l.station.Offer(&c)
 	l.count = l.station.Len()
 	if w.ledger != nil {

@@ -65,7 +65,8 @@ func (w *walker) depart(s *state) {
 // serveNext begins a service at queue i, which has none under way.
 func (w *walker) serveNext(s *state, i int) {
 	at := &s.lines[i]
-	if at.left = 1 / w.queues[i].rate; at.station != nil {
+	at.left = 1 / w.queues[i].rate
+	if at.station != nil {
 		at.station.Begin(s.now)
 	}
 }
@@ -84,7 +85,8 @@ func (w *walker) batch(s *state, t taken) {
 func (w *walker) arrive(s *state, c arrival) {
 	i := w.hops[c.hop].queue
 	idle := s.lines[i].count == 0
-	if w.offer(s, i, c); idle {
+	w.offer(s, i, c)
+	if idle {
 		w.serveNext(s, i)
 	}
 }

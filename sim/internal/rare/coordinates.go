@@ -30,7 +30,13 @@ func (n *network) features() []feature {
 		grain = 0
 	}
 	content := func(read func(*line) float64, most, fineness float64) feature {
-		return feature{read: func(s *state) float64 { return read(s.last()) }, most: most, grain: grain, reach: math.Inf(1), fineness: fineness}
+		return feature{
+			read:     func(s *state) float64 { return read(s.last()) },
+			most:     most,
+			grain:    grain,
+			reach:    math.Inf(1),
+			fineness: fineness,
+		}
 	}
 	top := n.level()
 	if n.metric == plan.Tail {
@@ -97,7 +103,8 @@ func (n *network) upstreamFeatures(grain, top float64) []feature {
 		for i := range weights {
 			if q := &n.queues[i]; q.direct == direct && q.reach > 0 {
 				weights[i] = q.reach
-				f.most, f.grain = f.most+q.reach*q.capacity, min(f.grain, q.reach)
+				f.most += q.reach * q.capacity
+				f.grain = min(f.grain, q.reach)
 			}
 		}
 		f.read = func(s *state) (sum float64) {
@@ -139,7 +146,9 @@ func (n *network) phaseFeatures() []feature {
 	for traits := len(outlook{}.kind); len(groups) > mostFeatures; traits-- {
 		groups = nil
 		for _, o := range outlooks {
-			at := slices.IndexFunc(groups, func(g []outlook) bool { return slices.Equal(g[0].kind[:traits], o.kind[:traits]) })
+			at := slices.IndexFunc(
+				groups, func(g []outlook) bool { return slices.Equal(g[0].kind[:traits], o.kind[:traits]) },
+			)
 			if at < 0 {
 				at, groups = len(groups), append(groups, nil)
 			}
@@ -162,7 +171,8 @@ func (n *network) phaseFeature(group []outlook) feature {
 		copy(own, o.values)
 		floats.AddConst(-floats.Min(own), own)
 		floats.Scale(n.hops[o.source.hop].reach, own)
-		if f.most += float64(o.source.copies) * floats.Max(own); o.source.open {
+		f.most += float64(o.source.copies) * floats.Max(own)
+		if o.source.open {
 			f.most = math.Inf(1)
 		}
 		f.reach = max(f.reach, farJumps*floats.Max(own))
@@ -187,7 +197,7 @@ func (n *network) outlook(s *source) outlook {
 		p := &n.phases[s.first+i]
 		rates.SetVec(i, p.flow*n.weigh(p.shares, otherClasses))
 		for _, m := range p.moves {
-			rates.SetVec(i, rates.AtVec(i)+m.chance*float64(m.cells)*n.weigh(n.phases[m.marks].shares, otherClasses))
+			rates.SetVec(i, rates.AtVec(i)+m.probability*float64(m.cells)*n.weigh(n.phases[m.marks].shares, otherClasses))
 		}
 		own, all = own+p.weight*p.rate()*n.weigh(p.shares, 0), all+p.weight*p.rate()
 	}

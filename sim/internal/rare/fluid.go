@@ -65,7 +65,9 @@ func (w *walker) flow(s *state) {
 // countFlow counts a step of fluid into the tally. The contents are read
 // at one uniform instant of it, which gives each integral its right mean.
 func (w *walker) countFlow(s *state) {
-	t, time, instant := w.tally, w.ledger.Weight*w.elapsed, w.random.Float64()*w.elapsed
+	t := w.tally
+	time := w.ledger.Weight * w.elapsed
+	instant := w.random.Float64() * w.elapsed
 	t.Time += time
 	for i, n := range w.before {
 		p := &w.phases[i]
@@ -84,13 +86,17 @@ func (w *walker) countFlow(s *state) {
 		total, product := 0.0, time
 		for c, one := range lanes {
 			content := max(s.lines[i].fluid[c]+one.drift*instant, 0)
-			cells.AddTraffic(&counts[c].Traffic, engine.Traffic{Offered: time * one.in, Served: time * one.out, Lost: time * one.lost})
+			cells.AddTraffic(
+				&counts[c].Traffic,
+				engine.Traffic{Offered: time * one.in, Served: time * one.out, Lost: time * one.lost},
+			)
 			counts[c].Area += time * content
 			addLevel(c, content)
 			total += content
 			product *= content
 		}
-		if t.Cross[i] += product; len(counts) > len(lanes) {
+		t.Cross[i] += product
+		if len(counts) > len(lanes) {
 			addLevel(len(lanes), total)
 		}
 	}
@@ -117,12 +123,13 @@ func (w *walker) setLanes(s *state) float64 {
 		total, drift := at.content(plan.All), 0.0
 		overflows := q.divide(lanes, at.fluid, q.isFull(total))
 		for c, one := range lanes {
-			if drift += one.drift; one.drift < 0 {
+			drift += one.drift
+			if one.drift < 0 {
 				horizon = min(horizon, -at.fluid[c]/one.drift)
 			}
 			for _, b := range w.hops[q.hop].next {
 				if b.Hop >= 0 {
-					w.lanes[w.hops[b.Hop].queue][c].in += b.Chance * one.out
+					w.lanes[w.hops[b.Hop].queue][c].in += b.Probability * one.out
 				}
 			}
 		}
@@ -148,7 +155,8 @@ func (q *queue) divide(lanes []lane, content []float64, full bool) (staysFull bo
 			one.lost = one.in * (in - q.rate) / in
 		}
 		admitted := one.in - one.lost
-		if one.out = free; content[c] == 0 && admitted < free || math.Abs(admitted-free) <= slack {
+		one.out = free
+		if content[c] == 0 && admitted < free || math.Abs(admitted-free) <= slack {
 			one.out = admitted
 		}
 		one.drift, free = admitted-one.out, max(free-one.out, 0)
@@ -156,10 +164,12 @@ func (q *queue) divide(lanes []lane, content []float64, full bool) (staysFull bo
 	// A class with content can give up any amount, and one without only what it would gain.
 	for c, excess := len(lanes)-1, in-q.rate; overflows && q.pushOut && c >= 0 && excess > slack; c-- {
 		one := &lanes[c]
-		if one.lost = excess; content[c] == 0 {
+		one.lost = excess
+		if content[c] == 0 {
 			one.lost = min(excess, one.drift)
 		}
-		one.drift, excess = one.drift-one.lost, excess-one.lost
+		one.drift -= one.lost
+		excess -= one.lost
 	}
 	return full && in >= q.rate-slack
 }

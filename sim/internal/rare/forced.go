@@ -15,13 +15,13 @@ import (
 
 // Forced estimates every long-run measure of a model whose sources have surges.
 //
-// It is splitting without a target. The seldom moves are forced, the boxes are the levels
-// of a [watch], each box gets the same effort, and all that happens is counted with its weight.
+// It is splitting without a target. The seldom moves are forced, the regions are the levels
+// of a [watch], each region gets the same effort, and all that happens is counted with its weight.
 type Forced struct {
-	splitting *splitting
-	trunk     *trunk
-	streams   stream.Family
-	steps     float64 // of the trunk, in a sample
+	splitting  *splitting
+	trajectory *trajectory
+	streams    stream.Family
+	steps      float64 // of the main trajectory, in a sample
 }
 
 // NewForced tunes the method for some surges, by pilot runs that depend only on the
@@ -42,14 +42,14 @@ func NewForced(ctx context.Context, p *plan.Plan, seed uint64, surges []*surge.S
 
 func (f *Forced) tune(w *walker, surges []*surge.Surge) (err error) {
 	const mostLevels = 40
-	if f.trunk, err = newTrunk(w, timescale.Of(w.plan)); err != nil {
+	if f.trajectory, err = newTrajectory(w, timescale.Of(w.plan)); err != nil {
 		return err
 	}
-	p := &pilot{walker: w, stretch: f.trunk.open(w, f.trunk.shortest())}
+	p := &pilot{walker: w, stretch: f.trajectory.open(w, f.trajectory.shortest())}
 	v := newWatch(p, surges)
 	floor, rarity := 1.0, 0.0
 	for _, s := range surges {
-		floor = min(floor, s.Episodes*f.trunk.stepTime, s.Episodes/v.pace)
+		floor = min(floor, s.Episodes*f.trajectory.stepTime, s.Episodes/v.pace)
 		rarity = max(rarity, -math.Log(max(s.Probability(), s.Rate/v.pace)))
 	}
 	v.top = mostLevels
@@ -61,8 +61,8 @@ func (f *Forced) tune(w *walker, surges []*surge.Surge) (err error) {
 	// A relative entropy falls short of the logarithm of a probability by up to this much.
 	const slack = 7
 	reached := 0
-	for b := range f.splitting.boxes {
-		if f.splitting.boxes[b].known {
+	for b := range f.splitting.regions {
+		if f.splitting.regions[b].known {
 			reached = max(reached, b/f.splitting.grid.axes[1].steps)
 		}
 	}
@@ -71,7 +71,7 @@ func (f *Forced) tune(w *walker, surges []*surge.Surge) (err error) {
 	}
 	// A sample must be long enough to hold an episode of the longest kind.
 	const leastWork = 2e5
-	f.steps = max(max(leastWork, stay)*last.steps/last.work, f.trunk.shortest()*f.trunk.rungs())
+	f.steps = max(max(leastWork, stay)*last.steps/last.work, f.trajectory.shortest()*f.trajectory.rungs())
 	return nil
 }
 
@@ -83,8 +83,8 @@ func (f *Forced) Sample(ctx context.Context, i int, t *engine.Tally) error {
 	ledger.Begin(t)
 	visit := f.splitting.visitor(w, new(scores))
 	w.tally = t
-	f.trunk.walk(w, f.steps, func(s *state, weight float64) {
-		w.ledger = ledger // the excursions cover all of the time, so the trunk is not counted
+	f.trajectory.walk(w, f.steps, func(s *state, weight float64) {
+		w.ledger = ledger // the excursions cover all of the time, so the main trajectory is not counted
 		visit(s, weight)
 		w.ledger = nil
 	})
@@ -92,13 +92,14 @@ func (f *Forced) Sample(ctx context.Context, i int, t *engine.Tally) error {
 	return cmp.Or(ctx.Err(), w.failure)
 }
 
-// flatten fixes weights that give the same effort to all boxes above a floor on their mass.
-// It returns the last round, and the work in which each box is entered about once.
+// flatten fixes weights that give the same effort to all regions above a floor on their mass.
+// It returns the last round, and the work in which each region is entered about once.
 func (s *splitting) flatten(p *pilot, floor float64) (last round, stay float64) {
 	const deeper, entriesEach, leastWork, mostWork, finalRounds = 1e-2, 10, 1e5, 2e7, 4
 	l := s.newLearner()
 	for left := finalRounds; left > 0 && !p.stopped; {
-		if l.floor = max(l.floor*deeper, floor); l.floor == floor {
+		l.floor = max(l.floor*deeper, floor)
+		if l.floor == floor {
 			left--
 		}
 		live, _ := l.census()
@@ -111,9 +112,10 @@ func (s *splitting) flatten(p *pilot, floor float64) (last round, stay float64) 
 		}
 		last = l.round(p, min(max(leastWork, entriesEach*stay, p.stretch.leastRound()), mostWork))
 	}
-	for b := range s.boxes {
-		if l.reweigh(b); !s.boxes[b].known {
-			s.boxes[b].finest = math.Inf(1) // its mass may be large, and would breed a swarm
+	for b := range s.regions {
+		l.reweigh(b)
+		if !s.regions[b].known {
+			s.regions[b].finest = math.Inf(1) // its mass may be large, and would breed a swarm
 		}
 	}
 	s.learner = nil

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
-// grid cuts the range of each feature into equal steps, and so the states into boxes.
+// grid cuts the range of each feature into equal steps, and so the states into regions.
 type grid struct {
 	axes []axis
 	size int
@@ -25,14 +25,20 @@ type axis struct {
 const (
 	nearSpreads = 2.5 // standard deviations below its mean at which a feature's range ends
 	farSpreads  = 14  // and above it
-	mostBoxes   = 12_000
-	homeShare   = 0.5 // of the trunk's steps
+	mostRegions = 12_000
+	homeShare   = 0.5 // of the main trajectory's steps
 )
 
-// survey fits a grid to the values that the features take along the trunk, and returns it with its busiest boxes.
+// survey fits a grid to the values that the features take along the main trajectory, and returns it with
+// its busiest regions.
 func survey(p *pilot, features []feature) (g grid, home []int) {
 	const rows, memories, mostWork = 4000, 40, 4e6
-	every := int(min(max(memories*p.stretch.memory, 3*p.stretch.shortest()*p.stretch.rungs()*p.stretch.rungs()), mostWork/float64(p.stepCost))/rows) + 1
+	every := int(
+		min(
+			max(memories*p.stretch.memory, 3*p.stretch.shortest()*p.stretch.rungs()*p.stretch.rungs()),
+			mostWork/float64(p.stepCost),
+		)/rows,
+	) + 1
 	values := make([][]float64, len(features))
 	for range rows {
 		for i, f := range features {
@@ -42,28 +48,30 @@ func survey(p *pilot, features []feature) (g grid, home []int) {
 			p.advance()
 		}
 	}
-	for steps := 64.0; g.size == 0 || g.size > mostBoxes && steps > 1; steps *= 0.9 {
+	for steps := 64.0; g.size == 0 || g.size > mostRegions && steps > 1; steps *= 0.9 {
 		g = grid{size: 1}
 		for i, f := range features {
 			a := newAxis(f, values[i], steps*f.fineness)
-			g.axes, g.size = append(g.axes, a), g.size*a.steps
+			g.axes = append(g.axes, a)
+			g.size *= a.steps
 		}
 	}
 	visits := map[int]int{}
 	for row := range rows {
-		box := 0
+		region := 0
 		for i, a := range g.axes {
-			box = box*a.steps + a.step(values[i][row])
+			region = region*a.steps + a.step(values[i][row])
 		}
-		visits[box]++
+		visits[region]++
 	}
 	seen, share := 0, homeShare
 	if p.stretch.strata != nil {
 		share = 0.9 // so that each stratum has a home of its own, and no excursion waits for a slow source
 	}
-	for _, box := range slices.SortedFunc(maps.Keys(visits), func(a, b int) int { return cmp.Or(visits[b]-visits[a], a-b) }) {
+	for _, region := range slices.SortedFunc(maps.Keys(visits), func(a, b int) int { return cmp.Or(visits[b]-visits[a], a-b) }) {
 		if float64(seen) < share*rows {
-			home, seen = append(home, box), seen+visits[box]
+			home = append(home, region)
+			seen += visits[region]
 		}
 	}
 	return g, home
@@ -93,11 +101,11 @@ func (a *axis) step(value float64) int {
 	return min(max(int((value-a.low)*a.perStep+1e-9), 0), a.steps-1)
 }
 
-func (g *grid) box(s *state) int {
-	box := 0
+func (g *grid) region(s *state) int {
+	region := 0
 	for i := range g.axes {
 		a := &g.axes[i]
-		box = box*a.steps + a.step(a.read(s))
+		region = region*a.steps + a.step(a.read(s))
 	}
-	return box
+	return region
 }

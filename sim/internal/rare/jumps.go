@@ -10,20 +10,20 @@ import (
 // jumps covers the steps that are rare by themselves, such as one batch that
 // overflows a small buffer. Splitting alone would never see them.
 //
-// Each step has one owner: the law that makes it most often, given that a particle
-// always takes a natural step, and with a small chance a twin of it takes a step
+// Each step has one owner: the distribution that makes it most often, given that a particle
+// always takes a natural step, and with a small probability a twin of it takes a step
 // under one of the tilted laws. A step counts only if its owner made it. This is the
 // maximum heuristic of Veach and Guibas (1995); it leaves the weights of ordinary steps alone.
 type jumps struct {
-	ladders   [][]*law // each tilts in one direction, further and further
-	laws      []*law   // of all the ladders
-	chance    float64  // of a twin
-	logChance float64  // of a twin under one given law
+	ladders        [][]*law // each tilts in one direction, further and further
+	laws           []*law   // of all the ladders
+	probability    float64  // of a twin
+	logProbability float64  // of a twin under one given distribution
 }
 
 func newJumps(w *walker) jumps {
 	n := w.network
-	const chanceEach, mostChance = 1.0 / 48, 0.08
+	const probabilityEach, mostProbability = 1.0 / 48, 0.08
 	j := jumps{ladders: n.forcingLaws()}
 	if n.time == plan.Slotted && n.watch == nil {
 		j.ladders = append(j.ladders, n.ladder(w.look, func(int) bool { return true }))
@@ -31,14 +31,15 @@ func newJumps(w *walker) jumps {
 			j.ladders = append(j.ladders, n.ladder(w.look, func(c int) bool { return c == class || n.last().own>>c&1 == 1 }))
 		}
 		const light = 0.01 // a class with less of the load hardly gains from favouring all cells
-		if loads := n.last().given.Load; n.class != plan.All && n.watchedClasses() == nil && loads[n.class] < light*n.last().load {
+		if loads := n.last().given.Load; n.class != plan.All && n.watchedClasses() == nil &&
+			loads[n.class] < light*n.last().load {
 			j.ladders = append(j.ladders, n.ladder(w.look, func(c int) bool { return c == n.class }))
 		}
 	}
 	j.ladders = slices.DeleteFunc(j.ladders, func(ladder []*law) bool { return len(ladder) == 0 })
 	j.laws = slices.Concat(j.ladders...)
-	j.chance = min(chanceEach*float64(len(j.laws)), mostChance)
-	j.logChance = math.Log(j.chance / float64(len(j.laws)))
+	j.probability = min(probabilityEach*float64(len(j.laws)), mostProbability)
+	j.logProbability = math.Log(j.probability / float64(len(j.laws)))
 	return j
 }
 
@@ -57,17 +58,18 @@ func (j *jumps) owner(w *walker, copies []int) (owner *law, logOften float64) {
 			if ratio <= below {
 				break
 			}
-			if below = ratio; ratio+j.logChance > logOften {
-				owner, logOften = l, ratio+j.logChance
+			below = ratio
+			if ratio+j.logProbability > logOften {
+				owner, logOften = l, ratio+j.logProbability
 			}
 		}
 	}
 	return owner, logOften
 }
 
-// ladder returns slotted laws that favour the cells of some classes more and more,
+// ladder returns slotted distributions that favour the cells of some classes more and more,
 // until one slot brings enough to fill the target's queue. Their distances from the
-// natural law, √(2 × relative entropy), are some standard deviations apart.
+// natural distribution, √(2 × relative entropy), are some standard deviations apart.
 func (n *network) ladder(stopped func() bool, favoured func(class int) bool) []*law {
 	const firstRung, spacing, lastRung, leastGain, mostTheta = 3.2, 1.5, 16, 0.1, 60
 	var laws []*law
@@ -82,8 +84,10 @@ func (n *network) ladder(stopped func() bool, favoured func(class int) bool) []*
 		}
 		last = n.newLaw(theta, nil)
 		cells, entropy := n.slotUnder(last, favoured, tilt)
-		if reached = math.Sqrt(2 * max(entropy, 0)); reached >= next {
-			if laws, next = append(laws, last), reached+spacing; cells > n.level()+n.last().rate {
+		reached = math.Sqrt(2 * max(entropy, 0))
+		if reached >= next {
+			laws, next = append(laws, last), reached+spacing
+			if cells > n.level()+n.last().rate {
 				return laws
 			}
 		}
@@ -94,7 +98,7 @@ func (n *network) ladder(stopped func() bool, favoured func(class int) bool) []*
 	return laws
 }
 
-// slotUnder returns the mean favoured cells in a slot under a law, from the long-run
+// slotUnder returns the mean favoured cells in a slot under a distribution, from the long-run
 // phases, and the relative entropy of that slot.
 func (n *network) slotUnder(l *law, favoured func(class int) bool, tilt float64) (cells, entropy float64) {
 	for i, p := range n.phases {
@@ -103,13 +107,14 @@ func (n *network) slotUnder(l *law, favoured func(class int) bool, tilt float64)
 		for _, m := range r.moves {
 			marked := m.cells
 			if first := p.source.firstCell; first >= 0 && marked > 0 {
-				if marked--; favoured(first) {
-					cells += copies * m.chance
+				marked--
+				if favoured(first) {
+					cells += copies * m.probability
 				}
 			}
 			for c, share := range l.rows[m.marks].shares {
 				if favoured(c) {
-					cells += copies * m.chance * float64(marked) * share
+					cells += copies * m.probability * float64(marked) * share
 				}
 			}
 		}

@@ -18,10 +18,10 @@ type law struct {
 	logH   []float64 // a move is favoured by h of the phase that it leads to; nil if h is 1
 }
 
-// row is the law of one copy in one phase.
+// row is the distribution of one copy in one phase.
 type row struct {
 	moves []tilted  // likeliest first
-	rest  []float64 // rest[k] is the chance, or the rate, of moves k and later; it ends with 0
+	rest  []float64 // rest[k] is the probability, or the rate, of moves k and later; it ends with 0
 	// shift is, in slotted time, the logarithm of the sum that normalised the row,
 	// and otherwise the row's total rate less the natural one.
 	shift     float64
@@ -34,7 +34,7 @@ type tilted struct {
 	index int // among the moves of its phase
 }
 
-// newLaw tilts the chance p of a move from phase i to j to p·exp(θ·cells)·h(j),
+// newLaw tilts the probability p of a move from phase i to j to p·exp(θ·cells)·h(j),
 // and then divides by the row's sum in slotted time, or else by h(i). Nil stands for no tilt.
 func (n *network) newLaw(theta, logH []float64) *law {
 	if theta == nil {
@@ -76,25 +76,26 @@ func (r *row) fill(moves []move, logRatios []float64, normalise bool) {
 	logs := make([]float64, len(moves))
 	r.logRatios = logRatios
 	for k, m := range moves {
-		logs[k] = math.Log(m.chance) + logRatios[k]
+		logs[k] = math.Log(m.probability) + logRatios[k]
 	}
 	if normalise {
 		r.shift = floats.LogSumExp(logs)
 		floats.AddConst(-r.shift, logs)
 	}
 	for k, m := range moves {
-		natural := m.chance
-		if m.chance = math.Exp(logs[k]); !normalise {
-			r.shift += m.chance - natural
+		natural := m.probability
+		m.probability = math.Exp(logs[k])
+		if !normalise {
+			r.shift += m.probability - natural
 		}
-		if m.chance > 0 {
+		if m.probability > 0 {
 			r.moves = append(r.moves, tilted{m, k})
 		}
 	}
-	slices.SortStableFunc(r.moves, func(a, b tilted) int { return cmp.Compare(b.chance, a.chance) })
+	slices.SortStableFunc(r.moves, func(a, b tilted) int { return cmp.Compare(b.probability, a.probability) })
 	r.rest = make([]float64, len(r.moves)+1)
 	for k, m := range slices.Backward(r.moves) {
-		r.rest[k] = r.rest[k+1] + m.chance
+		r.rest[k] = r.rest[k+1] + m.probability
 	}
 }
 

@@ -5,28 +5,28 @@ import (
 	"slices"
 )
 
-// learner finds the weights of the boxes, by rounds of the same splitting.
+// learner finds the weights of the regions, by rounds of the same splitting.
 //
-// A box's weight is its mass, the long-run share of steps spent there, over the share
+// A region's weight is its mass, the long-run share of steps spent there, over the share
 // of particles that it should get. The mass is kept up to date as particles enter, so
-// that a box which was thought rarer than it is stops splitting by itself (as in the
-// flatPERM of Prellberg and Krawczyk, 2004). At first all boxes get the same share,
+// that a region which was thought rarer than it is stops splitting by itself (as in the
+// flatPERM of Prellberg and Krawczyk, 2004). At first all regions get the same share,
 // down to a floor on the mass that falls each round: nothing is assumed about the way
-// to the target. Once the target is found, most particles go to the boxes that its
-// excursions cross, which are found by following the flows between boxes backwards.
+// to the target. Once the target is found, most particles go to the regions that its
+// excursions cross, which are found by following the flows between regions backwards.
 type learner struct {
 	*splitting
-	accounts   []account // by box
-	importance []float64 // by box: the mean reward yet to come before home
-	seen       []int     // the known boxes, in order of discovery
-	steps      float64   // of the trunk; it fades with the accounts
-	floor      float64   // per step: a box of less mass is not worth its share
-	even       float64   // the share of a box that nothing more is known of
+	accounts   []account // by region
+	importance []float64 // by region: the mean reward yet to come before home
+	seen       []int     // the known regions, in order of discovery
+	steps      float64   // of the main trajectory; it fades with the accounts
+	floor      float64   // per step: a region of less mass is not worth its share
+	even       float64   // the share of a region that nothing more is known of
 	depth      float64   // of the final floor, as a fraction of scoring
 	scoring    float64   // the weight of the steps that had a reward
 }
 
-// account holds sums of weights for one box.
+// account holds sums of weights for one region.
 type account struct {
 	mass   float64 // of the particles that have been here
 	stayed float64 // of those that were still here a step later
@@ -41,36 +41,36 @@ type flow struct {
 }
 
 const (
-	workPerTrunk = 10  // steps of particles for each step of the trunk
-	fading       = 0.6 // what is left of a round's sums after the next
+	workPerTrajectory = 10  // steps of particles for each step of the main trajectory
+	fading            = 0.6 // what is left of a round's sums after the next
 )
 
-// enter counts a particle in its box, and updates the weight there.
+// enter counts a particle in its region, and updates the weight there.
 func (l *learner) enter(p particle) {
-	if b := &l.boxes[p.box]; !b.known {
-		b.known, l.seen = true, append(l.seen, p.box)
+	if b := &l.regions[p.region]; !b.known {
+		b.known, l.seen = true, append(l.seen, p.region)
 	}
-	l.accounts[p.box].mass += p.weight
-	l.reweigh(p.box)
+	l.accounts[p.region].mass += p.weight
+	l.reweigh(p.region)
 }
 
 func (l *learner) reweigh(b int) {
 	at := &l.accounts[b]
-	l.boxes[b].weight = max(at.mass/l.steps, l.floor) / (workPerTrunk * max(at.share, l.even))
-	l.boxes[b].finest = l.boxes[b].weight
+	l.regions[b].weight = max(at.mass/l.steps, l.floor) / (workPerTrajectory * max(at.share, l.even))
+	l.regions[b].finest = l.regions[b].weight
 }
 
 // record counts a step of a particle.
 func (l *learner) record(p particle, to int, reward float64) {
-	from := &l.accounts[p.box]
+	from := &l.accounts[p.region]
 	if reward > 0 {
 		from.reward += reward
 		l.scoring += p.weight
 	}
 	switch {
-	case l.boxes[to].home:
+	case l.regions[to].home:
 		return
-	case to == p.box:
+	case to == p.region:
 		from.stayed += p.weight
 		return
 	}
@@ -84,7 +84,13 @@ func (l *learner) record(p particle, to int, reward float64) {
 }
 
 func (s *splitting) newLearner() *learner {
-	s.learner = &learner{splitting: s, accounts: make([]account, len(s.boxes)), importance: make([]float64, len(s.boxes)), floor: 1e-3, even: 1e-2}
+	s.learner = &learner{
+		splitting:  s,
+		accounts:   make([]account, len(s.regions)),
+		importance: make([]float64, len(s.regions)),
+		floor:      1e-3,
+		even:       1e-2,
+	}
 	return s.learner
 }
 
@@ -105,8 +111,10 @@ func (s *splitting) learn(p *pilot) (round, error) {
 		if r.hits > 0 {
 			last = r
 		}
-		if good++; r.effective() < settledHits {
-			good, work = 0, work*growth
+		good++
+		if r.effective() < settledHits {
+			good = 0
+			work *= growth
 		}
 		s.settled = good >= settledRounds
 	}
@@ -118,18 +126,18 @@ func (s *splitting) learn(p *pilot) (round, error) {
 }
 
 // freeze fixes the weights. A mass that is far too low would now go uncorrected and breed
-// a swarm, so no box may split much more finely than its importance calls for.
+// a swarm, so no region may split much more finely than its importance calls for.
 func (l *learner) freeze() {
 	const mostBoost = 8
 	l.focus()
-	l.lightest = l.floor / workPerTrunk
+	l.lightest = l.floor / workPerTrajectory
 	use := 0.0
 	for _, b := range l.seen {
 		use += l.importance[b] * l.accounts[b].mass / l.steps
 	}
-	for b := range l.boxes {
+	for b := range l.regions {
 		l.reweigh(b)
-		l.boxes[b].finest = max(l.boxes[b].weight, use/(workPerTrunk*mostBoost*l.importance[b]))
+		l.regions[b].finest = max(l.regions[b].weight, use/(workPerTrajectory*mostBoost*l.importance[b]))
 	}
 	l.learner = nil
 }
@@ -160,7 +168,7 @@ func (l *learner) explore(p *pilot) (work float64, err error) {
 	return work, nil
 }
 
-// census returns the number of boxes above the floor, and the mean steps that a particle stays in one.
+// census returns the number of regions above the floor, and the mean steps that a particle stays in one.
 func (l *learner) census() (live, stay float64) {
 	for _, b := range l.seen {
 		if at := &l.accounts[b]; at.mass >= l.floor*l.steps {
@@ -173,11 +181,14 @@ func (l *learner) census() (live, stay float64) {
 
 // round lets the earlier rounds fade, and runs for so much work.
 func (l *learner) round(p *pilot, work float64) (r round) {
-	l.lightest = l.floor / workPerTrunk
-	l.steps, l.scoring = l.steps*fading, l.scoring*fading
+	l.lightest = l.floor / workPerTrajectory
+	l.steps *= fading
+	l.scoring *= fading
 	for _, b := range l.seen {
 		at := &l.accounts[b]
-		at.mass, at.stayed, at.reward = at.mass*fading, at.stayed*fading, at.reward*fading
+		at.mass *= fading
+		at.stayed *= fading
+		at.reward *= fading
 		for i := range at.out {
 			at.out[i].weight *= fading
 		}
@@ -187,14 +198,15 @@ func (l *learner) round(p *pilot, work float64) (r round) {
 }
 
 // focus shares out the particles: in proportion to how much the excursions with a reward
-// use each box, which is best if the boxes tell all; by the root of that, and evenly, in case they do not.
+// use each region, which is best if the regions tell all; by the root of that, and evenly, in case they do not.
 func (l *learner) focus() {
 	const byUse, byRoot, evenly = 0.55, 0.35, 0.1
 	l.floor = max(l.depth*l.scoring/l.steps, smallest)
 	use := l.use()
 	var sum, roots float64
 	for _, b := range l.seen {
-		sum, roots = sum+use[b], roots+math.Sqrt(use[b])
+		sum += use[b]
+		roots += math.Sqrt(use[b])
 	}
 	live, _ := l.census()
 	l.even = evenly / max(live, 1)
@@ -203,15 +215,15 @@ func (l *learner) focus() {
 	}
 }
 
-// use returns the steps that excursions spend in each box, weighted by the reward yet
-// to come: the mass times the importance. Taking the boxes as a Markov chain,
+// use returns the steps that excursions spend in each region, weighted by the reward yet
+// to come: the mass times the importance. Taking the regions as a Markov chain,
 //
 //	mass(b) × importance(b) = reward(b) + Σ flow(b → c) × importance(c),
 //
 // which Gauss-Seidel sweeps solve, to and fro, from the answer of the round before.
 func (l *learner) use() []float64 {
 	const steady, leastSweeps, mostWork = 2e-3, 10, 1e7
-	use, order := make([]float64, len(l.boxes)), slices.Clone(l.seen)
+	use, order := make([]float64, len(l.regions)), slices.Clone(l.seen)
 	for sweep, work, total, before := 0, 0, 0.0, 0.0; sweep < leastSweeps || math.Abs(total-before) > steady*total && work < mostWork; sweep++ {
 		slices.Reverse(order)
 		total, before = 0, total
@@ -225,7 +237,8 @@ func (l *learner) use() []float64 {
 				l.importance[b] = sum / max(at.mass-at.stayed, rounding*at.mass)
 			}
 			use[b] = l.importance[b] * at.mass
-			total, work = total+use[b], work+1+len(at.out)
+			total += use[b]
+			work = work + 1 + len(at.out)
 		}
 	}
 	return use

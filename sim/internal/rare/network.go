@@ -69,14 +69,16 @@ type hop struct {
 func newNetwork(p *plan.Plan, t engine.Target) (*network, error) {
 	n := &network{plan: p, time: p.Time, metric: t.Metric, x: t.X, class: t.Class, classes: p.Classes()}
 	own := &p.Queues[t.Queue]
-	if t.Metric == plan.Loss && own.Lossless || t.Metric == plan.Full && own.Unlimited() || t.Metric == plan.Tail && t.X >= own.Capacity {
+	if t.Metric == plan.Loss && own.Lossless || t.Metric == plan.Full && own.Unlimited() ||
+		t.Metric == plan.Tail && t.X >= own.Capacity {
 		return nil, unsupported("it is impossible")
 	}
 	if n.classes == 1 {
 		n.class = plan.All
 	}
 	if t.Metric == plan.Loss && own.Unthinned {
-		if n.load = floats.Sum(own.Load); n.class != plan.All {
+		n.load = floats.Sum(own.Load)
+		if n.class != plan.All {
 			n.load = own.Load[n.class]
 		}
 	}
@@ -90,7 +92,8 @@ func newNetwork(p *plan.Plan, t engine.Target) (*network, error) {
 	hopAt := n.prune(kept)
 	n.mergeClasses()
 	if q := n.last(); n.class != plan.All {
-		if q.own = 1 << n.class; q.pushOut && n.metric == plan.Loss {
+		q.own = 1 << n.class
+		if q.pushOut && n.metric == plan.Loss {
 			q.own |= q.own - 1
 		}
 	}
@@ -109,7 +112,8 @@ func wholeNetwork(p *plan.Plan) (*network, error) {
 	}
 	var hopAt []int
 	for h := range p.Hops {
-		n.hops, hopAt = append(n.hops, hop{queue: p.Hops[h].Queue, next: p.Hops[h].Next, reach: 1}), append(hopAt, h)
+		n.hops = append(n.hops, hop{queue: p.Hops[h].Queue, next: p.Hops[h].Next, reach: 1})
+		hopAt = append(hopAt, h)
 	}
 	return n, n.addSources(hopAt)
 }
@@ -148,24 +152,26 @@ func (n *network) prune(kept []bool) []int {
 		}
 	}
 	// Against the flow, so that the hops which a hop leads to are merged before it.
-	hopAt, byQueue, known := slices.Repeat([]int{-1}, len(p.Hops)), p.HopsByQueue(), map[string]int{}
+	hopAt := slices.Repeat([]int{-1}, len(p.Hops))
+	byQueue := p.HopsByQueue()
+	known := map[string]int{}
 	for i, q := range slices.Backward(old) {
 		for _, h := range byQueue[q] {
 			merged, leaving := hop{queue: i}, 0.0
 			for _, b := range p.Hops[h].Next {
 				if b.Hop < 0 || hopAt[b.Hop] < 0 {
-					leaving += b.Chance
+					leaving += b.Probability
 					continue
 				}
-				merged.next = append(merged.next, plan.Branch{Hop: hopAt[b.Hop], Chance: b.Chance})
-				merged.reach += b.Chance * n.hops[hopAt[b.Hop]].reach
+				merged.next = append(merged.next, plan.Branch{Hop: hopAt[b.Hop], Probability: b.Probability})
+				merged.reach += b.Probability * n.hops[hopAt[b.Hop]].reach
 			}
 			if q == target {
 				merged.reach = 1
 			}
 			key := fmt.Sprint(i, merged.next)
 			if leaving > 0 {
-				merged.next = append(merged.next, plan.Branch{Hop: -1, Chance: leaving})
+				merged.next = append(merged.next, plan.Branch{Hop: -1, Probability: leaving})
 			}
 			if _, ok := known[key]; !ok {
 				at := &n.queues[i]

@@ -36,12 +36,14 @@ func (n *network) decay(stopped func() bool) (theta float64, logH []float64) {
 	}
 	low, high := start, start
 	for !above(high) {
-		if low, high = high, 2*high; high > most {
+		low, high = high, 2*high
+		if high > most {
 			return 0, nil
 		}
 	}
 	for above(low) {
-		if low, high = low/2, low; low < 1e-15*start {
+		low, high = low/2, low
+		if low < 1e-15*start {
 			return 0, nil
 		}
 	}
@@ -63,8 +65,8 @@ func (n *network) growth(s *source, theta float64, logH []float64) float64 {
 	for i := range s.states {
 		p, row := &n.phases[s.first+i], a.RawRowView(i)
 		for _, m := range p.moves {
-			row[m.to-s.first] += math.Exp(math.Log(m.chance) + theta*float64(m.cells))
-			row[i] -= m.chance
+			row[m.to-s.first] += math.Exp(math.Log(m.probability) + theta*float64(m.cells))
+			row[i] -= m.probability
 		}
 		row[i] += theta * p.flow
 	}

@@ -21,7 +21,10 @@ func (s *scores) merge(o *scores) {
 	}
 	top := max(s.top, o.top)
 	s.squares = s.squares*(s.top/top)*(s.top/top) + o.squares*(o.top/top)*(o.top/top)
-	s.hits, s.sum, s.top, s.strayed = s.hits+o.hits, s.sum+o.sum, top, s.strayed+o.strayed
+	s.hits += o.hits
+	s.sum += o.sum
+	s.top = top
+	s.strayed += o.strayed
 }
 
 // effective returns (Σ score)² / Σ score², the number of equal scores that would be as precise.
@@ -32,20 +35,21 @@ func (s *scores) effective() float64 {
 	return (s.sum / s.top) * (s.sum / s.top) / s.squares
 }
 
-// round is what some steps of the trunk, with their excursions, found and cost.
+// round is what some steps of the main trajectory, with their excursions, found and cost.
 type round struct {
 	scores
 	den         float64
 	steps, work float64
 }
 
-// pilot is a walk along the trunk for tuning. It has its own stream, so the samples do not depend on its luck.
+// pilot is a walk along the main trajectory for tuning. It has its own stream, so the samples do not depend
+// on its luck.
 type pilot struct {
 	*walker
 	stretch stretch
 }
 
-// advance takes a step of the trunk, and returns its part of the denominator.
+// advance takes a step of the main trajectory, and returns its part of the denominator.
 func (p *pilot) advance() float64 {
 	den := p.stretch.step(p.walker)
 	for p.stretch.over() && !p.stopped {

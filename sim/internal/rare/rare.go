@@ -1,11 +1,11 @@
 // Package rare estimates losses and tails too small for plain simulation.
 //
-// Every step of a long run belongs to one excursion: from a state in a common set,
-// home, until the next such state. So a long-run loss or tail is the reward of the
-// excursions that begin along a plain trajectory, the trunk, over that trajectory's
+// Every step of a long run belongs to one excursion: from a state in the regeneration
+// set, home for short, until the next such state. So a long-run loss or tail is the reward of the
+// excursions that begin along a plain trajectory, the main trajectory, over that trajectory's
 // traffic or time. The two methods differ in how they make the few excursions with
 // a reward common, and both weigh them so that the mean is unchanged: twisting
-// changes the law of the sources, and splitting copies the excursions that get ahead.
+// changes the distribution of the sources, and splitting copies the excursions that get ahead.
 // All tuning affects the variance alone.
 package rare
 
@@ -31,14 +31,14 @@ type method interface {
 	name() string
 	// prepare sets up a walker for the method.
 	prepare(w *walker)
-	// visitor returns what to do at each state of the trunk: add to scores, with
+	// visitor returns what to do at each state of the main trajectory: add to scores, with
 	// the right mean, the reward of the excursion that begins there if it is home.
 	visitor(w *walker, scores *scores) visitor
 	// doubts returns what the scores of all samples hold against the method.
 	doubts(all *scores) []string
 }
 
-// visitor is called with each state of the trunk, and its weight.
+// visitor is called with each state of the main trajectory, and its weight.
 type visitor func(s *state, weight float64)
 
 // unsupported is the reason why no method fits.
@@ -51,7 +51,15 @@ func (unsupported) Unwrap() error   { return errors.ErrUnsupported }
 const smallest = 1e-280
 
 // Features lists what splitting and forced entry support.
-var Features = plan.Features{plan.SlottedTime, plan.ContinuousTime, plan.FluidTime, plan.LongRun, plan.CutThrough}.With(cells.Features, plan.MarkovFlows)
+var Features = plan.Features{
+	plan.SlottedTime,
+	plan.ContinuousTime,
+	plan.FluidTime,
+	plan.LongRun,
+	plan.CutThrough,
+}.With(
+	cells.Features, plan.MarkovFlows,
+)
 
 // checkSupport refuses a feature at the queues up to the last one, or at their sources.
 func checkSupport(p *plan.Plan, last int) error {
@@ -63,7 +71,12 @@ func checkSupport(p *plan.Plan, last int) error {
 	case !ok:
 		return nil
 	case strings.HasPrefix(lacking.Place, "source."):
-		return unsupported(fmt.Sprintf("%s has %s, and is not Markovian; use a Markov source, with an exponential, erlang or hyperexponential on_law", lacking.Place, lacking.Feature))
+		return unsupported(
+			fmt.Sprintf(
+				"%s has %s, and is not Markovian; use a Markov source, with an exponential, erlang or hyperexponential on_law",
+				lacking.Place, lacking.Feature,
+			),
+		)
 	}
 	return lacking
 }
@@ -84,7 +97,9 @@ func newEstimator(ctx context.Context, p *plan.Plan, seed uint64, target engine.
 	if err != nil {
 		return nil, err
 	}
-	name := fmt.Sprintf("rare/%s/%s/%s/%v", p.Queues[target.Queue].Place(), p.ClassName(target.Class), target.Metric, target.X)
+	name := fmt.Sprintf(
+		"rare/%s/%s/%s/%v", p.Queues[target.Queue].Place(), p.ClassName(target.Class), target.Metric, target.X,
+	)
 	e := &estimator{network: n, streams: stream.Named(seed, name)}
 	w := n.newWalker(ctx, stream.Named(seed, name+"/pilot").Replication(0))
 	err = e.tune(w, timescale.Of(&upstream), mayTwist)
@@ -93,28 +108,31 @@ func newEstimator(ctx context.Context, p *plan.Plan, seed uint64, target engine.
 
 // estimator implements [engine.Estimator].
 type estimator struct {
-	network *network
-	trunk   *trunk
-	method  method
-	streams stream.Family
-	pilot   round   // the last of the tuning
-	steps   float64 // of the trunk, in a sample
+	network    *network
+	trajectory *trajectory
+	method     method
+	streams    stream.Family
+	pilot      round   // the last of the tuning
+	steps      float64 // of the main trajectory, in a sample
 
 	mu  sync.Mutex
 	all round // of the samples so far
 }
 
 func (e *estimator) tune(w *walker, scales timescale.Scales, mayTwist bool) (err error) {
-	if e.trunk, err = newTrunk(w, scales); err != nil {
+	if e.trajectory, err = newTrajectory(w, scales); err != nil {
 		return err
 	}
-	p := &pilot{walker: w, stretch: e.trunk.open(w, e.trunk.shortest())}
-	if t := newTwisting(w); t != nil && mayTwist && e.trunk.strata == nil {
+	p := &pilot{walker: w, stretch: e.trajectory.open(w, e.trajectory.shortest())}
+	if t := newTwisting(w); t != nil && mayTwist && e.trajectory.strata == nil {
 		if t.theta*e.network.level() > -math.Log(smallest) {
-			return unsupported(fmt.Sprintf("it is of the order of 1e%.0f, too small to compute", -t.theta*e.network.level()/math.Ln10))
+			return unsupported(
+				fmt.Sprintf("it is of the order of 1e%.0f, too small to compute", -t.theta*e.network.level()/math.Ln10),
+			)
 		}
 		var efficient bool
-		if e.pilot, efficient = t.tune(p); efficient {
+		e.pilot, efficient = t.tune(p)
+		if efficient {
 			e.method = t
 			e.size(t.launch)
 			return nil
@@ -136,7 +154,7 @@ func (e *estimator) size(launch float64) {
 	p := &e.pilot
 	workPerStep := launch*p.work/p.steps + float64(e.network.cost())
 	e.steps = hits * p.steps / (launch * p.effective())
-	e.steps = max(min(e.steps, mostWork/workPerStep), leastWork/workPerStep, e.trunk.shortest()*e.trunk.rungs())
+	e.steps = max(min(e.steps, mostWork/workPerStep), leastWork/workPerStep, e.trajectory.shortest()*e.trajectory.rungs())
 }
 
 func (e *estimator) Method() string { return e.method.name() }
@@ -149,7 +167,7 @@ func (e *estimator) Sample(ctx context.Context, i int) (num, den float64, err er
 	w := e.network.newWalker(ctx, e.streams.Replication(i))
 	e.method.prepare(w)
 	var found scores
-	den = e.trunk.walk(w, e.steps, e.method.visitor(w, &found))
+	den = e.trajectory.walk(w, e.steps, e.method.visitor(w, &found))
 	if w.stopped {
 		return 0, 0, cmp.Or(ctx.Err(), w.failure)
 	}
@@ -171,10 +189,19 @@ func (e *estimator) Warnings() []string {
 	}
 	doubts := e.method.doubts(&e.all.scores)
 	gap := math.Abs(math.Log(e.all.sum / e.all.den / e.Scale()))
-	// Successive excursions share the luck of the trunk, which counts for as many trials as it has relaxation times.
-	noise := math.Sqrt(1/e.all.effective() + 1/e.pilot.effective() + (2*e.trunk.memory+(e.trunk.rungs()-1)*e.trunk.shortest())/e.pilot.steps)
+	// Successive excursions share the luck of the main trajectory, which counts for as many trials as it
+	// has relaxation times.
+	noise := math.Sqrt(
+		1/e.all.effective() + 1/e.pilot.effective() + (2*e.trajectory.memory+(e.trajectory.rungs()-1)*e.trajectory.shortest())/e.pilot.steps,
+	)
 	if gap > max(errorsApart*noise, math.Log(factorApart)) {
-		doubts = append(doubts, fmt.Sprintf("the pilot run gave %.2g, which is too far off to be chance, so some way to the event is seldom sampled", e.Scale()))
+		doubts = append(
+			doubts,
+			fmt.Sprintf(
+				"the pilot run gave %.2g, which is too far off to be chance, so some way to the event is seldom sampled",
+				e.Scale(),
+			),
+		)
 	}
 	return doubts
 }

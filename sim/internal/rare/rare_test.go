@@ -72,13 +72,13 @@ func TestClosedForms(t *testing.T) {
 
 // A loss that takes one huge batch has no levels on its way, and the twist that suits a long climb overshoots it.
 func TestOneRareSlot(t *testing.T) {
-	const copies, chance, room = 400, 0.1, 90
-	want, term := 0.0, math.Pow(1-chance, copies)
+	const copies, probability, room = 400, 0.1, 90
+	want, term := 0.0, math.Pow(1-probability, copies)
 	for k := 1; k <= copies; k++ {
-		term *= float64(copies-k+1) / float64(k) * chance / (1 - chance)
-		want += term * float64(max(k-room, 0)) / (copies * chance)
+		term *= float64(copies-k+1) / float64(k) * probability / (1 - probability)
+		want += term * float64(max(k-room, 0)) / (copies * probability)
 	}
-	e, err := New(t.Context(), port(t, plan.Slotted, sources.Bernoulli{Load: chance}, copies, queues.Queue{Capacity: room, Rate: room}), 1, totalLoss)
+	e, err := New(t.Context(), port(t, plan.Slotted, sources.Bernoulli{Load: probability}, copies, queues.Queue{Capacity: room, Rate: room}), 1, totalLoss)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -166,8 +166,8 @@ func TestDiagnostics(t *testing.T) {
 		"too far off":    func(e *estimator, _ *splitting) { e.pilot.den *= 30 },
 		"did not settle": func(_ *estimator, s *splitting) { s.settled = false },
 		"never saw": func(_ *estimator, s *splitting) {
-			for b := range s.boxes {
-				s.boxes[b].known = s.boxes[b].home
+			for b := range s.regions {
+				s.regions[b].known = s.regions[b].home
 			}
 		},
 	} {

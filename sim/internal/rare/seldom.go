@@ -15,8 +15,8 @@ import (
 // seldom is a group of moves from one phase that come so seldom that they must be
 // forced: those into one less probable phase, or those of an outlying size of batch.
 type seldom struct {
-	chance float64 // of the group
-	batch  int     // its largest size, or 0 for a change of phase
+	probability float64 // of the group
+	batch       int     // its largest size, or 0 for a change of phase
 }
 
 const (
@@ -33,7 +33,7 @@ func (n *network) pace() float64 {
 	for _, p := range n.phases {
 		leaving := 0.0
 		for _, m := range p.moves {
-			leaving += m.chance
+			leaving += m.probability
 		}
 		pace = max(pace, leaving*max(p.weight*float64(p.source.copies), 1))
 	}
@@ -52,26 +52,26 @@ func (n *network) markSeldom() {
 		into := map[int]*seldom{}
 		for _, m := range p.moves {
 			into[m.to] = cmp.Or(into[m.to], new(seldom))
-			into[m.to].chance += m.chance
+			into[m.to].probability += m.probability
 		}
 		var pmf []float64
 		for k := range p.moves {
 			m := &p.moves[k]
 			rarer := n.phases[m.to].weight < p.weight || p.source.open && i == p.source.first
 			rarer = rarer && n.phases[m.to].weight*float64(p.source.copies) < fewInPhase
-			if m.to != i && rarer && into[m.to].chance*perStep < slowMove {
+			if m.to != i && rarer && into[m.to].probability*perStep < slowMove {
 				m.seldom = into[m.to]
 				continue
 			}
 			pmf = append(pmf, make([]float64, max(m.cells+1-len(pmf), 0))...)
-			pmf[m.cells] += m.chance * perStep
+			pmf[m.cells] += m.probability * perStep
 		}
 		for _, sizes := range surge.Outliers(pmf) {
 			group := &seldom{batch: slices.Max(sizes)}
 			for k := range p.moves {
 				if _, found := slices.BinarySearch(sizes, p.moves[k].cells); found && p.moves[k].seldom == nil {
 					p.moves[k].seldom = group
-					group.chance += p.moves[k].chance
+					group.probability += p.moves[k].probability
 				}
 			}
 		}
@@ -110,7 +110,7 @@ func (n *network) heaviestSurge() (traffic float64) {
 		p, leaving := &n.phases[i], 0.0
 		for _, m := range p.moves {
 			if m.to != i {
-				leaving += m.chance
+				leaving += m.probability
 			}
 		}
 		if p.improbable() {
@@ -120,13 +120,14 @@ func (n *network) heaviestSurge() (traffic float64) {
 	return traffic
 }
 
-// forcingLaws returns laws that make the seldom moves common. Outside slotted time each has a
+// forcingLaws returns distributions that make the seldom moves common. Outside slotted time each has a
 // slower pace than the one before, so that such a move is also drawn late in a long quiet spell.
 func (n *network) forcingLaws() (ladders [][]*law) {
 	const slower, most = 8, 6
 	pace := n.pace()
 	for l := n.forcing(pace); l != nil && len(ladders) < most; l = n.forcing(pace) {
-		if ladders = append(ladders, []*law{l}); n.time == plan.Slotted {
+		ladders = append(ladders, []*law{l})
+		if n.time == plan.Slotted {
 			break
 		}
 		pace /= slower
@@ -134,7 +135,7 @@ func (n *network) forcingLaws() (ladders [][]*law) {
 	return ladders
 }
 
-// forcing returns the law under which the seldom moves together come at about a pace,
+// forcing returns the distribution under which the seldom moves together come at about a pace,
 // each group as often as any other; or nil if none is much slower than that.
 func (n *network) forcing(pace float64) *law {
 	groups, all := make([]map[*seldom]bool, len(n.phases)), 0
@@ -154,8 +155,8 @@ func (n *network) forcing(pace float64) *law {
 	for i, p := range n.phases {
 		ratios, copies := make([]float64, len(p.moves)), float64(p.source.copies)
 		for k, m := range p.moves {
-			if m.seldom != nil && copies*m.seldom.chance < slowMove*pace {
-				ratios[k] = max(math.Log(pace/(copies*m.seldom.chance*float64(all))), 0)
+			if m.seldom != nil && copies*m.seldom.probability < slowMove*pace {
+				ratios[k] = max(math.Log(pace/(copies*m.seldom.probability*float64(all))), 0)
 				needed = true
 			}
 		}
@@ -181,5 +182,13 @@ func (n *network) seldomFeatures() []feature {
 	if floats.Max(values) == 0 {
 		return nil
 	}
-	return []feature{{read: func(s *state) float64 { return s.score(values) }, most: floats.Max(values), grain: 1, reach: math.Inf(1), fineness: 1}}
+	return []feature{
+		{
+			read:     func(s *state) float64 { return s.score(values) },
+			most:     floats.Max(values),
+			grain:    1,
+			reach:    math.Inf(1),
+			fineness: 1,
+		},
+	}
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/burstq/burstq/internal/plan"
 )
 
-// maxMoves bounds the moves of the sources, which every law copies.
+// maxMoves bounds the moves of the sources, which every distribution copies.
 const maxMoves = 200_000
 
 // source is a number of copies of a Markov chain, followed as a count per state.
@@ -26,7 +26,7 @@ type source struct {
 // phase is one state of a source.
 type phase struct {
 	source *source
-	weight float64   // its long-run chance, or the mean bursts in it per copy of an open source
+	weight float64   // its long-run probability, or the mean bursts in it per copy of an open source
 	shares []float64 // of the classes
 	flow   float64   // fluid only
 	moves  []move
@@ -34,11 +34,11 @@ type phase struct {
 
 // move is one thing that a copy can do in a slot, or at an event.
 type move struct {
-	to     int // phase
-	marks  int // phase whose shares give the cells their classes
-	cells  int
-	chance float64 // a rate, unless time is slotted
-	seldom *seldom // or nil
+	to          int // phase
+	marks       int // phase whose shares give the cells their classes
+	cells       int
+	probability float64 // a rate, unless time is slotted
+	seldom      *seldom // or nil
 }
 
 func (n *network) addSource(number, hop int) error {
@@ -72,7 +72,8 @@ func (n *network) addSource(number, hop int) error {
 		moves := p.moves
 		p.source, p.moves = s, nil
 		for _, m := range moves {
-			if m.to, m.marks = renumbered[m.to], renumbered[m.marks]; m.to >= 0 {
+			m.to, m.marks = renumbered[m.to], renumbered[m.marks]
+			if m.to >= 0 {
 				p.moves = append(p.moves, m)
 			}
 		}
@@ -81,8 +82,11 @@ func (n *network) addSource(number, hop int) error {
 		}
 	}
 	n.sources = append(n.sources, s)
-	if n.moves += countMoves(n.phases[s.first:]); n.moves > maxMoves {
-		return unsupported(fmt.Sprintf("the sources have over %d transitions; use count for copies, or fewer states", maxMoves))
+	n.moves += countMoves(n.phases[s.first:])
+	if n.moves > maxMoves {
+		return unsupported(
+			fmt.Sprintf("the sources have over %d transitions; use count for copies, or fewer states", maxMoves),
+		)
 	}
 	return nil
 }
@@ -109,11 +113,11 @@ func cellPhases(given *plan.Source, time plan.Time) []phase {
 		p := phase{weight: given.Stationary[i], shares: given.Shares[i]}
 		for k, dk := range d {
 			for j, v := range dk.RawRowView(i) {
-				next := move{to: j, marks: i, cells: k, chance: v}
+				next := move{to: j, marks: i, cells: k, probability: v}
 				if moveFirst {
-					next.marks, next.chance = j, transition.At(i, j)*batches[j][k]
+					next.marks, next.probability = j, transition.At(i, j)*batches[j][k]
 				}
-				if next.chance > 0 {
+				if next.probability > 0 {
 					p.moves = append(p.moves, next)
 				}
 			}
@@ -127,14 +131,16 @@ func cellPhases(given *plan.Source, time plan.Time) []phase {
 func flowPhases(given *plan.Source) ([]phase, error) {
 	chain, exact := given.Chain()
 	if !exact {
-		return nil, unsupported(fmt.Sprintf("%s has an on_law of over %d phases; use fewer", given.Place(), plan.MostOnPhases))
+		return nil, unsupported(
+			fmt.Sprintf("%s has an on_law of over %d phases; use fewer", given.Place(), plan.MostOnPhases),
+		)
 	}
 	phases := make([]phase, len(chain.Rates))
 	for i := range phases {
 		phases[i] = phase{weight: chain.Stationary[i], shares: given.Shares[chain.State[i]], flow: chain.Rates[i]}
 		for j, rate := range chain.Moves.RawRowView(i) {
 			if rate > 0 {
-				phases[i].moves = append(phases[i].moves, move{to: j, chance: rate})
+				phases[i].moves = append(phases[i].moves, move{to: j, probability: rate})
 			}
 		}
 	}
@@ -145,7 +151,7 @@ func flowPhases(given *plan.Source) ([]phase, error) {
 func (p *phase) rate() float64 {
 	rate := p.flow
 	for _, m := range p.moves {
-		rate += m.chance * float64(m.cells)
+		rate += m.probability * float64(m.cells)
 	}
 	return rate
 }
@@ -157,8 +163,8 @@ func (n *network) generator(s *source) *mat.Dense {
 		row := g.RawRowView(i)
 		for _, m := range n.phases[s.first+i].moves {
 			if j := m.to - s.first; j != i {
-				row[j] += m.chance
-				row[i] -= m.chance
+				row[j] += m.probability
+				row[i] -= m.probability
 			}
 		}
 	}

@@ -7,21 +7,21 @@ import (
 	"github.com/burstq/burstq/internal/plan"
 )
 
-// splitting is multilevel splitting by weight windows. Each box of a grid has a
+// splitting is multilevel splitting by weight windows. Each region of a grid has a
 // weight that particles in it should carry. A heavier particle is split into equal
 // copies, and a lighter one plays Russian roulette, which both keep the mean.
 type splitting struct {
 	*network
 	grid     grid
 	jumps    jumps
-	boxes    []box
+	regions  []region
 	mesh     float64
-	lightest float64  // no box asks for less weight
+	lightest float64  // no region asks for less weight
 	learner  *learner // nil once the weights are fixed
 	settled  bool     // the pilot runs ended because they agreed, not for want of work
 }
 
-type box struct {
+type region struct {
 	weight float64
 	// finest is the least weight that splitting leaves. It is above weight where the pilot
 	// runs saw too little for that to be trusted, and +Inf where they saw no way on.
@@ -38,7 +38,7 @@ const (
 func newSplitting(p *pilot, features []feature) *splitting {
 	n := p.network
 	s := &splitting{network: n, jumps: newJumps(p.walker), mesh: math.Inf(1)}
-	// A long step of fluid must not leap over the boxes at which it would have been split.
+	// A long step of fluid must not leap over the regions at which it would have been split.
 	const fluidSteps = 48
 	if n.time == plan.Fluid && n.watch == nil && n.level() > 0 {
 		s.mesh = n.level() / fluidSteps
@@ -46,9 +46,9 @@ func newSplitting(p *pilot, features []feature) *splitting {
 	s.prepare(p.walker)
 	var home []int
 	s.grid, home = survey(p, features)
-	s.boxes = make([]box, s.grid.size)
+	s.regions = make([]region, s.grid.size)
 	for _, b := range home {
-		s.boxes[b].home = true
+		s.regions[b].home = true
 	}
 	return s
 }
@@ -62,9 +62,9 @@ func (s *splitting) visitor(w *walker, scores *scores) visitor {
 		if s.learner != nil {
 			s.learner.steps++
 		}
-		if b := s.grid.box(from); s.boxes[b].home {
+		if b := s.grid.region(from); s.regions[b].home {
 			t.score, t.strayed = 0, 0
-			t.enter(from, particle{box: b, weight: weight, rank: w.random.Float64()}, 0)
+			t.enter(from, particle{region: b, weight: weight, rank: w.random.Float64()}, 0)
 			t.grow()
 			scores.add(t.score)
 			scores.strayed += t.strayed
@@ -78,20 +78,26 @@ func (s *splitting) doubts(all *scores) (doubts []string) {
 		doubts = append(doubts, "the pilot runs did not settle on the ways to the event, so the estimate may be too low")
 	}
 	if all.strayed > mostStrayed*all.sum {
-		doubts = append(doubts, fmt.Sprintf("%.0f%% of the estimate came through states that the pilot runs never saw, so other ways may be missing", 100*all.strayed/all.sum))
+		doubts = append(
+			doubts,
+			fmt.Sprintf(
+				"%.0f%% of the estimate came through states that the pilot runs never saw, so other ways may be missing",
+				100*all.strayed/all.sum,
+			),
+		)
 	}
 	return doubts
 }
 
 // particle is one line of descent in an excursion, less its state.
 type particle struct {
-	box    int
+	region int
 	weight float64
 	// rank is the uniform number that decides its next roulette. The copies of a particle divide
 	// its range among them, so if all fall back to where they were split, just one survives, as in
 	// RESTART (Villén-Altamirano, 1991). Fresh numbers would add noise at every rise and fall.
 	rank    float64
-	strayed bool // it has been through an unknown box
+	strayed bool // it has been through an unknown region
 }
 
 // survives plays Russian roulette for a greater weight.
@@ -124,7 +130,8 @@ func (t *tree) grow() {
 		f := &t.forks[t.depth-1]
 		p := f.particle
 		f.rank += f.step
-		if f.copies--; f.copies > 0 {
+		f.copies--
+		if f.copies > 0 {
 			t.at.set(f.state)
 		} else {
 			t.at, f.state = f.state, t.at
@@ -139,7 +146,7 @@ func (t *tree) grow() {
 // step moves the particle in hand, and reports whether it goes on.
 func (t *tree) step(p particle) (particle, bool) {
 	w := t.w
-	if len(t.jumps.laws) > 0 && w.random.Happens(t.jumps.chance) {
+	if len(t.jumps.laws) > 0 && w.random.Happens(t.jumps.probability) {
 		t.jump(p)
 	}
 	w.draw(t.at.copies, t.at, t.natural)
@@ -159,7 +166,7 @@ func (t *tree) jump(twin particle) {
 	owner, logOften := t.jumps.owner(w, t.twin.copies)
 	twin.weight *= math.Exp(-logOften)
 	twin.rank = w.random.Float64()
-	// Most twins are too light for any box, and are not worth a clone of the queues.
+	// Most twins are too light for any region, and are not worth a clone of the queues.
 	if owner != l || twin.weight < t.lightest && !twin.survives(t.lightest) {
 		w.discard()
 		return
@@ -174,26 +181,28 @@ func (t *tree) land(s *state, p particle, inHand int) (particle, bool) {
 		t.w.ledger.Weight = p.weight
 	}
 	t.w.apply(s)
-	reward, to := p.weight*t.w.reward, t.grid.box(s)
-	if t.score += reward; p.strayed {
+	reward, to := p.weight*t.w.reward, t.grid.region(s)
+	t.score += reward
+	if p.strayed {
 		t.strayed += reward
 	}
 	if t.learner != nil {
 		t.learner.record(p, to, reward)
 	}
-	if p.box = to; t.boxes[to].home {
+	p.region = to
+	if t.regions[to].home {
 		return p, false
 	}
 	return t.enter(s, p, inHand)
 }
 
-// enter applies the window of a particle's box. It leaves all the copies but inHand, 0 or
+// enter applies the window of a particle's region. It leaves all the copies but inHand, 0 or
 // 1, to a fork, and reports whether there are any.
 func (t *tree) enter(s *state, p particle, inHand int) (particle, bool) {
 	if t.learner != nil {
 		t.learner.enter(p)
 	}
-	b, copies := &t.boxes[p.box], 1
+	b, copies := &t.regions[p.region], 1
 	switch {
 	case p.weight*window < b.weight:
 		if !p.survives(b.weight) {

@@ -49,7 +49,9 @@ func (s *state) setQueues(from *state) {
 	s.now, s.wake = from.now, from.wake
 	for q := range s.lines {
 		l, f := &s.lines[q], &from.lines[q]
-		l.count, l.left, l.order = f.count, f.left, f.order
+		l.count = f.count
+		l.left = f.left
+		l.order = f.order
 		if l.station != nil {
 			l.station.CopyFrom(f.station)
 		} else {
@@ -74,7 +76,8 @@ func (s *state) isEmptyLike(empty *state) bool {
 		return false
 	}
 	for q := range s.lines {
-		if station := s.lines[q].station; station != nil && !slices.Equal(station.Memory(), empty.lines[q].station.Memory()) {
+		if station := s.lines[q].station; station != nil &&
+			!slices.Equal(station.Memory(), empty.lines[q].station.Memory()) {
 			return false
 		}
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/burstq/burstq/sim/internal/timescale"
 )
 
-// strata spreads the stretches of the trunk over the states of sources that are far slower
+// strata spreads the stretches of the main trajectory over the states of sources that are far slower
 // than their queue. No excursion then has to wait for those sources to move.
 //
 // At a uniform instant of a stretch, the slow sources are drawn from one of a ladder of
@@ -22,7 +22,7 @@ import (
 type strata struct {
 	warmup float64
 	rungs  []rung
-	held   *law // the natural law, given that no slow source changes its phase
+	held   *law // the natural distribution, given that no slow source changes its phase
 	// By slow phase, the changes of phase that leave it and that lead to it.
 	forward, backward [][]change
 }
@@ -41,7 +41,15 @@ type rung struct {
 
 // forgetful lists the features of a queue that forgets its start about as a Brownian motion does.
 var forgetful = plan.Features{
-	plan.Finite, plan.AnyRate, plan.Gated, plan.CutThrough, plan.FIFO, plan.Complete, plan.Partial, plan.Routing, plan.StartContent,
+	plan.Finite,
+	plan.AnyRate,
+	plan.Gated,
+	plan.CutThrough,
+	plan.FIFO,
+	plan.Complete,
+	plan.Partial,
+	plan.Routing,
+	plan.StartContent,
 }.With(plan.PushOuts)
 
 // newStrata returns the strata of a network, or nil if it has no slow sources or its queue no short memory.
@@ -56,7 +64,7 @@ func newStrata(n *network) *strata {
 		if rate := p.rate(); rate > 0 && n.time == plan.Slotted {
 			square := 0.0
 			for _, m := range p.moves {
-				square += m.chance * float64(m.cells*m.cells)
+				square += m.probability * float64(m.cells*m.cells)
 			}
 			dispersion = min(dispersion, max(square/rate-rate, 0))
 		}
@@ -113,8 +121,10 @@ func (st *strata) hold(n *network, slow []*source) {
 			if m.to != i && slices.Contains(slow, p.source) {
 				ratios[k] = math.Inf(-1)
 				one := taken{&tilted{m, k}, i, 1}
-				st.forward[i] = append(st.forward[i], change{taken: one, rate: m.chance})
-				st.backward[m.to] = append(st.backward[m.to], change{taken: one, rate: m.chance * p.weight / n.phases[m.to].weight})
+				st.forward[i] = append(st.forward[i], change{taken: one, rate: m.probability})
+				st.backward[m.to] = append(
+					st.backward[m.to], change{taken: one, rate: m.probability * p.weight / n.phases[m.to].weight},
+				)
 			}
 		}
 		st.held.rows[i].shares = p.shares
@@ -148,7 +158,9 @@ func (st *strata) begin(w *walker, s *state, from, end float64) (script []change
 	}
 	slices.SortFunc(script, func(a, b change) int { return cmp.Compare(a.time, b.time) })
 
-	path, favour, now := &state{copies: slices.Clone(s.copies)}, 0.0, from
+	path := &state{copies: slices.Clone(s.copies)}
+	favour := 0.0
+	now := from
 	pass := func(until float64) {
 		for i := 0; i < len(st.rungs) && until > now; i++ {
 			favour += (until - now) * math.Exp(path.score(st.rungs[i].logRatios))

@@ -15,7 +15,7 @@ import (
 // An excursion begins at home, where the queue has nothing left over and the
 // sources are not unusually busy. It runs under the exponential twist that makes
 // the queue climb as it most likely would, until the first loss or the tail is
-// reached, and then under the natural law until it is home again. Its likelihood
+// reached, and then under the natural distribution until it is home again. Its likelihood
 // ratio is close to exp(−θ × level) whichever way it went.
 type twisting struct {
 	*network
@@ -23,7 +23,7 @@ type twisting struct {
 	calm   float64 // the greatest score of the phases at home
 	spread float64 // how far that score swings up in the long run; its standard deviation, if it is normal
 	theta  float64
-	launch float64 // chance that a visit of the trunk to home begins an excursion
+	launch float64 // probability that a visit of the main trajectory to home begins an excursion
 }
 
 const (
@@ -36,7 +36,14 @@ const (
 
 // twistFeatures lists what importance sampling supports, of a queue by itself.
 var twistFeatures = plan.Features{
-	plan.SlottedTime, plan.ContinuousTime, plan.FluidTime, plan.LongRun, plan.SeveralClasses, plan.CutThrough, plan.Priority, plan.Partial,
+	plan.SlottedTime,
+	plan.ContinuousTime,
+	plan.FluidTime,
+	plan.LongRun,
+	plan.SeveralClasses,
+	plan.CutThrough,
+	plan.Priority,
+	plan.Partial,
 }.With(plan.PlainBuffer, plan.PushOuts, plan.MarkovCells, plan.MarkovFlows)
 
 // twistable reports whether the target occurs, as a rule, as soon as the total content reaches a level.
@@ -70,7 +77,7 @@ func newTwisting(w *walker) *twisting {
 		perCell = 0
 	}
 	t := &twisting{network: n, theta: theta, launch: 1, law: n.newLaw(slices.Repeat([]float64{perCell}, n.classes), logH)}
-	// The likelihood ratio is uneven while the server idles away from home, and the trunk
+	// The likelihood ratio is uneven while the server idles away from home, and the main trajectory
 	// seldom visits the busiest phases. So home takes in all the phases but those.
 	const draws, calmShare, calmFactor, farShare, normalQuantile = 1000, 0.93, 10, 0.99, 2.33
 	s, drawn := w.newState(), make([]float64, draws)
@@ -130,7 +137,8 @@ func (c *climb) excursion(s *state, depth int, logWeight, limit float64) (reward
 	w := c.w
 	for {
 		w.step(s, c.law)
-		if logWeight -= w.logRatio(s.copies, c.law); w.reward > 0 || w.spilled {
+		logWeight -= w.logRatio(s.copies, c.law)
+		if w.reward > 0 || w.spilled {
 			return reward + math.Exp(logWeight)*c.descent(w, s)
 		}
 		if c.home(s) || w.stopped {
@@ -141,16 +149,17 @@ func (c *climb) excursion(s *state, depth int, logWeight, limit float64) (reward
 				c.spare = append(c.spare, w.newState())
 			}
 			c.spare[depth].set(s)
-			c.splits, logWeight = c.splits+1, logWeight-math.Ln2
+			c.splits++
+			logWeight -= math.Ln2
 			reward += c.excursion(c.spare[depth], depth+1, logWeight, limit)
 		}
 	}
 }
 
-// descent returns the reward of the last step and of the natural way home from s. The chance
+// descent returns the reward of the last step and of the natural way home from s. The probability
 // of more reward goes as exp(θ × content) × h, so Russian roulette cuts that long way short.
 func (t *twisting) descent(w *walker, s *state) float64 {
-	const firstFall, nextFall = 3, 1.5 // of the logarithm of that chance
+	const firstFall, nextFall = 3, 1.5 // of the logarithm of that probability
 	reward, weight := w.reward, 1.0
 	mark := t.theta*min(s.last().content(plan.All), t.level()) + min(s.score(t.law.logH), t.calm) - firstFall
 	for !t.home(s) && !w.stopped {
@@ -158,7 +167,8 @@ func (t *twisting) descent(w *walker, s *state) float64 {
 			if w.random.Float64() < 0.5 {
 				break
 			}
-			weight, mark = 2*weight, mark-nextFall
+			weight = 2 * weight
+			mark -= nextFall
 		}
 		w.step(s, t.natural)
 		reward += weight * w.reward
@@ -168,14 +178,14 @@ func (t *twisting) descent(w *walker, s *state) float64 {
 
 // tune sets the share of excursions by a pilot run, and reports whether the twist is efficient.
 func (t *twisting) tune(p *pilot) (r round, ok bool) {
-	const fewHits, usualWork, mostWork, workPerTrunk = 25, 3e6, 2e8, 6
+	const fewHits, usualWork, mostWork, workPerTrajectory = 25, 3e6, 2e8, 6
 	// The more the phases bear on the likelihood ratio, the longer its tail takes to show.
 	enoughHits := min(300*math.Exp(t.spread*t.spread), 6000)
 	if t.spread > mostSpread {
 		return r, false
 	}
 	t.prepare(p.walker)
-	var starts scores // h at the trunk's visits to home
+	var starts scores // h at the main trajectory's visits to home
 	p.run(t, &r, func() bool {
 		if at := p.stretch.at; t.home(at) {
 			starts.add(math.Exp(at.score(t.law.logH) - t.calm))
@@ -186,10 +196,10 @@ func (t *twisting) tune(p *pilot) (r round, ok bool) {
 		return r, false
 	}
 	// Over n steps the relative variance is (a + b/launch)/n and the work (c + d × launch)·n,
-	// with a and c from the trunk and b and d from the excursions. Their product is least at √(bc/ad).
+	// with a and c from the main trajectory and b and d from the excursions. Their product is least at √(bc/ad).
 	a, b := p.stretch.memory*max(r.steps/starts.effective()-1, 0), r.steps/r.effective()
 	c, d := float64(p.stepCost), r.work/r.steps
-	t.launch = min(max(math.Sqrt(b*c/(a*d)), c/d/workPerTrunk*2), workPerTrunk*c/d, 1)
+	t.launch = min(max(math.Sqrt(b*c/(a*d)), c/d/workPerTrajectory*2), workPerTrajectory*c/d, 1)
 	return r, true
 }
 

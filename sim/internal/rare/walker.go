@@ -39,7 +39,7 @@ type walker struct {
 	drawn  []int   // cells of each class that the sources sent in it
 	taken  []taken // its seldom moves, or outside slotted time the move that ended it
 
-	marking *law // outside slotted time, the law that drew it
+	marking *law // outside slotted time, the distribution that drew it
 
 	arriving [][]arrival // by queue
 	counted  []int       // the same, for the queues that do not track cells
@@ -80,15 +80,17 @@ func (n *network) newWalker(ctx context.Context, random stream.Stream) *walker {
 	return w
 }
 
-// step moves s by one step under a law, and leaves the outcome in w.
+// step moves s by one step under a distribution, and leaves the outcome in w.
 func (w *walker) step(s *state, l *law) {
 	w.draw(s.copies, s, l)
 	w.apply(s)
 }
 
-// draw moves the copies of the sources by a step, which the queues of s may cut short. It must be followed by apply or discard.
+// draw moves the copies of the sources by a step, which the queues of s may cut short. It must be followed
+// by apply or discard.
 func (w *walker) draw(copies []int, s *state, l *law) {
-	if w.work += w.stepCost; w.work >= w.nextLook {
+	w.work += w.stepCost
+	if w.work >= w.nextLook {
 		w.nextLook = w.work + 1<<13
 		w.look()
 		w.inspect(s)
@@ -136,7 +138,9 @@ func (w *walker) inspect(s *state) {
 		case station.Err() != nil:
 			w.stopped, w.failure = true, bad.Key(given.Place(), station.Err().Error())
 		case station.Len() > cells.MaxHeld/4: // there are several clones
-			w.stopped, w.failure = true, unsupported(given.Place()+" comes to hold too many cells to follow; give it a capacity")
+			w.stopped, w.failure = true, unsupported(
+				given.Place()+" comes to hold too many cells to follow; give it a capacity",
+			)
 		}
 	}
 }
@@ -167,7 +171,8 @@ func (w *walker) logRatio(copies []int, l *law) float64 {
 // nextMove draws the time to the sources' next move, and makes that move if it comes within horizon.
 func (w *walker) nextMove(copies []int, l *law, horizon float64) {
 	total := l.pace(copies)
-	if w.elapsed = w.variates.ExpFloat64() / total; !(w.elapsed < horizon) {
+	w.elapsed = w.variates.ExpFloat64() / total
+	if !(w.elapsed < horizon) {
 		w.elapsed = horizon
 		return
 	}
@@ -175,7 +180,8 @@ func (w *walker) nextMove(copies []int, l *law, horizon float64) {
 	for i, n := range copies {
 		if rate := float64(n) * l.rows[i].rest[0]; rate > 0 {
 			from = i
-			if u -= rate; u < 0 {
+			u -= rate
+			if u < 0 {
 				break
 			}
 		}
@@ -243,7 +249,8 @@ func (w *walker) spread(s *state, weights []float64) {
 				s.copies[i] = left
 			default:
 				s.copies[i] = dist.DrawBinomial(&w.random, left, weight/max(rest, weight))
-				left, rest = left-s.copies[i], rest-weight
+				left -= s.copies[i]
+				rest -= weight
 			}
 		}
 	}

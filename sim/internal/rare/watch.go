@@ -26,7 +26,8 @@ type watch struct {
 type wake struct {
 	level int // of the sources now
 	peak  int // the highest level that the queues have yet to work off
-	// calm counts the queues, in the order of flow, that have since been down to their median, and since is when the last was.
+	// calm counts the queues, in the order of flow, that have since been down to their median, and since is
+	// when the last was.
 	calm  int
 	since float64
 }
@@ -39,7 +40,9 @@ func newWatch(p *pilot, surges []*surge.Surge) *watch {
 	n := p.network
 	v := &watch{means: make([]float64, len(n.phases)), pace: n.pace()}
 	for i, phase := range n.phases {
-		if slices.ContainsFunc(surges, func(s *surge.Surge) bool { return slices.Contains(s.Sources, phase.source.number) }) {
+		if slices.ContainsFunc(
+			surges, func(s *surge.Surge) bool { return slices.Contains(s.Sources, phase.source.number) },
+		) {
 			v.means[i] = phase.weight * float64(phase.source.copies)
 		}
 	}
@@ -100,7 +103,7 @@ func (v *watch) follow(w *walker, s *state) {
 	level := k.level
 	for _, t := range w.taken {
 		if t.seldom != nil && t.seldom.batch > 0 && v.means[t.from] > 0 {
-			level = max(level, v.level(v.usual-math.Log(t.seldom.chance*v.means[t.from]/v.pace)))
+			level = max(level, v.level(v.usual-math.Log(t.seldom.probability*v.means[t.from]/v.pace)))
 		}
 	}
 	if level >= k.peak {
@@ -119,7 +122,15 @@ func (v *watch) follow(w *walker, s *state) {
 // features returns the peak level, and how full the fullest finite buffer is.
 func (v *watch) features(n *network) []feature {
 	const fullnessSteps = 6
-	list := []feature{{read: func(s *state) float64 { return float64(s.wake.peak) }, most: float64(v.top), grain: 1, reach: math.Inf(1), fineness: 1}}
+	list := []feature{
+		{
+			read:     func(s *state) float64 { return float64(s.wake.peak) },
+			most:     float64(v.top),
+			grain:    1,
+			reach:    math.Inf(1),
+			fineness: 1,
+		},
+	}
 	var finite []int
 	for i, q := range n.queues {
 		if !q.given.Lossless && !q.given.Unlimited() && q.capacity > 0 {

@@ -110,7 +110,7 @@ func TestSeededCountsAreFrozen(t *testing.T) {
 	}{
 		"W1":     {w1(), engine.Traffic{Offered: 74671, Served: 74679, Lost: 0, Delay: 789099}},
 		"W2":     {w2().with(func(m *model) { m.queues[0].PushOut = policies.RAND{} }), engine.Traffic{Offered: 62594, Served: 62613, Lost: 0, Delay: 1812246}},
-		"crowd":  {onOff(1000), engine.Traffic{Offered: 84089, Served: 64667, Lost: 19379, Delay: 3423098}},
+		"lump":   {onOff(1000), engine.Traffic{Offered: 84089, Served: 64667, Lost: 19379, Delay: 3423098}},
 		"tandem": {tandem(3, 0.8, 0.3, 0.8), engine.Traffic{Offered: 105577, Served: 99909, Lost: 5595, Delay: 8221083}},
 	} {
 		j := job(1, 100, 100_000)

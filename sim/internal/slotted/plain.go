@@ -119,8 +119,12 @@ func (p *plain) emit() error {
 			return err
 		}
 		for feed, n := range s.Cells {
-			if emitted += n; emitted > cells.MaxHeld {
-				return bad.Key(p.plan.Sources[source].Place(), fmt.Sprintf("brings the cells of one slot over %d; lower its count or its batches", cells.MaxHeld))
+			emitted += n
+			if emitted > cells.MaxHeld {
+				return bad.Key(
+					p.plan.Sources[source].Place(),
+					fmt.Sprintf("brings the cells of one slot over %d; lower its count or its batches", cells.MaxHeld),
+				)
 			}
 			for range n {
 				p.send(p.network.Emit(source, s.marks[feed].Next(), p.now))

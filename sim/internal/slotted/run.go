@@ -178,7 +178,8 @@ func (w *worker) advance(ctx context.Context, r *run, until int64) error {
 			return err
 		}
 		w.now += slots
-		if r.untold += slots * int64(w.count); r.untold >= int64(blocksPerReport*w.block*w.count) {
+		r.untold += slots * int64(w.count)
+		if r.untold >= int64(blocksPerReport*w.block*w.count) {
 			r.tell()
 		}
 	}

@@ -22,7 +22,15 @@ import (
 )
 
 // Features lists what the engine supports.
-var Features = plan.Features{plan.SlottedTime, plan.LongRun, plan.Transient, plan.CutThrough, plan.Replay}.With(cells.Features, plan.CellMeasures)
+var Features = plan.Features{
+	plan.SlottedTime,
+	plan.LongRun,
+	plan.Transient,
+	plan.CutThrough,
+	plan.Replay,
+}.With(
+	cells.Features, plan.CellMeasures,
+)
 
 // kernelVariable names the environment variable that caps the kernel.
 const kernelVariable = "BURSTQ_KERNEL"
@@ -81,7 +89,8 @@ func newSimulator(p *plan.Plan, seed uint64, highest string) (*simulator, error)
 	}
 	network := traffic.New(p, seed)
 	s := &simulator{plan: p, plain: newPath("plain", 1, plainBlock(network), func() group { return newPlain(network) })}
-	if s.best = s.plain; !tuned || !network.FitsBlocks() {
+	s.best = s.plain
+	if !tuned || !network.FitsBlocks() {
 		return s, nil
 	}
 	if layout := counted.NewLayout(network); layout != nil {
@@ -107,7 +116,10 @@ func kernelLevel(highest string) (level kernel.Level, tuned bool, err error) {
 			return min(level, kernel.Best()), true, nil
 		}
 	}
-	return 0, false, bad.Key(kernelVariable, fmt.Sprintf("is %q; set this environment variable to plain, portable, avx2 or avx512, or unset it", highest))
+	return 0, false, bad.Key(
+		kernelVariable,
+		fmt.Sprintf("is %q; set this environment variable to plain, portable, avx2 or avx512, or unset it", highest),
+	)
 }
 
 // Lanes implements [engine.Engine].

@@ -57,7 +57,7 @@ func TestArrivalsComeInRandomOrder(t *testing.T) {
 	}
 }
 
-func TestRoutesHaveTheirChances(t *testing.T) {
+func TestRoutesHaveTheirProbabilities(t *testing.T) {
 	for _, rate := range []float64{1, 3, 20} {
 		m := tandem(2, 0.6, 0, 0.3)
 		m.queues[0].Rate = rate
@@ -66,19 +66,19 @@ func TestRoutesHaveTheirChances(t *testing.T) {
 	}
 }
 
-// Copies that start off are each on after t slots with chance π(1 − λᵗ), independently.
+// Copies that start off are each on after t slots with probability π(1 − λᵗ), independently.
 func TestCopiesSwitchIndependently(t *testing.T) {
-	for _, copies := range []int{3, 400} { // walking, and as a crowd
+	for _, copies := range []int{3, 400} { // walking, and as a lump
 		up, down, slots := 0.2/float64(copies), 0.1, 7.0
 		m := oneQueue(sources.OnOff{MeanOn: 1 / down, MeanOff: 1 / up}, 10)
 		m.sources[0].Count, m.measure = copies, plan.Measure{Active: []int{1}, Times: []float64{slots}}
 		stationary := up / (up + down)
 		for _, c := range []struct {
-			on     *int
-			chance float64
+			on          *int
+			probability float64
 		}{{nil, stationary}, {new(0), stationary * (1 - math.Pow(1-up-down, slots))}} {
 			m.sources[0].StartOn = c.on
-			want := distuv.Binomial{N: float64(copies), P: c.chance}.Prob(1)
+			want := distuv.Binomial{N: float64(copies), P: c.probability}.Prob(1)
 			expect(t, "P(one on)", tallies(t, m.simulator(t, ""), job(10_000, 0, 0)), want, func(t *engine.Tally) float64 { return t.Active[0][0] })
 		}
 	}

@@ -39,7 +39,9 @@ func (r *Ratio) Merge(o *Ratio) {
 		return
 	}
 	n := r.N + o.N
-	share, dn, dd := o.N/n, o.Num-r.Num, o.Den-r.Den
+	share := o.N / n
+	dn := o.Num - r.Num
+	dd := o.Den - r.Den
 	weight := r.N * share
 	// Each set's second moments become third ones as its mean moves to the common mean.
 	nn := float64(r.N*o.NumNum) - float64(o.N*r.NumNum)
@@ -55,7 +57,8 @@ func (r *Ratio) Merge(o *Ratio) {
 	r.DenDen += o.DenDen + float64(dd*dd*weight)
 	r.Num += float64(dn * share)
 	r.Den += float64(dd * share)
-	r.N, r.Hits = n, r.Hits+o.Hits
+	r.N = n
+	r.Hits += o.Hits
 }
 
 // Value returns the estimate. Den must not be 0.
@@ -101,7 +104,7 @@ func (r *Ratio) Lopsided() bool {
 		return false
 	}
 	skewness := cubes / squares / math.Sqrt(squares/r.N)
-	// A handful of samples from a symmetric law often shows a skewness above 1.
+	// A handful of samples from a symmetric distribution often shows a skewness above 1.
 	return max(r.N, leastSamples) < samplesPerSkew2*skewness*skewness
 }
 

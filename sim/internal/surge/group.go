@@ -39,7 +39,12 @@ func groupSources(p *plan.Plan) (groups []*group) {
 			continue
 		}
 		chain, _ := s.Chain()
-		key := likeness{hop: s.Hop, phases: len(chain.Rates), first: chain.Stationary[0], leaves: floats.Sum(chain.Moves.RawRowView(0)[1:])}
+		key := likeness{
+			hop:    s.Hop,
+			phases: len(chain.Rates),
+			first:  chain.Stationary[0],
+			leaves: floats.Sum(chain.Moves.RawRowView(0)[1:]),
+		}
 		for class, load := range s.Load {
 			key.load += float64(class+1) * load / float64(s.Count)
 		}
@@ -205,7 +210,8 @@ func (g *group) counts(one Surge) (surges []Surge) {
 		// which gives the time at k or more, and the entries that come in one episode.
 		exactly, rising := dist.PoissonAt(k, mean), mean/float64(k+1)
 		if !g.chain.Open {
-			exactly, rising = dist.BinomialAt(k, g.copies, p), float64(g.copies-k)*p/((1-p)*float64(k+1))
+			exactly = dist.BinomialAt(k, g.copies, p)
+			rising = float64(g.copies-k) * p / ((1 - p) * float64(k+1))
 		}
 		s := one
 		s.Name = fmt.Sprintf("%d copies at once in %s", k, one.Name)

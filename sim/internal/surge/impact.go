@@ -63,7 +63,7 @@ func Reach(p *plan.Plan, source int) []float64 {
 			atQueue[q] += atHop[h]
 			for _, branch := range p.Hops[h].Next {
 				if branch.Hop >= 0 {
-					atHop[branch.Hop] += atHop[h] * branch.Chance
+					atHop[branch.Hop] += atHop[h] * branch.Probability
 				}
 			}
 		}
@@ -75,7 +75,9 @@ func Reach(p *plan.Plan, source int) []float64 {
 func (im *Impact) arrive(p *plan.Plan, scales []timescale.Traffic, share float64, spans []float64) {
 	q := im.queue
 	im.cells = floats.ScaleTo(make([]float64, len(im.Extra)), share*cmp.Or(im.stay, 1), im.Extra)
-	direct, fed, feeding := 0.0, floats.Sum(q.Load), 0.0
+	direct := 0.0
+	fed := floats.Sum(q.Load)
+	feeding := 0.0
 	for _, s := range q.Entering {
 		direct += floats.Sum(p.Sources[s].Load)
 		if !slices.Contains(im.Sources, s) {
@@ -117,7 +119,8 @@ func (im *Impact) rise(p *plan.Plan, horizon float64) {
 		// At an exponential time a reflected Brownian motion is exponential, with a mean h that
 		// solves h²/stay = drift·h + variance/2. Each form of the root avoids a subtraction.
 		root := math.Sqrt(im.drift*im.drift + 2*im.variance/im.stay)
-		if im.height = im.stay * (root + im.drift) / 2; im.drift < 0 {
+		im.height = im.stay * (root + im.drift) / 2
+		if im.drift < 0 {
 			im.height = im.variance / (root - im.drift)
 		}
 	}
@@ -132,7 +135,9 @@ func (im *Impact) rise(p *plan.Plan, horizon float64) {
 		return
 	}
 	const spreads = 6
-	im.ceiling = min(im.ceiling, q.StartContent+im.lift+max(im.drift, 0)*horizon+spreads*math.Sqrt(im.variance*horizon)+q.Rate)
+	im.ceiling = min(
+		im.ceiling, q.StartContent+im.lift+max(im.drift, 0)*horizon+spreads*math.Sqrt(im.variance*horizon)+q.Rate,
+	)
 	window := min(im.span, horizon)
 	if p.Sources[im.Sources[0]].StartOn < 0 {
 		window += im.Stay // it may be under way at time 0

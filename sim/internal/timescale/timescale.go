@@ -38,7 +38,9 @@ func Of(p *plan.Plan) Scales {
 		}
 		for _, f := range q.Feeders {
 			load := floats.Sum(p.Queues[f].Load)
-			variance, weight, settle[i] = variance+dispersion[f]*load, weight+load, max(settle[i], settle[f])
+			variance += dispersion[f] * load
+			weight += load
+			settle[i] = max(settle[i], settle[f])
 		}
 		load := floats.Sum(q.Load)
 		if weight > 0 {
@@ -49,7 +51,8 @@ func Of(p *plan.Plan) Scales {
 		}
 		relax, cross := ofQueue(p, q, load, dispersion[i]*load)
 		settle[i] += cross
-		scales.Memory, scales.Settle = max(scales.Memory, mixing+relax), max(scales.Settle, settle[i])
+		scales.Memory = max(scales.Memory, mixing+relax)
+		scales.Settle = max(scales.Settle, settle[i])
 		switch p.Time {
 		case plan.Slotted:
 			scales.Work += max(1, min(load, q.Rate))
@@ -97,7 +100,8 @@ func ofQueue(p *plan.Plan, q *plan.Queue, load, variance float64) (relax, cross 
 	}
 	cross += usual / q.Rate
 	if p.Time != plan.Fluid {
-		relax, cross = relax+step, cross+step
+		relax += step
+		cross += step
 	}
 	return relax, cross
 }
@@ -128,7 +132,8 @@ func OfSource(time plan.Time, s *plan.Source) Traffic {
 	case s.Flow == nil:
 		m, _ := arrivals.MomentsOf(s.D, s.Stationary, time == plan.Continuous, 0)
 		t.Mixing, t.Variance = m.Mixing, copies*m.LongRun()
-		if t.work += load; time == plan.Slotted {
+		t.work += load
+		if time == plan.Slotted {
 			t.work = max(t.work, 1)
 		}
 	case s.Flow.BurstRate > 0:

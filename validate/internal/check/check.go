@@ -18,7 +18,7 @@ func Slotted(d sources.Matrices) error { return process(d, 1) }
 // Continuous says why d is not a process in continuous time.
 func Continuous(d sources.Matrices) error { return process(d, 0) }
 
-// process refuses matrices that are not chances whose rows sum to a total
+// process refuses matrices that are not probabilities whose rows sum to a total
 // of 1, or rates whose rows sum to a total of 0.
 func process(d sources.Matrices, total float64) error {
 	if len(d) == 0 {
@@ -36,16 +36,19 @@ func process(d sources.Matrices, total float64) error {
 				if total == 0 && k == 0 && j == i {
 					want = -v
 				} else {
-					sum, least = sum+v, min(least, v)
+					sum += v
+					least = min(least, v)
 				}
 			}
 		}
 		const rounding = 1e-12
 		if !(least >= -rounding*math.Abs(want)) || math.IsInf(want, 0) {
-			return fmt.Errorf("row %d of the process has an entry that is not a chance or a rate", i+1)
+			return fmt.Errorf("row %d of the process has an entry that is not a probability or a rate", i+1)
 		}
 		if !(math.Abs(sum-want) <= markov.Slack*want) {
-			return fmt.Errorf("row %d of the process sums to %g over all its matrices; make it sum to %g", i+1, total+sum-want, total)
+			return fmt.Errorf(
+				"row %d of the process sums to %g over all its matrices; make it sum to %g", i+1, total+sum-want, total,
+			)
 		}
 	}
 	return nil
@@ -85,7 +88,10 @@ const MostCells = min(1e12, math.MaxInt/4)
 // Capacity refuses what is neither math.Inf(1) nor a whole number of cells from least on.
 func Capacity(capacity, least float64) error {
 	if !math.IsInf(capacity, 1) && !(capacity >= least && capacity <= MostCells && capacity == math.Floor(capacity)) {
-		return fmt.Errorf("a queue of capacity %g cannot be solved; give a whole number from %g to %g", capacity, least, float64(MostCells))
+		return fmt.Errorf(
+			"a queue of capacity %g cannot be solved; give a whole number from %g to %g", capacity, least,
+			float64(MostCells),
+		)
 	}
 	return nil
 }
@@ -126,7 +132,9 @@ func Amounts(what string, values ...float64) error {
 // Stable refuses an unlimited buffer that has no long run.
 func Stable(load, rate float64) error {
 	if !(load < rate) {
-		return fmt.Errorf("the load of %.6g is not below the rate of %.6g, so an unlimited buffer has no long run", load, rate)
+		return fmt.Errorf(
+			"the load of %.6g is not below the rate of %.6g, so an unlimited buffer has no long run", load, rate,
+		)
 	}
 	return nil
 }

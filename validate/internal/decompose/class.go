@@ -74,17 +74,20 @@ func (j *Job) classCost(q int) (float64, error) {
 	// Two phases at half the rate, with batches as large as the true ones.
 	d := make([]*mat.Dense, int(max(l.shape.SourceBatch+l.shape.LinkBatch, 2))+1)
 	for k := range d {
-		chance := min(queue.Rate/float64(len(d)), 1) / float64(len(d))
+		probability := min(queue.Rate/float64(len(d)), 1) / float64(len(d))
 		if k == 0 {
-			chance = 1 - chance*float64(len(d)-1)
+			probability = 1 - probability*float64(len(d)-1)
 		}
-		d[k] = mat.NewDense(2, 2, []float64{0.9 * chance, 0.1 * chance, 0.1 * chance, 0.9 * chance})
+		d[k] = mat.NewDense(2, 2, []float64{0.9 * probability, 0.1 * probability, 0.1 * probability, 0.9 * probability})
 	}
 	probe, err := traffic.New(d)
 	if err != nil {
 		return 0, err
 	}
-	job, err := j.classJob(q, probe.Regroup([][]float64{floats.ScaleTo(make([]float64, len(queue.Load)), 1/floats.Sum(queue.Load), queue.Load)}))
+	job, err := j.classJob(
+		q,
+		probe.Regroup([][]float64{floats.ScaleTo(make([]float64, len(queue.Load)), 1/floats.Sum(queue.Load), queue.Load)}),
+	)
 	growth := math.Pow(min(l.shape.Phases(), leastPhases)/2, 3)
 	return max(job.Seconds, min(job.Seconds*growth, classSeconds)), err
 }
@@ -151,7 +154,9 @@ func (w *walk) solveClasses(ctx context.Context, s *station) ([]ClassFate, error
 			floats.Scale(1/floats.Sum(shares[i]), shares[i])
 		}
 		var err error
-		if job, err = w.classJob(s.index, traffic.Join(s.input.Sources, s.input.Links).Shortened().Regroup(shares)); err != nil {
+		if job, err = w.classJob(
+			s.index, traffic.Join(s.input.Sources, s.input.Links).Shortened().Regroup(shares),
+		); err != nil {
 			return nil, err
 		}
 	}
@@ -176,10 +181,13 @@ func (s *station) divideByClass() {
 	byClass, loads := make([][]*flow, len(s.classes)), make([]float64, len(s.classes))
 	for i := range s.flows {
 		f := &s.flows[i]
-		byClass[f.class], loads[f.class] = append(byClass[f.class], f), loads[f.class]+f.rate
+		byClass[f.class] = append(byClass[f.class], f)
+		loads[f.class] += f.rate
 	}
 	// One flow for each class stands for the solver's answer while it is corrected.
-	totals, held, served := make([]*flow, len(s.classes)), 0.0, 0.0
+	totals := make([]*flow, len(s.classes))
+	held := 0.0
+	served := 0.0
 	pooledDelay := max(s.total.Delay()-s.early(), 0)
 	for c := range s.classes {
 		fate := &s.classes[c]

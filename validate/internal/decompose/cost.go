@@ -36,11 +36,12 @@ func (j *Job) addCost(q, sends int) error {
 }
 
 func (j *Job) add(seconds, bytes float64) {
-	j.Seconds, j.Bytes = j.Seconds+seconds, max(j.Bytes, bytes)
+	j.Seconds += seconds
+	j.Bytes = max(j.Bytes, bytes)
 }
 
 // usualBatch bounds the batches that are left of some groups in an approximation,
-// which cuts them by their chance over all phases.
+// which cuts them by their probability over all phases.
 func usualBatch(groups ...arrivals.Group) float64 {
 	var averaged arrivals.Mix
 	for _, g := range groups {
@@ -50,8 +51,8 @@ func usualBatch(groups ...arrivals.Group) float64 {
 		}
 		d := arrivals.Zeros(len(g.D), 1)
 		for i, batches := range arrivals.BatchLaws(g.D) {
-			for k, chance := range batches {
-				d[k].Set(0, 0, d[k].At(0, 0)+law[i]*chance)
+			for k, probability := range batches {
+				d[k].Set(0, 0, d[k].At(0, 0)+law[i]*probability)
 			}
 		}
 		averaged.Groups = append(averaged.Groups, arrivals.Group{D: d, Count: g.Count})
@@ -60,12 +61,12 @@ func usualBatch(groups ...arrivals.Group) float64 {
 }
 
 // largestBatch is [arrivals.Mix.LargestBatch], read off at once for a single copy.
-func largestBatch(mix arrivals.Mix, chance float64) float64 {
+func largestBatch(mix arrivals.Mix, probability float64) float64 {
 	if len(mix.Groups) != 1 || mix.Groups[0].Count > 1 {
-		return mix.LargestBatch(chance)
+		return mix.LargestBatch(probability)
 	}
 	d := mix.Groups[0].D
-	for len(d) > 2 && mat.Max(d[len(d)-1]) < chance {
+	for len(d) > 2 && mat.Max(d[len(d)-1]) < probability {
 		d = d[:len(d)-1]
 	}
 	return float64(len(d) - 1)
@@ -85,9 +86,10 @@ func (j *Job) linkSize(f, q int) (phases, silent float64) {
 	// Only a link that takes all of an output is never silent while its queue is busy.
 	share := 0.0
 	for _, i := range j.plan.Queues[f].Entering {
-		share += floats.Sum(j.plan.Sources[i].Load) * (1 - chanceTo(j.plan, j.plan.Sources[i].Hop, q))
+		share += floats.Sum(j.plan.Sources[i].Load) * (1 - probabilityTo(j.plan, j.plan.Sources[i].Hop, q))
 	}
-	if share > 0 || len(j.plan.Queues[f].Feeders) > 0 && chanceTo(j.plan, f, q) < 1 || from.Rate > 1 && j.options.Model != Exact {
+	if share > 0 || len(j.plan.Queues[f].Feeders) > 0 && probabilityTo(j.plan, f, q) < 1 ||
+		from.Rate > 1 && j.options.Model != Exact {
 		silent = phases
 	}
 	return phases, silent
@@ -104,11 +106,12 @@ func (j *Job) guessLevels(q int) float64 {
 	l.excess = max(l.mix.Variance(math.Inf(1))-load, 0)
 	offered := floats.Sum(queue.Load)
 	for _, f := range queue.Feeders {
-		share := chanceTo(j.plan, f, q)
+		share := probabilityTo(j.plan, f, q)
 		if share == 0 {
 			share = min(offered/max(j.layouts[f].carried, offered, 1e-300), 1)
 		}
-		load, l.excess = load+share*j.layouts[f].carried, l.excess+share*share*j.layouts[f].excess
+		load += share * j.layouts[f].carried
+		l.excess += share * share * j.layouts[f].excess
 	}
 	if queue.Unthinned || load > offered {
 		load = offered

@@ -50,7 +50,7 @@ type Measure struct {
 	X      []float64 // empty, or the metric's argument
 	Value  float64
 	Exact  bool
-	// Bound marks an exact chance that is known only to lie below Value.
+	// Bound marks an exact probability that is known only to lie below Value.
 	Bound bool
 }
 
@@ -84,7 +84,7 @@ type walk struct {
 	habits  []habit  // by source
 	sources []ledger
 	paths   []ledger
-	floor   float64 // the least chance that exact results so far can tell from 0
+	floor   float64 // the least probability that exact results so far can tell from 0
 	// The queues whose MMBP could not be matched, whose rule of push-out gave way to
 	// LIFD, whose input was sorted by priority on the way, and whose links depend on each other.
 	infeasible, replaced, resorted, rejoined []string
@@ -107,13 +107,28 @@ func (j *Job) Run(ctx context.Context) (*Result, error) {
 		}
 	}
 	w.reportEndToEnd()
-	w.warn(w.infeasible, "no two-state MMBP matches the output of %s, so the nearest feasible one stands in; it keeps the load, and the index of dispersion if it can")
-	w.warn(w.replaced, "the classes at %s are solved under LIFD, because no solver reaches their own rule of push-out at that size; "+
-		"the total loss and content hold, but in overload the higher classes may lose far less than shown")
-	w.warn(w.resorted, "the classes reach %s in runs, after priority service, but are taken to be mixed at random; simulate to check their delays")
-	w.warn(w.rejoined, "cells that had parted meet again at %s, so its inputs are far from independent; simulate to check the results from there on")
-	w.warn(w.merged, "the loss at %s is only a rough guide, because an output at a rate above 1 is approximated without its far tail; "+
-		"errors of over 80%% occur, so simulate to check the losses from there on")
+	w.warn(
+		w.infeasible,
+		"no two-state MMBP matches the output of %s, so the nearest feasible one stands in; it keeps the load, and the index of dispersion if it can",
+	)
+	w.warn(
+		w.replaced,
+		"the classes at %s are solved under LIFD, because no solver reaches their own rule of push-out at that size; "+
+			"the total loss and content hold, but in overload the higher classes may lose far less than shown",
+	)
+	w.warn(
+		w.resorted,
+		"the classes reach %s in runs, after priority service, but are taken to be mixed at random; simulate to check their delays",
+	)
+	w.warn(
+		w.rejoined,
+		"cells that had parted meet again at %s, so its inputs are far from independent; simulate to check the results from there on",
+	)
+	w.warn(
+		w.merged,
+		"the loss at %s is only a rough guide, because an output at a rate above 1 is approximated without its far tail; "+
+			"errors of over 80%% occur, so simulate to check the losses from there on",
+	)
 	return &w.Result, nil
 }
 

@@ -35,7 +35,8 @@ func (f *flow) served() float64 { return f.rate * (1 - f.loss) }
 func (w *walk) entering(source int) []flow {
 	s := &w.plan.Sources[source]
 	// Classes that follow the state, or the place in the batch, meet different contents.
-	tied := s.FirstCell >= 0 || slices.ContainsFunc(s.Shares, func(shares []float64) bool { return !slices.Equal(shares, s.Shares[0]) })
+	tied := s.FirstCell >= 0 ||
+		slices.ContainsFunc(s.Shares, func(shares []float64) bool { return !slices.Equal(shares, s.Shares[0]) })
 	var flows []flow
 	for class, load := range s.Load {
 		if load > 0 {
@@ -133,10 +134,18 @@ func (w *walk) route(flows []flow) map[int][]flow {
 		lost := account{lost: f.rate * f.loss, doubts: f.doubts}
 		w.sources[f.source][f.class].add(lost)
 		for _, ahead := range hop.Ahead {
-			w.paths[ahead.Path][f.class].add(account{lost: lost.lost * ahead.Chance, doubts: f.doubts})
+			w.paths[ahead.Path][f.class].add(account{lost: lost.lost * ahead.Probability, doubts: f.doubts})
 		}
 		for _, branch := range hop.Next {
-			next := flow{source: f.source, hop: branch.Hop, class: f.class, rate: f.served() * branch.Chance, waited: f.waited + f.delay, sway: f.sway, doubts: f.doubts}
+			next := flow{
+				source: f.source,
+				hop:    branch.Hop,
+				class:  f.class,
+				rate:   f.served() * branch.Probability,
+				waited: f.waited + f.delay,
+				sway:   f.sway,
+				doubts: f.doubts,
+			}
 			if branch.Hop < 0 {
 				left := account{served: next.rate, waited: next.rate * next.waited, doubts: f.doubts}
 				w.sources[f.source][f.class].add(left)

@@ -78,14 +78,16 @@ func (j *Job) checkTandem() error {
 			return errors.New("it treats all cells alike, and the limits of " + p.Queues[q].Place() + " do not")
 		}
 	}
-	chance := -1.0
+	probability := -1.0
 	for _, i := range p.Queues[0].Entering {
 		if s := &p.Sources[i]; floats.Sum(s.Load) > 0 {
-			own := chanceTo(p, s.Hop, 1)
-			if chance >= 0 && own != chance {
-				return errors.New("the sources of " + p.Queues[0].Place() + " do not all go on with the same chance, so it would have to follow the order of their cells")
+			own := probabilityTo(p, s.Hop, 1)
+			if probability >= 0 && own != probability {
+				return errors.New(
+					"the sources of " + p.Queues[0].Place() + " do not all go on with the same probability, so it would have to follow the order of their cells",
+				)
 			}
-			chance = own
+			probability = own
 		}
 	}
 	var all arrivals.Mix
@@ -96,15 +98,15 @@ func (j *Job) checkTandem() error {
 	return all.Check()
 }
 
-// chanceTo returns the chance that a cell served at a hop goes to queue q next.
-func chanceTo(p *plan.Plan, hop, q int) float64 {
-	chance := 0.0
+// probabilityTo returns the probability that a cell served at a hop goes to queue q next.
+func probabilityTo(p *plan.Plan, hop, q int) float64 {
+	probability := 0.0
 	for _, branch := range p.Hops[hop].Next {
 		if branch.Hop >= 0 && p.Hops[branch.Hop].Queue == q {
-			chance += branch.Chance
+			probability += branch.Probability
 		}
 	}
-	return chance
+	return probability
 }
 
 // entering returns the sources that bring traffic to queue q, and the members of each group.
@@ -113,7 +115,8 @@ func entering(p *plan.Plan, q int) (arrivals.Mix, [][]int) {
 	var active []int
 	for _, i := range p.Queues[q].Entering {
 		if s := &p.Sources[i]; floats.Sum(s.Load) > 0 {
-			mix.Groups, active = append(mix.Groups, arrivals.Group{D: s.D, Count: s.Count}), append(active, i)
+			mix.Groups = append(mix.Groups, arrivals.Group{D: s.D, Count: s.Count})
+			active = append(active, i)
 		}
 	}
 	merged := mix.Merged()
@@ -137,7 +140,8 @@ func (j *Job) layOut(q, sends int) error {
 		return errors.New("the rate is above 1, and an MMBP sends at most one cell a slot")
 	}
 	l.exact = j.options.Model == Exact || len(queue.Feeders) == 0
-	if j.size(q); l.exact && j.options.Model != Exact && l.shape.SourcePhases > leastPhases {
+	j.size(q)
+	if l.exact && j.options.Model != Exact && l.shape.SourcePhases > leastPhases {
 		solving, _ := l.shape.Solving()
 		if describing, _ := l.shape.Describing(true); l.mixSize.Seconds+solving+describing > exactSeconds {
 			l.exact = false
@@ -166,7 +170,8 @@ func (j *Job) size(q int) {
 	if len(queue.Feeders) > 0 && !l.exact {
 		s.SourcePhases = min(s.SourcePhases, math.Floor(max(budget/fewPhases, 2)))
 	}
-	l.sourcePhases, l.linksPhases = int(min(s.SourcePhases, math.MaxInt32)), int(budget/s.SourcePhases)
+	l.sourcePhases = int(min(s.SourcePhases, math.MaxInt32))
+	l.linksPhases = int(budget / s.SourcePhases)
 	l.linkPhases = min(l.linksPhases, traffic.MostStates)
 	if len(queue.Feeders) > 1 {
 		l.linkPhases = min(l.linkPhases, partPhases)
@@ -177,11 +182,15 @@ func (j *Job) size(q int) {
 	silent := 1.0
 	for _, f := range queue.Feeders {
 		phases, quiet := j.linkSize(f, q)
-		s.LinkPhases, silent, s.LinkBatch = s.LinkPhases*phases, silent*quiet, s.LinkBatch+j.plan.Queues[f].Rate
+		s.LinkPhases *= phases
+		silent *= quiet
+		s.LinkBatch += j.plan.Queues[f].Rate
 		if !l.exact && s.LinkPhases > float64(l.linksPhases) {
 			s.LinkPhases, silent = float64(l.linksPhases), float64(l.linksPhases)
 		}
 	}
-	s.Silent, s.Common = silent*s.SourcePhases, min(largestBatch(l.mix, traffic.Tolerance(!l.exact)), s.SourceBatch)+s.LinkBatch
+	s.Silent, s.Common = silent*s.SourcePhases, min(
+		largestBatch(l.mix, traffic.Tolerance(!l.exact)), s.SourceBatch,
+	)+s.LinkBatch
 	l.shape = s
 }

@@ -17,12 +17,14 @@ type line struct {
 }
 
 func (l line) put(metric string, value float64, exact bool, x ...float64) {
-	l.Measures = append(l.Measures, Measure{Place: l.place, Class: l.class, Metric: metric, X: x, Value: value, Exact: exact})
+	l.Measures = append(
+		l.Measures, Measure{Place: l.place, Class: l.class, Metric: metric, X: x, Value: value, Exact: exact},
+	)
 }
 
-// putChance is put for a chance that means nothing below a floor. There an exact
+// putProbability is put for a probability that means nothing below a floor. There an exact
 // one becomes a bound, and an approximation is given as it came out.
-func (l line) putChance(metric string, value, floor float64, exact bool, x ...float64) {
+func (l line) putProbability(metric string, value, floor float64, exact bool, x ...float64) {
 	l.put(metric, value, exact, x...)
 	if m := &l.Measures[len(l.Measures)-1]; exact && value < floor {
 		m.Value, m.Bound = floor, true
@@ -38,7 +40,7 @@ func (l line) putFate(a account, exactLoss, exactDelay bool) {
 	if a.risk {
 		floor = l.floor
 	}
-	l.putChance(plan.Loss, a.lost/(a.lost+a.served), floor, exactLoss)
+	l.putProbability(plan.Loss, a.lost/(a.lost+a.served), floor, exactLoss)
 	if a.served > 0 {
 		l.put(plan.Delay, a.waited/a.served, exactDelay)
 	}
@@ -46,10 +48,10 @@ func (l line) putFate(a account, exactLoss, exactDelay bool) {
 
 // reportQueue writes the measures of a solved queue.
 func (w *walk) reportQueue(s *station) {
-	books := atQueue(s.flows, w.plan.Classes())
+	statistics := atQueue(s.flows, w.plan.Classes())
 	reported := w.plan.Reported(s.Load)
 	for _, class := range reported {
-		l, a := line{w, s.Place(), class}, books.of(class)
+		l, a := line{w, s.Place(), class}, statistics.of(class)
 		whole := class == plan.All || len(reported) == 2
 		exactLoss, exactStay, occupancy := s.exactness(class, a, whole)
 		a.risk = !s.Lossless
@@ -75,14 +77,16 @@ func (s *station) exactness(class int, a account, whole bool) (loss, stay bool, 
 	loss, stay = true, true
 	for c, fate := range s.classes {
 		if s.Load[c] > 0 && (class == plan.All || c == class) {
-			loss, stay, occupancy = loss && fate.ExactLoss, stay && fate.ExactStay, occupancy+fate.Occupancy
+			loss = loss && fate.ExactLoss
+			stay = stay && fate.ExactStay
+			occupancy += fate.Occupancy
 		}
 	}
 	pooled := whole && s.exact && !s.Thresholds
 	return loss || pooled, stay || pooled && !s.PushesOut, occupancy
 }
 
-// tailFloor returns the least chance in a tail of a queue that can be trusted.
+// tailFloor returns the least probability in a tail of a queue that can be trusted.
 func (l line) tailFloor(s *station) float64 {
 	if _, floor := truncation(s.exact); s.Unlimited() {
 		return floor
@@ -90,14 +94,14 @@ func (l line) tailFloor(s *station) float64 {
 	return l.floor
 }
 
-// putTail writes the chance that a law exceeds x, which is 0 for sure from most on.
+// putTail writes the probability that a distribution exceeds x, which is 0 for sure from most on.
 func (l line) putTail(s *station, metric string, law []float64, x, most float64) {
 	tail, floor := min(dist.Above(law, x)/floats.Sum(law), 1), l.tailFloor(s)
 	switch {
 	case x >= most || s.solved == nil:
 		l.put(metric, tail, s.exact, x)
 	case s.exact || !s.Unlimited() || tail >= floor:
-		l.putChance(metric, tail, floor, s.exact, x)
+		l.putProbability(metric, tail, floor, s.exact, x)
 	default:
 		l.note("it leaves out the tails of unlimited buffers that lie beyond the levels it solves")
 	}
@@ -135,7 +139,9 @@ func (l line) putDelays(s *station) {
 	}
 	for _, fraction := range l.plan.Measure.DelayQuantile {
 		// The tail is added from its far end, where it keeps its digits.
-		allowed, tail, delay := (1-fraction)*floats.Sum(law)*(1+1e-12), 0.0, len(law)-1
+		allowed := (1 - fraction) * floats.Sum(law) * (1 + 1e-12)
+		tail := 0.0
+		delay := len(law) - 1
 		for ; delay > 0 && tail+law[delay] <= allowed; delay-- {
 			tail += law[delay]
 		}
@@ -145,9 +151,9 @@ func (l line) putDelays(s *station) {
 
 // reportEndToEnd writes the measures of the sources and the paths.
 func (w *walk) reportEndToEnd() {
-	write := func(place string, load []float64, books ledger) {
+	write := func(place string, load []float64, statistics ledger) {
 		for _, class := range w.plan.Reported(load) {
-			l, a := line{w, place, class}, books.of(class)
+			l, a := line{w, place, class}, statistics.of(class)
 			if class == plan.All {
 				l.put(plan.Load, floats.Sum(load), true)
 			} else {

@@ -33,18 +33,18 @@ func (w *walk) send(ctx context.Context, s *station) error {
 			}
 		}
 		out := outputs[phases]
-		chance := min(rate/out.Load(), 1)
-		if chance > 1-1e-12 {
-			chance = 1 // rounding must not make a busy queue's output fall silent
+		probability := min(rate/out.Load(), 1)
+		if probability > 1-1e-12 {
+			probability = 1 // rounding must not make a busy queue's output fall silent
 		}
 		if w.options.Model != Exact {
 			if err := s.damp(onward[to], out); err != nil {
 				return err
 			}
 		}
-		process := out.Split(chance)
+		process := out.Split(probability)
 		if routed {
-			share, err := w.share(s, onward[to], out, chance)
+			share, err := w.share(s, onward[to], out, probability)
 			if err != nil {
 				return err
 			}
@@ -111,34 +111,39 @@ func (s *station) damp(flows []flow, out *traffic.Process) error {
 	return nil
 }
 
-// routed reports whether the chance of going on to a queue depends on a cell's source.
+// routed reports whether the probability of going on to a queue depends on a cell's source.
 func (w *walk) routed(s *station, to int) bool {
-	first := chanceTo(w.plan, s.flows[0].hop, to)
-	return slices.ContainsFunc(s.flows, func(f flow) bool { return chanceTo(w.plan, f.hop, to) != first })
+	first := probabilityTo(w.plan, s.flows[0].hop, to)
+	return slices.ContainsFunc(s.flows, func(f flow) bool { return probabilityTo(w.plan, f.hop, to) != first })
 }
 
 // share describes the flows that go on together, out of all that a queue serves.
 //
 // Over a long time let N be the cells that come, T those among them that would go on,
-// and N′ those served. The queue loses from T in proportion, p = chance, so it sends
+// and N′ those served. The queue loses from T in proportion, p = probability, so it sends
 // (T − p·N) + p·N′. The first term follows from the sources, and N′ from the output.
-func (w *walk) share(s *station, going []flow, out *traffic.Process, chance float64) (traffic.Share, error) {
+func (w *walk) share(s *station, going []flow, out *traffic.Process, probability float64) (traffic.Share, error) {
 	moments, err := out.Moments()
 	all, sources := bySource(s.flows, (*flow).served)
 	some, _ := bySource(going, func(f *flow) float64 { return f.rate })
 	var ofAll, together, apart, memory, weight float64 // Var N, Cov(T − p·N, N), Var(T − p·N)
 	for _, i := range sources {
-		h, own := w.habits[i], some[i]-chance*all[i]
+		h, own := w.habits[i], some[i]-probability*all[i]
 		ofAll += all[i] + h.excess*all[i]*all[i]
 		together += own + h.excess*own*all[i]
-		apart += some[i]*(1-2*chance) + chance*chance*all[i] + h.excess*own*own
-		memory, weight = memory+h.memory*math.Abs(h.excess)*own*own, weight+math.Abs(h.excess)*own*own
+		apart += some[i]*(1-2*probability) + probability*probability*all[i] + h.excess*own*own
+		memory += h.memory * math.Abs(h.excess) * own * own
+		weight += math.Abs(h.excess) * own * own
 	}
-	share := traffic.Share{Chance: chance, Slope: chance, LongRun: apart + chance*chance*moments.LongRun()}
+	share := traffic.Share{
+		Probability: probability,
+		Slope:       probability,
+		LongRun:     apart + probability*probability*moments.LongRun(),
+	}
 	if ofAll > 0 {
 		passed := min(math.Sqrt(moments.LongRun()/ofAll), 1) // how much of a change in N shows in N′
 		share.Slope += together / ofAll
-		share.LongRun += 2 * chance * passed * together
+		share.LongRun += 2 * probability * passed * together
 	}
 	if weight > 0 {
 		share.Memory = memory / weight

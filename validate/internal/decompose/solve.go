@@ -13,8 +13,8 @@ import (
 // firstRoom is the first number of slots' service that is tried as the room of an unlimited buffer.
 const firstRoom = 32
 
-// truncation returns the chance of being full at which an unlimited buffer is cut,
-// and the least chance that can then be trusted.
+// truncation returns the probability of being full at which an unlimited buffer is cut,
+// and the least probability that can then be trusted.
 func truncation(exact bool) (cut, floor float64) {
 	if exact {
 		return 1e-28, 1e-20
@@ -78,7 +78,10 @@ func (s *station) offered() float64 {
 func (s *station) solveUnlimited(ctx context.Context) error {
 	peak := len(s.input.Sources.D) + len(s.input.Links.D) - 2
 	if load := s.offered(); load >= s.Rate && peak > s.input.Rate {
-		return fmt.Errorf("the buffer is unlimited, and the load of %.6g that reaches it is not below its rate; give it a capacity", load)
+		return fmt.Errorf(
+			"the buffer is unlimited, and the load of %.6g that reaches it is not below its rate; give it a capacity",
+			load,
+		)
 	}
 	cut, _ := truncation(s.exact)
 	for room := float64(firstRoom * s.input.Rate); ; {
@@ -90,7 +93,7 @@ func (s *station) solveUnlimited(ctx context.Context) error {
 			s.total.Lost = 0
 			return nil
 		}
-		// The chance of being full falls about geometrically with the room.
+		// The probability of being full falls about geometrically with the room.
 		room = math.Ceil(room * min(max(1.1*math.Log(cut)/math.Log(min(full, 0.5)), 1.25), 8))
 		if err := s.affords(room); err != nil {
 			return err

@@ -105,7 +105,7 @@ func (in Input) Present() []bool {
 
 // state is what one copy of a stream does in one of its states.
 type state struct {
-	batches   []float64 // chance or rate of each batch size, up to the largest; of 0 only in slotted time
+	batches   []float64 // probability or rate of each batch size, up to the largest; of 0 only in slotted time
 	shares    []float64
 	firstCell int     // -1 where it makes no difference
 	poisson   float64 // mean of a Poisson batch that is independent of the next state, or 0

@@ -8,13 +8,13 @@ import (
 	"github.com/burstq/burstq/internal/limits"
 )
 
-// FirstCut is the chance below which a step's outcomes are dropped in a first solution.
+// FirstCut is the probability below which a step's outcomes are dropped in a first solution.
 const FirstCut = 1e-18
 
 // Refinement solves a model with ever rarer outcomes of a step included, until
 // those left out can no longer matter.
 //
-// An outcome of chance p changes a rate by about p times the cells that it holds
+// An outcome of probability p changes a rate by about p times the cells that it holds
 // or displaces, so a cut far below the least figure is safe. Failing that, so is
 // a cut that changed nothing when it was made smaller by many orders. A figure
 // of 0 may be for want of a batch that was dropped, unless those that were kept

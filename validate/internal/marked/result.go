@@ -8,15 +8,15 @@ type Result struct {
 	All     Flow
 	// CrossMoment is E[content of the first class × content of the last], if the classes have laws.
 	CrossMoment float64
-	// Floor is the least chance that can be trusted: a loss or a tail below it is
+	// Floor is the least probability that can be trusted: a loss or a tail below it is
 	// known only to be below it. It is 0 if all zeros are true zeros.
 	Floor float64
 }
 
-// Faint is the Floor of a result whose law reaches below it, where batches were dropped as negligible.
+// Faint is the Floor of a result whose distribution reaches below it, where batches were dropped as negligible.
 const Faint = 1e-130
 
-// FloorOf returns the Floor that a law calls for.
+// FloorOf returns the Floor that a distribution calls for.
 func FloorOf(law []float64) float64 {
 	for _, p := range law {
 		if p > 0 && p < Faint {
@@ -26,7 +26,7 @@ func FloorOf(law []float64) float64 {
 	return 0
 }
 
-// Tails picks from a law of the content the chances that will be reported, and
+// Tails picks from a distribution of the content the probabilities that will be reported, and
 // so must keep their digits however small they are. It may be nil.
 type Tails func(law []float64) []float64
 
@@ -72,7 +72,7 @@ func (f Flow) Loss() float64 {
 	return f.Lost / f.Load()
 }
 
-// SetLaw records the law of the content, and its mean.
+// SetLaw records the distribution of the content, and its mean.
 func (f *Flow) SetLaw(law []float64) {
 	f.Law, f.Occupancy, f.HasOccupancy = law, dist.Moment(law, 0, 1), true
 }

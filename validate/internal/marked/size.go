@@ -91,7 +91,7 @@ func (in Input) countVectors(byStream [][]state, cut, depth float64) float64 {
 }
 
 // most returns a count that a slot's cells of a class, or of all classes if that
-// is -1, exceed with a chance below cut in any phase. It is Chernoff's bound.
+// is -1, exceed with a probability below cut in any phase. It is Chernoff's bound.
 func (in Input) most(byStream [][]state, cut float64, class int) float64 {
 	share := func(st state) float64 {
 		if class < 0 {

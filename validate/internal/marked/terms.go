@@ -17,7 +17,7 @@ func (n counts) total() int {
 	return sum
 }
 
-// term is one outcome of a step: its cells, and the chance of them with each end state.
+// term is one outcome of a step: its cells, and the probability of them with each end state.
 type term struct {
 	cells counts
 	row   []float64
@@ -50,29 +50,29 @@ func (t *terms) row(cells counts) []float64 {
 	return t.list[at].row
 }
 
-// cutter drops the terms whose chance is below cut, and remembers having done so.
+// cutter drops the terms whose probability is below cut, and remembers having done so.
 type cutter struct {
 	cut     float64
 	dropped bool
 }
 
-func (c *cutter) drops(chance float64) bool {
-	drop := chance < c.cut
-	c.dropped = c.dropped || drop && chance > 0
+func (c *cutter) drops(probability float64) bool {
+	drop := probability < c.cut
+	c.dropped = c.dropped || drop && probability > 0
 	return drop
 }
 
 // times multiplies two polynomials. join numbers a pair of their end states, below width.
 func (c *cutter) times(a, b *terms, width int, join func(i, j int) int) *terms {
 	product := newTerms(width)
-	chances := make([]float64, len(b.list))
+	probabilities := make([]float64, len(b.list))
 	for n, tb := range b.list {
-		chances[n] = floats.Sum(tb.row)
+		probabilities[n] = floats.Sum(tb.row)
 	}
 	for _, ta := range a.list {
-		chance := floats.Sum(ta.row)
+		probability := floats.Sum(ta.row)
 		for n, tb := range b.list {
-			if c.drops(chance * chances[n]) {
+			if c.drops(probability * probabilities[n]) {
 				continue
 			}
 			cells := ta.cells
@@ -111,7 +111,7 @@ func (c *cutter) ofCopy(s *Stream, i int, st state, from int, scale float64, byC
 			first.row(cells)[0] = 1
 		}
 	}
-	// beyond[k] is the chance of k cells or more.
+	// beyond[k] is the probability of k cells or more.
 	beyond := make([]float64, len(st.batches)+1)
 	for k := len(st.batches) - 1; k >= from; k-- {
 		beyond[k] = beyond[k+1] + scale*st.batches[k]

@@ -46,12 +46,12 @@ func (c Cut) And(d Cut) Cut {
 //
 // If the classes are independent, a node is a number of cells and the weights
 // are the shares. Otherwise it is a count n per class: in a uniformly random
-// order the last cell is of class c with chance n[c]/Σn.
+// order the last cell is of class c with probability n[c]/Σn.
 type Node struct {
 	Depth int // cells so far
 	Links []Link
-	Ends  []End   // chances that the step brings just these cells
-	Reach float64 // chance that the step comes through this node
+	Ends  []End   // probabilities that the step brings just these cells
+	Reach float64 // probability that the step comes through this node
 }
 
 // Link leads to a node from an earlier one.
@@ -60,10 +60,10 @@ type Link struct {
 	Weight      float64
 }
 
-// End is the chance of ending a step at a node, in a phase.
+// End is the probability of ending a step at a node, in a phase.
 type End struct {
-	Phase  int
-	Chance float64
+	Phase       int
+	Probability float64
 }
 
 // Phases returns the number of phases.
@@ -75,14 +75,14 @@ func (t *Traffic) Transition() *mat.Dense {
 	for i, nodes := range t.Graphs {
 		for _, node := range nodes {
 			for _, end := range node.Ends {
-				p.RawRowView(i)[end.Phase] += end.Chance
+				p.RawRowView(i)[end.Phase] += end.Probability
 			}
 		}
 	}
 	return p
 }
 
-// Build returns the traffic without the outcomes whose chance in a step is below
+// Build returns the traffic without the outcomes whose probability in a step is below
 // cut. Like copies are lumped: a phase says how many are in each state.
 func (in Input) Build(ctx context.Context, cut float64) (*Traffic, error) {
 	if err := in.Mix().Check(); err != nil {
@@ -284,7 +284,7 @@ func (g graph) finish() []Node {
 	for n := len(nodes) - 1; n >= 0; n-- {
 		node := &nodes[n]
 		for _, end := range node.Ends {
-			node.Reach += end.Chance
+			node.Reach += end.Probability
 		}
 		for k := range node.Links {
 			link := &node.Links[k]

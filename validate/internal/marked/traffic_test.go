@@ -19,7 +19,7 @@ func stream(t *testing.T, process sources.Slotted, count, first int, shares ...[
 	return Stream{D: d, Shares: shares, Count: count, FirstCell: first}
 }
 
-// orders returns the chance of each sequence of classes in a step from phase 0.
+// orders returns the probability of each sequence of classes in a step from phase 0.
 func orders(t *Traffic) map[string]float64 {
 	nodes, all := t.Graphs[0], map[string]float64{}
 	at := []map[string]float64{{"": 1}}
@@ -34,7 +34,7 @@ func orders(t *Traffic) map[string]float64 {
 		}
 		for _, end := range node.Ends {
 			for order, p := range at[n] {
-				all[order] += p * end.Chance
+				all[order] += p * end.Probability
 			}
 		}
 	}
@@ -96,6 +96,6 @@ func TestPoissonBatchesOfTwoClassesNeedNoCountsByClass(t *testing.T) {
 	}
 	want := math.Exp(-0.8) * 0.6 * 0.2 / 2
 	if got := orders(traffic)["lh"]; len(traffic.Graphs[0]) != traffic.Depth+1 || math.Abs(got-want) > 1e-15 {
-		t.Errorf("%d nodes for %d cells; low then high has chance %g, want %g", len(traffic.Graphs[0]), traffic.Depth, got, want)
+		t.Errorf("%d nodes for %d cells; low then high has probability %g, want %g", len(traffic.Graphs[0]), traffic.Depth, got, want)
 	}
 }

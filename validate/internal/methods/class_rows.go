@@ -15,7 +15,7 @@ import (
 // tailOf returns P(content > x) under a law.
 func tailOf(law []float64, x float64) float64 { return min(dist.Above(law, x), 1) }
 
-// askedTails picks from a law the chances that p asks for, but for those that the capacity rules out.
+// askedTails picks from a distribution the probabilities that p asks for, but for those that the capacity rules out.
 func askedTails(p *plan.Plan) marked.Tails {
 	q := &p.Queues[0]
 	levels := slices.Clone(p.Measure.Tail)
@@ -99,7 +99,7 @@ func (r queueRows) fateOf(place string, f marked.Flow, class int) {
 	if q := r.queue; q.Lossless || q.Unlimited() && class != plan.All && q.Rule.Limits[class] < 0 {
 		r.put(place, plan.Loss, 0)
 	} else {
-		r.putChance(place, plan.Loss, f.Loss())
+		r.putProbability(place, plan.Loss, f.Loss())
 	}
 	// A class that is all but starved has a delay that no float can hold to any accuracy.
 	if f.HasWaited && f.Served > marked.Faint {
@@ -109,19 +109,21 @@ func (r queueRows) fateOf(place string, f marked.Flow, class int) {
 
 // law adds the measures of the content that were asked for.
 func (r queueRows) law(law []float64) {
-	q, place, measure := r.queue, r.queue.Place(), &r.plan.Measure
-	chance := func(metric string, above float64, x ...float64) {
+	q := r.queue
+	place := r.queue.Place()
+	measure := &r.plan.Measure
+	probability := func(metric string, above float64, x ...float64) {
 		if above >= q.Capacity || !q.Unlimited() && above >= float64(len(law)-1) {
 			r.put(place, metric, 0, x...)
 		} else {
-			r.putChance(place, metric, tailOf(law, above), x...)
+			r.putProbability(place, metric, tailOf(law, above), x...)
 		}
 	}
 	for _, x := range measure.Tail {
-		chance(plan.Tail, x, x)
+		probability(plan.Tail, x, x)
 	}
 	if measure.Full {
-		chance(plan.Full, q.Capacity-1)
+		probability(plan.Full, q.Capacity-1)
 	}
 	for _, order := range measure.Moment {
 		r.put(place, plan.Moment, dist.Moment(law, 0, order), float64(order))
@@ -131,7 +133,11 @@ func (r queueRows) law(law []float64) {
 // jobOf returns a solver's job, which hands its result to write.
 func jobOf(fitted perclass.Job, write func(*Sheet, *marked.Result)) Job {
 	return Job{
-		Estimate: cost.Estimate{Seconds: fitted.Seconds, Bytes: fitted.Bytes, Size: wording.Chain(fitted.Phases, fitted.Levels)},
+		Estimate: cost.Estimate{
+			Seconds: fitted.Seconds,
+			Bytes:   fitted.Bytes,
+			Size:    wording.Chain(fitted.Phases, fitted.Levels),
+		},
 		Run: func(ctx context.Context, out *Sheet) error {
 			r, err := fitted.Run(ctx)
 			if err == nil {

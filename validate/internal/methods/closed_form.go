@@ -19,8 +19,16 @@ var closedForm = Method{
 	When:   "All classes together, if no limit binds. Arrivals without memory; unlimited and one cell at a time, or no cell waits",
 	Kind:   sim.Exact,
 	Single: true,
-	Features: plan.Features{plan.SlottedTime, plan.ContinuousTime, plan.LongRun, plan.SeveralClasses, plan.CutThrough, plan.Priority}.With(
-		plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.MarkovCells),
+	Features: plan.Features{
+		plan.SlottedTime,
+		plan.ContinuousTime,
+		plan.LongRun,
+		plan.SeveralClasses,
+		plan.CutThrough,
+		plan.Priority,
+	}.With(
+		plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.MarkovCells,
+	),
 	applies: closedFormJob,
 }
 
@@ -48,28 +56,33 @@ func closedFormJob(p *plan.Plan) (Job, error) {
 	case mix.Continuous && q.Capacity == 1 || !mix.Continuous && float64(q.Rule.Room) <= q.Rate:
 		return bufferlessJob(q, mix), nil
 	}
-	return Job{}, errors.New("it needs an unlimited buffer that serves one cell at a time, or a queue in which no cell waits")
+	return Job{}, errors.New(
+		"it needs an unlimited buffer that serves one cell at a time, or a queue in which no cell waits",
+	)
 }
 
 func bufferlessJob(q *plan.Queue, mix arrivals.Mix) Job {
 	size := mix.Size()
-	return Job{Estimate: cost.Estimate{Seconds: size.Seconds, Bytes: size.Bytes, Size: fmt.Sprintf("batches of %.4g", size.Batch)}, Run: func(ctx context.Context, out *Sheet) error {
-		d, err := mix.Build(ctx)
-		if err != nil {
-			return err
-		}
-		rows, batches := totalRows(out), arrivals.BatchLaws(d)[0]
-		if mix.Continuous {
-			means, err := closedform.Erlang(batches, q.Rate)
+	return Job{
+		Estimate: cost.Estimate{Seconds: size.Seconds, Bytes: size.Bytes, Size: fmt.Sprintf("batches of %.4g", size.Batch)},
+		Run: func(ctx context.Context, out *Sheet) error {
+			d, err := mix.Build(ctx)
+			if err != nil {
+				return err
+			}
+			rows, batches := totalRows(out), arrivals.BatchLaws(d)[0]
+			if mix.Continuous {
+				means, err := closedform.Erlang(batches, q.Rate)
+				rows.means(means)
+				return err
+			}
+			means, err := closedform.Bufferless(batches, q.Rule.Room)
+			if q.Timing == queues.CutThrough {
+				means.Occupancy = 0
+			}
+			rows.floor = mix.Floor(d)
 			rows.means(means)
 			return err
-		}
-		means, err := closedform.Bufferless(batches, q.Rule.Room)
-		if q.Timing == queues.CutThrough {
-			means.Occupancy = 0
-		}
-		rows.floor = mix.Floor(d)
-		rows.means(means)
-		return err
-	}}
+		},
+	}
 }

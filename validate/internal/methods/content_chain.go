@@ -20,11 +20,21 @@ var contentChain = Method{
 	When:   "Each class and source without push-out; with it, each class under slotted priority service, or all together",
 	Kind:   sim.Exact,
 	Single: true,
-	Features: plan.Features{plan.SlottedTime, plan.ContinuousTime, plan.LongRun, plan.SeveralClasses, plan.CutThrough, plan.Priority, plan.Partial}.With(
-		plan.PlainBuffer, plan.PushOuts, plan.MarkovCells),
+	Features: plan.Features{
+		plan.SlottedTime,
+		plan.ContinuousTime,
+		plan.LongRun,
+		plan.SeveralClasses,
+		plan.CutThrough,
+		plan.Priority,
+		plan.Partial,
+	}.With(
+		plan.PlainBuffer, plan.PushOuts, plan.MarkovCells,
+	),
 	concerns: func(p *plan.Plan) bool {
 		// With nothing lost, the delays under priority are those of work conservation.
-		bySource, q := len(p.Sources) > 1 && p.EndToEnd() && floats.Sum(p.Queues[0].Load) > 0, &p.Queues[0]
+		bySource := len(p.Sources) > 1 && p.EndToEnd() && floats.Sum(p.Queues[0].Load) > 0
+		q := &p.Queues[0]
 		return (hasClasses(p) || bySource) && (!isUnlimitedPriority(p) || !q.Lossless)
 	},
 	applies: contentChainJob,
@@ -53,7 +63,10 @@ func contentChainJob(p *plan.Plan) (Job, error) {
 		if err == nil && fitted.Seconds < bySourceSeconds {
 			return jobOf(fitted, func(out *Sheet, r *marked.Result) { writeParts(out, r, apart.Parts) }), nil
 		} else if !hasClasses(p) {
-			return Job{}, cmp.Or(err, errors.New("telling these sources apart would take too long; simulate for the loss and delay of each"))
+			return Job{}, cmp.Or(
+				err,
+				errors.New("telling these sources apart would take too long; simulate for the loss and delay of each"),
+			)
 		}
 	}
 	chain.Input = in.Merged()
@@ -65,7 +78,11 @@ func contentChainJob(p *plan.Plan) (Job, error) {
 			case len(r.Classes) == 0:
 				out.note("with push-out under partial sharing it solves only all classes together")
 			case r.Classes[class].Load() == 0:
-				out.note("left out class " + p.ClassName(class) + ", a difference of two queues so nearly equal that too few digits remain")
+				out.note(
+					"left out class " + p.ClassName(
+						class,
+					) + ", a difference of two queues so nearly equal that too few digits remain",
+				)
 			}
 		}
 	}), err
@@ -97,7 +114,8 @@ func enough(p *plan.Plan) int {
 // writeParts adds the rows of the queue and its sources from a result whose flows are the given parts.
 func writeParts(out *Sheet, r *marked.Result, parts []perclass.Part) {
 	p := out.plan
-	byClass, bySource := make([][]marked.Flow, p.Classes()), make([][]marked.Flow, len(p.Sources))
+	byClass := make([][]marked.Flow, p.Classes())
+	bySource := make([][]marked.Flow, len(p.Sources))
 	for i := range bySource {
 		bySource[i] = make([]marked.Flow, p.Classes())
 	}

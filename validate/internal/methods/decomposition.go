@@ -43,8 +43,16 @@ var mmbpMatch = Method{
 	applies:  decompositionJob(decompose.MMBP),
 }
 
-var decomposable = plan.Features{plan.SlottedTime, plan.LongRun, plan.Network, plan.SeveralClasses, plan.CutThrough, plan.Priority}.With(
-	plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.MarkovCells)
+var decomposable = plan.Features{
+	plan.SlottedTime,
+	plan.LongRun,
+	plan.Network,
+	plan.SeveralClasses,
+	plan.CutThrough,
+	plan.Priority,
+}.With(
+	plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.MarkovCells,
+)
 
 func isNetwork(p *plan.Plan) bool { return len(p.Queues) > 1 }
 
@@ -93,6 +101,8 @@ func addNetworkRows(out *Sheet, result *decompose.Result, onlyExact bool) {
 		}
 	}
 	if omitted {
-		out.note("it counts cells without following them, so it leaves out the rows of classes, sources and paths that would not be exact")
+		out.note(
+			"it counts cells without following them, so it leaves out the rows of classes, sources and paths that would not be exact",
+		)
 	}
 }

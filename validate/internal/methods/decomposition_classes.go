@@ -32,7 +32,9 @@ func classJob(p *plan.Plan, seconds float64) (decompose.ClassJob, error) {
 		}
 	}
 	if !answered {
-		return found, errors.New("no solver of one queue can tell its classes apart at this size; use a smaller capacity, or simulate")
+		return found, errors.New(
+			"no solver of one queue can tell its classes apart at this size; use a smaller capacity, or simulate",
+		)
 	}
 	slices.SortStableFunc(jobs, func(a, b Job) int { return cmp.Compare(a.Seconds, b.Seconds) })
 	found.Run = func(ctx context.Context) ([]decompose.ClassFate, error) { return runByClass(ctx, p, jobs) }
@@ -76,7 +78,8 @@ func classFates(p *plan.Plan, rows *sim.Result) (fates []decompose.ClassFate, se
 		f.Loss, f.ExactLoss = read(plan.Loss)
 		delay, exactDelay := read(plan.Delay)
 		f.Occupancy, f.ExactStay = read(plan.Occupancy)
-		f.Delay, f.ExactStay = delay, f.ExactStay && exactDelay
+		f.Delay = delay
+		f.ExactStay = f.ExactStay && exactDelay
 		if f.Loss < 0 {
 			return nil, false, fmt.Errorf("no solver of one queue gives the loss of class %s", p.ClassName(c))
 		}

@@ -14,9 +14,10 @@ import (
 	"github.com/burstq/burstq/validate/fluid"
 )
 
-// fluidLayers answers a line with a solver of one buffer without classes. Under strict priority the classes down
-// to any one feel nothing of those below, so together they are such a buffer, a layer. That holds in a finite buffer too
-// if they push the others out. A class's content at a queue is then a sum of up to four layers, with signs.
+// fluidLayers answers a line with a solver of one buffer without classes. Under strict priority the classes
+// down to any one feel nothing of those below, so together they are such a buffer, a layer. That holds in a
+// finite buffer too if they push the others out. A class's content at a queue is then a sum of up to four
+// layers, with signs.
 type fluidLayers struct {
 	fluidLine
 	solver fluidSolver
@@ -56,7 +57,8 @@ func layeredBy(solver fluidSolver, partly bool) func(fluidLine) (lineJob, error)
 			var refusal error
 			for _, class := range l.classes() {
 				_, err := l.terms(k, class)
-				refusal, answered = cmp.Or(refusal, err), answered || err == nil
+				refusal = cmp.Or(refusal, err)
+				answered = answered || err == nil
 			}
 			seconds := j.Seconds
 			for _, added := range l.order[before:] {
@@ -130,7 +132,9 @@ func (l *fluidLayers) layer(k, class int) *layer {
 	return l.layers[key]
 }
 
-var errSharedRoom = errors.New("without push-out, the classes of a finite buffer take each other's room, and only their total and their losses are known")
+var errSharedRoom = errors.New(
+	"without push-out, the classes of a finite buffer take each other's room, and only their total and their losses are known",
+)
 
 // size returns the work on a layer.
 func (l *fluidLayers) size(key layerKey) (fluidWork, error) {
@@ -277,7 +281,8 @@ func sumOfLayers(terms []signedLayer, i int, values func(*fluid.Content) []fluid
 			sum.Value, sum.Error, rounding = sum.Value+t.sign*v.Value, sum.Error+v.Error, rounding+1e-13*v.Value
 		}
 	}
-	if sum.Value = max(sum.Value, 0); rounding > 1e-9*sum.Value {
+	sum.Value = max(sum.Value, 0)
+	if rounding > 1e-9*sum.Value {
 		sum.Error += rounding
 	}
 	return sum

@@ -102,8 +102,11 @@ func linesJob(p *plan.Plan, fit func(fluidLine) (lineJob, error)) (Job, error) {
 		for _, q := range line.queues[j.queues:] {
 			notes.add(j.beyond.Error(), q.Place())
 		}
-		parts, solved = append(parts, j.Job), solved+j.queues
-		all.Seconds, all.Bytes, all.Size = all.Seconds+j.Seconds, max(all.Bytes, j.Bytes), j.Size
+		parts = append(parts, j.Job)
+		solved += j.queues
+		all.Seconds += j.Seconds
+		all.Bytes = max(all.Bytes, j.Bytes)
+		all.Size = j.Size
 	}
 	if solved == 0 {
 		return Job{}, refusal
@@ -119,7 +122,9 @@ func linesJob(p *plan.Plan, fit func(fluidLine) (lineJob, error)) (Job, error) {
 		}
 		out.Notes = append(out.Notes, notes.sentences("left out ")...)
 		if inLines < len(p.Queues) {
-			out.note("it covers queues that only sources feed, and tandems of unlimited queues with no other traffic; simulate for the rest")
+			out.note(
+				"it covers queues that only sources feed, and tandems of unlimited queues with no other traffic; simulate for the rest",
+			)
 		}
 		return nil
 	}
@@ -137,7 +142,11 @@ func fluidSource(s *plan.Source) fluid.Source {
 
 // fluidMeasure returns what the plan asks about each content.
 func fluidMeasure(p *plan.Plan) fluid.Measure {
-	return fluid.Measure{Tail: p.Measure.Tail, Times: p.Measure.Times, Moments: slices.Max(append([]int{1}, p.Measure.Moment...))}
+	return fluid.Measure{
+		Tail:    p.Measure.Tail,
+		Times:   p.Measure.Times,
+		Moments: slices.Max(append([]int{1}, p.Measure.Moment...)),
+	}
 }
 
 // fluidTimes returns the times of the rows; +Inf is the long run.

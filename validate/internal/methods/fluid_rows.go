@@ -12,7 +12,7 @@ import (
 )
 
 // A row with a numerical error is exact if that is within fluidRelative of its
-// value or, for a chance in a transient, within fluidAbsolute.
+// value or, for a probability in a transient, within fluidAbsolute.
 const (
 	fluidRelative = 1e-4
 	fluidAbsolute = 1e-6
@@ -75,19 +75,19 @@ func (r *fluidRows) put(metric string, v fluid.Value, x ...float64) {
 	if v.Error == 0 {
 		return
 	}
-	isChance := slices.Contains([]string{plan.Tail, plan.Full, plan.Loss, plan.Active}, metric)
+	isProbability := slices.Contains([]string{plan.Tail, plan.Full, plan.Loss, plan.Active}, metric)
 	row.Low, row.High = new(max(v.Value-v.Error, 0)), new(v.Value+v.Error)
-	if isChance {
+	if isProbability {
 		*row.High = min(*row.High, 1)
 	}
 	switch {
 	case v.Error <= fluidRelative*v.Value:
-	case !isChance || !r.plan.Transient() || v.Error > fluidAbsolute:
+	case !isProbability || !r.plan.Transient() || v.Error > fluidAbsolute:
 		row.Kind = sim.Approximation
 		r.doubted.add("the numerical error is too large to call the value exact; low and high show it", row.Name())
 	case v.Error > 0.01*v.Value:
 		row.Flag = "imprecise"
-		r.doubted.add("the chance is so small that its numerical error matters; low and high show it", row.Name())
+		r.doubted.add("the probability is so small that its numerical error matters; low and high show it", row.Name())
 	}
 }
 

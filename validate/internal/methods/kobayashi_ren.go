@@ -16,8 +16,16 @@ var kobayashiRen = Method{
 	About: "the fluid content and the number of sources that are on, at given times",
 	When:  "The content, where Markov sources feed it; active for any source",
 	Kind:  sim.Exact,
-	Features: plan.Features{plan.FluidTime, plan.LongRun, plan.Transient, plan.Network, plan.SeveralClasses, plan.Priority}.With(
-		plan.PlainBuffer, plan.PushOuts, plan.MarkovFlows, plan.GeneralOn),
+	Features: plan.Features{
+		plan.FluidTime,
+		plan.LongRun,
+		plan.Transient,
+		plan.Network,
+		plan.SeveralClasses,
+		plan.Priority,
+	}.With(
+		plan.PlainBuffer, plan.PushOuts, plan.MarkovFlows, plan.GeneralOn,
+	),
 	concerns: func(p *plan.Plan) bool { return p.Transient() || len(p.Measure.Active) > 0 },
 	applies:  kobayashiRenJob,
 }
@@ -29,13 +37,19 @@ func kobayashiRenJob(p *plan.Plan) (Job, error) {
 	}
 	j, err := linesJob(p, layeredBy(atTimes(fluid.Transient), true))
 	if err == nil && counted && j.Seconds > limits.SolverSeconds {
-		err = fmt.Errorf("%s would take about %.0f s; to have it all the same, remove measure.active and name the method", j.Size, j.Seconds)
+		err = fmt.Errorf(
+			"%s would take about %.0f s; to have it all the same, remove measure.active and name the method", j.Size,
+			j.Seconds,
+		)
 	}
 	if err != nil && counted {
-		return withFluidSources(p, Job{Estimate: cost.Estimate{Size: "the sources"}, Run: func(_ context.Context, out *Sheet) error {
-			out.note("left out the content: " + err.Error())
-			return nil
-		}}), nil
+		return withFluidSources(
+			p,
+			Job{Estimate: cost.Estimate{Size: "the sources"}, Run: func(_ context.Context, out *Sheet) error {
+				out.note("left out the content: " + err.Error())
+				return nil
+			}},
+		), nil
 	}
 	return withFluidSources(p, j), err
 }

@@ -53,7 +53,9 @@ func liuGongLineJob(line fluidLine) (lineJob, error) {
 	if err != nil {
 		return lineJob{}, err
 	}
-	j.Seconds, j.Bytes, j.Size = work.Seconds, work.Bytes, work.Size
+	j.Seconds = work.Seconds
+	j.Bytes = work.Bytes
+	j.Size = work.Size
 	queues := line.queues[:j.queues]
 	j.Run = func(ctx context.Context, out *Sheet) error {
 		solver, err := fluid.LiuGong(ctx, tandem, ask)
@@ -144,7 +146,11 @@ func (r liuGongRows) buffer(ctx context.Context, k int, q *plan.Queue) error {
 		}
 	}
 	if measure.CrossMoment && r.class == plan.All {
-		if v, err := r.solver.CrossMoment(ctx, fluid.Buffer{Queue: k}, fluid.Buffer{Queue: k, Class: 1}); given(plan.CrossMoment, err) {
+		if v, err := r.solver.CrossMoment(
+			ctx, fluid.Buffer{Queue: k}, fluid.Buffer{Queue: k, Class: 1},
+		); given(
+			plan.CrossMoment, err,
+		) {
 			r.put(plan.CrossMoment, v)
 		}
 	}

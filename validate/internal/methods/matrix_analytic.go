@@ -26,8 +26,16 @@ var matrixAnalytic = Method{
 	When:   "All classes together, if no limit binds",
 	Kind:   sim.Exact,
 	Single: true,
-	Features: plan.Features{plan.SlottedTime, plan.ContinuousTime, plan.LongRun, plan.SeveralClasses, plan.CutThrough, plan.Priority}.With(
-		plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.MarkovCells),
+	Features: plan.Features{
+		plan.SlottedTime,
+		plan.ContinuousTime,
+		plan.LongRun,
+		plan.SeveralClasses,
+		plan.CutThrough,
+		plan.Priority,
+	}.With(
+		plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.MarkovCells,
+	),
 	applies: matrixAnalyticJob,
 }
 
@@ -71,7 +79,7 @@ func (r queueRows) cells(ctx context.Context, law *matrix.Law) error {
 	case known && (q.Service == policies.FIFO || soleClass(q) != plan.All):
 		return r.delays(ctx, law)
 	default:
-		r.note("it gives the law of the delay only in slotted time, under fifo service without push-out")
+		r.note("it gives the distribution of the delay only in slotted time, under fifo service without push-out")
 	}
 	return nil
 }
@@ -116,13 +124,20 @@ func neverQueues(q *plan.Queue, batch float64) bool {
 func pooledCost(q *plan.Queue, mix arrivals.Mix) Job {
 	size := mix.Size()
 	j := Job{Estimate: cost.Estimate{Seconds: size.Seconds, Bytes: size.Bytes}}
-	m, rate, batch, common, memory := size.Phases, q.Rate, size.Batch, 0.0, mix.Memory(q.Rate)
+	m := size.Phases
+	rate := q.Rate
+	batch := size.Batch
+	common := 0.0
+	memory := mix.Memory(q.Rate)
 	if mix.Continuous {
 		// Counting the cells of one service takes some 300 sparse products, and then dense ones.
 		jumps, moves := mix.Jumps()
-		jumps, rate, memory = jumps/q.Rate, 1, memory*q.Rate
+		jumps /= q.Rate
+		rate = 1
+		memory *= q.Rate
 		peak := mix.PeakRate() / q.Rate
-		batch, common = min(size.Batch*(peak+27*math.Sqrt(peak)+75), q.Capacity), size.Batch*(peak+12*math.Sqrt(peak)+16)
+		batch = min(size.Batch*(peak+27*math.Sqrt(peak)+75), q.Capacity)
+		common = size.Batch * (peak + 12*math.Sqrt(peak) + 16)
 		doublings := max(math.Log2(jumps/64), 0)
 		j.Seconds += m * (batch*m*linalg.AddSeconds + 1e-8) * (400*(min(moves, m*(size.Batch+1))+4) + 2*doublings*batch*m + 2*m*size.Batch)
 		j.Bytes += 8 * 8 * batch * m * m
@@ -133,7 +148,8 @@ func pooledCost(q *plan.Queue, mix arrivals.Mix) Job {
 		j.Size = fmt.Sprintf("%s × batches of %.4g", wording.Phases(m), batch)
 		if batch > rate {
 			seconds, bytes := linalg.GMatrixCost(m, rate, batch, common, memory)
-			j.Seconds, j.Bytes = j.Seconds+seconds+m*m*m*((batch-rate)*rate*linalg.SparseSeconds+(batch+8)*linalg.AddSeconds), j.Bytes+bytes
+			j.Seconds = j.Seconds + seconds + m*m*m*((batch-rate)*rate*linalg.SparseSeconds+(batch+8)*linalg.AddSeconds)
+			j.Bytes += bytes
 		}
 		return j
 	}

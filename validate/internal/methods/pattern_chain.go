@@ -35,7 +35,9 @@ func patternChainJob(p *plan.Plan) (Job, error) {
 	case q.Unlimited() && math.IsInf(size.Patterns, 1):
 		return Job{}, errors.New("it needs a buffer with a capacity")
 	case size.Patterns > 1e12:
-		return Job{}, fmt.Errorf("a buffer of %d places holds more than 1e12 patterns of classes, or patterns too long to list", q.Rule.Room)
+		return Job{}, fmt.Errorf(
+			"a buffer of %d places holds more than 1e12 patterns of classes, or patterns too long to list", q.Rule.Room,
+		)
 	}
 	write := func(out *Sheet, r *marked.Result) {
 		writeClasses(out, r)
@@ -50,7 +52,11 @@ func patternChainJob(p *plan.Plan) (Job, error) {
 			write(out, &marked.Result{All: known, Classes: slices.Repeat([]marked.Flow{known}, p.Classes())})
 			return out.Rows
 		},
-		Estimate: cost.Estimate{Seconds: size.Seconds, Bytes: size.Bytes, Size: fmt.Sprintf("%.0f patterns × %s", size.Patterns, wording.Phases(size.Phases))},
+		Estimate: cost.Estimate{
+			Seconds: size.Seconds,
+			Bytes:   size.Bytes,
+			Size:    fmt.Sprintf("%.0f patterns × %s", size.Patterns, wording.Phases(size.Phases)),
+		},
 		Run: func(ctx context.Context, out *Sheet) error {
 			r, err := pattern.Solve(ctx, q, in, pattern.Options{Delay: true, Tails: askedTails(p)})
 			if err != nil {
@@ -58,7 +64,9 @@ func patternChainJob(p *plan.Plan) (Job, error) {
 			}
 			write(out, r)
 			if !r.All.HasWaited {
-				out.note("left out the delay of the classes that are pushed out, which needs fifo or priority service and a smaller buffer")
+				out.note(
+					"left out the delay of the classes that are pushed out, which needs fifo or priority service and a smaller buffer",
+				)
 			}
 			return nil
 		},

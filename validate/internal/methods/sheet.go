@@ -26,11 +26,11 @@ func (s *Sheet) add(kind sim.Kind, place string, class int, metric string, value
 	return &s.Rows[len(s.Rows)-1]
 }
 
-// addBound is add for a chance that is known only to lie below a floor.
+// addBound is add for a probability that is known only to lie below a floor.
 func (s *Sheet) addBound(place string, class int, metric string, floor float64, x ...float64) {
 	row := s.add(sim.Bound, place, class, metric, floor, x...)
 	row.Low, row.High = new(0.0), new(floor)
-	s.note(fmt.Sprintf("chances below %.0e are beyond its arithmetic here, and are given as bounds", floor))
+	s.note(fmt.Sprintf("probabilities below %.0e are beyond its arithmetic here, and are given as bounds", floor))
 }
 
 // addLoads adds the long-run load of a source, in all and by class.

@@ -23,7 +23,7 @@ type queueRows struct {
 	queue *plan.Queue
 	// classes all get the same rows, since they are the same cells.
 	classes []int
-	// floor is the least chance that the solver can tell from 0.
+	// floor is the least probability that the solver can tell from 0.
 	floor float64
 }
 
@@ -43,8 +43,8 @@ func (r queueRows) put(place, metric string, value float64, x ...float64) {
 	}
 }
 
-// putChance is put for a chance, which becomes a bound if it is below the floor.
-func (r queueRows) putChance(place, metric string, value float64, x ...float64) {
+// putProbability is put for a probability, which becomes a bound if it is below the floor.
+func (r queueRows) putProbability(place, metric string, value float64, x ...float64) {
 	if value >= r.floor {
 		r.put(place, metric, value, x...)
 		return
@@ -63,7 +63,12 @@ func (r queueRows) means(m closedform.Means) {
 	r.fate(place, m)
 	r.put(place, plan.Occupancy, m.Occupancy)
 	if spare := 1 - m.Load/q.Rate; q.Unlimited() && spare > 0 && spare < 1e-8 {
-		r.note(fmt.Sprintf("the load is within %.0e of the rate, so rounding leaves only about %.0f digits of the delay and content", spare, 15+math.Log10(spare)))
+		r.note(
+			fmt.Sprintf(
+				"the load is within %.0e of the rate, so rounding leaves only about %.0f digits of the delay and content",
+				spare, 15+math.Log10(spare),
+			),
+		)
 	}
 	for _, c := range r.plan.Reported(q.Load)[len(r.classes):] {
 		r.add(sim.Exact, place, c, plan.Load, q.Load[c])
@@ -90,7 +95,7 @@ func (r queueRows) fate(place string, m closedform.Means) {
 	case r.queue.Unlimited():
 		r.put(place, plan.Loss, 0)
 	default:
-		r.putChance(place, plan.Loss, m.Loss)
+		r.putProbability(place, plan.Loss, m.Loss)
 	}
 	if evicts(r.queue) {
 		r.note("it gives no delay under push-out, because victims wait too")
@@ -101,12 +106,14 @@ func (r queueRows) fate(place string, m closedform.Means) {
 
 // content adds the measures of the content that were asked for.
 func (r queueRows) content(ctx context.Context, c *matrix.Content) error {
-	q, place, measure := r.queue, r.queue.Place(), &r.plan.Measure
+	q := r.queue
+	place := r.queue.Place()
+	measure := &r.plan.Measure
 	for _, x := range measure.Tail {
 		if x >= q.Capacity {
 			r.put(place, plan.Tail, 0, x)
 		} else if tail, err := c.Tail(ctx, x); err == nil {
-			r.putChance(place, plan.Tail, tail, x)
+			r.putProbability(place, plan.Tail, tail, x)
 		} else if err := r.excuse(plan.Tail, x, err); err != nil {
 			return err
 		}
@@ -118,7 +125,7 @@ func (r queueRows) content(ctx context.Context, c *matrix.Content) error {
 		if err != nil {
 			return err
 		}
-		r.putChance(place, plan.Full, full)
+		r.putProbability(place, plan.Full, full)
 	}
 	for _, n := range measure.Moment {
 		moment, err := c.Moment(n)
@@ -137,7 +144,7 @@ func (r queueRows) delays(ctx context.Context, law *matrix.Law) error {
 		if math.Floor(x)*r.queue.Rate >= r.queue.Capacity {
 			r.put(place, plan.DelayTail, 0, x)
 		} else if tail, err := law.DelayTail(ctx, x); err == nil {
-			r.putChance(place, plan.DelayTail, tail, x)
+			r.putProbability(place, plan.DelayTail, tail, x)
 		} else if err := r.excuse(plan.DelayTail, x, err); err != nil {
 			return err
 		}
@@ -161,7 +168,7 @@ func (r queueRows) excuse(metric string, x float64, err error) error {
 	return nil
 }
 
-// active adds the chance that each number of copies is on, after a number of slots in a transient.
+// active adds the probability that each number of copies is on, after a number of slots in a transient.
 func (r queueRows) active(slots int) {
 	r.classes, r.floor = []int{plan.All}, linalg.Underflow
 	for i := range r.plan.Sources {
@@ -170,25 +177,25 @@ func (r queueRows) active(slots int) {
 			continue
 		}
 		group := arrivals.Group{D: s.D, Count: s.Count}
-		chances := [][]float64{s.Stationary}
+		probabilities := [][]float64{s.Stationary}
 		stay, come := []float64{1}, group.Law(s.Stationary)
 		if r.plan.Transient() && s.StartOn >= 0 {
 			moves := arrivals.After(s.D, slots)
-			chances = [][]float64{moves.RawRowView(0), moves.RawRowView(1)}
-			stay = arrivals.Group{D: s.D, Count: s.StartOn}.Law(chances[1])
-			come = arrivals.Group{D: s.D, Count: s.Count - s.StartOn}.Law(chances[0])
+			probabilities = [][]float64{moves.RawRowView(0), moves.RawRowView(1)}
+			stay = arrivals.Group{D: s.D, Count: s.StartOn}.Law(probabilities[1])
+			come = arrivals.Group{D: s.D, Count: s.Count - s.StartOn}.Law(probabilities[0])
 		}
-		// Unless a copy's state is certain, a chance of 0 can only be an underflow.
-		certain := !slices.ContainsFunc(chances, func(law []float64) bool { return law[0] > 0 && law[1] > 0 })
+		// Unless a copy's state is certain, a probability of 0 can only be an underflow.
+		certain := !slices.ContainsFunc(probabilities, func(law []float64) bool { return law[0] > 0 && law[1] > 0 })
 		for _, on := range r.plan.Measure.Active {
-			chance := 0.0
+			probability := 0.0
 			for kept := max(on-len(come)+1, 0); kept <= min(on, len(stay)-1); kept++ {
-				chance += stay[kept] * come[on-kept]
+				probability += stay[kept] * come[on-kept]
 			}
 			if certain || on > s.Count {
-				r.put(s.Place(), plan.Active, chance, float64(on))
+				r.put(s.Place(), plan.Active, probability, float64(on))
 			} else {
-				r.putChance(s.Place(), plan.Active, chance, float64(on))
+				r.putProbability(s.Place(), plan.Active, probability, float64(on))
 			}
 		}
 	}

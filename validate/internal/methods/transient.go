@@ -36,7 +36,7 @@ func transientJob(p *plan.Plan) (Job, error) {
 		return Job{}, err
 	}
 	start := newSlottedStart(p)
-	// The smallest chances take most of the time, so they are given up if that is long.
+	// The smallest probabilities take most of the time, so they are given up if that is long.
 	const patience = 1 // second
 	floor := arrivals.CutFloor
 	j := slottedTransientCost(p, start.mix, floor)
@@ -58,7 +58,9 @@ func transientJob(p *plan.Plan) (Job, error) {
 		if q.StartContent > 0 {
 			rows.classes = rows.classes[:1] // the start content may be of another class
 		}
-		return pooledSlotted(q, d).Transient(ctx, int(q.StartContent), start.phases(), slots, floor, func(t int, c *matrix.Content) error {
+		return pooledSlotted(
+			q, d,
+		).Transient(ctx, int(q.StartContent), start.phases(), slots, floor, func(t int, c *matrix.Content) error {
 			before := len(out.Rows)
 			if t > 0 {
 				rows.floor = max(c.Floor, start.mix.Floor(d))
@@ -96,7 +98,8 @@ func newSlottedStart(p *plan.Plan) slottedStart {
 		if !seen {
 			groups[key{kind, s.StartOn >= 0}] = len(start.on)
 			start.mix.Groups = append(start.mix.Groups, arrivals.Group{D: s.D, Count: s.Count})
-			start.on, start.stationary = append(start.on, s.StartOn), append(start.stationary, s.Stationary)
+			start.on = append(start.on, s.StartOn)
+			start.stationary = append(start.stationary, s.Stationary)
 			continue
 		}
 		start.mix.Groups[at].Count += s.Count
@@ -105,7 +108,7 @@ func newSlottedStart(p *plan.Plan) slottedStart {
 	return start
 }
 
-// phases returns the law of the mix's phase.
+// phases returns the distribution of the mix's phase.
 func (s slottedStart) phases() []float64 {
 	joint := []float64{1}
 	for i, g := range s.mix.Groups {
@@ -119,10 +122,12 @@ func (s slottedStart) phases() []float64 {
 	return joint
 }
 
-// slottedTransientCost counts the levels whose chances are not negligible beside
+// slottedTransientCost counts the levels whose probabilities are not negligible beside
 // floor, as if the content were a Brownian motion.
 func slottedTransientCost(p *plan.Plan, mix arrivals.Mix, floor float64) Job {
-	q, size, last := &p.Queues[0], mix.Size(), slices.Max(p.Measure.Times)
+	q := &p.Queues[0]
+	size := mix.Size()
+	last := slices.Max(p.Measure.Times)
 	negligible := floor * (dist.Negligible / arrivals.CutFloor)
 	size.Batch = mix.LargestBatch(negligible)
 	width, stops := (size.Batch+1)*size.Phases, float64(len(p.Measure.Times))
@@ -132,7 +137,8 @@ func slottedTransientCost(p *plan.Plan, mix arrivals.Mix, floor float64) Job {
 		levels = min(levels, -math.Log(negligible)*variance/(2*spare)+q.StartContent)
 	}
 	levels = min(min(levels, last*size.Batch)+size.Batch, q.Capacity) + 1
-	seconds, bytes := linalg.StepSeconds(levels*size.Phases, width)*last, 8*4*levels*size.Phases
+	seconds := linalg.StepSeconds(levels*size.Phases, width) * last
+	bytes := 8 * 4 * levels * size.Phases
 	if states := (q.Capacity + 1) * size.Phases; !q.Unlimited() {
 		if squaring, squares := linalg.PowerCost(states, width, last, stops); squares {
 			seconds, bytes = squaring, 8*states*(3*states+stops)
@@ -144,6 +150,10 @@ func slottedTransientCost(p *plan.Plan, mix arrivals.Mix, floor float64) Job {
 		}
 	}
 	return Job{
-		Estimate: cost.Estimate{Seconds: size.Seconds + seconds, Bytes: size.Bytes + bytes, Size: fmt.Sprintf("%s × %.7g slots", wording.Chain(size.Phases, levels), last)},
+		Estimate: cost.Estimate{
+			Seconds: size.Seconds + seconds,
+			Bytes:   size.Bytes + bytes,
+			Size:    fmt.Sprintf("%s × %.7g slots", wording.Chain(size.Phases, levels), last),
+		},
 	}
 }

@@ -23,8 +23,17 @@ var workConservation = Method{
 	Kind:   sim.Exact,
 	Single: true,
 	Features: plan.Features{
-		plan.SlottedTime, plan.ContinuousTime, plan.LongRun, plan.SeveralClasses, plan.Unlimited, plan.AnyRate, plan.Gated, plan.CutThrough,
-		plan.Priority, plan.Complete, plan.StartContent,
+		plan.SlottedTime,
+		plan.ContinuousTime,
+		plan.LongRun,
+		plan.SeveralClasses,
+		plan.Unlimited,
+		plan.AnyRate,
+		plan.Gated,
+		plan.CutThrough,
+		plan.Priority,
+		plan.Complete,
+		plan.StartContent,
 	}.With(plan.PushOuts, plan.ClassLimits, plan.MarkovCells),
 	concerns: isUnlimitedPriority,
 	applies:  workConservationJob,
@@ -46,17 +55,23 @@ func workConservationJob(p *plan.Plan) (Job, error) {
 	if p.Time == plan.Continuous {
 		for i := range p.Sources {
 			if s := &p.Sources[i]; s.D.States() > 1 {
-				return Job{}, errors.New("in continuous time it needs Poisson arrivals of cells or batches, and " + s.Place() + " has several states")
+				return Job{}, errors.New(
+					"in continuous time it needs Poisson arrivals of cells or batches, and " + s.Place() + " has several states",
+				)
 			} else if len(s.D) > 2 && len(p.Reported(s.Load)) > 2 {
 				// An idle server takes the first cell of such a batch, whatever the classes of the rest.
-				return Job{}, errors.New("in continuous time it needs batches of one class, and those of " + s.Place() + " are mixed")
+				return Job{}, errors.New(
+					"in continuous time it needs batches of one class, and those of " + s.Place() + " are mixed",
+				)
 			}
 		}
 	} else {
 		// Sources that differ only in their classes cannot be lumped for every k.
 		for _, c := range classes {
 			one := pooledCost(q, highestCells(p, c, false))
-			j.Seconds, j.Bytes, j.Size = j.Seconds+one.Seconds, max(j.Bytes, one.Bytes), one.Size
+			j.Seconds += one.Seconds
+			j.Bytes = max(j.Bytes, one.Bytes)
+			j.Size = one.Size
 		}
 	}
 	for i := range p.Sources {
@@ -117,7 +132,11 @@ func conserveWork(ctx context.Context, out *Sheet, classes []int) error {
 				rows.put(p.Sources[0].Place(), plan.Delay, own/q.Load[c])
 			}
 		} else {
-			rows.note("left out class " + p.ClassName(c) + ", which holds so little that subtracting the classes above it eats the digits")
+			rows.note(
+				"left out class " + p.ClassName(
+					c,
+				) + ", which holds so little that subtracting the classes above it eats the digits",
+			)
 		}
 		ahead = held
 	}
@@ -126,7 +145,7 @@ func conserveWork(ctx context.Context, out *Sheet, classes []int) error {
 }
 
 // heldAhead returns the mean content of the cells of mix, which are served ahead of
-// all others. In slotted time the top class has that queue's whole law, and gets its rows.
+// all others. In slotted time the top class has that queue's whole distribution, and gets its rows.
 func (r queueRows) heldAhead(ctx context.Context, mix arrivals.Mix, top bool) (float64, error) {
 	if mix.Continuous {
 		load, pairs := mix.Pairs()
@@ -137,7 +156,8 @@ func (r queueRows) heldAhead(ctx context.Context, mix arrivals.Mix, top bool) (f
 	if err != nil {
 		return 0, err
 	}
-	if r.floor = law.Floor; top {
+	r.floor = law.Floor
+	if top {
 		err = errors.Join(r.content(ctx, &law.Content), r.delays(ctx, law))
 	}
 	return law.Mean(), err

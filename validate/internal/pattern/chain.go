@@ -26,7 +26,10 @@ func newChain(s *space, t *marked.Traffic, rate int) *chain {
 	for _, arrivals := range t.Graphs {
 		nodes := []marked.Node{{Reach: 1}}
 		for n := range c.services {
-			nodes = append(nodes, marked.Node{Depth: n + 1, Reach: 1, Links: []marked.Link{{From: n, Class: s.classes, Weight: 1}}})
+			nodes = append(
+				nodes,
+				marked.Node{Depth: n + 1, Reach: 1, Links: []marked.Link{{From: n, Class: s.classes, Weight: 1}}},
+			)
 		}
 		nodes[c.services].Ends = arrivals[0].Ends
 		for _, node := range arrivals[1:] {
@@ -73,11 +76,11 @@ func (x measure) add(y measure) {
 // end adds the vector at a node to the phases in which the slot may end there.
 func (x measure) end(node *marked.Node, v []float64) {
 	for _, end := range node.Ends {
-		floats.AddScaled(x[end.Phase], end.Chance, v)
+		floats.AddScaled(x[end.Phase], end.Probability, v)
 	}
 }
 
-// common returns the slots without their largest batches, which together have a chance below rare.
+// common returns the slots without their largest batches, which together have a probability below rare.
 func (c *chain) common(rare float64) [][]marked.Node {
 	slots := make([][]marked.Node, len(c.slots))
 	for i, nodes := range c.slots {
@@ -89,7 +92,7 @@ func (c *chain) common(rare float64) [][]marked.Node {
 func withoutRare(nodes []marked.Node, rare float64) []marked.Node {
 	for tail := 0.0; len(nodes) > 1; nodes = nodes[:len(nodes)-1] {
 		for _, end := range nodes[len(nodes)-1].Ends {
-			tail += end.Chance
+			tail += end.Probability
 		}
 		if tail >= rare {
 			break

@@ -18,7 +18,8 @@ import (
 type grouping struct {
 	of     []int32 // group of each pattern
 	groups int
-	// exact says that the groups are a Markov chain by themselves, so that steps keep their law once it is right.
+	// exact says that the groups are a Markov chain by themselves, so that steps keep their distribution
+	// once it is right.
 	exact  bool
 	pairs  [][][2]int32 // for each event, the pairs of groups that its moves join
 	pairOf [][]int32    // for each event and move
@@ -59,7 +60,9 @@ func (s *space) groupByKeys(keys []int) *grouping {
 			known := leaving[pair[0]]
 			at := slices.IndexFunc(known, func(p int32) bool { return pairs[p] == pair })
 			if at < 0 {
-				at, leaving[pair[0]], pairs = len(known), append(known, int32(len(pairs))), append(pairs, pair)
+				at = len(known)
+				leaving[pair[0]] = append(known, int32(len(pairs)))
+				pairs = append(pairs, pair)
 			}
 			pairOf[k] = leaving[pair[0]][at]
 		}
@@ -80,9 +83,9 @@ func (g *grouping) masses(v []float64) []float64 {
 // A group with less weight than faint counts as empty, and its patterns as equally likely.
 const faint = 1e-240
 
-// balance rescales x within each group and phase to the stationary law of the
+// balance rescales x within each group and phase to the stationary distribution of the
 // chain of groups. It reports whether that chain has a single long run, without
-// which it leaves x alone; and whether x had weight wherever that law has.
+// which it leaves x alone; and whether x had weight wherever that distribution has.
 func (c *chain) balance(ctx context.Context, g *grouping, x measure) (single, whole bool) {
 	m := len(x)
 	p := mat.NewDense(g.groups*m, g.groups*m, nil) // state group·m + phase
@@ -102,11 +105,11 @@ func (c *chain) balance(ctx context.Context, g *grouping, x measure) (single, wh
 		return false, false
 	}
 	sum, missed := 0.0, 0.0
-	for state, chance := range law {
+	for state, probability := range law {
 		if masses[state%m][state/m] >= faint {
-			sum += chance
+			sum += probability
 		} else {
-			missed += chance
+			missed += probability
 		}
 	}
 	if !(sum > 1e-30) { // the weight has yet to reach the groups where it will stay
@@ -123,10 +126,12 @@ func (c *chain) balance(ctx context.Context, g *grouping, x measure) (single, wh
 }
 
 // coarseRows fills the rows of p that start in phase i. Each event moves between
-// groups as it does for the vector v at that point of the slot, so the true law is a fixed point.
+// groups as it does for the vector v at that point of the slot, so the true distribution is a fixed point.
 func (c *chain) coarseRows(ctx context.Context, g *grouping, i int, v, masses []float64, p *mat.Dense) {
 	// Behind the patterns' weights rides a matrix: [group now][group at the start].
-	size, groups, m := len(v), g.groups, len(c.slots)
+	size := len(v)
+	groups := g.groups
+	m := len(c.slots)
 	root := make([]float64, size+groups*groups)
 	for s, group := range g.of {
 		root[s] = v[s]
@@ -141,7 +146,7 @@ func (c *chain) coarseRows(ctx context.Context, g *grouping, i int, v, masses []
 		pairs, pairOf := g.pairs[link.Class], g.pairOf[link.Class]
 		flux, out := make([]float64, len(pairs)), make([]float64, groups)
 		for k, move := range c.events[link.Class].moves {
-			if weight := move.chance * src[move.from]; weight != 0 {
+			if weight := move.probability * src[move.from]; weight != 0 {
 				dst[move.to] += link.Weight * weight
 				flux[pairOf[k]] += weight
 			}
@@ -151,25 +156,28 @@ func (c *chain) coarseRows(ctx context.Context, g *grouping, i int, v, masses []
 		}
 		for k, pair := range pairs {
 			if flux[k] > 0 {
-				floats.AddScaled(dst[size+int(pair[1])*groups:][:groups], link.Weight*(flux[k]/out[pair[0]]), src[size+int(pair[0])*groups:][:groups])
+				floats.AddScaled(
+					dst[size+int(pair[1])*groups:][:groups], link.Weight*(flux[k]/out[pair[0]]),
+					src[size+int(pair[0])*groups:][:groups],
+				)
 			}
 		}
 	}
 	nodes := c.slots[i]
 	c.walk(ctx, nodes, root, follow, func(n int, at []float64) {
-		for k, chance := range at[size:] {
-			if chance == 0 {
+		for k, probability := range at[size:] {
+			if probability == 0 {
 				continue
 			}
 			row := p.RawRowView(k%groups*m + i)[k/groups*m:]
 			for _, end := range nodes[n].Ends {
-				row[end.Phase] += chance * end.Chance
+				row[end.Phase] += probability * end.Probability
 			}
 		}
 	})
 }
 
-// longRunFrom returns the stationary law of the part of p that the given states lead to.
+// longRunFrom returns the stationary distribution of the part of p that the given states lead to.
 func longRunFrom(ctx context.Context, p *mat.Dense, phases int, from []int) ([]float64, bool) {
 	n, _ := p.Dims()
 	seen, found := make([]bool, n), slices.Clone(from)
@@ -177,17 +185,18 @@ func longRunFrom(ctx context.Context, p *mat.Dense, phases int, from []int) ([]f
 		seen[s] = true
 	}
 	for at := 0; at < len(found); at++ {
-		for to, chance := range p.RawRowView(found[at]) {
-			if chance > 0 && !seen[to] {
+		for to, probability := range p.RawRowView(found[at]) {
+			if probability > 0 && !seen[to] {
 				seen[to], found = true, append(found, to)
 			}
 		}
 	}
 	chain := linalg.BandedChain{Levels: n / phases, Phases: phases}
 	for _, s := range found {
-		for to, chance := range p.RawRowView(s) {
-			if chance > 0 {
-				chain.Down, chain.Up = max(chain.Down, s/phases-to/phases), max(chain.Up, to/phases-s/phases)
+		for to, probability := range p.RawRowView(s) {
+			if probability > 0 {
+				chain.Down = max(chain.Down, s/phases-to/phases)
+				chain.Up = max(chain.Up, to/phases-s/phases)
 			}
 		}
 	}

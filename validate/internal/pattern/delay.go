@@ -46,7 +46,10 @@ type ages struct {
 // which its cells are served; or nil if that would cost too much.
 func (c *chain) waited(ctx context.Context, x measure, line int, budget float64) []float64 {
 	a := ages{chain: c, slots: c.common(unfelt), line: line, budget: budget}
-	lengths, held, longest, nodes := make([]int, len(c.patterns)), make([]int, c.classes), 0, 0
+	lengths := make([]int, len(c.patterns))
+	held := make([]int, c.classes)
+	longest := 0
+	nodes := 0
 	for s, pattern := range c.patterns {
 		lengths[s] = len(pattern)
 		if line != wholeBuffer {
@@ -59,7 +62,8 @@ func (c *chain) waited(ctx context.Context, x measure, line int, budget float64)
 		nodes += len(slot)
 		a.behind = append(a.behind, make([][]float64, len(slot)))
 	}
-	if leastDelayWalks(line == wholeBuffer)*float64(longest)*c.work(a.slots) > budget || 16*float64(nodes*len(c.patterns)) > delayBytes {
+	if leastDelayWalks(line == wholeBuffer)*float64(longest)*c.work(a.slots) > budget ||
+		16*float64(nodes*len(c.patterns)) > delayBytes {
 		return nil
 	}
 	for q := longest - 1; q >= 0; q-- {
@@ -111,7 +115,7 @@ func (a *ages) eventsAt(q int) (stay, advance []event) {
 				stay[n].moves = append(stay[n].moves, m)
 				continue
 			}
-			each := m.chance / float64(to-from)
+			each := m.probability / float64(to-from)
 			if behind := to - max(from, q+1); behind > 0 {
 				stay[n].moves = append(stay[n].moves, move{m.from, m.to, each * float64(behind)})
 			}
@@ -149,7 +153,9 @@ func (a *ages) linger(ctx context.Context, stay []event, z measure, share float6
 	term.add(z)
 	first, work := z.sum(), a.work(a.slots)
 	for slots, size := 0, first; size > 0; slots++ {
-		if a.budget, share = a.budget-work, share-work; share < 0 || ctx.Err() != nil {
+		a.budget -= work
+		share -= work
+		if share < 0 || ctx.Err() != nil {
 			return false
 		}
 		next.clear()

@@ -48,13 +48,17 @@ func estimate(q marked.Queue, in marked.Input, cut float64) Size {
 	full, cheap := walkSizes(in, cut, traffic, victims)
 	full, cheap = patterns*(full+m*services), patterns*(cheap+m*services)
 
-	groups, rounds, balances := length+1, 12.0, 1.0
+	groups := length + 1
+	rounds := 12.0
+	balances := 1.0
 	steps := float64(stepsPerRound(full/cheap, int(length)))
 	census := min(marked.Multisets(classes+1, length), patterns)
 	direct := census*m <= float64(directStates(q))
 	switch {
 	case circles(q):
-		rounds, balances, steps = 20, 20, steps+length
+		rounds = 20
+		balances = 20
+		steps += length
 	case sorted && direct:
 		groups, rounds = census, 3
 	case !q.ServesBy(policies.FIFO):
@@ -108,7 +112,8 @@ func countPatterns(q marked.Queue, present []bool) (patterns, length float64) {
 	for _, n := range most {
 		room += n
 	}
-	if room = min(room, q.Rule.Room); room > longest {
+	room = min(room, q.Rule.Room)
+	if room > longest {
 		return math.Inf(1), longest
 	}
 	ordered := !q.ServesBy(policies.Priority)

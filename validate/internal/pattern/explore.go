@@ -32,7 +32,11 @@ const memoryStates = 64
 
 func explore(ctx context.Context, q marked.Queue, present []bool) (*space, error) {
 	classes := len(present)
-	x := &explorer{space: space{classes: classes, events: make([]event, classes+1)}, sorted: q.ServesBy(policies.Priority), index: map[string]int32{}}
+	x := &explorer{
+		space:  space{classes: classes, events: make([]event, classes+1)},
+		sorted: q.ServesBy(policies.Priority),
+		index:  map[string]int32{},
+	}
 	x.loaded, x.copy = queues.NewStation(q.Rules(), nil), queues.NewStation(q.Rules(), &x.choices)
 	x.key = bytes.Repeat([]byte{byte(classes - 1)}, q.Start)
 	x.number(-1)
@@ -130,12 +134,12 @@ func (x *explorer) offer(s, class int) {
 	for more, first := true, true; more; more, first = x.choices.advance(), false {
 		x.copy.CopyFrom(x.loaded)
 		victims, joined := x.copy.Offer(&queues.Cell{Size: 1, Class: int32(class)})
-		chance, taken := x.choices.probability(), x.without(x.patterns[s], victims...)
+		probability, taken := x.choices.probability(), x.without(x.patterns[s], victims...)
 		for _, v := range victims {
-			e.count(exit{int32(s), int8(v.Class), true, chance})
+			e.count(exit{int32(s), int8(v.Class), true, probability})
 		}
 		if at := len(x.key); !joined {
-			e.count(exit{int32(s), int8(class), false, chance})
+			e.count(exit{int32(s), int8(class), false, probability})
 		} else {
 			if x.sorted {
 				at, _ = slices.BinarySearch(x.key, byte(class+1))
@@ -145,18 +149,21 @@ func (x *explorer) offer(s, class int) {
 		to := x.number(before)
 		// Any victim in a run of neighbours leaves the same pattern, so a run is one move.
 		if last := len(e.moves) - 1; !first && to == before && len(victims) == 1 && e.spans[last].to == taken.from {
-			e.moves[last].chance += chance
+			e.moves[last].probability += probability
 			e.spans[last].to = taken.to
 			continue
 		}
-		e.add(s, to, chance, taken)
+		e.add(s, to, probability, taken)
 		before = to
 	}
 }
 
 // count records an exit, together with the one before it if that is of the same kind.
 func (e *event) count(out exit) {
-	if last := len(e.exits) - 1; last >= 0 && e.exits[last].from == out.from && e.exits[last].class == out.class && e.exits[last].pushed == out.pushed {
+	if last := len(
+		e.exits,
+	) - 1; last >= 0 && e.exits[last].from == out.from && e.exits[last].class == out.class &&
+		e.exits[last].pushed == out.pushed {
 		e.exits[last].cells += out.cells
 		return
 	}
@@ -170,8 +177,8 @@ type choices struct {
 }
 
 type choice struct {
-	answer, of int
-	chances    [2]float64 // of the answer 0, and of each other
+	answer, of    int
+	probabilities [2]float64 // of the answer 0, and of each other
 }
 
 func (c *choices) next(of int, first, other float64) int {
@@ -194,7 +201,7 @@ func (c *choices) Happens(probability float64) bool {
 func (c *choices) probability() float64 {
 	p := 1.0
 	for _, one := range c.path {
-		p *= one.chances[min(one.answer, 1)]
+		p *= one.probabilities[min(one.answer, 1)]
 	}
 	return p
 }
@@ -203,7 +210,8 @@ func (c *choices) probability() float64 {
 func (c *choices) advance() bool {
 	for c.at = 0; len(c.path) > 0; c.path = c.path[:len(c.path)-1] {
 		last := &c.path[len(c.path)-1]
-		if last.answer++; last.answer < last.of {
+		last.answer++
+		if last.answer < last.of {
 			return true
 		}
 	}

@@ -16,7 +16,7 @@ import (
 const (
 	// tolerance is the relative error, as estimated from the rate of convergence, at which iteration stops.
 	tolerance = 2e-11
-	// lagged is the chance of the large batches whose effect is brought up to date only once a round.
+	// lagged is the probability of the large batches whose effect is brought up to date only once a round.
 	lagged = 2e-3
 	// Weights below flushed are dropped before they turn subnormal, and figures below ignored need not settle.
 	flushed, ignored = 1e-270, marked.Faint * 1e-10
@@ -27,8 +27,8 @@ type tally struct {
 	lost, served, pushed []float64 // per class
 }
 
-// iteration finds the long-run law by the power method, which only adds and
-// multiplies and so keeps the digits of the smallest chances. Its rounds are a
+// iteration finds the long-run distribution by the power method, which only adds and
+// multiplies and so keeps the digits of the smallest probabilities. Its rounds are a
 // direct solution for groups of patterns, a full step, and many cheap steps.
 type iteration struct {
 	*chain
@@ -40,9 +40,11 @@ type iteration struct {
 	circling bool
 }
 
-// stationary returns the long-run law that the chain reaches from x, which it
+// stationary returns the long-run distribution that the chain reaches from x, which it
 // overwrites. watch lists the figures that must settle.
-func (c *chain) stationary(ctx context.Context, x measure, groupings []*grouping, circling bool, watch func(measure, tally) []float64) (measure, tally, error) {
+func (c *chain) stationary(
+	ctx context.Context, x measure, groupings []*grouping, circling bool, watch func(measure, tally) []float64,
+) (measure, tally, error) {
 	it := iteration{chain: c, x: x, next: c.newMeasure(), rare: c.newMeasure(), cheap: c.common(lagged), circling: circling}
 	it.steps = stepsPerRound(c.work(c.slots)/c.work(it.cheap), c.longest())
 	var progress progress
@@ -70,7 +72,10 @@ func (c *chain) stationary(ctx context.Context, x measure, groupings []*grouping
 			}
 		}
 	}
-	return nil, tally{}, fmt.Errorf("the iteration did not converge: after %d rounds its answers still change by %.1g", maxCycles*len(groupings), progress.changes[0])
+	return nil, tally{}, fmt.Errorf(
+		"the iteration did not converge: after %d rounds its answers still change by %.1g", maxCycles*len(groupings),
+		progress.changes[0],
+	)
 }
 
 // advance completes a round after its full step.
@@ -126,7 +131,10 @@ func (x measure) normalise() {
 
 // fullStep sets next to what the cheap slots make of x, and rare to what all the others do.
 func (it *iteration) fullStep(ctx context.Context) tally {
-	c, x, next, rare := it.chain, it.x, it.next, it.rare
+	c := it.chain
+	x := it.x
+	next := it.next
+	rare := it.rare
 	t := tally{make([]float64, c.classes), make([]float64, c.classes), make([]float64, c.classes)}
 	next.clear()
 	rare.clear()
@@ -183,7 +191,8 @@ func (p *progress) settled(figures []float64) bool {
 		}
 	}
 	p.last, p.changes = slices.Clone(figures), [3]float64{change, p.changes[0], p.changes[1]}
-	if p.cycles++; p.cycles < len(p.changes) || floats.HasNaN(figures) {
+	p.cycles++
+	if p.cycles < len(p.changes) || floats.HasNaN(figures) {
 		return false
 	}
 	if change < rounding {

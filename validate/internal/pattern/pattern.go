@@ -13,7 +13,7 @@ import (
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
-// Options says what to find beside each class's rates and the law of its content.
+// Options says what to find beside each class's rates and the distribution of its content.
 type Options struct {
 	Delay bool // of the served cells of classes that are pushed out, as far as it is affordable
 	Tails marked.Tails
@@ -63,7 +63,7 @@ func Solve(ctx context.Context, q marked.Queue, in marked.Input, opts Options) (
 	return r, ctx.Err()
 }
 
-// begin returns the law a few slots after the start pattern, so that it has weight on most contents.
+// begin returns the distribution a few slots after the start pattern, so that it has weight on most contents.
 func (c *chain) begin(ctx context.Context, t *marked.Traffic) (measure, error) {
 	phases, err := linalg.Stationary(t.Transition())
 	x, next := c.newMeasure(), c.newMeasure()
@@ -107,7 +107,8 @@ func (s *space) groupings(present []bool, phases int, q marked.Queue) []*groupin
 	most := directStates(q) / phases
 	for _, pattern := range s.patterns {
 		countCells(held, pattern)
-		if census(held, 0); len(seen) > most {
+		census(held, 0)
+		if len(seen) > most {
 			break
 		}
 	}
@@ -132,7 +133,7 @@ func directStates(q marked.Queue) int {
 	return 350
 }
 
-// result reads the measures off the law x, which one slot affects as t says.
+// result reads the measures off the distribution x, which one slot affects as t says.
 func (c *chain) result(x measure, t tally, cutThrough bool) *marked.Result {
 	v := make([]float64, len(c.patterns))
 	for _, row := range x {

@@ -36,8 +36,8 @@ type exit struct {
 }
 
 type move struct {
-	from, to int32
-	chance   float64
+	from, to    int32
+	probability float64
 }
 
 // span holds the places, equally likely, of the cell that a move takes out of
@@ -57,7 +57,7 @@ func (e *event) apply(dst, src []float64, weight float64) {
 	}
 	skip, _ := slices.BinarySearchFunc(e.moves, first, func(m move, s int) int { return cmp.Compare(int(m.from), s) })
 	for _, m := range e.moves[skip:] {
-		dst[m.to] += weight * m.chance * src[m.from]
+		dst[m.to] += weight * m.probability * src[m.from]
 	}
 }
 
@@ -68,8 +68,8 @@ func countCells(held []int, pattern string) {
 	}
 }
 
-func (e *event) add(from int, to int32, chance float64, taken span) {
-	e.moves, e.spans = append(e.moves, move{int32(from), to, chance}), append(e.spans, taken)
+func (e *event) add(from int, to int32, probability float64, taken span) {
+	e.moves, e.spans = append(e.moves, move{int32(from), to, probability}), append(e.spans, taken)
 }
 
 // sort renumbers the patterns, so that an event reads and writes memory nearly in order.
@@ -104,7 +104,7 @@ func (s *space) sort() {
 		slices.SortStableFunc(e.exits, func(a, b exit) int { return cmp.Compare(a.from, b.from) })
 		for to, from := range order {
 			for k := first[from]; k < first[from+1]; k++ {
-				e.add(to, rank[old.moves[k].to], old.moves[k].chance, old.spans[k])
+				e.add(to, rank[old.moves[k].to], old.moves[k].probability, old.spans[k])
 			}
 		}
 		s.events[n] = e

@@ -12,7 +12,7 @@ import (
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
-// longRun is the stationary law of the chain of (content, phase) just after a
+// longRun is the stationary distribution of the chain of (content, phase) just after a
 // service. In continuous time each step of an idle server is a move of that chain too.
 type longRun struct {
 	law   window  // per unit time: it is divided by the mean time between moves
@@ -30,8 +30,8 @@ func solveChain(ctx context.Context, s *stage, below []int, start int) (*longRun
 	}
 	chain.Fill = func(n, phase int, row linalg.BandRow) {
 		end := rows.from(ctx, n, phase, row)
-		for j, chances := range end.v {
-			for k, p := range chances {
+		for j, probabilities := range end.v {
+			for k, p := range probabilities {
 				if p > 0 {
 					row.At(max(min(end.low+k, room)-s.serves, 0))[j] += p
 				}
@@ -112,7 +112,7 @@ func (r *rowMaker) from(ctx context.Context, n, phase int, row linalg.BandRow) w
 }
 
 // observe takes the long run through one stage, shows every offer to offered,
-// and returns the law of the content as it is measured.
+// and returns the distribution of the content as it is measured.
 func (r *longRun) observe(ctx context.Context, s *stage, below []int, cutThrough bool, offered func(offer)) []float64 {
 	c, room := content{stage: s, below: below, offered: offered}, slices.Max(below)
 	law := make([]float64, room+1)
@@ -139,7 +139,7 @@ func (r *longRun) observe(ctx context.Context, s *stage, below []int, cutThrough
 	return law
 }
 
-// weight returns the chance that the step of an offer takes place, and comes by its link.
+// weight returns the probability that the step of an offer takes place, and comes by its link.
 func (s *stage) weight(o offer) float64 {
 	weight := o.link.Weight * s.Graphs[o.phase][o.node].Reach
 	if o.step == idleStep {

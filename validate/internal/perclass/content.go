@@ -27,7 +27,9 @@ type Job struct {
 // thresholds returns, for each class, the content from which a newcomer no longer adds to it.
 func thresholds(q marked.Queue) ([]int, error) {
 	if q.Rule.Sharing != policies.Complete && q.Rule.Sharing != policies.Partial {
-		return nil, errors.New(q.Rule.Sharing.String() + " sharing depends on each class's content, and it follows only the total")
+		return nil, errors.New(
+			q.Rule.Sharing.String() + " sharing depends on each class's content, and it follows only the total",
+		)
 	}
 	rule := q.Rule
 	rule.PushOut = nil
@@ -191,7 +193,8 @@ func (s *contentSolver) solve(ctx context.Context, cut float64, present []bool) 
 		return nil, marked.Cut{}, err
 	}
 	r := &marked.Result{All: marked.Sum(flows), Classes: make([]marked.Flow, len(s.Parts)), Floor: run.floor}
-	if r.All.SetLaw(law); !s.pushes {
+	r.All.SetLaw(law)
+	if !s.pushes {
 		r.All.Little()
 	}
 	for n, part := range s.Parts {
@@ -203,7 +206,9 @@ func (s *contentSolver) solve(ctx context.Context, cut float64, present []bool) 
 		}
 		f := flows[len(flows)-1]
 		if s.Queue.ServesBy(policies.FIFO) {
-			f.Occupancy, f.HasOccupancy, f.HasWaited = f.Waited, true, true
+			f.Occupancy = f.Waited
+			f.HasOccupancy = true
+			f.HasWaited = true
 		}
 		r.Classes[n] = f
 	}

@@ -127,9 +127,9 @@ func (f *follower) wait(place int, c cohort) cohort {
 		}
 	}
 	join(0, 1)
-	for k, chance := range f.ends {
-		end.cells.add(chance, c.cells)
-		end.ages.add(chance, c.ages)
+	for k, probability := range f.ends {
+		end.cells.add(probability, c.cells)
+		end.ages.add(probability, c.ages)
 		if f.beyond[k] == 0 {
 			break
 		}

@@ -18,7 +18,7 @@ import (
 //
 //	high loss = loss of the high cells alone + Σ served low cells × harm,
 //
-// where harm(n, phase) is that chance of overflow from content n.
+// where harm(n, phase) is that probability of overflow from content n.
 //
 // In continuous time the two buffers fall out of step once the emptier is idle.
 // So there the sum runs over busy periods: each starts with the loss that its
@@ -52,11 +52,11 @@ func (f *follower) highLoss(ctx context.Context) (float64, error) {
 			switch to := n + e.cells - f.serves; {
 			case n+e.cells > f.room:
 			case to >= first:
-				row[(to-n+f.down())*m+e.phase] += e.chance
+				row[(to-n+f.down())*m+e.phase] += e.probability
 			default:
-				exit += e.chance
+				exit += e.probability
 				if f.continuous() {
-					gain += e.chance * alone[e.phase]
+					gain += e.probability * alone[e.phase]
 				}
 			}
 		}
@@ -74,11 +74,11 @@ func (f *follower) highLoss(ctx context.Context) (float64, error) {
 func (f *follower) busyLoss(ctx context.Context, stage *kernel) []float64 {
 	return f.untilEmpty(ctx, stage, 1, func(n, phase int, row []float64) (gain, exit float64) {
 		for _, e := range stage.entries[phase] {
-			gain += e.chance * float64(max(n+e.cells-f.room, 0))
+			gain += e.probability * float64(max(n+e.cells-f.room, 0))
 			if to := min(n+e.cells, f.room) - 1; to == 0 {
-				exit += e.chance
+				exit += e.probability
 			} else {
-				row[(to-n+1)*f.Phases()+e.phase] += e.chance
+				row[(to-n+1)*f.Phases()+e.phase] += e.probability
 			}
 		}
 		return gain, exit
@@ -90,10 +90,12 @@ func (f *follower) down() int { return min(f.serves, f.room) }
 
 // untilEmpty solves x = gain + P·x for a chain that ends, on the contents from
 // first to the room, with the phases running fastest. fill adds to row the
-// chances of going from content n to the contents from n − down on, and returns
-// the gain and the chance of ending. Given that chance, Gaussian elimination
+// probabilities of going from content n to the contents from n − down on, and returns
+// the gain and the probability of ending. Given that probability, Gaussian elimination
 // needs no subtraction. A state that is never left gains nothing.
-func (f *follower) untilEmpty(ctx context.Context, stage *kernel, first int, fill func(n, phase int, row []float64) (gain, exit float64)) []float64 {
+func (f *follower) untilEmpty(
+	ctx context.Context, stage *kernel, first int, fill func(n, phase int, row []float64) (gain, exit float64),
+) []float64 {
 	m, up := f.Phases(), 0
 	for _, entries := range stage.entries {
 		for _, e := range entries {
@@ -101,7 +103,9 @@ func (f *follower) untilEmpty(ctx context.Context, stage *kernel, first int, fil
 		}
 	}
 	states := max(f.room-first+1, 0) * m
-	x, exits, next := make([]float64, states), make([]float64, states), make([][]float64, states)
+	x := make([]float64, states)
+	exits := make([]float64, states)
+	next := make([][]float64, states)
 	row := make([]float64, (f.down()+up+1)*m)
 	for s := 0; s < states && ctx.Err() == nil; s++ {
 		clear(row)
@@ -121,7 +125,8 @@ func (f *follower) untilEmpty(ctx context.Context, stage *kernel, first int, fil
 			continue
 		}
 		next[s] = floats.ScaleTo(make([]float64, len(above)), 1/out, above)
-		x[s], exits[s] = x[s]/out, exits[s]/out
+		x[s] /= out
+		exits[s] /= out
 	}
 	for s := states - 1; s >= 0; s-- {
 		x[s] += floats.Dot(next[s], x[s+1:][:len(next[s])])

@@ -12,7 +12,7 @@ import (
 // The two classes of the tagged cell.
 const high, low = 0, 1
 
-// highsAhead returns, for each node of a phase's graph, the chance that the step
+// highsAhead returns, for each node of a phase's graph, the probability that the step
 // goes through it and then brings a more high cells and ends in phase j, as v[j][a].
 func highsAhead(nodes []marked.Node, phases int) []window {
 	most := make([]int, len(nodes))
@@ -27,7 +27,7 @@ func highsAhead(nodes []marked.Node, phases int) []window {
 	}
 	for n := len(nodes) - 1; n >= 0; n-- {
 		for _, end := range nodes[n].Ends {
-			ahead[n].v[end.Phase][0] += end.Chance
+			ahead[n].v[end.Phase][0] += end.Probability
 		}
 		for _, link := range nodes[n].Links {
 			ahead[link.From].add(link.Weight, window{1 - link.Class, ahead[n].v})
@@ -36,17 +36,17 @@ func highsAhead(nodes []marked.Node, phases int) []window {
 	return ahead
 }
 
-// kernel holds, for each phase at the start of a step or a stage, the law of its
+// kernel holds, for each phase at the start of a step or a stage, the distribution of its
 // high cells and of its end phase.
 type kernel struct {
 	rows    []window
-	atLeast [][]float64 // [phase][a]: chance of a high cells or more
-	entries [][]entry   // the chances of rows that are not zero, by count
+	atLeast [][]float64 // [phase][a]: probability of a high cells or more
+	entries [][]entry   // the probabilities of rows that are not zero, by count
 }
 
 type entry struct {
 	cells, phase int
-	chance       float64
+	probability  float64
 }
 
 func newKernel(rows []window) *kernel {
@@ -55,10 +55,10 @@ func newKernel(rows []window) *kernel {
 		atLeast := make([]float64, row.width()+1)
 		var entries []entry
 		for a := range row.width() {
-			for j, chances := range row.v {
-				if chances[a] >= faint {
-					atLeast[a] += chances[a]
-					entries = append(entries, entry{a, j, chances[a]})
+			for j, probabilities := range row.v {
+				if probabilities[a] >= faint {
+					atLeast[a] += probabilities[a]
+					entries = append(entries, entry{a, j, probabilities[a]})
 				}
 			}
 		}
@@ -70,7 +70,7 @@ func newKernel(rows []window) *kernel {
 	return k
 }
 
-// tail returns the chance of a high cells or more from a phase.
+// tail returns the probability of a high cells or more from a phase.
 func (k *kernel) tail(phase, a int) float64 {
 	return k.atLeast[phase][min(max(a, 0), len(k.atLeast[phase])-1)]
 }
@@ -96,7 +96,7 @@ func (k *kernel) apply(next, y window) (overflow float64) {
 				break
 			}
 			n := min(used, width-e.cells)
-			floats.AddScaled(next.v[e.phase][e.cells:][:n], e.chance, row[:n])
+			floats.AddScaled(next.v[e.phase][e.cells:][:n], e.probability, row[:n])
 		}
 		for a := max(width-len(k.atLeast[i]), 0); a < used; a++ {
 			overflow += row[a] * k.tail(i, width-a)
@@ -112,9 +112,11 @@ func (k *kernel) over(ctx context.Context, s *stage) *kernel {
 	}
 	rows, width := make([]window, s.Phases()), 128
 	for i := 0; i < len(rows); {
-		y, next, end := newWindow(0, width, len(rows)), newWindow(0, width, len(rows)), newWindow(0, width, len(rows))
+		y := newWindow(0, width, len(rows))
+		next := newWindow(0, width, len(rows))
+		end := newWindow(0, width, len(rows))
 		y.v[i][0] = 1
-		beyond := 0.0 // chance of more cells than fit in the width
+		beyond := 0.0 // probability of more cells than fit in the width
 		for n := 0; n < len(s.ends) && ctx.Err() == nil; n++ {
 			end.add(s.ends[n], y)
 			beyond += s.beyond[n] * k.apply(next, y)

@@ -38,7 +38,8 @@ func (a MCBP) Fit() (Job, error) {
 		if !present[class] {
 			continue
 		}
-		if classes = append(classes, class); len(classes) == 1 {
+		classes = append(classes, class)
+		if len(classes) == 1 {
 			continue
 		}
 		split, err := fitTwo(two, a.Input.Split(class))
@@ -46,7 +47,9 @@ func (a MCBP) Fit() (Job, error) {
 			return Job{}, err
 		}
 		splits = append(splits, split)
-		job.Cost, job.Levels, job.Phases = job.Then(split.Cost), split.Levels, split.Phases
+		job.Cost = job.Then(split.Cost)
+		job.Levels = split.Levels
+		job.Phases = split.Phases
 	}
 	job.Run = func(ctx context.Context) (*marked.Result, error) {
 		r := &marked.Result{Classes: make([]marked.Flow, len(present))}
@@ -57,9 +60,14 @@ func (a MCBP) Fit() (Job, error) {
 				return nil, err
 			}
 			merged := s.Classes[high]
-			r.Classes[classes[g]] = marked.Flow{Lost: max(merged.Lost-above.Lost, 0), Served: max(merged.Served-above.Served, 0)}
+			r.Classes[classes[g]] = marked.Flow{
+				Lost:   max(merged.Lost-above.Lost, 0),
+				Served: max(merged.Served-above.Served, 0),
+			}
 			r.Classes[classes[g+1]] = marked.Flow{Lost: s.Classes[low].Lost, Served: s.Classes[low].Served}
-			r.All, r.Floor, above = marked.Flow{Lost: s.All.Lost, Served: s.All.Served}, max(r.Floor, s.Floor), merged
+			r.All = marked.Flow{Lost: s.All.Lost, Served: s.All.Served}
+			r.Floor = max(r.Floor, s.Floor)
+			above = merged
 		}
 		return r, nil
 	}
@@ -79,9 +87,17 @@ func fitTwo(q marked.Queue, in marked.Input) (Job, error) {
 	}
 	size := pattern.Estimate(q, in)
 	if math.IsInf(size.Patterns, 1) || size.Patterns > 1e12 {
-		return Job{}, fmt.Errorf("but for lifd, two classes need the chain on the whole pattern, which %d places are too many for", q.Rule.Room)
+		return Job{}, fmt.Errorf(
+			"but for lifd, two classes need the chain on the whole pattern, which %d places are too many for",
+			q.Rule.Room,
+		)
 	}
-	return Job{Cost: size.Cost, Levels: size.Patterns, Phases: size.Phases, Run: func(ctx context.Context) (*marked.Result, error) {
-		return pattern.Solve(ctx, q, in, pattern.Options{})
-	}}, nil
+	return Job{
+		Cost:   size.Cost,
+		Levels: size.Patterns,
+		Phases: size.Phases,
+		Run: func(ctx context.Context) (*marked.Result, error) {
+			return pattern.Solve(ctx, q, in, pattern.Options{})
+		},
+	}, nil
 }

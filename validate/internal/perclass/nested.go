@@ -23,7 +23,9 @@ func fitNested(c Content) (Job, error) {
 			top.Input, top.Parts = c.Input.Split(class+1), []Part{{-1, 0}}
 			classes, tops = append(classes, class), append(tops, top.job())
 			last := tops[len(tops)-1]
-			job.Cost, job.Levels, job.Phases = job.Then(last.Cost), last.Levels, last.Phases
+			job.Cost = job.Then(last.Cost)
+			job.Levels = last.Levels
+			job.Phases = last.Phases
 		}
 	}
 	job.Run = func(ctx context.Context) (*marked.Result, error) {
@@ -34,9 +36,14 @@ func fitNested(c Content) (Job, error) {
 				return nil, err
 			}
 			above := r.All
-			r.All, r.Floor = marked.Flow{Lost: top.Classes[0].Lost, Served: top.Classes[0].Served}, max(r.Floor, top.Floor)
+			r.All = marked.Flow{Lost: top.Classes[0].Lost, Served: top.Classes[0].Served}
+			r.Floor = max(r.Floor, top.Floor)
 			r.All.SetLaw(top.All.Law)
-			f := marked.Flow{Lost: r.All.Lost - above.Lost, Served: r.All.Served - above.Served, Occupancy: r.All.Occupancy - above.Occupancy}
+			f := marked.Flow{
+				Lost:      r.All.Lost - above.Lost,
+				Served:    r.All.Served - above.Served,
+				Occupancy: r.All.Occupancy - above.Occupancy,
+			}
 			f.HasOccupancy = f.Occupancy >= kept*r.All.Occupancy
 			if n == 0 {
 				f = r.All

@@ -73,13 +73,20 @@ type stage struct {
 	length float64   // in time
 	serves int       // cells that leave at its end
 	ends   []float64 // P(N = k)
-	beyond []float64 // P(N > k): the chance that step k + 1 takes place
+	beyond []float64 // P(N > k): the probability that step k + 1 takes place
 	left   []float64 // mean time from step k + 1 to the end, or 0 if there is no such step
 }
 
 func newStage(t *marked.Traffic, rate float64, continuous bool) *stage {
 	if !continuous {
-		return &stage{Traffic: t, length: 1, serves: int(rate), ends: []float64{0, 1}, beyond: []float64{1, 0}, left: []float64{0, 0}}
+		return &stage{
+			Traffic: t,
+			length:  1,
+			serves:  int(rate),
+			ends:    []float64{0, 1},
+			beyond:  []float64{1, 0},
+			left:    []float64{0, 0},
+		}
 	}
 	s := &stage{Traffic: t, length: 1 / rate, serves: 1, ends: dist.Poisson(t.Rate / rate)}
 	s.beyond, s.left = make([]float64, len(s.ends)), make([]float64, len(s.ends))
@@ -156,7 +163,7 @@ func (c *content) walk(k, phase, low int, start []float64, next window) {
 			floats.AddScaled(v[in:len(met)], link.Weight, met[in:])
 		}
 		for _, end := range node.Ends {
-			floats.AddScaled(next.v[end.Phase][low-next.low:][:len(v)], end.Chance, v)
+			floats.AddScaled(next.v[end.Phase][low-next.low:][:len(v)], end.Probability, v)
 		}
 	}
 }
@@ -166,11 +173,11 @@ func (c *content) walk(k, phase, low int, start []float64, next window) {
 func (c *content) through(ctx context.Context, u window, during func(k int, u window)) window {
 	top := max(slices.Max(c.below), u.low+u.width()-1)
 	end := newWindow(u.low, min(u.width()+c.reach(), top+1-u.low), len(u.v))
-	for k, chance := range c.ends {
+	for k, probability := range c.ends {
 		if ctx.Err() != nil || u.width() == 0 {
 			break
 		}
-		end.add(chance, u)
+		end.add(probability, u)
 		if during != nil {
 			during(k, u)
 		}

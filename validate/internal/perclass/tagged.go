@@ -70,7 +70,12 @@ func (t Tagged) Fit() (Job, error) {
 		}
 		return r, nil
 	}
-	return Job{Cost: s.cost(marked.FirstCut), Levels: float64(t.Queue.Rule.Room) + 1, Phases: t.Input.Mix().Size().Phases, Run: run}, nil
+	return Job{
+		Cost:   s.cost(marked.FirstCut),
+		Levels: float64(t.Queue.Rule.Room) + 1,
+		Phases: t.Input.Mix().Size().Phases,
+		Run:    run,
+	}, nil
 }
 
 // dropsLast reports whether the victim is always the cell nearest the tail.
@@ -91,11 +96,17 @@ type taggedSolver struct {
 
 func (t *taggedSolver) cost(cut float64) marked.Cost {
 	size, room := t.Input.Size(cut), float64(t.Queue.Rule.Room)
-	m, n, batch := size.Phases, steps(t.Queue, size), min(size.Depth, room)+1
-	entries, down, reach := m*m*batch, min(t.Queue.Rate, room), min(n*size.Depth, room)
+	m := size.Phases
+	n := steps(t.Queue, size)
+	batch := min(size.Depth, room) + 1
+	entries := m * m * batch
+	down := min(t.Queue.Rate, room)
+	reach := min(n*size.Depth, room)
 	kernels := 0.0 // passes that find the high cells of a whole stage
 	if t.Input.Continuous {
-		entries, down, kernels = m*min(m, 4)*batch, 1, 2*m
+		entries = m * min(m, 4) * batch
+		down = 1
+		kernels = 2 * m
 	}
 	chain := chainCost(t.Queue, size, t.below)
 	places := n * (2*entries + 24*m) * (room*(room/2+30) + kernels*128)
@@ -142,7 +153,10 @@ func (t *taggedSolver) solve(ctx context.Context, cut float64) (*marked.Result, 
 	// the high class alone overloads the queue and its busy periods outgrow a float.
 	if rest := r.All.Lost - lows.Lost; !(math.Abs(highs.Lost-rest) <= 1e-10*r.All.Lost+marked.Faint) {
 		if rest < kept*r.All.Lost {
-			return nil, marked.Cut{}, fmt.Errorf("the high class's loss fails the conservation law, and as a difference it has too few digits (%.2g of the total)", rest/r.All.Lost)
+			return nil, marked.Cut{}, fmt.Errorf(
+				"the high class's loss fails the conservation law, and as a difference it has too few digits (%.2g of the total)",
+				rest/r.All.Lost,
+			)
 		}
 		highs.Lost = rest
 	}

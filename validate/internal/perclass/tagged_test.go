@@ -9,7 +9,7 @@ import (
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
-// The solver falls back on the conservation law, so the recursion is held to that law here, by itself.
+// The solver falls back on the conservation law, so the recursion is held to that distribution here, by itself.
 func TestHighLossWithoutSubtractionKeepsTheConservationLaw(t *testing.T) {
 	slotted, _ := sources.SwitchedPoisson{Load: 1.7, C: 0.9, Alpha: 0.9}.PerSlot()
 	continuous, _ := sources.BMAP{D: [][][]float64{{{-1.1, 0.1}, {0.2, -2}}, {{0.6, 0}, {0.2, 0.6}}, {{0, 0.2}, {0, 0.8}}, {{0.2, 0}, {0, 0.2}}}}.PerTime()

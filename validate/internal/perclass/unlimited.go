@@ -24,7 +24,8 @@ func (s contentSolver) unlimitedJob() Job {
 	job.Run = func(ctx context.Context) (*marked.Result, error) {
 		for spent := 0.0; ; room *= 2 {
 			finite := s.within(room).job()
-			if spent += finite.Seconds; spent > max(limits.SolverSeconds, job.Seconds) || finite.Bytes > limits.SolverBytes {
+			spent += finite.Seconds
+			if spent > max(limits.SolverSeconds, job.Seconds) || finite.Bytes > limits.SolverBytes {
 				return nil, errors.New("the content of the unlimited buffer has too long a tail")
 			}
 			r, err := finite.Run(ctx)

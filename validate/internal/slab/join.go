@@ -49,12 +49,14 @@ func (l *ladder[T]) join(ctx context.Context, jumpAbove bool) {
 	joined := append(upper(filling), lower(draining)...)
 	l.mendDiagonal(joined, middle, bounced)
 	l.tidy(joined)
-	l.width, l.scatter, l.integrals = 2*l.width, joined, integrals
+	l.width = 2 * l.width
+	l.scatter = joined
+	l.integrals = integrals
 }
 
 // mendDiagonal recomputes the diagonal entries of a joined slab that are near 1. A state of small drift makes the
 // first slab very thin, so the other states cross it almost surely; each squaring would double the rounding
-// error in 1 − tiny. So the distance from 1 is followed by itself. Among Chances, tidy does this job.
+// error in 1 − tiny. So the distance from 1 is followed by itself. Among Probabilities, tidy does this job.
 func (l *ladder[T]) mendDiagonal(joined, middle, bounced Matrix[T]) {
 	n, p := len(l.states), l.filling
 	for i, once := range l.lessOne {
@@ -64,7 +66,9 @@ func (l *ladder[T]) mendDiagonal(joined, middle, bounced Matrix[T]) {
 		// half is middle[i][i] − 1, from a = Tf·f + Rf·Rd·a + ... or from b = Td·d + Rd·a.
 		half, from, to := once, p, n
 		if i < p {
-			half, from, to = half+crossTerms(bounced, middle, i, 0, p)+bounced[i][i]*middle[i][i], 0, p
+			half = half + crossTerms(bounced, middle, i, 0, p) + bounced[i][i]*middle[i][i]
+			from = 0
+			to = p
 		} else {
 			half += crossTerms(l.scatter, middle, i, 0, p)
 		}
@@ -84,7 +88,9 @@ func crossTerms[T Scalar](a, b Matrix[T], i, from, to int) (sum T) {
 }
 
 // substitute returns, in out, rows with the inputs from the given one on replaced by the rows of values.
-func (l *ladder[T]) substitute(ctx context.Context, out, rows Matrix[T], from int, values Matrix[T], keepJump bool) Matrix[T] {
+func (l *ladder[T]) substitute(
+	ctx context.Context, out, rows Matrix[T], from int, values Matrix[T], keepJump bool,
+) Matrix[T] {
 	n, to := len(l.states), from+len(values)
 	for i, row := range out {
 		copy(row, rows[i])

@@ -19,12 +19,12 @@ type Field[T Scalar] struct {
 	dot       func(a, b []T) T
 	// product adds a·b to c by way of real matrices.
 	product func(p *packer, c, a, b Matrix[T])
-	// stochastic says that all rows are chances that sum to 1, which lets elimination avoid subtraction.
+	// stochastic says that all rows are probabilities that sum to 1, which lets elimination avoid subtraction.
 	stochastic bool
 }
 
-// Chances is the field of problems whose coupling is the generator of a Markov chain.
-var Chances = Field[float64]{
+// Probabilities is the field of problems whose coupling is the generator of a Markov chain.
+var Probabilities = Field[float64]{
 	of: func(x float64) float64 { return x }, size: math.Abs, addScaled: floats.AddScaled, dot: floats.Dot,
 	product: realProduct, stochastic: true,
 }
@@ -59,7 +59,8 @@ func (m Matrix[T]) columns(from, to int) Matrix[T] {
 	return view
 }
 
-// store hands out matrices, and the same ones again after a reset, since a solution asks for the same shapes over and over.
+// store hands out matrices, and the same ones again after a reset, since a solution asks for the same
+// shapes over and over.
 type store[T Scalar] struct {
 	matrices []Matrix[T]
 	used     int
@@ -98,7 +99,7 @@ func scale[T Scalar](row []T, by T) {
 	}
 }
 
-// tidy makes rows of chances sum to 1 again, since doubling would double their error each time, and
+// tidy makes rows of probabilities sum to 1 again, since doubling would double their error each time, and
 // drops what is about to underflow, since subnormal numbers are slow.
 func (f Field[T]) tidy(m Matrix[T]) {
 	if !f.stochastic {
@@ -108,8 +109,8 @@ func (f Field[T]) tidy(m Matrix[T]) {
 		sum := f.norm(row)
 		for j, v := range row {
 			row[j] = 0
-			if chance := f.size(v) / sum; chance > underflow {
-				row[j] = f.of(chance)
+			if probability := f.size(v) / sum; probability > underflow {
+				row[j] = f.of(probability)
 			}
 		}
 	}

@@ -29,7 +29,7 @@ const (
 type Problem[T Scalar] struct {
 	Coupling Matrix[T] // A
 	Drift    []float64 // d; zeros are allowed
-	Width    float64   // above 0; among Chances it may be +Inf
+	Width    float64   // above 0; among Probabilities it may be +Inf
 	Bottom   T         // W_i(0) in every filling state
 	// Jump, if not nil, is added to W in the moving states at the level JumpAt. W is continuous from the right.
 	Jump   []T
@@ -146,7 +146,9 @@ func (l *ladder[T]) dropStill(ctx context.Context, p *Problem[T]) {
 	kept := append(slices.Clone(l.states), len(p.Coupling))
 	reduced := l.pick(rows, kept, l.states)
 	l.addProduct(ctx, reduced, l.pick(rows, kept, still), l.Divide(ctx, system, l.stochastic))
-	l.slope, l.weight, l.jump = reduced[:n], reduced[n], make([]T, n)
+	l.slope = reduced[:n]
+	l.weight = reduced[n]
+	l.jump = make([]T, n)
 	for i, row := range l.slope {
 		if l.stochastic {
 			row[i] = 0
@@ -188,7 +190,8 @@ func (l *ladder[T]) build(ctx context.Context, p *Problem[T]) error {
 	l.jumpAt = p.JumpAt
 	for k := joins - 1; k >= 0; k-- {
 		if half := math.Ldexp(l.thin, k); l.jumpAt >= half {
-			above[k], l.jumpAt = true, l.jumpAt-half
+			above[k] = true
+			l.jumpAt -= half
 		}
 	}
 	l.begin(ctx, p.Powers)

@@ -62,7 +62,7 @@ func (s *Solution) BusyPeriods(ctx context.Context, states int) (*Process, error
 	return c.process(chain)
 }
 
-// pooled returns the law of all busy periods together.
+// pooled returns the distribution of all busy periods together.
 func (c *cycles) pooled() *lengths {
 	var all lengths
 	for from, row := range c.busy {
@@ -111,9 +111,9 @@ func (c *cycles) process(chain stages) (*Process, error) {
 			row := d[0].RawRowView(from)
 			row[g] = c.idle.Row(from)[g]
 			if want := &c.busy[from][g]; want[0] > saturated*saturated {
-				chances, _ := enter(entries, want)
-				holdMean(chances, entries, want)
-				copy(row[first:], chances)
+				probabilities, _ := enter(entries, want)
+				holdMean(probabilities, entries, want)
+				copy(row[first:], probabilities)
 			}
 		}
 	}

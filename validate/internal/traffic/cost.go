@@ -7,11 +7,11 @@ type Shape struct {
 	SourcePhases, LinkPhases float64
 	Silent                   float64 // phases in which a slot can bring no cell
 	SourceBatch, LinkBatch   float64 // the largest
-	Common                   float64 // the largest batch whose chance is above the tolerance
+	Common                   float64 // the largest batch whose probability is above the tolerance
 	Rate, Room               float64
 }
 
-// Tolerance returns the chance of the batches that set [Shape.Common].
+// Tolerance returns the probability of the batches that set [Shape.Common].
 func Tolerance(rough bool) float64 {
 	if rough {
 		return 1e-4
@@ -32,7 +32,10 @@ func (s Shape) sizes() float64 { return min(s.SourceBatch, s.Room+1) + s.LinkBat
 
 // Solving estimates [Queue.Solve].
 func (s Shape) Solving() (seconds, bytes float64) {
-	n, r, reach, kinds := s.Phases(), s.Silent, min(s.Common, s.Room), s.LinkBatch+1
+	n := s.Phases()
+	r := s.Silent
+	reach := min(s.Common, s.Room)
+	kinds := s.LinkBatch + 1
 	if s.Rate > 1 {
 		sizes := s.SourceBatch + kinds
 		seconds, bytes = linalg.BandedCost(max(s.Room-s.Rate, 0)+1, n, s.Rate, max(sizes-s.Rate, 0))

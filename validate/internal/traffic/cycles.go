@@ -15,7 +15,7 @@ import (
 // period of B ≥ 0 slots with a cell in each. All that one cycle tells the next is the
 // silent phase of the arrivals that ended it.
 
-// saturated is the chance of an idle slot below which an output counts as constant.
+// saturated is the probability of an idle slot below which an output counts as constant.
 const saturated = 1e-13
 
 func (s *Solution) idle() float64 { return floats.Sum(s.Joint.Row(0)) }
@@ -57,9 +57,11 @@ func (s *Solution) Departing(ctx context.Context) (arrivals.Moments, error) {
 }
 
 // laterCycles returns u + u·R + u·R² + ... for a row u that sums to 0, where R is
-// the chain of cycles and law its stationary law.
+// the chain of cycles and distribution its stationary law.
 func (l *factored) laterCycles(u, law []float64) (linalg.Block, error) {
-	home, moves, exit := floats.MaxIdx(law), l.cycle(), make([]float64, len(law))
+	home := floats.MaxIdx(law)
+	moves := l.cycle()
+	exit := make([]float64, len(law))
 	clear(moves.Row(home))
 	exit[home] = 1
 	visits, err := linalg.BlockFundamental(moves, exit)
@@ -75,7 +77,9 @@ func (l *factored) laterCycles(u, law []float64) (linalg.Block, error) {
 // busyMoments returns, for m below count, E[B·(B + 1)···(B + m − 1)/m!; the silent
 // phase at the end] / unitᵐ from each row of start. The unit is the ratio of the
 // last two moments, which tends to the time in which the tail of B falls by e.
-func (l *factored) busyMoments(ctx context.Context, start linalg.Block, count int) (ends []linalg.Block, unit float64, err error) {
+func (l *factored) busyMoments(
+	ctx context.Context, start linalg.Block, count int,
+) (ends []linalg.Block, unit float64, err error) {
 	growth := make([]float64, count)
 	for m := range count {
 		x, scale, err := l.occupy(ctx, start)
@@ -129,7 +133,7 @@ func (l *factored) busyEnds(ctx context.Context, start linalg.Block, times []int
 // cycles describes the output with the silent phases merged into a few groups.
 type cycles struct {
 	law  []float64    // of the group before an idle slot
-	idle linalg.Block // the chance of B = 0, from group to group
+	idle linalg.Block // the probability of B = 0, from group to group
 	busy [][]lengths  // B ≥ 1, from group to group
 	unit float64      // of the moments in busy
 }
@@ -175,7 +179,7 @@ func (s *Solution) cycles(ctx context.Context, count int) (*cycles, error) {
 	return c, nil
 }
 
-// groupSilences returns the group of each silent phase. Every group has a positive chance.
+// groupSilences returns the group of each silent phase. Every group has a positive probability.
 func (s *Solution) groupSilences(count int) ([]int, error) {
 	ofSources, err := s.Sources.outlook()
 	if err != nil {

@@ -27,7 +27,7 @@ import (
 //	Uₗ = Nₗ·E
 //
 // A level thus costs n²r where plain elimination costs n³ for each size of batch.
-// Nothing is subtracted, so the smallest chances keep their digits.
+// Nothing is subtracted, so the smallest probabilities keep their digits.
 //
 // The arrivals are the join of two processes, and their Dk are never formed: a row
 // over the phases is read as a matrix, with a row for each phase of the sources.
@@ -39,7 +39,7 @@ type factored struct {
 	// one that fell from reach levels above.
 	reach  int
 	silent []int        // the phases that can be silent
-	quiet  []float64    // the chance of silence in each phase
+	quiet  []float64    // the probability of silence in each phase
 	resume linalg.Block // V
 	// stay is F, stayAgain is V·F, and stayFull is N at the top.
 	stay, stayAgain, stayFull linalg.Block
@@ -48,8 +48,8 @@ type factored struct {
 	moved                     linalg.Block   // push's workspace
 }
 
-// errRange says that a law spans more than floating-point numbers can.
-var errRange = errors.New("the queue empties so rarely that the chance cannot be represented")
+// errRange says that a distribution spans more than floating-point numbers can.
+var errRange = errors.New("the queue empties so rarely that the probability cannot be represented")
 
 // newFactored factors the chain. It returns [linalg.ErrTrapped] if the queue may never empty.
 func newFactored(ctx context.Context, sources, links *Process, top int, tolerance float64) (*factored, error) {
@@ -64,7 +64,8 @@ func newFactored(ctx context.Context, sources, links *Process, top int, toleranc
 	}
 	few := append(arrivals.Join(clip(l.sources, 2), clip(l.links, 2)), arrivals.Zeros(1, l.n)...)
 	sums := linalg.BlockOf(few[0]).RowSums()
-	if l.silent = above(sums, 0); l.silent == nil {
+	l.silent = above(sums, 0)
+	if l.silent == nil {
 		return nil, linalg.ErrTrapped
 	}
 	l.resume = linalg.NewBlock(len(l.silent), l.n)
@@ -95,7 +96,7 @@ func reachOf(tail []float64, tolerance float64) int {
 	return b
 }
 
-// falling returns x·E: the chances of leaving a level downwards, by silent phase.
+// falling returns x·E: the probabilities of leaving a level downwards, by silent phase.
 func (l *factored) falling(x linalg.Block) linalg.Block {
 	fall := linalg.NewBlock(x.Rows, len(l.silent))
 	for i := range x.Rows {
@@ -109,13 +110,15 @@ func (l *factored) falling(x linalg.Block) linalg.Block {
 
 // factor finds U and Z from the top down.
 func (l *factored) factor(ctx context.Context) error {
-	n, r, m := l.n, len(l.silent), arrivals.Phases(l.sources)
+	n := l.n
+	r := len(l.silent)
+	m := arrivals.Phases(l.sources)
 	each := n / m
 	l.down, l.detour = make([]linalg.Block, l.top+1), make([]linalg.Block, l.top+1)
 	l.down[l.top] = l.falling(l.stayFull)
 	direct, directAgain := l.falling(l.stay), l.falling(l.stayAgain)
 	exit, jumps := directAgain.RowSums(), l.jumps()
-	// ways stacks, for 1 to reach levels above, the n × r chances of the way back.
+	// ways stacks, for 1 to reach levels above, the n × r probabilities of the way back.
 	ways, next := linalg.NewBlock(l.reach*n, r), linalg.NewBlock(l.reach*n, r)
 	for j := range l.reach {
 		ways.Part(j*n, 0, n, r).Copy(l.down[l.top])
@@ -129,7 +132,8 @@ func (l *factored) factor(ctx context.Context) error {
 		mixed.AddProduct(jumps, linalg.BlockOver(ways.Data, l.reach*m, each*r))
 		w.Clear()
 		for row := range mixed.Rows {
-			w.Part(row%m*each, 0, each, r).AddProduct(linalg.BlockOf(l.links[row/m]), linalg.BlockOver(mixed.Row(row), each, r))
+			w.Part(row%m*each, 0, each, r).
+				AddProduct(linalg.BlockOf(l.links[row/m]), linalg.BlockOver(mixed.Row(row), each, r))
 		}
 		back := linalg.Product(l.stay, w)
 		rounds, err := linalg.BlockFundamental(linalg.Product(l.resume, back), exit)
@@ -193,7 +197,8 @@ func (l *factored) push(into, x linalg.Block, base, least int) {
 		for s, ds := range l.links {
 			l.moved.Part(s*m, 0, m, each).AddProduct(linalg.BlockOver(x.Row(i), m, each), linalg.BlockOf(ds))
 		}
-		linalg.BlockOver(into.Row(i)[(base+least)*l.n:], rows, each).AddProduct(l.spread.Part(least*m, 0, rows, l.spread.Cols), l.moved)
+		linalg.BlockOver(into.Row(i)[(base+least)*l.n:], rows, each).
+			AddProduct(l.spread.Part(least*m, 0, rows, l.spread.Cols), l.moved)
 	}
 }
 
@@ -206,7 +211,7 @@ func (l *factored) fold(x linalg.Block) {
 }
 
 // begin returns where the slot after an idle one finds the queue, if it is busy
-// then. The rows of last are laws of the silent phase that emptied the queue.
+// then. The rows of last are distributions of the silent phase that emptied the queue.
 func (l *factored) begin(last linalg.Block) linalg.Block {
 	start := l.levels(last.Rows)
 	l.push(start, linalg.Product(last, l.resume), 0, 1)
@@ -219,7 +224,9 @@ func (l *factored) begin(last linalg.Block) linalg.Block {
 func (l *factored) occupy(ctx context.Context, start linalg.Block) (x linalg.Block, scale float64, err error) {
 	rows := start.Rows
 	x, scale = l.levels(rows), 1
-	jumped, y, fall := l.levels(rows), linalg.NewBlock(rows, l.n), linalg.NewBlock(rows, len(l.silent))
+	jumped := l.levels(rows)
+	y := linalg.NewBlock(rows, l.n)
+	fall := linalg.NewBlock(rows, len(l.silent))
 	descend := func(to, from linalg.Block, level int) { // from is read before to is written
 		fall.Clear()
 		fall.AddProduct(from, l.down[level])
@@ -273,8 +280,8 @@ func (l *factored) occupy(ctx context.Context, start linalg.Block) (x linalg.Blo
 // The slots after levels 0 and 1 are alike, so it is V·U₁.
 func (l *factored) cycle() linalg.Block { return linalg.Product(l.resume, l.down[1]) }
 
-// stationary returns the law of the silent phase before an idle slot, and the
-// joint law of content (row) and phase (column).
+// stationary returns the distribution of the silent phase before an idle slot, and the
+// joint distribution of content (row) and phase (column).
 func (l *factored) stationary(ctx context.Context) (last []float64, joint linalg.Block, err error) {
 	if last, err = linalg.Stationary(l.cycle().Mat()); err != nil {
 		return nil, joint, arrivals.ErrPeriodic

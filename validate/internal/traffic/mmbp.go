@@ -22,7 +22,8 @@ func MatchMMBP(m arrivals.Moments) (p *Process, feasible bool) {
 	}
 	// The covariance at lag t is v·γᵗ, so Lags = Lag1/(1 − γ).
 	best := nearestMMBP(m, 1-m.Lag1/m.Lags)
-	if feasible = best.misfit <= rounding*(math.Abs(m.Lag1)+math.Abs(m.Lags)); !feasible {
+	feasible = best.misfit <= rounding*(math.Abs(m.Lag1)+math.Abs(m.Lags))
+	if !feasible {
 		try := func(gamma float64) {
 			if other := nearestMMBP(m, gamma); other.misfit < best.misfit {
 				best = other
@@ -45,12 +46,12 @@ func MatchMMBP(m arrivals.Moments) (p *Process, feasible bool) {
 	}, []float64{best.first, 1 - best.first}, 0), feasible
 }
 
-// mmbp is a two-state process of a known load, by its second eigenvalue and the chance of its first state.
+// mmbp is a two-state process of a known load, by its second eigenvalue and the probability of its first state.
 type mmbp struct{ gamma, first, misfit float64 }
 
 // nearestMMBP returns the process with the given eigenvalue whose covariances add up most nearly to m's.
 func nearestMMBP(m arrivals.Moments, gamma float64) mmbp {
-	// The chances of leaving the states, (1 − first)·(1 − γ) and first·(1 − γ), are at most 1.
+	// The probabilities of leaving the states, (1 − first)·(1 − γ) and first·(1 − γ), are at most 1.
 	least, most := max(1-1/(1-gamma), 0), min(1/(1-gamma), m.Load)
 	if !(gamma < 1 && least <= most) {
 		return mmbp{misfit: math.Inf(1)}

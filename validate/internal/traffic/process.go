@@ -33,7 +33,7 @@ func New(d []*mat.Dense) (*Process, error) {
 	return withLaw(d, law, 0), nil
 }
 
-// withLaw returns the process of one stream on the phases whose chance is above floor.
+// withLaw returns the process of one stream on the phases whose probability is above floor.
 // A move to a phase that is left out goes to the likeliest one instead, so that rows still sum to 1.
 func withLaw(d []*mat.Dense, law []float64, floor float64) *Process {
 	p := &Process{D: d, Law: law}
@@ -44,9 +44,9 @@ func withLaw(d []*mat.Dense, law []float64, floor float64) *Process {
 			for i, from := range kept {
 				row := p.D[k].RawRowView(i)
 				copy(row, pick(dk.RawRowView(from), kept))
-				for to, chance := range dk.RawRowView(from) {
+				for to, probability := range dk.RawRowView(from) {
 					if law[to] <= floor {
-						row[likeliest] += chance
+						row[likeliest] += probability
 					}
 				}
 			}
@@ -79,10 +79,13 @@ func Silence() *Process {
 	return &Process{D: []*mat.Dense{mat.NewDense(1, 1, []float64{1})}, Law: []float64{1}}
 }
 
-// bernoulli returns the process of one cell a slot with the given chance.
-func bernoulli(chance float64) *Process {
-	chance = min(chance, 1)
-	return withLaw([]*mat.Dense{mat.NewDense(1, 1, []float64{1 - chance}), mat.NewDense(1, 1, []float64{chance})}, []float64{1}, 0)
+// bernoulli returns the process of one cell a slot with the given probability.
+func bernoulli(probability float64) *Process {
+	probability = min(probability, 1)
+	return withLaw(
+		[]*mat.Dense{mat.NewDense(1, 1, []float64{1 - probability}), mat.NewDense(1, 1, []float64{probability})},
+		[]float64{1}, 0,
+	)
 }
 
 // Phases returns the number of phases.
@@ -91,7 +94,7 @@ func (p *Process) Phases() int { return len(p.Law) }
 // Load returns the mean cells a slot.
 func (p *Process) Load() float64 { return floats.Dot(p.Law, p.rates()) }
 
-// batches returns the chance of each size of batch (column) in each phase (row).
+// batches returns the probability of each size of batch (column) in each phase (row).
 func (p *Process) batches() linalg.Block {
 	return linalg.BlockOver(slices.Concat(arrivals.BatchLaws(p.D)...), p.Phases(), len(p.D))
 }
@@ -141,17 +144,17 @@ func convolve(a, b linalg.Block, terms int) linalg.Block {
 	return c
 }
 
-// Split returns the one stream of the cells that are kept, each with the given chance.
-func (p *Process) Split(chance float64) *Process {
-	if chance >= 1 {
+// Split returns the one stream of the cells that are kept, each with the given probability.
+func (p *Process) Split(probability float64) *Process {
+	if probability >= 1 {
 		return p.Whole()
 	}
-	return withLaw(Thin(p.D, chance), p.Law, 0)
+	return withLaw(Thin(p.D, probability), p.Law, 0)
 }
 
-// Thin returns the matrices of the cells that are kept, each with the given chance.
-func Thin(d []*mat.Dense, chance float64) []*mat.Dense {
-	keep := slices.Repeat([]float64{chance}, arrivals.Phases(d))
+// Thin returns the matrices of the cells that are kept, each with the given probability.
+func Thin(d []*mat.Dense, probability float64) []*mat.Dense {
+	keep := slices.Repeat([]float64{probability}, arrivals.Phases(d))
 	return arrivals.Thin(d, keep, keep)
 }
 
@@ -163,20 +166,20 @@ func clip(d []*mat.Dense, most int) []*mat.Dense {
 	return append(slices.Clone(d[:most]), arrivals.Sum(d[most:]))
 }
 
-// tails returns, for each k, the greatest chance in any row of k or more cells.
+// tails returns, for each k, the greatest probability in any row of k or more cells.
 func tails(batches linalg.Block) []float64 {
 	worst := make([]float64, batches.Cols+1)
 	for i := range batches.Rows {
 		sum := 0.0
-		for k, chance := range slices.Backward(batches.Row(i)) {
-			sum += chance
+		for k, probability := range slices.Backward(batches.Row(i)) {
+			sum += probability
 			worst[k] = max(worst[k], sum)
 		}
 	}
 	return worst
 }
 
-// RareBatch is the chance, relative to that of any batch, of those that an approximation cuts short.
+// RareBatch is the probability, relative to that of any batch, of those that an approximation cuts short.
 const RareBatch = 1e-24
 
 // Shortened returns p with the batches cut short that are too rare to matter to an approximation.
@@ -200,7 +203,7 @@ func (p *Process) Shortened() *Process {
 	return short
 }
 
-// Regroup returns p with new streams: each cell of stream s joins stream c with chance shares[s][c].
+// Regroup returns p with new streams: each cell of stream s joins stream c with probability shares[s][c].
 func (p *Process) Regroup(shares [][]float64) *Process {
 	regrouped := &Process{D: p.D, Law: p.Law}
 	for c := range shares[0] {
@@ -218,10 +221,12 @@ func (p *Process) Regroup(shares [][]float64) *Process {
 // Shares returns each stream's share of the cells of each phase, as [phase][stream].
 // A silent phase gets the shares of the whole load, and a silent process equal ones.
 func (p *Process) Shares() [][]float64 {
-	rates, loads := linalg.NewBlock(p.Phases(), len(p.Streams)), make([]float64, len(p.Streams))
+	rates := linalg.NewBlock(p.Phases(), len(p.Streams))
+	loads := make([]float64, len(p.Streams))
 	for s, stream := range p.Streams {
 		for i, rate := range stream.RowSums() {
-			rates.Row(i)[s], loads[s] = rate, loads[s]+p.Law[i]*rate
+			rates.Row(i)[s] = rate
+			loads[s] += p.Law[i] * rate
 		}
 	}
 	if floats.Sum(loads) == 0 {
@@ -229,7 +234,8 @@ func (p *Process) Shares() [][]float64 {
 	}
 	shares := make([][]float64, p.Phases())
 	for i := range shares {
-		if shares[i] = rates.Row(i); floats.Sum(shares[i]) == 0 {
+		shares[i] = rates.Row(i)
+		if floats.Sum(shares[i]) == 0 {
 			copy(shares[i], loads)
 		}
 		floats.Scale(1/floats.Sum(shares[i]), shares[i])

@@ -29,7 +29,7 @@ type Queue struct {
 // Solution is the long run of a [Queue].
 type Solution struct {
 	Queue
-	// Joint is the chance of each content (row) and phase (column) at the end of a slot.
+	// Joint is the probability of each content (row) and phase (column) at the end of a slot.
 	Joint linalg.Block
 	// FromEmpty says that the queue never forgets its first content, which was taken to be 0.
 	FromEmpty bool
@@ -61,14 +61,14 @@ func (q Queue) Solve(ctx context.Context) (*Solution, error) {
 	return s, nil
 }
 
-// Content returns the chance of each content.
+// Content returns the probability of each content.
 func (s *Solution) Content() []float64 { return s.Joint.RowSums() }
 
 // Throughput returns the mean cells served in a slot.
 func (s *Solution) Throughput() float64 {
 	sum := 0.0
-	for level, chance := range s.Content() {
-		sum += chance * float64(min(level, s.Rate))
+	for level, probability := range s.Content() {
+		sum += probability * float64(min(level, s.Rate))
 	}
 	return sum
 }
@@ -117,7 +117,7 @@ func (s *Solution) Total() Fate {
 	return s.fate(s.afterService(), streams[0])
 }
 
-// afterService returns the joint law of the content that a slot's arrivals meet.
+// afterService returns the joint distribution of the content that a slot's arrivals meet.
 func (s *Solution) afterService() linalg.Block {
 	left := linalg.NewBlock(max(s.Room-s.Rate, 0)+1, s.Joint.Cols)
 	for level := range s.Joint.Rows {
@@ -162,19 +162,20 @@ func Departures(d []*mat.Dense, rate, room int) []*mat.Dense {
 	return out
 }
 
-// Top returns the highest content that is reached with more than the given chance.
-func (s *Solution) Top(chance float64) int {
+// Top returns the highest content that is reached with more than the given probability.
+func (s *Solution) Top(probability float64) int {
 	content := s.Content()
 	level, tail := len(content)-1, 0.0
 	for ; level > 1; level-- {
-		if tail += content[level]; tail > chance {
+		tail += content[level]
+		if tail > probability {
 			break
 		}
 	}
 	return level
 }
 
-// Output returns the exact output process, without the states whose chance is at most floor.
+// Output returns the exact output process, without the states whose probability is at most floor.
 func (s *Solution) Output(floor float64) *Process {
 	top := s.Top(floor)
 	d := Departures(arrivals.Join(s.Sources.D, s.Links.D), s.Rate, top)

@@ -13,7 +13,7 @@ import (
 )
 
 // Reduce returns a process of at most the given phases that stands for p. Phases
-// with like futures are merged, which keeps the law of a slot's batch and every
+// with like futures are merged, which keeps the distribution of a slot's batch and every
 // stream's load. Merging also blurs slow changes, so the merged chain is then
 // slowed until its long-run variance is that of p.
 func (p *Process) Reduce(phases int) (*Process, error) {
@@ -26,8 +26,8 @@ func (p *Process) Reduce(phases int) (*Process, error) {
 	}
 	// Rare phases cause the losses, so they get more than their share of the groups.
 	weights := make([]float64, p.Phases())
-	for i, chance := range p.Law {
-		weights[i] = math.Sqrt(chance)
+	for i, probability := range p.Law {
+		weights[i] = math.Sqrt(probability)
 	}
 	merged := p.merge(cluster(weights, futures, phases))
 	return merged, merged.SlowTo(floats.Dot(arrivals.AfterCells(p.D, p.Law), futures[0]))
@@ -59,7 +59,7 @@ func (p *Process) merge(group []int) *Process {
 }
 
 // SlowTo makes p change its phase less often, in place, until its covariances add
-// up to lags. If a change is kept with chance a, the futures h grow to h/a, and the
+// up to lags. If a change is kept with probability a, the futures h grow to h/a, and the
 // sum becomes what it was plus (1/a − 1)·Σ πᵢ·rateᵢ·hᵢ.
 func (p *Process) SlowTo(lags float64) error {
 	future, err := p.future(0)
@@ -143,7 +143,8 @@ func bestCut(items []int, weights []float64, features [][]float64, worth []float
 		lowWeight, lowSum := 0.0, 0.0
 		for at := 1; at < len(sorted); at++ {
 			i := sorted[at-1]
-			lowWeight, lowSum = lowWeight+weights[i], lowSum+weights[i]*feature[i]
+			lowWeight += weights[i]
+			lowSum += weights[i] * feature[i]
 			gap := highSum[at]/highWeight[at] - lowSum/lowWeight
 			if gain := worth[f] * gap * gap * lowWeight * highWeight[at] / highWeight[0]; gain > best.gain {
 				best = cut{sorted[:at], sorted[at:], gain}

@@ -13,9 +13,9 @@ import (
 // Share describes the cells of some sources within a stream that they share with others.
 // Unlike cells picked at random, they may be much more or much less bursty than the stream.
 type Share struct {
-	Chance float64 // the share of the stream's load
+	Probability float64 // the share of the stream's load
 	// Slope is the regression of their count on the stream's, over long times.
-	// It equals Chance for cells picked at random.
+	// It equals Probability for cells picked at random.
 	Slope   float64
 	LongRun float64 // as in [arrivals.Moments]
 	Memory  float64 // of the changes in their share, as in [arrivals.Moments]
@@ -24,20 +24,20 @@ type Share struct {
 // Pick returns a process for a share of p, of up to twice its phases. It has the
 // share's load, and its long-run variance unless that is below the reach of thinning.
 func (p *Process) Pick(s Share) (*Process, error) {
-	base := p.Split(s.Chance)
-	headroom := 1 / s.Chance // the factor by which the cells could be picked more often
-	pickAt := func(factor float64) []*mat.Dense { return p.Split(s.Chance * factor).D }
-	if len(p.D) == 2 && s.Slope < s.Chance {
+	base := p.Split(s.Probability)
+	headroom := 1 / s.Probability // the factor by which the cells could be picked more often
+	pickAt := func(factor float64) []*mat.Dense { return p.Split(s.Probability * factor).D }
+	if len(p.D) == 2 && s.Slope < s.Probability {
 		// Smooth cells are rarer in the bursts of the stream, and so more common between them.
-		between := (s.Chance - max(s.Slope, 0)) * p.Load()
+		between := (s.Probability - max(s.Slope, 0)) * p.Load()
 		within := between + max(s.Slope, 0)
 		headroom = 1 / within
 		pickAt = func(factor float64) []*mat.Dense {
 			d := arrivals.Zeros(2, p.Phases())
-			for k, chance := range []float64{min(between*factor, 1), min(within*factor, 1)} {
+			for k, probability := range []float64{min(between*factor, 1), min(within*factor, 1)} {
 				linalg.Each(p.D[k], func(i, j int, v float64) {
-					d[0].RawRowView(i)[j] += v * (1 - chance)
-					d[1].RawRowView(i)[j] += v * chance
+					d[0].RawRowView(i)[j] += v * (1 - probability)
+					d[1].RawRowView(i)[j] += v * probability
 				})
 			}
 			return d

@@ -13,17 +13,17 @@ const fittedMoments = 17
 // fittedTimes are the t at which P(B > t) is fitted.
 var fittedTimes = [...]int{1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48}
 
-// lengths describes a law of busy periods, whose total may be below 1: its
+// lengths describes a distribution of busy periods, whose total may be below 1: its
 // moments as in factored.busyMoments, and then P(B > t) at the fittedTimes.
 type lengths [fittedMoments + len(fittedTimes)]float64
 
 // stages holds the increasing mean lengths of geometric stages, the first of them 1.
 // A busy period enters at any stage and runs down through all those before it. This
-// is Cumani's canonical form: it gives every mixture of the same geometric laws, and
-// also laws that vary less than any mixture can.
+// is Cumani's canonical form: it gives every mixture of the same geometric distributions, and
+// also distributions that vary less than any mixture can.
 type stages []float64
 
-// entries returns the law of a period that enters at each stage.
+// entries returns the distribution of a period that enters at each stage.
 func (s stages) entries(unit float64) []lengths {
 	laws := make([]lengths, len(s))
 	var below lengths
@@ -68,8 +68,8 @@ func importance(want *lengths) (weights lengths) {
 	return weights
 }
 
-// enter returns the chances of entering at each stage that come nearest to want, and the error left.
-func enter(entries []lengths, want *lengths) (chances []float64, misfit float64) {
+// enter returns the probabilities of entering at each stage that come nearest to want, and the error left.
+func enter(entries []lengths, want *lengths) (probabilities []float64, misfit float64) {
 	weights := importance(want)
 	columns := make([][]float64, len(entries))
 	for k := range entries {
@@ -78,23 +78,23 @@ func enter(entries []lengths, want *lengths) (chances []float64, misfit float64)
 	return nonnegativeFit(columns, floats.MulTo(make([]float64, len(weights)), weights[:], want[:]))
 }
 
-// holdMean corrects chances to the exact total and mean of want, so that no cell is
+// holdMean corrects probabilities to the exact total and mean of want, so that no cell is
 // made or lost, by mixing in the shortest or the longest entry.
-func holdMean(chances []float64, entries []lengths, want *lengths) {
-	floats.Scale(1/floats.Sum(chances), chances)
+func holdMean(probabilities []float64, entries []lengths, want *lengths) {
+	floats.Scale(1/floats.Sum(probabilities), probabilities)
 	mean, target, end := 0.0, want[1]/want[0], 0
-	for k, chance := range chances {
-		mean += chance * entries[k][1]
+	for k, probability := range probabilities {
+		mean += probability * entries[k][1]
 	}
 	if mean < target {
-		end = len(chances) - 1
+		end = len(probabilities) - 1
 	}
 	if gap := entries[end][1] - mean; gap != 0 {
 		share := min(max((target-mean)/gap, 0), 1)
-		floats.Scale(1-share, chances)
-		chances[end] += share
+		floats.Scale(1-share, probabilities)
+		probabilities[end] += share
 	}
-	floats.Scale(want[0], chances)
+	floats.Scale(want[0], probabilities)
 }
 
 // chooseStages returns count stages that fit want well, and last at least longest in

@@ -37,8 +37,8 @@ func TestLadderMatchesBandedElimination(t *testing.T) {
 		if got.factored == nil {
 			t.Fatalf("queue %d was not solved by the factored", i)
 		}
-		for level, chance := range got.Content() {
-			trial.Near(t, fmt.Sprintf("queue %d, level %d", i, level), chance, mat.Sum(want.Joint.RowView(level)), 1e-10)
+		for level, probability := range got.Content() {
+			trial.Near(t, fmt.Sprintf("queue %d, level %d", i, level), probability, mat.Sum(want.Joint.RowView(level)), 1e-10)
 		}
 		trial.Near(t, fmt.Sprint("loss of queue ", i), got.Total().Loss(), want.Loss, 1e-10)
 		trial.Near(t, fmt.Sprint("delay of queue ", i), got.Total().Delay(), want.Mean()/want.Throughput, 1e-10)
@@ -161,14 +161,14 @@ func TestPickHasTheLoadAndVarianceOfItsShare(t *testing.T) {
 	s := trial.Must(Queue{Sources: switched(0.8, 0.7, 0.9), Links: Silence(), Rate: 1, Room: 30}.Solve(t.Context()))
 	out := trial.Must(s.BusyPeriods(t.Context(), 12))
 	for _, share := range []Share{
-		{Chance: 0.5, Slope: 0.8, LongRun: 3, Memory: 9},
-		{Chance: 0.1, Slope: 0.5, LongRun: 8, Memory: 50},
-		{Chance: 0.5, Slope: 0.1, LongRun: 0.5, Memory: 2},
+		{Probability: 0.5, Slope: 0.8, LongRun: 3, Memory: 9},
+		{Probability: 0.1, Slope: 0.5, LongRun: 8, Memory: 50},
+		{Probability: 0.5, Slope: 0.1, LongRun: 0.5, Memory: 2},
 	} {
 		picked := trial.Must(out.Pick(share))
 		isProcess(t, "picked", picked)
 		got := trial.Must(picked.Moments())
-		trial.Near(t, "load", got.Load, share.Chance*out.Load(), 1e-12)
+		trial.Near(t, "load", got.Load, share.Probability*out.Load(), 1e-12)
 		trial.Near(t, "long-run variance", got.LongRun(), share.LongRun, 0.02)
 	}
 }

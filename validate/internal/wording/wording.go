@@ -20,7 +20,9 @@ func FirstFew(names []string) string {
 }
 
 // ErrRemembersStart refuses the long run of a queue that does not start empty, if that matters.
-var ErrRemembersStart = errors.New("the arrivals match the rate so evenly that the queue never forgets its start_content; remove it, or set measure.times")
+var ErrRemembersStart = errors.New(
+	"the arrivals match the rate so evenly that the queue never forgets its start_content; remove it, or set measure.times",
+)
 
 // Phases counts the phases of a process.
 func Phases(phases float64) string {

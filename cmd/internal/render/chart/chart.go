@@ -67,7 +67,8 @@ func (c Chart) drawable() Chart {
 	var anyX, anyY bool
 	for _, s := range c.Series {
 		for _, p := range s.Points {
-			anyX, anyY = anyX || p.X > 0, anyY || p.Y > 0
+			anyX = anyX || p.X > 0
+			anyY = anyY || p.Y > 0
 		}
 	}
 	c.X.Log, c.Y.Log = c.X.Log && anyX && c.Categories == nil, c.Y.Log && anyY
@@ -82,7 +83,8 @@ func (c Chart) drawable() Chart {
 			}
 			return hidden
 		})
-		if omitted += all - len(s.Points); len(s.Points) > 0 {
+		omitted += all - len(s.Points)
+		if len(s.Points) > 0 {
 			kept = append(kept, s)
 		}
 	}
@@ -101,7 +103,8 @@ func (c *Chart) scales() (x, y scale) {
 	var xs, ys []float64
 	for _, s := range c.Series {
 		for _, p := range s.Points {
-			if xs = append(xs, p.X); s.Role == Unstable {
+			xs = append(xs, p.X)
+			if s.Role == Unstable {
 				continue
 			}
 			ys = append(ys, p.Y)

@@ -18,7 +18,7 @@ import (
 func decay(title string) Figure {
 	points := []Point{{X: 0, Y: 1}, {X: 1, Y: 1e-2}, {X: 2, Y: 1e-4}, {X: 3, Y: 0}}
 	return Figure{Title: title, Charts: []Chart{{
-		Title: title, X: Axis{Label: "level"}, Y: Axis{Label: "chance", Log: true},
+		Title: title, X: Axis{Label: "level"}, Y: Axis{Label: "probability", Log: true},
 		Series: []Series{{Method: "exact", Role: Exact, Points: points}},
 	}}}
 }

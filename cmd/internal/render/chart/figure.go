@@ -67,7 +67,11 @@ func (f Figure) layout(letters lettering) layout {
 		if shared == nil {
 			keys = p.styles.keys()
 		}
-		c.title, c.legend = letters.wrap(title, titleSize, c.width-2*margin, 2), newLegend(keys, p.Notes, letters, c.width-2*margin)
+		c.title, c.legend = letters.wrap(
+			title, titleSize, c.width-2*margin, 2,
+		), newLegend(
+			keys, p.Notes, letters, c.width-2*margin,
+		)
 		if last := len(l.rows) - 1; last >= 0 && l.rows[last][0].width*vg.Length(len(l.rows[last]))+c.width <= l.size.X {
 			l.rows[last] = append(l.rows[last], c)
 		} else {
@@ -93,7 +97,13 @@ func heights(row []cell) (title, plot, legend vg.Length) {
 
 func (l layout) draw(canvas vg.Canvas) {
 	area := func(x, top, width, height vg.Length) draw.Canvas {
-		return draw.Canvas{Canvas: canvas, Rectangle: vg.Rectangle{Min: vg.Point{X: x + margin, Y: top - height}, Max: vg.Point{X: x + width - margin, Y: top}}}
+		return draw.Canvas{
+			Canvas: canvas,
+			Rectangle: vg.Rectangle{
+				Min: vg.Point{X: x + margin, Y: top - height},
+				Max: vg.Point{X: x + width - margin, Y: top},
+			},
+		}
 	}
 	type placed struct {
 		plot *plot.Plot

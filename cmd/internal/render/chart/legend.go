@@ -21,7 +21,12 @@ func (st styles) keys() (keys []key) {
 	several := len(st.groups) > 1
 	for i, group := range st.groups {
 		if several {
-			l := look{colour: palette[i%MostGroups], shape: shape(i % MostGroups), radius: markerRadius, filled: st.has(Simulated, Exact, Joined)}
+			l := look{
+				colour: palette[i%MostGroups],
+				shape:  shape(i % MostGroups),
+				radius: markerRadius,
+				filled: st.has(Simulated, Exact, Joined),
+			}
 			keys = append(keys, key{label: group, look: l})
 		}
 	}

@@ -46,9 +46,20 @@ const (
 	noShape
 )
 
-// polygons gives the outlines after the circle: their corners, the angle of the first in degrees, and a size that evens their weight.
+// polygons gives the outlines after the circle: their corners, the angle of the first in degrees, and a
+// size that evens their weight.
 var polygons = [MostGroups]struct{ corners, turn, size float64 }{
-	1: {4, 45, 1.25}, 2: {3, 90, 1.35}, 3: {4, 0, 1.3}, 4: {3, 270, 1.35}, 5: {5, 90, 1.15}, 6: {3, 180, 1.35}, 7: {3, 0, 1.35},
+	1: {
+		4,
+		45,
+		1.25,
+	},
+	2: {3, 90, 1.35},
+	3: {4, 0, 1.3},
+	4: {3, 270, 1.35},
+	5: {5, 90, 1.15},
+	6: {3, 180, 1.35},
+	7: {3, 0, 1.35},
 }
 
 // strokes gives the other shapes, as segments x0, y0, x1, y1.
@@ -161,7 +172,8 @@ func (st styles) of(m method, group int) look {
 	}
 	switch m.role {
 	case Simulated:
-		if l.filled, l.line = true, 0.5; st.has(Exact, Approximate) {
+		l.filled, l.line = true, 0.5
+		if st.has(Exact, Approximate) {
 			l.line = 0
 		}
 	case Exact:
@@ -177,7 +189,8 @@ func (st styles) of(m method, group int) look {
 			l.shape = []shape{2, 3, 4, 5, 6, 7}[nth%6]
 		}
 	case Printed:
-		if l.line, l.radius = 0, 1.7*markerRadius; nth > 0 {
+		l.line, l.radius = 0, 1.7*markerRadius
+		if nth > 0 {
 			l.shape, l.radius = plus, 1.2*markerRadius
 		}
 	case Joined:

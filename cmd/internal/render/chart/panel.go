@@ -27,7 +27,9 @@ func newPanel(c Chart) *panel {
 
 // Wide reports whether the chart needs the width of two panels.
 func (c *Chart) Wide() bool {
-	return slices.ContainsFunc(c.Categories, func(s string) bool { return width(lettering{}.clean(s), smallSize) > 0.42*panelWidth })
+	return slices.ContainsFunc(
+		c.Categories, func(s string) bool { return width(lettering{}.clean(s), smallSize) > 0.42*panelWidth },
+	)
 }
 
 // height returns that of the plot with its axes.
@@ -46,7 +48,9 @@ func (p *panel) plot(letters lettering, size vg.Point) *plot.Plot {
 		horizontal, vertical = vertical, horizontal
 		p.across, p.down = p.y.ticks(6), nil
 		for i, name := range p.Categories {
-			p.down = append(p.down, plot.Tick{Value: p.row(float64(i)), Label: letters.fit(name+" ", smallSize, 0.45*size.X)})
+			p.down = append(
+				p.down, plot.Tick{Value: p.row(float64(i)), Label: letters.fit(name+" ", smallSize, 0.45*size.X)},
+			)
 		}
 	}
 	plt := plot.New()
@@ -65,7 +69,10 @@ func (p *panel) plot(letters lettering, size vg.Point) *plot.Plot {
 func setAxis(a *plot.Axis, label []string, ticks []plot.Tick) {
 	restyle := func(s *text.Style, size vg.Length) {
 		ours := textStyle(size, ink)
-		s.Color, s.Font, s.Handler = ours.Color, ours.Font, typesetter{plain(), 0.2} // an axis raises its text by the descent
+		s.Color, s.Font, s.Handler = ours.Color, ours.Font, typesetter{
+			plain(),
+			0.2,
+		} // an axis raises its text by the descent
 	}
 	restyle(&a.Label.TextStyle, labelSize)
 	restyle(&a.Tick.Label, smallSize)
@@ -101,7 +108,8 @@ const readingWidth vg.Length = 36
 
 // Plot implements plot.Plotter.
 func (p *panel) Plot(c draw.Canvas, _ *plot.Plot) {
-	grid, rule := draw.LineStyle{Color: faint, Width: 0.4}, draw.LineStyle{Color: muted, Width: 0.6}
+	grid := draw.LineStyle{Color: faint, Width: 0.4}
+	rule := draw.LineStyle{Color: muted, Width: 0.6}
 	p.shade(c)
 	for _, t := range p.across {
 		if !t.IsMinor() {

@@ -24,7 +24,9 @@ func (f Figure) PDF(w io.Writer) error {
 	doc.SetFont("LiberationSans", "", labelSize.Points())
 	doc.SetLineJoinStyle("round")
 	for _, m := range l.marks() {
-		r, g, b := int(m.colour.R), int(m.colour.G), int(m.colour.B)
+		r := int(m.colour.R)
+		g := int(m.colour.G)
+		b := int(m.colour.B)
 		doc.SetFillColor(r, g, b)
 		if m.size == 0 {
 			doc.SetDrawColor(r, g, b)

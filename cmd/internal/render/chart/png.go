@@ -26,7 +26,9 @@ func (f Figure) PNG(w io.Writer) error {
 	// Go's encoder states no resolution, and a typesetter would then take the picture for four times its size.
 	const header, inMetres = 33, 1
 	chunk := append(big.AppendUint32(big.AppendUint32([]byte("pHYs"), dotsPerMetre), dotsPerMetre), inMetres)
-	chunk = slices.Concat(big.AppendUint32(nil, uint32(len(chunk)-4)), chunk, big.AppendUint32(nil, crc32.ChecksumIEEE(chunk)))
+	chunk = slices.Concat(
+		big.AppendUint32(nil, uint32(len(chunk)-4)), chunk, big.AppendUint32(nil, crc32.ChecksumIEEE(chunk)),
+	)
 	_, err := w.Write(slices.Insert(file.Bytes(), header, chunk...))
 	return err
 }

@@ -50,9 +50,10 @@ func (s *sheet) SetColor(c color.Color)                 { s.colour, _ = color.RG
 func (s *sheet) Rotate(angle float64)                   { s.angle += angle }
 func (s *sheet) Translate(p vg.Point)                   { s.origin = s.absolute(p) }
 func (s *sheet) Push()                                  { s.saved = append(s.saved, s.state) }
-func (s *sheet) Pop()                                   { s.state, s.saved = s.saved[len(s.saved)-1], s.saved[:len(s.saved)-1] }
-func (s *sheet) Stroke(p vg.Path)                       { s.add(p, false) }
-func (s *sheet) Fill(p vg.Path)                         { s.add(p, true) }
+
+func (s *sheet) Pop()             { s.state, s.saved = s.saved[len(s.saved)-1], s.saved[:len(s.saved)-1] }
+func (s *sheet) Stroke(p vg.Path) { s.add(p, false) }
+func (s *sheet) Fill(p vg.Path)   { s.add(p, true) }
 
 // A chart neither scales nor holds images.
 func (s *sheet) Scale(_, _ float64)                  {}

@@ -43,7 +43,9 @@ func subset(text string) []byte {
 	}
 	tables["glyf"], tables["loca"] = glyf, loca
 	tables["post"] = slices.Concat([]byte{0, 3, 0, 0}, tables["post"][4:32]) // version 3 has no names of glyphs
-	return assemble(tables, "OS/2", "cmap", "cvt ", "fpgm", "glyf", "head", "hhea", "hmtx", "loca", "maxp", "name", "post", "prep")
+	return assemble(
+		tables, "OS/2", "cmap", "cvt ", "fpgm", "glyf", "head", "hhea", "hmtx", "loca", "maxp", "name", "post", "prep",
+	)
 }
 
 // components returns the glyphs of which a composite one, such as é, is made.

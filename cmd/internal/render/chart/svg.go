@@ -21,16 +21,26 @@ func (f Figure) SVG(w io.Writer) error {
 
 // FontRule returns the CSS that embeds the font "burstq", as far as some text needs it.
 func FontRule(text string) string {
-	return "@font-face{font-family:burstq;src:url(data:font/ttf;base64," + base64.StdEncoding.EncodeToString(subset(html.UnescapeString(text))) + ")}"
+	return "@font-face{font-family:burstq;src:url(data:font/ttf;base64," + base64.StdEncoding.EncodeToString(
+		subset(html.UnescapeString(text)),
+	) + ")}"
 }
 
 // Element returns the figure for a page, which must hold its FontRule. A viewer that
 // ignores the rule finds fonts of the same widths.
 func (f Figure) Element() string {
 	l, out := f.layout(lettering{}), &strings.Builder{}
-	fmt.Fprintf(out, `<svg xmlns="http://www.w3.org/2000/svg" role="img" width="%[1]spt" height="%[2]spt" viewBox="0 0 %[1]s %[2]s" `+
-		`font-family="burstq,Liberation Sans,Arial,Helvetica,sans-serif" text-rendering="geometricPrecision" stroke-linejoin="round">`+"\n", short(l.size.X), short(l.size.Y))
-	fmt.Fprintf(out, "<title>%s</title>\n"+`<rect width="100%%" height="100%%" fill="#fff"/>`+"\n", html.EscapeString(l.letters.clean(f.Title)))
+	fmt.Fprintf(
+		out,
+		`<svg xmlns="http://www.w3.org/2000/svg" role="img" width="%[1]spt" height="%[2]spt" viewBox="0 0 %[1]s %[2]s" `+
+			`font-family="burstq,Liberation Sans,Arial,Helvetica,sans-serif" text-rendering="geometricPrecision" stroke-linejoin="round">`+"\n",
+		short(l.size.X),
+		short(l.size.Y),
+	)
+	fmt.Fprintf(
+		out, "<title>%s</title>\n"+`<rect width="100%%" height="100%%" fill="#fff"/>`+"\n",
+		html.EscapeString(l.letters.clean(f.Title)),
+	)
 	for _, m := range l.marks() {
 		colour := fmt.Sprintf("#%02x%02x%02x", m.colour.R, m.colour.G, m.colour.B)
 		switch {
@@ -39,7 +49,10 @@ func (f Figure) Element() string {
 			if m.angle != 0 {
 				place = fmt.Sprintf(`transform="translate(%s) rotate(%.0f)"`, short(m.at.X, m.at.Y), -m.degrees())
 			}
-			fmt.Fprintf(out, `<text %s font-size="%s" fill="%s">%s</text>`+"\n", place, short(m.size), colour, html.EscapeString(m.text))
+			fmt.Fprintf(
+				out, `<text %s font-size="%s" fill="%s">%s</text>`+"\n", place, short(m.size), colour,
+				html.EscapeString(m.text),
+			)
 		case m.filled:
 			fmt.Fprintf(out, `<path d="%s" fill="%s"/>`+"\n", pathData(m.path), colour)
 		default:
@@ -47,7 +60,10 @@ func (f Figure) Element() string {
 			if len(m.dashes) > 0 {
 				dashes = ` stroke-dasharray="` + short(m.dashes...) + `"`
 			}
-			fmt.Fprintf(out, `<path d="%s" fill="none" stroke="%s" stroke-width="%s"%s/>`+"\n", pathData(m.path), colour, short(m.line), dashes)
+			fmt.Fprintf(
+				out, `<path d="%s" fill="none" stroke="%s" stroke-width="%s"%s/>`+"\n", pathData(m.path), colour,
+				short(m.line), dashes,
+			)
 		}
 	}
 	fmt.Fprintln(out, "</svg>")

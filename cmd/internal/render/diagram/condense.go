@@ -24,14 +24,16 @@ func (n *network) rank() {
 	}
 	var ready []*node
 	for _, v := range n.nodes {
-		if v.column = 1; waiting[v] == 0 {
+		v.column = 1
+		if waiting[v] == 0 {
 			ready = append(ready, v)
 		}
 	}
 	for i := 0; i < len(ready); i++ {
 		for _, to := range onward[ready[i]] {
 			to.column = max(to.column, ready[i].column+1)
-			if waiting[to]--; waiting[to] == 0 {
+			waiting[to]--
+			if waiting[to] == 0 {
 				ready = append(ready, to)
 			}
 		}
@@ -73,7 +75,8 @@ func (n *network) condense() {
 		}
 		links := 0
 		for _, l := range n.links {
-			if feeds[l.from] = l.to; l.from.kind == queue {
+			feeds[l.from] = l.to
+			if l.from.kind == queue {
 				links++
 			}
 		}
@@ -87,7 +90,10 @@ func (n *network) condense() {
 		})
 	}
 	if len(n.nodes) < before {
-		n.notes = append(n.notes, "The network is too large to draw whole, so some boxes stand for several queues or sources. The scenario below has them all.")
+		n.notes = append(
+			n.notes,
+			"The network is too large to draw whole, so some boxes stand for several queues or sources. The scenario below has them all.",
+		)
 	}
 }
 
@@ -123,7 +129,7 @@ func (n *network) merge(key func(*node) string) {
 	for _, l := range n.links {
 		merged := link{from: into[l.from], to: into[l.to], route: l.route}
 		if merged.from != l.from || merged.to != l.to {
-			l.label = "" // a chance between two queues says nothing of their groups
+			l.label = "" // a probability between two queues says nothing of their groups
 		}
 		if i, ok := index[merged]; ok {
 			links[i].label = alsoLabel(links[i].label, l.label)
@@ -153,7 +159,8 @@ func summary(group []*node) *node {
 		count += max(v.count, 1)
 		for _, line := range v.lines {
 			name, value, _ := strings.Cut(line, " ")
-			if holders[name]++; holders[name] == 1 {
+			holders[name]++
+			if holders[name] == 1 {
 				names = append(names, name)
 			}
 			if !seen[line] {

@@ -54,12 +54,12 @@ func TestSweptKeysShowTheirValues(t *testing.T) {
 func scenarioOf(queues int, next func(i int) []int) string {
 	var sources, all []string
 	for i := range queues {
-		var chances []string
+		var probabilities []string
 		for _, to := range next(i) {
-			chances = append(chances, fmt.Sprintf(`"q%d": 0.25`, to))
+			probabilities = append(probabilities, fmt.Sprintf(`"q%d": 0.25`, to))
 		}
 		sources = append(sources, fmt.Sprintf(`"s%d": {"kind": "poisson", "to": "q%[1]d"}`, i))
-		all = append(all, fmt.Sprintf(`"q%d": {"capacity": %d, "next": {%s}}`, i, 10+i%3, strings.Join(chances, ",")))
+		all = append(all, fmt.Sprintf(`"q%d": {"capacity": %d, "next": {%s}}`, i, 10+i%3, strings.Join(probabilities, ",")))
 	}
 	return `{"source": {` + strings.Join(sources, ",") + `}, "queue": {` + strings.Join(all, ",") + `}}`
 }

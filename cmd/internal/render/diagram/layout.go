@@ -68,7 +68,9 @@ func Of(d *report.Document[sim.Row]) Diagram {
 	stubs := make([]float64, len(columns)) // the room for labels after each column
 	for _, w := range ways {
 		if w.label != "" {
-			stubs[w.from.column] = max(stubs[w.from.column], 14+math.Ceil(letterWidth*float64(cells.StringWidth(cut(w.label, labelLetters)))))
+			stubs[w.from.column] = max(
+				stubs[w.from.column], 14+math.Ceil(letterWidth*float64(cells.StringWidth(cut(w.label, labelLetters)))),
+			)
 		}
 	}
 	diagram.Width, diagram.Height = place(columns, stubs)
@@ -81,7 +83,9 @@ func Of(d *report.Document[sim.Row]) Diagram {
 		diagram.Notes = append(diagram.Notes, "A dashed arrow is a fixed route, named by its source.")
 	}
 	if slices.ContainsFunc(ways, func(w way) bool { return !w.route && w.label != "" }) {
-		diagram.Notes = append(diagram.Notes, "A number is the chance of taking an arrow. An arrow to no box leaves the network.")
+		diagram.Notes = append(
+			diagram.Notes, "A number is the probability of taking an arrow. An arrow to no box leaves the network.",
+		)
 	}
 	return diagram
 }
@@ -114,7 +118,8 @@ func (n *network) columns() (columns [][]*node, ways []way) {
 			v.from, last.to = append(v.from, last), append(last.to, v)
 			w.stops, last = append(w.stops, v), v
 		}
-		ways, leaving[l.from] = append(ways, w), leaving[l.from]+1
+		ways = append(ways, w)
+		leaving[l.from]++
 	}
 	for _, v := range slices.Concat(columns...) {
 		v.measure(max(leaving[v], len(v.from)))
@@ -137,7 +142,8 @@ func (v *node) measure(arrows int) {
 	for _, line := range v.lines {
 		letters = max(letters, float64(cells.StringWidth(cut(line, mostLetters))))
 	}
-	v.width, v.height = math.Ceil(letters*letterWidth)+20, max(lineHeight*float64(len(v.lines)+1)+14, portGap*float64(arrows)+8)
+	v.width = math.Ceil(letters*letterWidth) + 20
+	v.height = max(lineHeight*float64(len(v.lines)+1)+14, portGap*float64(arrows)+8)
 	if v.kind == queue {
 		v.width += placesWidth
 	}
@@ -178,7 +184,8 @@ func stack(column []*node) {
 	for i := 1; i < len(column); i++ {
 		above, v := column[i-1], column[i]
 		least := above.y + (above.height+v.height)/2 + rowGap
-		shift, v.y = shift+max(least-v.y, 0), max(least, v.y)
+		shift += max(least-v.y, 0)
+		v.y = max(least, v.y)
 	}
 	for _, v := range column {
 		v.y -= shift / float64(len(column))
@@ -192,7 +199,9 @@ func place(columns [][]*node, stubs []float64) (width, height float64) {
 	for i, column := range columns {
 		widest := 0.0
 		for _, v := range column {
-			widest, top, bottom = max(widest, v.width), min(top, v.y-v.height/2), max(bottom, v.y+v.height/2)
+			widest = max(widest, v.width)
+			top = min(top, v.y-v.height/2)
+			bottom = max(bottom, v.y+v.height/2)
 		}
 		for _, v := range column {
 			v.x, v.width = x, widest
@@ -219,7 +228,9 @@ func (v *node) box() Box {
 	}
 	lines := append([]string{v.name}, v.lines...)
 	for i, line := range lines {
-		b.Lines = append(b.Lines, Text{middle, v.y - 4 + lineHeight*(float64(i+1)-float64(len(lines))/2), cut(line, mostLetters)})
+		b.Lines = append(
+			b.Lines, Text{middle, v.y - 4 + lineHeight*(float64(i+1)-float64(len(lines))/2), cut(line, mostLetters)},
+		)
 	}
 	b.Hint = strings.Join(lines, "\n")
 	return b

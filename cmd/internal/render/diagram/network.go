@@ -125,7 +125,13 @@ func (m model) queueNode(name string) *node {
 	if capacity == "capacity " || capacity == "capacity inf" {
 		capacity = "unlimited"
 	}
-	return &node{kind: queue, name: name, lines: append([]string{capacity}, m.settings("queue", name, "rate", "timing", "service", "push_out", "sharing", "limits")...)}
+	return &node{
+		kind: queue,
+		name: name,
+		lines: append(
+			[]string{capacity},
+			m.settings("queue", name, "rate", "timing", "service", "push_out", "sharing", "limits")...),
+	}
 }
 
 func (m model) sourceNode(name string) *node {
@@ -178,7 +184,10 @@ func (m model) network() *network {
 		}
 	}
 	for key, values := range m.swept {
-		if parts := strings.Split(key, "."); len(values) > 1 && len(parts) > 2 && slices.Contains([]string{"next", "to", "route"}, parts[2]) {
+		if parts := strings.Split(
+			key, ".",
+		); len(values) > 1 && len(parts) > 2 &&
+			slices.Contains([]string{"next", "to", "route"}, parts[2]) {
 			n.notes = []string{"The routing varies; it is drawn as at the first point."}
 		}
 	}
@@ -189,19 +198,20 @@ func (m model) network() *network {
 func (m model) onward(q *node, queues map[string]*node) (links []link) {
 	next, left := m.Get("queue", q.name, "next"), 1.0
 	for _, name := range next.Names() {
-		if chance := next.Get(name).Number(1); queues[name] != nil && chance > 0 {
-			links, left = append(links, link{from: q, to: queues[name], label: chanceLabel(chance)}), left-chance
+		if probability := next.Get(name).Number(1); queues[name] != nil && probability > 0 {
+			links = append(links, link{from: q, to: queues[name], label: probabilityLabel(probability)})
+			left -= probability
 		}
 	}
 	if left > markov.Slack {
-		links = append(links, link{from: q, label: chanceLabel(left)})
+		links = append(links, link{from: q, label: probabilityLabel(left)})
 	}
 	return links
 }
 
-func chanceLabel(chance float64) string {
-	if chance == 1 {
+func probabilityLabel(probability float64) string {
+	if probability == 1 {
 		return ""
 	}
-	return fmt.Sprintf("%.4g", chance)
+	return fmt.Sprintf("%.4g", probability)
 }

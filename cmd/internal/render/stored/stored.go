@@ -60,7 +60,9 @@ func (v *Value) put(key string, item *Value) {
 		v.Items[i] = item
 		return
 	}
-	v.index[key], v.Keys, v.Items = len(v.Keys), append(v.Keys, key), append(v.Items, item)
+	v.index[key] = len(v.Keys)
+	v.Keys = append(v.Keys, key)
+	v.Items = append(v.Items, item)
 }
 
 // Get returns the value at a path of keys, or nil.
@@ -118,7 +120,8 @@ func (v *Value) Text() string {
 	}
 	parts := make([]string, len(v.Items))
 	for i, item := range v.Items {
-		if parts[i] = item.Text(); item != nil && len(item.Items) > 1 {
+		parts[i] = item.Text()
+		if item != nil && len(item.Items) > 1 {
 			parts[i] = "(" + parts[i] + ")"
 		}
 		if v.table {
@@ -193,7 +196,8 @@ func (v *Value) inline() string {
 	}
 	parts := make([]string, len(v.Items))
 	for i, item := range v.Items {
-		if parts[i] = item.inline(); v.table {
+		parts[i] = item.inline()
+		if v.table {
 			parts[i] = tomlKey(v.Keys[i]) + " = " + parts[i]
 		}
 	}

@@ -26,13 +26,22 @@ type Group struct {
 // NewGroup returns a group that is ready for Start.
 func (l *Layout) NewGroup(level kernel.Level) *Group {
 	g := &Group{
-		Layout: l, blocks: l.network.NewBlocks(level, l.Block), stations: make([]station, len(l.plan.Queues)), ends: cells.NewEnds(l.plan),
-		contents: make([]kernel.Row, l.Block), served: make([]kernel.Row, l.Block), picked: make([]kernel.Row, l.Block),
+		Layout:   l,
+		blocks:   l.network.NewBlocks(level, l.Block),
+		stations: make([]station, len(l.plan.Queues)),
+		ends:     cells.NewEnds(l.plan),
+		contents: make([]kernel.Row, l.Block),
+		served:   make([]kernel.Row, l.Block),
+		picked:   make([]kernel.Row, l.Block),
 	}
 	for q := range g.stations {
 		s, queue := &g.stations[q], &l.plan.Queues[q]
 		s.given, s.rate = queue, int64(queue.Rate)
-		s.Rate, s.Room, s.CutThrough = uint16(queue.Rate), uint16(min(queue.Rule.Room, kernel.Limit-1)), queue.Timing == queues.CutThrough
+		s.Rate, s.Room, s.CutThrough = uint16(
+			queue.Rate,
+		), uint16(
+			min(queue.Rule.Room, kernel.Limit-1),
+		), queue.Timing == queues.CutThrough
 		if cells.NeedsLevels(&l.plan.Measure) {
 			s.levels = new([kernel.Lanes]cells.Levels)
 			if !l.byLevel {
@@ -45,7 +54,9 @@ func (l *Layout) NewGroup(level kernel.Level) *Group {
 
 // Start begins count replications at time 0.
 func (g *Group) Start(first, count int, bounds []int64) error {
-	g.now, g.stretch, g.bounds = 0, -1, append(g.bounds[:0], bounds...)
+	g.now = 0
+	g.stretch = -1
+	g.bounds = append(g.bounds[:0], bounds...)
 	for q := range g.stations {
 		s := &g.stations[q]
 		s.start(len(bounds))
@@ -75,7 +86,8 @@ func (g *Group) Advance(slots int) error {
 			clear(arrivals)
 		}
 		if !g.serveNarrow(s, arrivals) {
-			if wide = true; !g.serveWide(s, arrivals) {
+			wide = true
+			if !g.serveWide(s, arrivals) {
 				return traffic.ErrTooLarge
 			}
 		}
@@ -93,7 +105,8 @@ func (g *Group) Advance(slots int) error {
 
 // arrivalsOf returns the rows in which the arrivals at s are added up, and whether they are yet to be written.
 func (g *Group) arrivalsOf(s *station, slots int) (rows []kernel.Row, fresh bool) {
-	if fresh = s.arrivals == nil; fresh {
+	fresh = s.arrivals == nil
+	if fresh {
 		if last := len(g.spare) - 1; last >= 0 {
 			s.arrivals, g.spare = g.spare[last], g.spare[:last]
 		} else {
@@ -139,7 +152,8 @@ func (g *Group) checkHeld() error {
 		total, fullest := int64(0), &g.stations[0]
 		for q := range g.stations {
 			s := &g.stations[q]
-			if total += s.content(lane); s.content(lane) > fullest.content(lane) {
+			total += s.content(lane)
+			if s.content(lane) > fullest.content(lane) {
 				fullest = s
 			}
 		}

@@ -72,7 +72,8 @@ func (g *Group) serveNarrow(s *station, arrivals []kernel.Row) bool {
 		top = g.blocks.Kernels.Serve(&s.Queue, arrivals, contents, g.served)
 	} else {
 		before := s.Queue
-		if top = g.blocks.Kernels.Serve(&s.Queue, arrivals, contents, g.served); s.tooWide(int64(top)) {
+		top = g.blocks.Kernels.Serve(&s.Queue, arrivals, contents, g.served)
+		if s.tooWide(int64(top)) {
 			s.Queue = before
 			return false
 		}
@@ -131,12 +132,14 @@ func (g *Group) serveWide(s *station, arrivals []kernel.Row) bool {
 				content -= served
 			}
 			admitted := min(offered, room-content)
-			content, lost = content+admitted, lost+offered-admitted
+			content += admitted
+			lost = lost + offered - admitted
 			if s.CutThrough {
 				served = min(content, s.rate)
 				content -= served
 			}
-			g.served[t][lane], area = uint16(served), area+content
+			g.served[t][lane] = uint16(served)
+			area += content
 			s.addAges(lane, g.bounds, g.now+1+int64(t), content)
 			if observed {
 				s.levels[lane].Add(int(content), 1)

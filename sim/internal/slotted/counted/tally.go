@@ -14,7 +14,10 @@ func (g *Group) Begin(tallies []engine.Tally) {
 	var none kernel.Totals
 	for q := range g.stations {
 		s := &g.stations[q]
-		s.Area, s.Lost, s.forwarded, s.full = none, none, none, none
+		s.Area = none
+		s.Lost = none
+		s.forwarded = none
+		s.full = none
 		clear(s.tails)
 		for lane := range tallies {
 			s.began[lane] = s.content(lane)

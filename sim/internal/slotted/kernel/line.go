@@ -64,7 +64,8 @@ func (s Set) Expand(turns []int32, b *Batches, lane, cells int, first, step int3
 		for k := usual; k < batch; k++ {
 			turns[k] = first
 		}
-		turns, first = turns[batch:], first+step
+		turns = turns[batch:]
+		first += step
 	}
 }
 

@@ -18,12 +18,16 @@ func fill(width int, g *Generators, rows []Row) {
 //
 //go:noinline
 func fillLane(g *Generators, i int, draws column, end int) {
-	a, b, c, d := g.state[0][i], g.state[1][i], g.state[2][i], g.state[3][i]
+	a := g.state[0][i]
+	b := g.state[1][i]
+	c := g.state[2][i]
+	d := g.state[3][i]
 	for at := 0; at < end; at += DrawsPerWord * rowBytes {
 		word, four := bits.RotateLeft64(a+d, 23)+a, column{unsafe.Add(draws.top, at)}
 		*four.lane(0), *four.lane(rowBytes) = uint16(word), uint16(word>>16)
 		*four.lane(2 * rowBytes), *four.lane(3 * rowBytes) = uint16(word>>32), uint16(word>>48)
-		c, d = c^a, d^b
+		c = c ^ a
+		d = d ^ b
 		a, b, c, d = a^d, b^c, c^b<<17, bits.RotateLeft64(d, 45)
 	}
 	g.state[0][i], g.state[1][i], g.state[2][i], g.state[3][i] = a, b, c, d
@@ -44,7 +48,9 @@ func walk(width int, table *Table, rows []Row) int {
 
 // lookUp turns draws into outcomes, and reports whether one is an escape.
 func lookUp(table *Table, before, draws []uint16) (escaped bool) {
-	columns, states, top := table.Columns, uint(table.StateField().Mask), uint32(0)
+	columns := table.Columns
+	states := uint(table.StateField().Mask)
+	top := uint32(0)
 	before = before[:len(draws)]
 	for lane, draw := range draws {
 		at := uint(draw) * uint(len(columns)) >> 16
@@ -55,7 +61,9 @@ func lookUp(table *Table, before, draws []uint16) (escaped bool) {
 }
 
 func walkDirect(width int, table *Table, rows []Row) int {
-	direct, states, block := table.direct(), uint64(table.StateField().Mask)*ones, columnOf(rows, 0)
+	direct := table.direct()
+	states := uint64(table.StateField().Mask) * ones
+	block := columnOf(rows, 0)
 	// Full rows follow each other without a gap, so one loop can take them all.
 	together := 1
 	if width == Lanes {
@@ -64,7 +72,8 @@ func walkDirect(width int, table *Table, rows []Row) int {
 	for first := 1; first < len(rows); first += together {
 		escaped := 0
 		for at, end := first*rowBytes, (first+together-1)*rowBytes+2*width; ; at += 2 * perWord {
-			if at = direct.settle(block, at, end, states); at == end {
+			at = direct.settle(block, at, end, states)
+			if at == end {
 				break
 			}
 			t, lane := at/rowBytes, at%rowBytes/2
@@ -136,8 +145,11 @@ func serve(width int, q *Queue, arrivals, contents, served []Row) uint16 {
 	}
 	for lane := 0; lane < width; lane += perWord {
 		var lost wordSum
-		content, held := columnOf(unsafe.Slice(&q.Content, 1), lane).word(0), columnOf(contents, lane)
-		*content = run(*content, bias(q.Rate), bias(q.Room+1), columnOf(arrivals, lane), held, columnOf(served, lane), end, &lost)
+		content := columnOf(unsafe.Slice(&q.Content, 1), lane).word(0)
+		held := columnOf(contents, lane)
+		*content = run(
+			*content, bias(q.Rate), bias(q.Room+1), columnOf(arrivals, lane), held, columnOf(served, lane), end, &lost,
+		)
 		area, top := sumColumn(held, end)
 		area.addTo(&q.Area, lane)
 		lost.addTo(&q.Lost, lane)
@@ -151,7 +163,8 @@ func gated(content, rate, overfull uint64, arrivals, contents, served column, en
 	for at := 0; at < end; at += rowBytes {
 		rest := excess(content, rate)
 		*served.word(at) = content - rest
-		if content = rest + *arrivals.word(at); (content+overfull)&guards != 0 {
+		content = rest + *arrivals.word(at)
+		if (content+overfull)&guards != 0 {
 			content = lost.cut(content, overfull)
 		}
 		*contents.word(at) = content
@@ -189,7 +202,9 @@ func sumColumn(c column, end int) (sum wordSum, bound uint64) {
 
 func pick(width int, dst, served, draws []Row, position, branch uint16) {
 	for lane := 0; lane < width; lane += perWord {
-		to, sent, drawn := columnOf(dst, lane), columnOf(served, lane), columnOf(draws, lane)
+		to := columnOf(dst, lane)
+		sent := columnOf(served, lane)
+		drawn := columnOf(draws, lane)
 		for at := 0; at < len(dst)*rowBytes; at += rowBytes {
 			*to.word(at) = exceeds(*sent.word(at), position) &^ exceeds(*drawn.word(at)^uint64(branch)*ones, 0)
 		}

@@ -53,7 +53,8 @@ var zeros Row
 // sums to sums. All must be below Limit. It returns the OR of the results.
 func (s Set) Add(dst, src []Row, f Field, replace bool, sums *Totals) uint16 {
 	v := vectors[s.level]
-	if src = src[:len(dst)]; v == nil {
+	src = src[:len(dst)]
+	if v == nil {
 		return add(s.width, dst, src, f, replace, sums)
 	}
 	base, step := &dst[0], rowBytes
@@ -68,14 +69,20 @@ func (s Set) Add(dst, src []Row, f Field, replace bool, sums *Totals) uint16 {
 // of the contents, which bounds them to within a factor of 2.
 func (s Set) Serve(q *Queue, arrivals, contents, served []Row) uint16 {
 	v, n := vectors[s.level], len(arrivals)
-	if contents, served = contents[:n], served[:n]; v == nil {
+	contents, served = contents[:n], served[:n]
+	if v == nil {
 		return serve(s.width, q, arrivals, contents, served)
 	}
 	run := v.serve[0]
 	if q.CutThrough {
 		run = v.serve[1]
 	}
-	return fold(run(&q.Content, &arrivals[0], &contents[0], &served[0], n, uint32(q.Rate), uint32(q.Room), &q.Area.sums, &q.Lost.sums))
+	return fold(
+		run(
+			&q.Content, &arrivals[0], &contents[0], &served[0], n, uint32(q.Rate), uint32(q.Room), &q.Area.sums,
+			&q.Lost.sums,
+		),
+	)
 }
 
 // Pick sets dst to 1 where more than position cells were served and the draw is branch, and elsewhere to 0.

@@ -39,7 +39,8 @@ func excess(v, bias uint64) uint64 {
 // exceeds returns 1 in each lane of v that is above x, and 0 in the others.
 func exceeds(v uint64, x uint16) uint64 { return (v + bias(x+1)) >> 15 & ones }
 
-// wordSum sums the four lanes of words. odd has 32 bits for each odd lane, and the even lanes are what it leaves of all.
+// wordSum sums the four lanes of words. odd has 32 bits for each odd lane, and the even lanes are what it
+// leaves of all.
 type wordSum struct{ all, odd uint64 }
 
 func (s wordSum) plus(v uint64) wordSum { return wordSum{s.all + v, s.odd + v>>16&evens} }
@@ -47,7 +48,10 @@ func (s wordSum) plus(v uint64) wordSum { return wordSum{s.all + v, s.odd + v>>1
 // addTo adds the sums to four lanes from the given one on.
 func (s wordSum) addTo(t *Totals, lane int) {
 	even := s.all - s.odd<<16
-	a, b, c, d := uint32(even), uint32(s.odd), uint32(even>>32), uint32(s.odd>>32)
+	a := uint32(even)
+	b := uint32(s.odd)
+	c := uint32(even >> 32)
+	d := uint32(s.odd >> 32)
 	if cpu.IsBigEndian {
 		a, b, c, d = d, c, b, a
 	}

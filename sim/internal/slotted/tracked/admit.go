@@ -66,7 +66,8 @@ func (g *Group) decide(s *station, l *line, i int) {
 		// Of the contents by class, the rule will read only the lowest that is not 0.
 		g.serve(s, l, i, turn)
 		for c := len(l.held) - 1; c > class; c-- {
-			if l.held[c] = l.rank(s, c, i).len(); l.held[c] > 0 {
+			l.held[c] = l.rank(s, c, i).len()
+			if l.held[c] > 0 {
 				break
 			}
 		}

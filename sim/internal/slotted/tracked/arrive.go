@@ -22,7 +22,7 @@ type scratch struct {
 	slotsOf []int32
 	marks   []uint8
 	counts  []int32 // by slot
-	crowded []span  // the slots with more than one arrival
+	lumped  []span  // the slots with more than one arrival
 }
 
 // arrive puts the arrivals of the block at the end of the line, and returns the place of the first.
@@ -47,10 +47,10 @@ func (g *Group) arrive(s *station, l *line, lane int) int {
 	clear(counts)
 	countBySlot(counts, g.fed)
 	countBySlot(counts, forwarded)
-	crowded := placeSlots(counts, int32(from), g.crowded)
+	lumped := placeSlots(counts, int32(from), g.lumped)
 	l.place(g.fed, counts, first, s.rate)
 	l.place(forwarded, counts, first, s.rate)
-	l.shuffle(crowded)
+	l.shuffle(lumped)
 	return from
 }
 
@@ -62,7 +62,10 @@ func (g *Group) listFeed(f feed, marks *traffic.Marks, lane int) {
 	marks.Fill(g.marks[:n+slack], n, f.base)
 	from := len(g.fed)
 	g.fed = slices.Grow(g.fed, n)[:from+n]
-	fed, slots, flows, first := g.fed[from:][:n], g.slotsOf[:n], g.marks[:n], g.now+1
+	fed := g.fed[from:][:n]
+	slots := g.slotsOf[:n]
+	flows := g.marks[:n]
+	first := g.now + 1
 	for i, slot := range slots {
 		fed[i] = arrival{originOf(f.source, first+int64(slot)), slot, flows[i]}
 	}
@@ -75,24 +78,26 @@ func countBySlot(counts []int32, arrivals []arrival) {
 	}
 }
 
-// placeSlots turns the count of each slot into the place of its first arrival, and returns the crowded slots.
+// placeSlots turns the count of each slot into the place of its first arrival, and returns the lumped slots.
 //
 //go:noinline
-func placeSlots(counts []int32, place int32, crowded []span) []span {
+func placeSlots(counts []int32, place int32, lumped []span) []span {
 	found := 0
 	for slot, n := range counts {
-		counts[slot], crowded[found] = place, span{place, n}
+		counts[slot], lumped[found] = place, span{place, n}
 		place += n
 		found += int(uint32(1-n) >> 31) // n > 1
 	}
-	return crowded[:found]
+	return lumped[:found]
 }
 
 // place puts each arrival at the next place of its slot.
 //
 //go:noinline
 func (l *line) place(arrivals []arrival, places []int32, first, step int32) {
-	turns, flows, origins := l.turn, l.flow[:len(l.turn)], l.origins
+	turns := l.turn
+	flows := l.flow[:len(l.turn)]
+	origins := l.origins
 	for i := range arrivals {
 		a := &arrivals[i]
 		at := places[a.slot]
@@ -105,9 +110,9 @@ func (l *line) place(arrivals []arrival, places []int32, first, step int32) {
 }
 
 // shuffle follows traffic.Network.OrderStreams.
-func (l *line) shuffle(crowded []span) {
+func (l *line) shuffle(lumped []span) {
 	flows, origins := l.flow, l.origins
-	for _, slot := range crowded {
+	for _, slot := range lumped {
 		for k := 1; k < int(slot.n); k++ {
 			i, j := int(slot.from)+k, int(slot.from)+l.order.Below(k+1)
 			flows[i], flows[j] = flows[j], flows[i]

@@ -35,9 +35,11 @@ func (g *Group) endOf(o origin, class uint8) *engine.Traffic {
 
 // depart counts the departures of the block, and sends them on. head is where the head was when it began.
 func (g *Group) depart(s *station, l *line, lane, head int) {
-	quick, delays := s.rate == 1 && !s.priority, g.tallies != nil && cells.NeedsDelays(&g.plan.Measure)
+	quick := s.rate == 1 && !s.priority
+	delays := g.tallies != nil && cells.NeedsDelays(&g.plan.Measure)
 	if quick {
-		if g.sumWaits(s, l, head); !s.forwards && !g.follows && !g.contents && !delays {
+		g.sumWaits(s, l, head)
+		if !s.forwards && !g.follows && !g.contents && !delays {
 			return
 		}
 	}
@@ -56,7 +58,10 @@ func (g *Group) depart(s *station, l *line, lane, head int) {
 		g.leave(s, l)
 	}
 	if g.contents {
-		changes, turns, waits, first := g.changes, l.turn, l.wait, l.now+1
+		changes := g.changes
+		turns := l.turn
+		waits := l.wait
+		first := l.now + 1
 		for _, d := range departures {
 			changes[change(s.classOf[d.flow], s.slots(turns[d.place]+waits[d.place])-first)]--
 		}
@@ -108,7 +113,9 @@ func (g *Group) forward(s *station, l *line, lane int, departures []departure) {
 
 // setOut gives the arrivals their slots, and their flows by the first branch.
 func (s *station) setOut(l *line, departures []departure, arrivals []arrival) {
-	turns, waits, first := l.turn, l.wait[:len(l.turn)], l.now+1
+	turns := l.turn
+	waits := l.wait[:len(l.turn)]
+	first := l.now + 1
 	arrivals = arrivals[:len(departures)]
 	for i, d := range departures {
 		arrivals[i].slot, arrivals[i].flow = s.slots(turns[d.place]+waits[d.place])-first, s.firstNext[d.flow]
@@ -132,7 +139,8 @@ func (s *station) setOrigins(l *line, departures []departure, arrivals []arrival
 func (g *Group) leave(s *station, l *line) {
 	out := &g.arrivals[len(g.stations)]
 	left := *out
-	if *out = left[:0]; !g.follows {
+	*out = left[:0]
+	if !g.follows {
 		return
 	}
 	for _, a := range left {

@@ -39,10 +39,16 @@ type Group struct {
 // NewGroup returns a group that is ready for Start.
 func (l *Layout) NewGroup(level kernel.Level) *Group {
 	g := &Group{
-		Layout: l, blocks: l.network.NewBlocks(level, l.Block), ends: cells.NewEnds(l.plan),
-		totals: make([]kernel.Totals, len(l.light)), branches: make([][][]kernel.Row, len(l.stations)), arrivals: make([][]arrival, len(l.stations)+1),
+		Layout: l,
+		blocks: l.network.NewBlocks(level, l.Block),
+		ends:   cells.NewEnds(l.plan),
+		totals: make(
+			[]kernel.Totals, len(l.light),
+		),
+		branches: make([][][]kernel.Row, len(l.stations)),
+		arrivals: make([][]arrival, len(l.stations)+1),
 	}
-	g.counts, g.crowded = make([]int32, l.Block), make([]span, l.Block+1)
+	g.counts, g.lumped = make([]int32, l.Block), make([]span, l.Block+1)
 	g.batches = make([]kernel.Batches, len(l.light))
 	g.pieces = make([][]kernel.Row, len(l.light))
 	for i := range g.batches {
@@ -66,7 +72,8 @@ func (g *Group) Start(first, count int, _ []int64) error {
 			g.ended = append(g.ended, make([]engine.Traffic, (len(g.plan.Sources)+1)*g.classes))
 		}
 		for q := range g.stations {
-			if g.startLine(&g.stations[q], &g.lines[lane][q], first+lane); g.tooLarge(count) {
+			g.startLine(&g.stations[q], &g.lines[lane][q], first+lane)
+			if g.tooLarge(count) {
 				return traffic.ErrTooLarge
 			}
 		}
@@ -94,7 +101,12 @@ func (g *Group) newLines() []line {
 
 func (g *Group) startLine(s *station, l *line, replication int) {
 	content, lowest := int(s.StartContent), len(l.held)-1
-	l.head, l.tail, l.intact, l.epoch, l.now, l.runs = 0, 0, 0, 0, 0, lossRuns{}
+	l.head = 0
+	l.tail = 0
+	l.intact = 0
+	l.epoch = 0
+	l.now = 0
+	l.runs = lossRuns{}
 	l.free, l.end = s.rate, s.rate+int32(content)
 	l.order, l.victims = s.orders.Replication(replication), s.victims.Replication(replication)
 	l.forgetPlaces()
@@ -108,7 +120,9 @@ func (g *Group) startLine(s *station, l *line, replication int) {
 	g.extend(l, content)
 	clear(l.origins[:min(content, len(l.origins))])
 	for i := range content {
-		l.turn[i], l.wait[i], l.flow[i] = s.gate*s.rate, int32(i)+(1-s.gate)*s.rate, s.startFlow
+		l.turn[i] = s.gate * s.rate
+		l.wait[i] = int32(i) + (1-s.gate)*s.rate
+		l.flow[i] = s.startFlow
 		if l.class != nil {
 			l.class[i] = uint8(lowest)
 		}
@@ -142,7 +156,9 @@ func (g *Group) draw() error {
 	first := 0
 	for source, block := range g.blocks.Sources {
 		feeds := len(g.network.Sources[source].Feeds)
-		batches, totals, pieces := g.batches[first:][:feeds], g.totals[first:][:feeds], g.pieces[:feeds]
+		batches := g.batches[first:][:feeds]
+		totals := g.totals[first:][:feeds]
+		pieces := g.pieces[:feeds]
 		clear(totals)
 		var bound uint16
 		for from := 0; from < g.slots; from += piece {
@@ -197,13 +213,15 @@ func (g *Group) advanceLane(lane int) error {
 			g.observe(s, l, from)
 		}
 		held := int(max(l.end-beyond, 0))
-		if l.now += int32(g.slots); !g.compact(s, l, held) {
+		l.now += int32(g.slots)
+		if !g.compact(s, l, held) {
 			return traffic.ErrTooLarge
 		}
 		if short {
 			g.swapStores(l)
 		}
-		if total += held; held > most {
+		total += held
+		if held > most {
 			most, fullest = held, q
 		}
 	}

@@ -45,7 +45,14 @@ const (
 
 // Features lists what this path supports.
 var Features = plan.Features{
-	plan.SlottedTime, plan.LongRun, plan.Transient, plan.Network, plan.SeveralClasses, plan.CutThrough, plan.Priority, plan.Replay,
+	plan.SlottedTime,
+	plan.LongRun,
+	plan.Transient,
+	plan.Network,
+	plan.SeveralClasses,
+	plan.CutThrough,
+	plan.Priority,
+	plan.Replay,
 }.With(plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.MarkovCells, plan.CellMeasures)
 
 // flow is all that tells the cells at a queue apart, but for their times.
@@ -115,8 +122,13 @@ func NewLayout(n *traffic.Network) *Layout {
 		return nil
 	}
 	l := &Layout{
-		network: n, plan: p, classes: p.Classes(), stations: make([]station, len(p.Queues)),
-		follows: p.EndToEnd() && len(p.Queues) > 1, contents: !p.Transient() && (cells.NeedsLevels(&p.Measure) || p.Measure.CrossMoment),
+		network:  n,
+		plan:     p,
+		classes:  p.Classes(),
+		stations: make([]station, len(p.Queues)),
+		follows: p.EndToEnd() &&
+			len(p.Queues) > 1,
+		contents: !p.Transient() && (cells.NeedsLevels(&p.Measure) || p.Measure.CrossMoment),
 	}
 	for q := range l.stations {
 		if p.Queues[q].Rate > fastest || floats.Sum(p.Queues[q].Load) > fastest {
@@ -139,7 +151,8 @@ func NewLayout(n *traffic.Network) *Layout {
 // MostlyAcross reports whether drawing, which is done for all lanes at once, is much of the work.
 func (l *Layout) MostlyAcross() bool {
 	s := &l.stations[0]
-	simple := len(l.stations) == 1 && s.oneFeed && s.rate == 1 && !s.priority && !l.contents && !cells.NeedsDelays(&l.plan.Measure)
+	simple := len(l.stations) == 1 && s.oneFeed && s.rate == 1 && !s.priority && !l.contents &&
+		!cells.NeedsDelays(&l.plan.Measure)
 	return l.network.AllWalk() && simple
 }
 
@@ -214,10 +227,12 @@ func (l *Layout) link(s *station) bool {
 		}
 		s.firstNext[number] = s.next[number*s.branches].flow
 	}
-	if s.soleNext = -1; len(s.next) > 0 && !slices.ContainsFunc(s.next, func(to onward) bool { return to.queue != s.next[0].queue }) {
+	s.soleNext = -1
+	if len(s.next) > 0 && !slices.ContainsFunc(s.next, func(to onward) bool { return to.queue != s.next[0].queue }) {
 		s.soleNext = s.next[0].queue
 	}
-	if s.quiet = newQuietPass(s); s.Sharing != policies.Complete && s.Sharing != policies.Partial {
+	s.quiet = newQuietPass(s)
+	if s.Sharing != policies.Complete && s.Sharing != policies.Partial {
 		s.credit, s.calm = newCreditPass(s), s.quiet.lowestBar-s.quiet.lowestBar/8-2*kernel.Stride
 		s.limits = watchLimits(s)
 	}
@@ -235,7 +250,8 @@ func (l *Layout) setSizes() {
 	)
 	perLane, rows := perFlow*len(l.plan.Sources)*l.classes, len(l.light)
 	for q := range l.stations {
-		if perLane += perLine + perFlow*len(l.stations[q].flows); l.network.Routes[q] != nil {
+		perLane += perLine + perFlow*len(l.stations[q].flows)
+		if l.network.Routes[q] != nil {
 			rows += int(l.stations[q].rate)
 		}
 	}

@@ -81,7 +81,9 @@ func (r *ranking) remove(rank int) int {
 func (l *line) rank(s *station, class, until int) *ranking {
 	r := &l.ranks[class]
 	if r.until <= l.head {
-		r.places, r.first, r.until = r.places[:0], 0, l.head
+		r.places = r.places[:0]
+		r.first = 0
+		r.until = l.head
 	}
 	for r.len() > 0 && int(r.places[r.first]) < l.head {
 		r.first++
@@ -138,7 +140,10 @@ func (g *Group) compact(s *station, l *line, held int) bool {
 		turns[i] -= passed
 	}
 	l.head, l.tail = 0, kept
-	l.epoch, l.now, l.free, l.end = l.epoch+int64(l.now), 0, max(l.free-passed, 0), max(l.end-passed, 0)
+	l.epoch += int64(l.now)
+	l.now = 0
+	l.free = max(l.free-passed, 0)
+	l.end = max(l.end-passed, 0)
 	l.forgetPlaces()
 	return kept == 0 || turns[0] > -maxTurns
 }

@@ -64,7 +64,9 @@ func newCreditPass(s *station) *pass {
 
 // credits returns how many more cells each class can surely add to what it holds.
 func (p *pass) credits(reserved, held []int) uint64 {
-	word, width, spare := p.guards, p.width&63, int64(p.lowestBar)
+	word := p.guards
+	width := p.width & 63
+	spare := int64(p.lowestBar)
 	for c := range p.shares {
 		spare -= int64(max(held[c], reserved[c]))
 	}
@@ -90,7 +92,8 @@ func (p *pass) skip(kernels kernel.Set, l *line, i int, credits uint64) (next in
 	}
 	for {
 		until := min(i+steps, l.tail)
-		if i, credits = p.step(l, i, until, credits); i < until || i == l.tail {
+		i, credits = p.step(l, i, until, credits)
+		if i < until || i == l.tail {
 			return i, credits
 		}
 		if l.end-l.turn[i] >= p.lowestBar {
@@ -101,23 +104,30 @@ func (p *pass) skip(kernels kernel.Set, l *line, i int, credits uint64) (next in
 			n, left = p.afford(l.flow[i:i+min(n, window)], credits)
 		}
 		var done int
-		if done, l.end = kernels.Admit(l.turn[i:i+n], l.wait[i:], l.end, p.lowestBar); counts && done < n {
+		done, l.end = kernels.Admit(l.turn[i:i+n], l.wait[i:], l.end, p.lowestBar)
+		if counts && done < n {
 			_, left = p.afford(l.flow[i:i+done], credits)
 		}
-		i, credits = i+done, left
+		i += done
+		credits = left
 	}
 }
 
 // step is skip, one cell at a time, up to place until.
 func (p *pass) step(l *line, i, until int, credits uint64) (next int, left uint64) {
-	turns, waits, flows, end := l.turn[:until], l.wait[:until], l.flow[:until], l.end
+	turns := l.turn[:until]
+	waits := l.wait[:until]
+	flows := l.flow[:until]
+	end := l.end
 	for units := p.units; uint(i) < uint(len(turns)); i++ {
 		f, turn := flows[i], max(end, turns[i])
 		rest, content := credits-units[f], turn-turns[i]
 		if content >= p.bars[f] || ^rest&p.guards != 0 {
 			break
 		}
-		waits[i], end, credits = content, turn+1, rest
+		waits[i] = content
+		end = turn + 1
+		credits = rest
 	}
 	l.end = end
 	return i, credits
@@ -156,7 +166,9 @@ func (p *pass) bookCells(l *line, from, to, sign int) {
 		}
 		// The last stride is filled up with lost cells, which cost nothing; a loop's end would be a toss-up.
 		var last [kernel.Stride]uint8
-		binary.LittleEndian.PutUint64(last[:], binary.LittleEndian.Uint64(l.flow[from:])|math.MaxUint64<<(8*uint(until-from)))
+		binary.LittleEndian.PutUint64(
+			last[:], binary.LittleEndian.Uint64(l.flow[from:])|math.MaxUint64<<(8*uint(until-from)),
+		)
 		p.book(l.held, units+sumUnits(p.units, &last), sign)
 		from = until
 	}

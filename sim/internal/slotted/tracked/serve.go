@@ -31,7 +31,8 @@ func (g *Group) serve(s *station, l *line, until int, beyond int32) {
 // waitInOrder moves the head on, and sets the waits of the cells that it passes.
 func (g *Group) waitInOrder(l *line, until int, beyond int32) {
 	if l.head < l.intact {
-		if g.waitAgain(l, beyond); l.head < l.intact {
+		g.waitAgain(l, beyond)
+		if l.head < l.intact {
 			return
 		}
 	}
@@ -41,7 +42,11 @@ func (g *Group) waitInOrder(l *line, until int, beyond int32) {
 
 // waitAgain is Lindley's recursion up to the intact cells.
 func (g *Group) waitAgain(l *line, beyond int32) {
-	turns, kernels, steps, i, free := l.turn[:l.intact], g.blocks.Kernels, kernel.Stride, l.head, l.free
+	turns := l.turn[:l.intact]
+	kernels := g.blocks.Kernels
+	steps := kernel.Stride
+	i := l.head
+	free := l.free
 	if !kernels.Strides() {
 		steps = len(turns)
 	}
@@ -81,7 +86,8 @@ func (g *Group) sumWaits(s *station, l *line, from int) {
 	waits, flows := l.wait[from:l.head], l.flow[from:l.head]
 	kernels := g.blocks.Kernels
 	// At most a block of cells has been served, and none has waited longer than the oldest's age.
-	if len(waits) >= fewCells && len(l.sums) <= fewFlows && kernels.Strides() && l.free-l.turn[from] < math.MaxInt32/longestBlock {
+	if len(waits) >= fewCells && len(l.sums) <= fewFlows && kernels.Strides() &&
+		l.free-l.turn[from] < math.MaxInt32/longestBlock {
 		for f := range l.sums {
 			n, waited := kernels.SumFlow(waits, flows, uint8(f))
 			l.count(s, uint8(f), n, waited)

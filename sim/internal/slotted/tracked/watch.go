@@ -32,7 +32,13 @@ func (s *station) watches(l *line, i int) bool {
 func (g *Group) watch(s *station, l *line, i int) int {
 	g.serve(s, l, i, l.turn[i])
 	g.sums = slices.Grow(g.sums, l.tail-l.head+1)
-	w := watcher{sums: g.sums[:l.tail-l.head+1], units: s.credit.units, limits: s.limits, guards: s.credit.guards, calm: max(s.calm, 0)}
+	w := watcher{
+		sums:   g.sums[:l.tail-l.head+1],
+		units:  s.credit.units,
+		limits: s.limits,
+		guards: s.credit.guards,
+		calm:   max(s.calm, 0),
+	}
 	w.span = uint32(s.credit.lowestBar - w.calm)
 	w.sums[0] = 0
 	for _, f := range l.flow[l.head:i] {
@@ -43,7 +49,8 @@ func (g *Group) watch(s *station, l *line, i int) int {
 	}
 	for {
 		var refused bool
-		if i, refused = w.run(l, i); !refused {
+		i, refused = w.run(l, i)
+		if !refused {
 			return i
 		}
 		g.lose(s, l, i, l.turn[i])
@@ -63,7 +70,9 @@ type watcher struct {
 
 // run admits cells until the watch ends, or one is over its class's limit.
 func (w *watcher) run(l *line, i int) (next int, refused bool) {
-	turns, waits, flows := l.turn[:l.tail], l.wait[:l.tail], l.flow[:l.tail]
+	turns := l.turn[:l.tail]
+	waits := l.wait[:l.tail]
+	flows := l.flow[:l.tail]
 	n, end, top := w.n, l.end, w.sums[w.n]
 	for ; uint(i) < uint(len(turns)); i++ {
 		content := max(end-turns[i], 0)
@@ -75,7 +84,8 @@ func (w *watcher) run(l *line, i int) (next int, refused bool) {
 			refused = true
 			break
 		}
-		n, end = n+1, max(end, turns[i])+1
+		n++
+		end = max(end, turns[i]) + 1
 		w.sums[n], waits[i] = top, content
 	}
 	w.n, l.end = n, end

@@ -14,7 +14,7 @@ type Block struct {
 	model   *Model
 	space   *Blocks
 	walkers []walkers
-	singles []*Source // by lane, for a crowd or a replay, which skip ahead at their own pace
+	singles []*Source // by lane, for a lump or a replay, which skip ahead at their own pace
 	// The slots with at least, and with more than, each number of Measure.Active on.
 	atLeast, moreThan []kernel.Totals
 }
@@ -161,7 +161,8 @@ func addToLane(rows []kernel.Row, lane int, n uint16) (bound uint16) {
 	lane &= kernel.Lanes - 1
 	for t := range rows {
 		sum := rows[t][lane] + n
-		rows[t][lane], bound = sum, bound|sum
+		rows[t][lane] = sum
+		bound = bound | sum
 	}
 	return bound
 }

@@ -35,7 +35,9 @@ func (n *Network) NewBlocks(level kernel.Level, slots int) *Blocks {
 
 // Start begins count replications at time 0. It must be followed by Close.
 func (b *Blocks) Start(first, count int) error {
-	b.Kernels, b.first, b.Count = kernel.NewSet(b.level, count), first, count
+	b.Kernels = kernel.NewSet(b.level, count)
+	b.first = first
+	b.Count = count
 	for _, r := range b.Routes {
 		if r != nil {
 			r.start()

@@ -16,9 +16,9 @@ const draws = 1 << 16
 // chain is a Markov chain whose every step has a value, such as a batch. An
 // outcome is the word value<<stateBits | next state.
 //
-// A step takes 16 random bits. An outcome of chance p owns ⌊p·2¹⁶⌋ of their
+// A step takes 16 random bits. An outcome of probability p owns ⌊p·2¹⁶⌋ of their
 // values in an alias table, or none if the table has no place for it. The values
-// left over are the escape, which draws from what remains of every chance with
+// left over are the escape, which draws from what remains of every probability with
 // as many further bits as it takes. So the table rounds nothing.
 type chain struct {
 	table     *kernel.Table
@@ -29,37 +29,37 @@ type chain struct {
 // stateBitsOf returns the bits that hold one of so many states.
 func stateBitsOf(states int) int { return bits.Len(uint(states - 1)) }
 
-// outcomeChances returns the chance of each outcome of a D-BMAP, by state.
-func outcomeChances(d sources.Matrices) [][]float64 {
-	chances, stateBits := make([][]float64, d.States()), stateBitsOf(d.States())
-	for state := range chances {
-		chances[state] = make([]float64, len(d)<<stateBits)
+// outcomeProbabilities returns the probability of each outcome of a D-BMAP, by state.
+func outcomeProbabilities(d sources.Matrices) [][]float64 {
+	probabilities, stateBits := make([][]float64, d.States()), stateBitsOf(d.States())
+	for state := range probabilities {
+		probabilities[state] = make([]float64, len(d)<<stateBits)
 		for batch, dk := range d {
-			copy(chances[state][batch<<stateBits:], dk.RawRowView(state))
+			copy(probabilities[state][batch<<stateBits:], dk.RawRowView(state))
 		}
 	}
-	return chances
+	return probabilities
 }
 
-// newChain returns the chain with the given chance of each outcome in each state.
-func newChain(chances [][]float64) *chain {
-	c := &chain{stateBits: stateBitsOf(len(chances))}
-	lists := make([][]chance, len(chances))
+// newChain returns the chain with the given probability of each outcome in each state.
+func newChain(probabilities [][]float64) *chain {
+	c := &chain{stateBits: stateBitsOf(len(probabilities))}
+	lists := make([][]probability, len(probabilities))
 	for state := range lists {
-		lists[state] = slices.DeleteFunc(heaviestFirst(chances[state]), func(c chance) bool {
+		lists[state] = slices.DeleteFunc(heaviestFirst(probabilities[state]), func(c probability) bool {
 			return c.outcome >= kernel.WordEscape || c.weight*draws < 1
 		})
 	}
 	width, escape := columnsFor(lists, c.stateBits), uint16(kernel.ByteEscape)
 	for state, list := range lists {
 		lists[state] = list[:min(len(list), width)]
-		if slices.ContainsFunc(lists[state], func(c chance) bool { return c.outcome >= kernel.ByteEscape }) {
+		if slices.ContainsFunc(lists[state], func(c probability) bool { return c.outcome >= kernel.ByteEscape }) {
 			escape = kernel.WordEscape
 		}
 	}
 	columns := make([]kernel.Column, width<<c.stateBits)
 	for state, list := range lists {
-		shares, remainder := quantise(chances[state], list, escape)
+		shares, remainder := quantise(probabilities[state], list, escape)
 		c.remainder = append(c.remainder, remainder)
 		for i, column := range alias(shares, width) {
 			columns[i<<c.stateBits|state] = column
@@ -71,7 +71,7 @@ func newChain(chances [][]float64) *chain {
 
 // columnsFor returns the columns per state: the fewest that leave little to the
 // escape, because vector code is fastest on a small table.
-func columnsFor(lists [][]chance, stateBits int) int {
+func columnsFor(lists [][]probability, stateBits int) int {
 	const (
 		cheapTable = 16   // columns in all, below which no kernel is faster
 		rare       = 1e-3 // an escape costs some hundred steps
@@ -96,10 +96,10 @@ type share struct {
 }
 
 // quantise gives the listed outcomes their whole draws and the escape the rest,
-// and returns the law that completes them.
-func quantise(chances []float64, listed []chance, escape uint16) ([]share, law) {
-	left, free := make([]float64, len(chances)), draws
-	for outcome, p := range chances {
+// and returns the distribution that completes them.
+func quantise(probabilities []float64, listed []probability, escape uint16) ([]share, law) {
+	left, free := make([]float64, len(probabilities)), draws
+	for outcome, p := range probabilities {
 		left[outcome] = p * draws
 	}
 	var shares []share
@@ -109,7 +109,7 @@ func quantise(chances []float64, listed []chance, escape uint16) ([]share, law) 
 		left[c.outcome] -= whole
 		free -= int(whole)
 	}
-	// A chance of 1 − 1e-20 is stored as 1. It must still leave a draw for the 1e-20.
+	// A probability of 1 − 1e-20 is stored as 1. It must still leave a draw for the 1e-20.
 	if free == 0 && slices.Max(left) > 0 {
 		shares[0].draws--
 		left[shares[0].outcome]++
@@ -135,7 +135,8 @@ func alias(shares []share, n int) []kernel.Column {
 		high := shares[len(shares)-1]
 		columns[i] = kernel.Column{Cut: uint16(i*size + low.draws), Low: low.outcome, High: high.outcome}
 		shares = shares[:len(shares)-1]
-		if high.draws -= size - low.draws; high.draws > 0 {
+		high.draws -= size - low.draws
+		if high.draws > 0 {
 			at, _ := slices.BinarySearchFunc(shares, high, byDraws)
 			shares = slices.Insert(shares, at, high)
 		}

@@ -10,14 +10,14 @@ import (
 	"github.com/burstq/burstq/sources"
 )
 
-// realised returns the chances that a chain gives in a state, by trying every draw.
+// realised returns the probabilities that a chain gives in a state, by trying every draw.
 func realised(c *chain, state, outcomes int) []float64 {
-	chances, escapes := make([]float64, outcomes), 0.0
+	probabilities, escapes := make([]float64, outcomes), 0.0
 	for draw := range draws {
 		if outcome := c.table.Look(uint16(draw), state); outcome == c.table.Escape {
 			escapes += 1.0 / draws
 		} else {
-			chances[outcome] += 1.0 / draws
+			probabilities[outcome] += 1.0 / draws
 		}
 	}
 	rest := c.remainder[state]
@@ -25,12 +25,12 @@ func realised(c *chain, state, outcomes int) []float64 {
 		if i+1 < len(rest) {
 			r.weight -= rest[i+1].weight
 		}
-		chances[r.outcome] += escapes * r.weight / rest.total()
+		probabilities[r.outcome] += escapes * r.weight / rest.total()
 	}
-	return chances
+	return probabilities
 }
 
-func TestTablesRoundNoChance(t *testing.T) {
+func TestTablesRoundNoProbability(t *testing.T) {
 	laws := [][][]float64{
 		{{1}}, {{0.5, 0.5}}, {{1 - 1e-12, 1e-12}}, {{1, 0, 1e-20}}, {{1e-140, 0.25, 0.75}},
 		{dist.Poisson(0.3)}, {dist.Poisson(4000)},
@@ -44,7 +44,7 @@ func TestTablesRoundNoChance(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		laws = append(laws, outcomeChances(d))
+		laws = append(laws, outcomeProbabilities(d))
 	}
 	random := rand.New(rand.NewPCG(5, 6))
 	for range 60 {
@@ -58,21 +58,21 @@ func TestTablesRoundNoChance(t *testing.T) {
 		}
 		laws = append(laws, [][]float64{law})
 	}
-	for i, chances := range laws {
-		c := newChain(chances)
-		for state, want := range chances {
+	for i, probabilities := range laws {
+		c := newChain(probabilities)
+		for state, want := range probabilities {
 			for outcome, p := range realised(c, state, len(want)) {
-				// The sum of the given chances may miss 1 by 1e-16, which is 1e-11 of the escape's.
+				// The sum of the given probabilities may miss 1 by 1e-16, which is 1e-11 of the escape's.
 				if !(math.Abs(p-want[outcome]) <= 1e-10*want[outcome]) {
-					t.Fatalf("law %d, state %d: outcome %d has chance %g, want %g", i, state, outcome, p, want[outcome])
+					t.Fatalf("law %d, state %d: outcome %d has probability %g, want %g", i, state, outcome, p, want[outcome])
 				}
 			}
 		}
 	}
 }
 
-// TestAnOutcomeOfChance1e12IsDrawn supplies the bits that lead to it.
-func TestAnOutcomeOfChance1e12IsDrawn(t *testing.T) {
+// TestAnOutcomeOfProbability1e12IsDrawn supplies the bits that lead to it.
+func TestAnOutcomeOfProbability1e12IsDrawn(t *testing.T) {
 	c := newChain([][]float64{{1 - 1e-12, 1e-12}})
 	escape := 0
 	for c.table.Look(uint16(escape), 0) != c.table.Escape {
@@ -87,16 +87,16 @@ func TestAnOutcomeOfChance1e12IsDrawn(t *testing.T) {
 	}
 }
 
-// near reports whether a count of n trials is within five standard errors of chance p.
+// near reports whether a count of n trials is within five standard errors of probability p.
 func near(count, n int, p float64) bool {
 	return math.Abs(float64(count)-float64(n)*p) <= 5*math.Sqrt(float64(n)*p*(1-p))
 }
 
-func TestLawsAndGapsHaveTheirChances(t *testing.T) {
+func TestLawsAndGapsHaveTheirProbabilities(t *testing.T) {
 	const n = 400_000
-	chances, random := []float64{0.2, 0, 0.0004, 0.7, 0.0996}, stream.Named(1, "test").Replication(0)
-	l, e := newLaw(chances), newExceptions(chances, 3)
-	drawn, skipped := make([]int, len(chances)), make([]int, len(chances))
+	probabilities, random := []float64{0.2, 0, 0.0004, 0.7, 0.0996}, stream.Named(1, "test").Replication(0)
+	l, e := newLaw(probabilities), newExceptions(probabilities, 3)
+	drawn, skipped := make([]int, len(probabilities)), make([]int, len(probabilities))
 	for range n {
 		drawn[l.draw(&random)]++
 	}
@@ -105,9 +105,9 @@ func TestLawsAndGapsHaveTheirChances(t *testing.T) {
 		skipped[e.other.draw(&random)]++
 		skipped[e.usual]--
 	}
-	for outcome, p := range chances {
+	for outcome, p := range probabilities {
 		if !near(drawn[outcome], n, p) || !near(skipped[outcome], n, p) {
-			t.Errorf("outcome %d of chance %g came %d times drawn and %d times with gaps, of %d", outcome, p, drawn[outcome], skipped[outcome], n)
+			t.Errorf("outcome %d of probability %g came %d times drawn and %d times with gaps, of %d", outcome, p, drawn[outcome], skipped[outcome], n)
 		}
 	}
 	if never := newExceptions([]float64{1}, 0); never.gap(&random) != farthest {
@@ -129,7 +129,7 @@ func TestSumOfCopiesIsBinomial(t *testing.T) {
 func TestTheLastBitOfAStationaryLawDoesNotOrderItsStates(t *testing.T) {
 	for _, first := range []float64{0.5 - 0x1p-53, 0.5, 0.5 + 0x1p-53} {
 		if l := newLaw(rounded([]float64{first, 1 - first})); l[0].outcome != 0 || l[1].weight != 0.5 {
-			t.Errorf("a chance of %v gives the law %v", first, l)
+			t.Errorf("a probability of %v gives the law %v", first, l)
 		}
 	}
 }

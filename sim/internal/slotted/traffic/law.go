@@ -22,38 +22,38 @@ func fineUniform(random *stream.Stream) float64 {
 	}
 }
 
-// chance is an outcome with its weight.
-type chance struct {
+// probability is an outcome with its weight.
+type probability struct {
 	outcome int
 	weight  float64
 }
 
 // heaviestFirst returns the outcomes, the indices of weights, that can happen.
-func heaviestFirst(weights []float64) []chance {
-	var list []chance
+func heaviestFirst(weights []float64) []probability {
+	var list []probability
 	for outcome, weight := range weights {
 		if weight > 0 {
-			list = append(list, chance{outcome, weight})
+			list = append(list, probability{outcome, weight})
 		}
 	}
-	slices.SortStableFunc(list, func(a, b chance) int { return cmp.Compare(b.weight, a.weight) })
+	slices.SortStableFunc(list, func(a, b probability) int { return cmp.Compare(b.weight, a.weight) })
 	return list
 }
 
-// rounded returns chances to 40 bits. Two states that are equally likely differ in
-// the last bit of a computed law, and which is ahead must not depend on the processor.
-func rounded(chances []float64) []float64 {
+// rounded returns probabilities to 40 bits. Two states that are equally likely differ in
+// the last bit of a computed distribution, and which is ahead must not depend on the processor.
+func rounded(probabilities []float64) []float64 {
 	const dropped = 13
-	out := make([]float64, len(chances))
-	for i, p := range chances {
+	out := make([]float64, len(probabilities))
+	for i, p := range probabilities {
 		out[i] = math.Float64frombits((math.Float64bits(p) + 1<<(dropped-1)) >> dropped << dropped)
 	}
 	return out
 }
 
 // law is a discrete distribution, drawn by inversion. Each weight is that of an
-// outcome and all less likely ones, so the least chances keep their relative accuracy.
-type law []chance
+// outcome and all less likely ones, so the least probabilities keep their relative accuracy.
+type law []probability
 
 func newLaw(weights []float64) law {
 	l := law(heaviestFirst(weights))
@@ -94,18 +94,18 @@ type exceptions struct {
 	rate  float64 // −ln P(usual)
 }
 
-func newExceptions(chances []float64, usual int) exceptions {
-	others := slices.Clone(chances)
+func newExceptions(probabilities []float64, usual int) exceptions {
+	others := slices.Clone(probabilities)
 	others[usual] = 0
 	e := exceptions{usual: usual, other: newLaw(others), rate: math.Inf(1)}
-	if chances[usual] > 0 && e.other.total() < 1 {
+	if probabilities[usual] > 0 && e.other.total() < 1 {
 		e.rate = -math.Log1p(-e.other.total())
 	}
 	return e
 }
 
 // farthest caps a gap. One this long ends in a new gap and not in an exception,
-// which is exact because the geometric law has no memory.
+// which is exact because the geometric distribution has no memory.
 const farthest = 1 << 62
 
 // gap returns the number of usual outcomes before the next exception.

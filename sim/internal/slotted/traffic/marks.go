@@ -36,18 +36,18 @@ func newFeed(shares []float64, seed uint64, name string) Feed {
 		return f
 	}
 	f.patterns = new([maxPatterns]uint64)
-	chances := []float64{1}
-	for ; len(chances)*len(classes) <= maxPatterns; f.run++ {
-		shorter, patterns := chances, *f.patterns
-		chances = nil
+	probabilities := []float64{1}
+	for ; len(probabilities)*len(classes) <= maxPatterns; f.run++ {
+		shorter, patterns := probabilities, *f.patterns
+		probabilities = nil
 		for i, p := range shorter {
 			for _, c := range classes {
-				f.patterns[len(chances)] = patterns[i] | uint64(c.outcome)<<(8*f.run)
-				chances = append(chances, p*c.weight)
+				f.patterns[len(probabilities)] = patterns[i] | uint64(c.outcome)<<(8*f.run)
+				probabilities = append(probabilities, p*c.weight)
 			}
 		}
 	}
-	f.walk = newWalk(newChain([][]float64{chances}), seed, name)
+	f.walk = newWalk(newChain([][]float64{probabilities}), seed, name)
 	f.setColumns()
 	return f
 }
@@ -112,7 +112,9 @@ func (m *Marks) Fill(dst []byte, n, base int) {
 // fillWords goes on from at with the draws of whole words, while more cells are wanted than a word gives.
 func (m *Marks) fillWords(dst []byte, at, n int, bases uint64) int {
 	w, f := &m.walker, m.feed
-	run, shift, columns := (f.run-1)&7+1, f.shift&15, f.columns
+	run := (f.run-1)&7 + 1
+	shift := f.shift & 15
+	columns := f.columns
 	for ; at+kernel.DrawsPerWord*run < n; at += kernel.DrawsPerWord * run {
 		word := w.main.Uint64()
 		a, b := columns.look(uint16(word), shift), columns.look(uint16(word>>16), shift)
@@ -152,7 +154,8 @@ func (f *Feed) setColumns() {
 	for i, column := range table.Columns {
 		f.columns.cuts[i] = column.Cut
 		for below, outcome := range []uint16{column.High, column.Low} {
-			if f.columns.patterns[2*i+below] = noPattern; outcome != table.Escape {
+			f.columns.patterns[2*i+below] = noPattern
+			if outcome != table.Escape {
 				f.columns.patterns[2*i+below] = f.patterns[outcome]
 			}
 		}

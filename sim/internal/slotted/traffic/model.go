@@ -23,10 +23,10 @@ type Model struct {
 	stateBits int
 	cost      float64 // of a slot, in steps of one walk in vector code
 
-	// Unless the source is a replay, its copies either walk one by one or form a crowd.
+	// Unless the source is a replay, its copies either walk one by one or form a lump.
 	walks      []walk
 	stationary law
-	crowd      []exceptions // by state
+	lump       []exceptions // by state
 	start      exceptions
 }
 
@@ -70,22 +70,23 @@ func (m *Model) setFeeds(seed uint64) {
 
 func (m *Model) setCopies(seed uint64) {
 	start := rounded(m.given.Stationary)
-	chances, copies := outcomeChances(m.given.D), m.given.Count
-	if len(chances) == 1 && (m.firstFeed < 0 || len(m.Feeds) == 1) {
-		if sum := sumOfCopies(chances[0], copies); sum != nil {
-			chances[0], copies = sum, 1
+	probabilities, copies := outcomeProbabilities(m.given.D), m.given.Count
+	if len(probabilities) == 1 && (m.firstFeed < 0 || len(m.Feeds) == 1) {
+		if sum := sumOfCopies(probabilities[0], copies); sum != nil {
+			probabilities[0], copies = sum, 1
 		}
 	}
 	if copies > 1 {
 		const mostWalks = 256
-		laws := crowdLaws(chances)
-		if m.cost = crowdCost(laws, start, copies); m.cost < float64(copies) || copies > mostWalks {
-			m.crowd, m.start = laws, newExceptions(start, floats.MaxIdx(start))
+		laws := lumpLaws(probabilities)
+		m.cost = lumpCost(laws, start, copies)
+		if m.cost < float64(copies) || copies > mostWalks {
+			m.lump, m.start = laws, newExceptions(start, floats.MaxIdx(start))
 			return
 		}
 	}
 	m.stationary, m.cost = newLaw(start), float64(copies)
-	c := newChain(chances)
+	c := newChain(probabilities)
 	for i := range copies {
 		m.walks = append(m.walks, newWalk(c, seed, fmt.Sprintf("%s/copy.%d", m.given.Place(), i)))
 	}

@@ -21,11 +21,11 @@ func newRoutes(p *plan.Plan, seed uint64) []*Routes {
 		if len(branches) == 1 || queue.Rate > maxPositions {
 			continue
 		}
-		chances := make([]float64, len(branches))
+		probabilities := make([]float64, len(branches))
 		for i, b := range branches {
-			chances[i] = b.Chance
+			probabilities[i] = b.Probability
 		}
-		c := newChain([][]float64{chances})
+		c := newChain([][]float64{probabilities})
 		routes[q] = new(Routes)
 		for position := range int(queue.Rate) {
 			routes[q].walks = append(routes[q].walks, newWalk(c, seed, fmt.Sprintf("%s/next.%d", queue.Place(), position)))

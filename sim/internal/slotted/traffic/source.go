@@ -21,15 +21,15 @@ type Source struct {
 	model   *Model
 	random  stream.Stream
 	walkers []walker
-	crowd   *crowd
+	lump    *lump
 	replay  replay
 }
 
 // NewSource returns a source that is ready for Start.
 func (m *Model) NewSource() *Source {
 	s := &Source{Cells: make([]int, len(m.Feeds)), model: m, walkers: make([]walker, len(m.walks))}
-	if m.crowd != nil {
-		s.crowd = newCrowd(len(m.crowd))
+	if m.lump != nil {
+		s.lump = newLump(len(m.lump))
 	}
 	return s
 }
@@ -41,8 +41,8 @@ func (s *Source) Start(replication int) error {
 	for i := range s.walkers {
 		s.walkers[i] = m.walks[i].start(replication, m.startState(i, &s.random))
 	}
-	if s.crowd != nil {
-		s.crowd.start(m, &s.random)
+	if s.lump != nil {
+		s.lump.start(m, &s.random)
 	}
 	if m.given.Replay == nil {
 		return nil
@@ -68,8 +68,8 @@ func (s *Source) Advance(most int) (slots int, err error) {
 		s.Cells[feed] = 0
 	}
 	switch {
-	case s.crowd != nil:
-		return s.crowd.advance(s, most), nil
+	case s.lump != nil:
+		return s.lump.advance(s, most), nil
 	case s.replay.cursor != nil:
 		return s.replay.advance(s, most)
 	}
@@ -96,8 +96,8 @@ func (s *Source) Active() (index int, ok bool) {
 		return 0, false
 	}
 	on := 0
-	if s.crowd != nil {
-		on = int(s.crowd.copies[1])
+	if s.lump != nil {
+		on = int(s.lump.copies[1])
 	}
 	for i := range s.walkers {
 		on += s.walkers[i].state
@@ -120,7 +120,10 @@ func (r *replay) advance(s *Source, most int) (int, error) {
 	}
 	for r.now++; r.at < r.now; {
 		if r.batch > cells.MaxHeld-s.Cells[0] {
-			return 0, bad.Key(s.model.given.Place(), fmt.Sprintf("brings over %d cells in slot %.0f; use shorter slots or larger cells", cells.MaxHeld, r.now-1))
+			return 0, bad.Key(
+				s.model.given.Place(),
+				fmt.Sprintf("brings over %d cells in slot %.0f; use shorter slots or larger cells", cells.MaxHeld, r.now-1),
+			)
 		}
 		s.Cells[0] += r.batch
 		at, batch, err := r.cursor.Next()
@@ -131,7 +134,9 @@ func (r *replay) advance(s *Source, most int) (int, error) {
 			return 0, err
 		case !(at >= r.now-1) || batch < 0:
 			return 0, bad.Key(s.model.given.Place(), fmt.Sprintf(
-				"gives %d cells at time %s after time %s; give batches of at least 0 in order of time, from 0 on", batch, bad.Number(at), bad.Number(r.at)))
+				"gives %d cells at time %s after time %s; give batches of at least 0 in order of time, from 0 on",
+				batch, bad.Number(at), bad.Number(r.at),
+			))
 		}
 		r.at, r.batch = at, batch
 	}

@@ -29,7 +29,12 @@ type walker struct {
 }
 
 func (w *walk) start(replication, state int) walker {
-	return walker{chain: w.chain, main: w.main.Replication(replication), escapes: w.escapes.Replication(replication), state: state}
+	return walker{
+		chain:   w.chain,
+		main:    w.main.Replication(replication),
+		escapes: w.escapes.Replication(replication),
+		state:   state,
+	}
 }
 
 // step returns the value of the next step.
@@ -89,7 +94,8 @@ func (w *walkers) steps(space *Blocks, n int) ([]kernel.Row, error) {
 	w.unused = copy(w.ahead[:], rows[1+n:1+drawn])
 	rows = rows[:1+n]
 	for t := 0; ; {
-		if t += space.Kernels.Walk(w.table, rows[t:]); t > n {
+		t += space.Kernels.Walk(w.table, rows[t:])
+		if t > n {
 			break
 		}
 		for lane, outcome := range rows[t][:space.Kernels.Width()] {

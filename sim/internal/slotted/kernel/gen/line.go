@@ -35,7 +35,8 @@ func (v isa) constant32(value uint32) VecVirtual {
 }
 
 func (v isa) lineKernels() {
-	places, lowerHalf := dwords("places", 0, 1, 2, 3, 4, 5, 6, 7), dwords("lowerHalf", 0, 1, 2, 3, 3, 3, 3, 3)
+	places := dwords("places", 0, 1, 2, 3, 4, 5, 6, 7)
+	lowerHalf := dwords("lowerHalf", 0, 1, 2, 3, 3, 3, 3, 3)
 	v.expand()
 	v.pair()
 	v.expandPairs()
@@ -46,8 +47,12 @@ func (v isa) lineKernels() {
 
 func (v isa) expand() {
 	v.begin("expand", "(turns *int32, batch *uint16, n int, first, step int32)")
-	turns, batch, n := param("turns"), param("batch"), param("n")
-	turn, step, size := v.param32("first"), v.param32("step"), GP64()
+	turns := param("turns")
+	batch := param("batch")
+	n := param("n")
+	turn := v.param32("first")
+	step := v.param32("step")
+	size := GP64()
 	Label("next")
 	MOVWQZX(Mem{Base: batch}, size)
 	Label("store")
@@ -69,7 +74,10 @@ func (v isa) expand() {
 // pair takes 8 rows at a time; see Batches.pairs.
 func (v isa) pair() {
 	v.begin("pair", "(pairs *uint64, rows "+row+", n, bandBytes int)")
-	pairs, rows, n, bandBytes := param("pairs"), Mem{Base: param("rows")}, param("n"), param("bandBytes")
+	pairs := param("pairs")
+	rows := Mem{Base: param("rows")}
+	n := param("n")
+	bandBytes := param("bandBytes")
 	Label("next")
 	band := GP64()
 	MOVQ(pairs, band)
@@ -100,8 +108,14 @@ func (v isa) pair() {
 // second comes from a ramp of 8 zeros and 8 steps, read at the first batch's offset.
 func (v isa) expandPairs() {
 	v.begin("expandPairs", "(turns *int32, pair *uint64, n int, first, step int32)")
-	turns, pair, n := param("turns"), param("pair"), param("n")
-	turn, step, first, sum, ramp := v.param32("first"), v.param32("step"), GP64(), GP64(), GP64()
+	turns := param("turns")
+	pair := param("pair")
+	n := param("n")
+	turn := v.param32("first")
+	step := v.param32("step")
+	first := GP64()
+	sum := GP64()
+	ramp := GP64()
 	LEAQ(AllocLocal(4*v.bytes).Offset(2*v.bytes), ramp)
 	ANDQ(I8(-2*4*stride), ramp) // so that it lies in one line of the cache
 	ADDQ(U8(4*stride), ramp)
@@ -148,8 +162,14 @@ func (v isa) expandPairs() {
 // i + max(free, turns[j] − j for j ≤ i). For each stride, stops returns the lanes
 // that end the loop before it, given the cells' turns had and turns waited.
 func (v isa) lindley(places, lowerHalf Mem, stops func(i Register, had func() VecVirtual, waits VecVirtual) VecVirtual) {
-	turns, out, n, i := param("turns"), param("waits"), param("n"), GP64()
-	place, halves, step, last := v.load(places), v.load(lowerHalf), v.constant32(stride), v.constant32(stride-1)
+	turns := param("turns")
+	out := param("waits")
+	n := param("n")
+	i := GP64()
+	place := v.load(places)
+	halves := v.load(lowerHalf)
+	step := v.constant32(stride)
+	last := v.constant32(stride - 1)
 	carry, free := v.param32("free"), GP32()
 	XORQ(i, i)
 	Label("next")
@@ -187,7 +207,9 @@ func (v isa) admit(places, lowerHalf Mem) {
 
 func (v isa) wait(places, lowerHalf Mem) {
 	v.begin("wait", "(turns *int32, flows *uint8, waits *int32, n int, free, last int32) (done int, newFree int32)")
-	flows, last, lost := param("flows"), v.param32("last"), v.constant32(0xff)
+	flows := param("flows")
+	last := v.param32("last")
+	lost := v.constant32(0xff)
 	v.lindley(places, lowerHalf, func(i Register, had func() VecVirtual, _ VecVirtual) VecVirtual {
 		stop := v.register()
 		VPMOVZXBD(Mem{Base: flows, Index: i, Scale: 1}, stop)
@@ -199,8 +221,13 @@ func (v isa) wait(places, lowerHalf Mem) {
 
 func (v isa) sumFlow() {
 	v.begin("sumFlow", "(waits *int32, flows *uint8, n int, flow int32) (negatedCount, sum int32)")
-	waits, flows, n, i := param("waits"), param("flows"), param("n"), GP64()
-	flow, count, total := v.param32("flow"), v.constant32(0), v.constant32(0)
+	waits := param("waits")
+	flows := param("flows")
+	n := param("n")
+	i := GP64()
+	flow := v.param32("flow")
+	count := v.constant32(0)
+	total := v.constant32(0)
 	XORQ(i, i)
 	Label("next")
 	match := v.register()
@@ -212,7 +239,9 @@ func (v isa) sumFlow() {
 	ADDQ(U8(stride), i)
 	CMPQ(i, n)
 	JB(LabelRef("next"))
-	both, upper, word := v.register(), XMM(), GP64()
+	both := v.register()
+	upper := XMM()
+	word := GP64()
 	VPHADDD(total, count, both)
 	VEXTRACTI128(U8(1), both, upper)
 	VPADDD(upper, both.AsX(), upper)

@@ -8,8 +8,12 @@ import (
 
 func (v isa) add() {
 	v.begin("add", "(dst, base, src "+row+", n, baseStep, shift int, mask uint32, sums "+totals+") uint64")
-	dst, src, step := param("dst"), param("src"), param("baseStep")
-	shift, mask, bound := shiftParam("shift"), v.spreadParam("mask"), v.constant(0)
+	dst := param("dst")
+	src := param("src")
+	step := param("baseStep")
+	shift := shiftParam("shift")
+	mask := v.spreadParam("mask")
+	bound := v.constant(0)
 	for _, part := range v.parts() {
 		base, total := param("base"), v.sum()
 		v.eachRow(part, 1, func(at func(Register) Mem) {
@@ -29,11 +33,17 @@ func (v isa) add() {
 
 func (v isa) serve(name string, cutThrough bool) {
 	v.begin(name, "(content, arrivals, contents, served "+row+", n int, rate, room uint32, area, lost "+totals+") uint64")
-	arrivals, contents, served := param("arrivals"), param("contents"), param("served")
-	rate, room, bound := v.spreadParam("rate"), v.spreadParam("room"), v.constant(0)
+	arrivals := param("arrivals")
+	contents := param("contents")
+	served := param("served")
+	rate := v.spreadParam("rate")
+	room := v.spreadParam("room")
+	bound := v.constant(0)
 	for _, part := range v.parts() {
 		home := Mem{Base: param("content"), Disp: part}
-		content, area, lost := v.load(home), v.sum(), v.sum()
+		content := v.load(home)
+		area := v.sum()
+		lost := v.sum()
 		v.eachRow(part, 1, func(at func(Register) Mem) {
 			offer := func() {
 				VPADDW(at(arrivals), content, content)
@@ -67,7 +77,9 @@ func (v isa) exceeds(r Op, x VecVirtual) VecVirtual {
 
 func (v isa) pick() {
 	v.begin("pick", "(dst, served, draws "+row+", n int, position, branch uint32)")
-	dst, served, draws := param("dst"), param("served"), param("draws")
+	dst := param("dst")
+	served := param("served")
+	draws := param("draws")
 	position, branch := v.spreadParam("position"), v.spreadParam("branch")
 	for _, part := range v.parts() {
 		v.eachRow(part, 1, func(at func(Register) Mem) {

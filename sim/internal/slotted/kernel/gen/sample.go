@@ -115,7 +115,9 @@ const tableHalf = 2 * 64 // bytes from the cuts to the outcomes
 func (v isa) walk(columns int) {
 	v.begin(fmt.Sprint("walk", columns), "(table *[2][64]uint16, rows "+row+", n, shift int, states uint32) int")
 	w := walker{v, columns, Mem{Base: param("table")}, shiftParam("shift"), v.spreadParam("states"), v.constant(0xff)}
-	rows, n, t := Mem{Base: param("rows")}, param("n"), GP64()
+	rows := Mem{Base: param("rows")}
+	n := param("n")
+	t := GP64()
 	var outcomes []VecVirtual
 	for _, part := range v.parts() {
 		outcomes = append(outcomes, v.load(rows.Offset(part)))
@@ -159,7 +161,9 @@ func (w walker) permuting() lookUp {
 		return found
 	}
 	return func(draws Mem, outcomes []VecVirtual) {
-		outcome, draw, high := outcomes[0], w.load(draws), K()
+		outcome := outcomes[0]
+		draw := w.load(draws)
+		high := K()
 		index := w.apply(VPSRLW, w.shift, draw)
 		VPTERNLOGQ(U8(mergeUnder), w.states, outcome, index)
 		cut, pair := find(index, halves[0]), find(index, halves[1])
@@ -176,7 +180,10 @@ func (w walker) permuting() lookUp {
 
 // shuffling reads the chained table, 8 columns to a byte shuffle, for both halves of a row.
 func (w walker) shuffling() lookUp {
-	sign, twice, upper, group := w.constant(0x8000), w.constant(0x0202), w.constant(0x0100), w.constant(0x1010)
+	sign := w.constant(0x8000)
+	twice := w.constant(0x0202)
+	upper := w.constant(0x0100)
+	group := w.constant(0x1010)
 	return func(draws Mem, outcomes []VecVirtual) {
 		for i, outcome := range outcomes {
 			at := draws.Offset(i * w.bytes)

@@ -2,11 +2,11 @@ package traffic
 
 import "github.com/burstq/burstq/internal/stream"
 
-// crowd simulates many copies by how many are in each state. In most slots each
+// lump simulates many copies by how many are in each state. In most slots each
 // copy does the usual thing for its state: it stays, and sends the likeliest
-// batch. The crowd skips from one exception to the next, so its cost follows the
+// batch. The lump skips from one exception to the next, so its cost follows the
 // number of exceptions and not that of copies.
-type crowd struct {
+type lump struct {
 	copies, moved []int64 // by state
 	// gaps counts down, for each state, the slots of single copies before its next exception.
 	gaps    []int64
@@ -14,10 +14,10 @@ type crowd struct {
 	quiet   int64  // slots without an exception, already taken off the gaps
 }
 
-// crowdLaws returns the usual outcome of each state, and the law of the others.
-func crowdLaws(chances [][]float64) []exceptions {
-	laws, step := make([]exceptions, len(chances)), 1<<stateBitsOf(len(chances))
-	for state, row := range chances {
+// lumpLaws returns the usual outcome of each state, and the distribution of the others.
+func lumpLaws(probabilities [][]float64) []exceptions {
+	laws, step := make([]exceptions, len(probabilities)), 1<<stateBitsOf(len(probabilities))
+	for state, row := range probabilities {
 		usual := state
 		for outcome := state; outcome < len(row); outcome += step {
 			if row[outcome] > row[usual] {
@@ -29,21 +29,26 @@ func crowdLaws(chances [][]float64) []exceptions {
 	return laws
 }
 
-// crowdCost returns the rough cost of a slot, in steps of one walk in vector code.
-func crowdCost(laws []exceptions, stationary []float64, copies int) float64 {
+// lumpCost returns the rough cost of a slot, in steps of one walk in vector code.
+func lumpCost(laws []exceptions, stationary []float64, copies int) float64 {
 	const perSlot, perException = 3, 80
-	chance := 0.0
+	probability := 0.0
 	for state, p := range stationary {
-		chance += float64(p * laws[state].other.total())
+		probability += float64(p * laws[state].other.total())
 	}
-	return perSlot + float64(perException*chance*float64(copies))
+	return perSlot + float64(perException*probability*float64(copies))
 }
 
-func newCrowd(states int) *crowd {
-	return &crowd{copies: make([]int64, states), moved: make([]int64, states), gaps: make([]int64, states), endless: make([]bool, states)}
+func newLump(states int) *lump {
+	return &lump{
+		copies:  make([]int64, states),
+		moved:   make([]int64, states),
+		gaps:    make([]int64, states),
+		endless: make([]bool, states),
+	}
 }
 
-func (c *crowd) start(m *Model, random *stream.Stream) {
+func (c *lump) start(m *Model, random *stream.Stream) {
 	clear(c.copies)
 	count := int64(m.given.Count)
 	if on := int64(m.given.StartOn); on >= 0 {
@@ -57,17 +62,17 @@ func (c *crowd) start(m *Model, random *stream.Stream) {
 	}
 	c.quiet = 0
 	for state := range c.gaps {
-		c.newGap(&m.crowd[state], state, random)
+		c.newGap(&m.lump[state], state, random)
 	}
 }
 
-func (c *crowd) newGap(e *exceptions, state int, random *stream.Stream) {
+func (c *lump) newGap(e *exceptions, state int, random *stream.Stream) {
 	c.gaps[state] = e.gap(random)
 	c.endless[state] = c.gaps[state] == farthest
 }
 
 // advance simulates from 1 to most slots that all bring the same cells, and returns their number.
-func (c *crowd) advance(s *Source, most int) int {
+func (c *lump) advance(s *Source, most int) int {
 	m := s.model
 	if c.quiet == 0 {
 		c.findQuiet()
@@ -77,14 +82,14 @@ func (c *crowd) advance(s *Source, most int) int {
 		return 1
 	}
 	for state, copies := range c.copies {
-		s.send(state, m.crowd[state].usual>>m.stateBits, int(copies))
+		s.send(state, m.lump[state].usual>>m.stateBits, int(copies))
 	}
 	slots := min(c.quiet, int64(most))
 	c.quiet -= slots
 	return int(slots)
 }
 
-func (c *crowd) findQuiet() {
+func (c *lump) findQuiet() {
 	quiet := int64(farthest)
 	for state, copies := range c.copies {
 		if c.gaps[state] < copies {
@@ -100,11 +105,11 @@ func (c *crowd) findQuiet() {
 	c.quiet = quiet
 }
 
-func (c *crowd) eventfulSlot(s *Source) {
+func (c *lump) eventfulSlot(s *Source) {
 	m := s.model
 	clear(c.moved)
 	for state, untried := range c.copies {
-		e, usual := &m.crowd[state], untried
+		e, usual := &m.lump[state], untried
 		for c.gaps[state] < untried {
 			untried -= c.gaps[state]
 			if !c.endless[state] {

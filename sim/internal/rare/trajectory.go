@@ -8,14 +8,14 @@ import (
 	"github.com/burstq/burstq/sim/internal/timescale"
 )
 
-// trunk draws stretches of the model's own long run. Both methods take from it the
+// trajectory draws stretches of the model's own long run. Both methods take from it the
 // states at which excursions begin, and the time and traffic to divide by.
 //
 // If some state recurs often, a stretch runs from that state back to it, so that
 // stretches are regenerative cycles and the ratio of their means is exactly the
 // long-run value. Otherwise a stretch begins with the sources in their long-run
 // law and lets the queues warm up.
-type trunk struct {
+type trajectory struct {
 	renewal  *state  // the recurring state, or nil
 	strata   *strata // or nil
 	warmup   float64 // without one
@@ -29,8 +29,8 @@ const (
 	maxWarmupWork  = 1 << 26 // of one stretch
 )
 
-func newTrunk(w *walker, scales timescale.Scales) (*trunk, error) {
-	t := &trunk{warmup: 2*scales.Settle + warmupMemories*scales.Memory}
+func newTrajectory(w *walker, scales timescale.Scales) (*trajectory, error) {
+	t := &trajectory{warmup: 2*scales.Settle + warmupMemories*scales.Memory}
 	const starts, stepsEach = 16, 500
 	var empties []*state
 	var visits []int
@@ -39,7 +39,8 @@ func newTrunk(w *walker, scales timescale.Scales) (*trunk, error) {
 		w.begin(s)
 		for range stepsEach {
 			w.step(s, w.natural)
-			if t.stepTime += w.elapsed; !s.empty() {
+			t.stepTime += w.elapsed
+			if !s.empty() {
 				continue
 			}
 			if at := slices.IndexFunc(empties, s.isEmptyLike); at >= 0 {
@@ -52,7 +53,8 @@ func newTrunk(w *walker, scales timescale.Scales) (*trunk, error) {
 	}
 	t.stepTime /= starts * stepsEach
 	t.memory = scales.Memory / t.stepTime
-	if t.strata = newStrata(w.network); t.strata != nil {
+	t.strata = newStrata(w.network)
+	if t.strata != nil {
 		t.warmup = t.strata.warmup
 		t.memory = t.warmup / warmupMemories / t.stepTime
 		return t, nil
@@ -78,7 +80,8 @@ func recurs(w *walker, empty *state, warmupWork float64) bool {
 		s := w.newState()
 		w.begin(s)
 		for limit, left := w.work+renewalWork, 4; left > 0; {
-			if w.step(s, w.natural); w.work > limit {
+			w.step(s, w.natural)
+			if w.work > limit {
 				return false
 			}
 			if s.isEmptyLike(empty) {
@@ -90,16 +93,16 @@ func recurs(w *walker, empty *state, warmupWork float64) bool {
 }
 
 // shortest returns the fewest steps that make a stretch worth its warm-up.
-func (t *trunk) shortest() float64 {
+func (t *trajectory) shortest() float64 {
 	if t.renewal != nil {
 		return 100
 	}
 	return max(2*t.warmup/t.stepTime, 100)
 }
 
-// stretch is one stretch of the trunk, under way.
+// stretch is one stretch of the main trajectory, under way.
 type stretch struct {
-	*trunk
+	*trajectory
 	at        *state
 	weight    float64  // 1, but with strata
 	script    []change // those of the slow sources that are yet to come
@@ -107,8 +110,8 @@ type stretch struct {
 }
 
 // open begins a stretch of about so many steps.
-func (t *trunk) open(w *walker, steps float64) stretch {
-	s := stretch{trunk: t, at: w.newState(), weight: 1, stop: math.Ceil(steps) * t.stepTime}
+func (t *trajectory) open(w *walker, steps float64) stretch {
+	s := stretch{trajectory: t, at: w.newState(), weight: 1, stop: math.Ceil(steps) * t.stepTime}
 	if t.renewal != nil {
 		s.at.set(t.renewal)
 		s.at.now, s.at.wake = 0, wake{}
@@ -130,8 +133,8 @@ func (t *trunk) open(w *walker, steps float64) stretch {
 	return s
 }
 
-// walk visits the states of about so many steps of the trunk, and returns their part of the denominator.
-func (t *trunk) walk(w *walker, steps float64, visit visitor) (den float64) {
+// walk visits the states of about so many steps of the main trajectory, and returns their part of the denominator.
+func (t *trajectory) walk(w *walker, steps float64, visit visitor) (den float64) {
 	stretches := 1
 	if t.strata != nil { // a stretch stays in its stratum, so many short ones are better
 		stretches = int(max(steps/t.shortest(), 1))
@@ -169,7 +172,7 @@ func (s *stretch) step(w *walker) float64 {
 }
 
 // rungs returns the stretches that it takes to see each kind of start once.
-func (t *trunk) rungs() float64 {
+func (t *trajectory) rungs() float64 {
 	if t.strata == nil {
 		return 1
 	}
@@ -177,7 +180,7 @@ func (t *trunk) rungs() float64 {
 }
 
 // leastRound returns the work in which a round of tuning sees each stratum several times.
-func (t *trunk) leastRound() float64 {
+func (t *trajectory) leastRound() float64 {
 	const times = 8
-	return times * workPerTrunk * t.shortest() * (t.rungs() - 1)
+	return times * workPerTrajectory * t.shortest() * (t.rungs() - 1)
 }

@@ -1,0 +1,16 @@
+package plan
+
+// measureAccounts is accounts for the fields of Measure.
+var measureAccounts = map[string]account{
+	"Measure.QueuesOnly":    {},
+	"Measure.Tail":          {func(m *parts) { m.measure.Tail = []float64{1} }, ContentMeasures},
+	"Measure.Full":          {func(m *parts) { m.measure.Full = true }, ContentMeasures},
+	"Measure.Moment":        {func(m *parts) { m.measure.Moment = []int{2} }, ContentMeasures},
+	"Measure.CrossMoment":   {func(m *parts) { m.measure.CrossMoment = true }, ContentMeasures},
+	"Measure.DelayTail":     {func(m *parts) { m.measure.DelayTail = []float64{1} }, DelayMeasures},
+	"Measure.DelayQuantile": {func(m *parts) { m.measure.DelayQuantile = []float64{0.5} }, DelayMeasures},
+	"Measure.LossBurst":     {func(m *parts) { m.measure.LossBurst = true }, LossRuns},
+	"Measure.Active":        {func(m *parts) { m.measure.Active = []int{1} }, ActiveCopies},
+	"Measure.Times":         {func(m *parts) { m.measure.Times = []float64{1} }, Transient},
+	"Measure.Paths":         {func(m *parts) { m.measure.Paths, m.measure.QueuesOnly = [][]string{{"port"}}, false }, Paths},
+}
