@@ -24,8 +24,13 @@ type Options struct {
 	// Method picks one solver by name, and lets it take up to an hour. By default
 	// every solver runs that fits and is estimated to take under 30 s.
 	Method string
+	// Approximations runs the classical approximations too, which otherwise run only by name.
+	Approximations bool
+	// Fallback runs the quick ones among them for each queue that no other solver answers.
+	Fallback bool
 	// Need, if set, names rows as sim.Row.Name does. Solve then tries the solvers
 	// from the quickest on, and stops once it has an exact value for each name.
+	// It overrides Approximations and Fallback.
 	Need []string
 	// Brief leaves out a solver of over a second whose rows the quicker ones have all given exactly.
 	Brief bool
@@ -72,7 +77,8 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 		return sim.Result{}, err
 	}
 	s := solving{plan: p, chosen: options.Method, result: sim.Result{Notes: p.Notes, Warnings: p.Warnings}}
-	tasks := s.tasks()
+	approximate := options.Approximations && len(options.Need) == 0
+	tasks := s.tasks(approximate)
 	if options.Brief { // the long ones last, and otherwise in the usual order
 		slices.SortStableFunc(
 			tasks,
@@ -95,6 +101,11 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 		}
 		if len(options.Need) > 0 && s.hasExact(options.Need) {
 			break
+		}
+	}
+	if options.Fallback && !approximate && s.chosen == "" && len(options.Need) == 0 {
+		if err := s.fallBack(ctx); err != nil {
+			return s.result, err
 		}
 	}
 	if len(s.result.Rows) > 0 {
@@ -178,19 +189,25 @@ func (t *task) possibleRows() []string {
 	return names
 }
 
-// tasks returns what fits, and notes what does not.
-func (s *solving) tasks() []task {
+func newTask(m methods.Method, part part) task {
+	t := task{part: part, method: m.Name, name: m.Name}
+	if part.place != "" {
+		t.name += " at " + part.place
+	}
+	return t
+}
+
+// tasks returns what fits, and notes what does not. If approximate, the classical approximations count too.
+func (s *solving) tasks(approximate bool) []task {
 	var tasks []task
 	for _, m := range methods.All() {
-		if s.chosen != "" && m.Name != s.chosen {
+		wanted := m.Name == s.chosen || s.chosen == "" && !m.Classical || approximate && m.Classical
+		if !wanted {
 			continue
 		}
 		spent := 0.0
 		for _, part := range s.parts(m) {
-			t := task{part: part, method: m.Name, name: m.Name}
-			if part.place != "" {
-				t.name += " at " + part.place
-			}
+			t := newTask(m, part)
 			var err error
 			if t.Job, err = s.afford(m, part.plan, spent); err != nil {
 				s.skip(t.name, err)
@@ -250,7 +267,7 @@ func (s *solving) afford(m methods.Method, p *plan.Plan, spent float64) (methods
 			"%s would take about %.2g hours; use a smaller capacity or fewer sources, or simulate", j.Size,
 			seconds/3600,
 		)
-	case seconds > limits.SolverSeconds && s.chosen == "":
+	case seconds > limits.SolverSeconds && s.chosen != m.Name:
 		return methods.Job{}, fmt.Errorf("%s would take about %.0f s; ask for it with --method %s", j.Size, seconds, m.Name)
 	}
 	return j, nil

@@ -16,7 +16,7 @@ func init() { commands = append(commands, (*app).solveCommand) }
 func (a *app) solveCommand() *cobra.Command {
 	var in input
 	var out output
-	var options validate.Options
+	options := validate.Options{Fallback: true}
 	var solvers strings.Builder
 	for name, about := range validate.Methods() {
 		fmt.Fprintf(&solvers, "\n  %-19s %s", name, about)
@@ -25,7 +25,8 @@ func (a *app) solveCommand() *cobra.Command {
 		Use:   "solve FILE",
 		Short: "Answer a scenario by analysis",
 		Long: `Run each solver that fits a scenario and should take under 30 s, and say which were
-skipped and why. A row is "exact" only if it is exact for this model.
+skipped and why. A row is "exact" only if it is exact for this model. The classical
+approximations run with --approximations, and where the exact chain is too large.
 
 Solvers:` + solvers.String(),
 		Example: `  burstq solve port.toml
@@ -63,6 +64,7 @@ Solvers:` + solvers.String(),
 
 func bindMethod(cmd *cobra.Command, options *validate.Options) {
 	cmd.Flags().StringVar(&options.Method, "method", "", "run only the solver of this `NAME`, even if it takes long")
+	cmd.Flags().BoolVar(&options.Approximations, "approximations", false, "run the classical approximations too")
 	var choices []cobra.Completion
 	for name, about := range validate.Methods() {
 		choices = append(choices, cobra.CompletionWithDesc(name, about))

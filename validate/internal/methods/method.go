@@ -19,8 +19,10 @@ type Method struct {
 	Kind  sim.Kind // of its rows, as a rule
 	// Single marks a solver of one queue. In a network it is given plan.Alone of
 	// each queue that only sources feed, and only its rows of that queue are kept.
-	Single   bool
-	Features plan.Features
+	Single bool
+	// Classical marks an approximation that runs only on request, or where nothing else answers.
+	Classical bool
+	Features  plan.Features
 
 	// concerns, if set, reports whether the method is worth mentioning for a plan of its kind of time.
 	concerns func(p *plan.Plan) bool
