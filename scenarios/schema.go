@@ -40,13 +40,11 @@ func Schema() []byte {
 	s.Draft, s.Title = "http://json-schema.org/draft-07/schema#", "burstq scenario"
 	s.Properties["format"].Maximum = new(format)
 	number, text := &schema{Type: "number"}, &schema{Type: "string"}
-	span := closed(map[string]*schema{"from": number, "to": number, "step": number})
-	span.Required = rangeKeys
 	dottedKeys := &schema{Type: "object", Others: &schema{Not: number}}
 	digest := closed(map[string]*schema{"file": text, "sha256": text})
 	digest.Required = []string{"file", "sha256"}
 	for name, extra := range map[string]*schema{
-		"sweep":   {Type: "object", Others: either(&schema{Type: "array", MinItems: 1}, span, dottedKeys)},
+		"sweep":   {Type: "object", Others: either(&schema{Type: "array", MinItems: 1}, rangeSchema(number), dottedKeys)},
 		"point":   {Type: "array", Items: &schema{Type: "object"}},
 		"digests": {Type: "array", Items: digest},
 	} {
@@ -63,6 +61,13 @@ func closed(properties map[string]*schema) *schema {
 	return &schema{Type: "object", Properties: properties, Others: &schema{Not: &schema{}}}
 }
 
+// rangeSchema is a range whose ends and step are each a number.
+func rangeSchema(number *schema) *schema {
+	s := closed(map[string]*schema{"from": number, "to": number, "step": number})
+	s.Required = rangeKeys
+	return s
+}
+
 func tableSchema(layouts ...layout) *schema {
 	properties := map[string]*schema{}
 	for _, l := range layouts {
@@ -74,6 +79,9 @@ func tableSchema(layouts ...layout) *schema {
 			if k.name == "capacity" {
 				// Editors turn TOML into JSON before they check it, and inf into null.
 				s = either(s, &schema{Enum: []string{"inf"}}, &schema{Type: "null"})
+			}
+			if l.name == measureLayout.name && isNumberList(k.field.Type) {
+				s = either(s, rangeSchema(&schema{Type: s.Items.Type}))
 			}
 			if k.isColumn() {
 				s = either(s, &schema{Type: "integer"})

@@ -3,10 +3,7 @@ package scenarios
 import (
 	"cmp"
 	"fmt"
-	"math"
-	"math/big"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/burstq/burstq/internal/limits"
@@ -64,8 +61,6 @@ func flatten(n *tree.Node, isValue func(path []string, n *tree.Node) bool) (sett
 	return settings
 }
 
-var rangeKeys = []string{"from", "to", "step"}
-
 func isRange(_ []string, n *tree.Node) bool {
 	return slices.ContainsFunc(
 		rangeKeys, func(key string) bool { return n.Get(key) != nil && n.Get(key).Kind == tree.Number },
@@ -105,7 +100,7 @@ func sweepAxis(s setting, found *report) axis {
 	values := s.value.Items
 	switch {
 	case s.value.Kind == tree.Table:
-		values = spanOf(s.key(), s.value, found)
+		values = spanOf(s.key(), s.value, limits.SweepPoints, found)
 	case len(values) == 0:
 		found.add(
 			a.at, s.key(),
@@ -120,59 +115,6 @@ func sweepAxis(s setting, found *report) axis {
 		a.steps = append(a.steps, []setting{{s.path, v}})
 	}
 	return a
-}
-
-// spanOf lists a range. It counts in exact decimals, so that 0.1 + 2·0.1 is 0.3 and the end is met.
-func spanOf(at string, n *tree.Node, found *report) (values []*tree.Node) {
-	d := decoder{report: found}
-	for i, name := range n.Keys {
-		if !slices.Contains(rangeKeys, name) {
-			hint, _ := suggest(name, rangeKeys)
-			d.refuse(n.Items[i], dotted(at, name), "is not a key of a range (put tables to sweep in a list); "+hint)
-		}
-	}
-	var exact [3]big.Rat
-	for i, name := range rangeKeys {
-		if v := n.Get(name); v != nil {
-			exact[i].SetString(strconv.FormatFloat(d.number(dotted(at, name), v), 'g', -1, 64))
-		} else if d.spoiled == nil {
-			d.refuse(
-				n, at,
-				"is a range without "+strconv.Quote(name)+"; write one such as { from = 0.5, to = 0.9, step = 0.1 }",
-			)
-		}
-	}
-	if d.spoiled != nil || found.full() {
-		return nil
-	}
-	from := &exact[0]
-	to := &exact[1]
-	step := &exact[2]
-	steps := new(big.Rat).Sub(to, from)
-	if step.Sign() == 0 || steps.Sign()*step.Sign() < 0 {
-		d.refuse(n, at, "is a range that never reaches its end; give a step above 0 to go up, or below 0 to go down")
-		return nil
-	}
-	// A step such as 0.3333333333333333 still reaches the end that it was meant to.
-	count, _ := steps.Quo(steps, step).Float64()
-	count = math.Floor(count+1e-9) + 1
-	if count > limits.SweepPoints {
-		d.refuse(
-			n, at,
-			fmt.Sprintf("is a range of %.6g values; take a larger step, for at most %d", count, limits.SweepPoints),
-		)
-		return nil
-	}
-	// Over a common denominator the values are whole numbers, and each needs one division.
-	var x, dx, unit big.Float
-	x.SetPrec(256).SetInt(new(big.Int).Mul(from.Num(), step.Denom()))
-	dx.SetInt(new(big.Int).Mul(step.Num(), from.Denom()))
-	unit.SetInt(new(big.Int).Mul(from.Denom(), step.Denom()))
-	for quotient := new(big.Float).SetPrec(53); len(values) < int(count); x.Add(&x, &dx) {
-		v, _ := quotient.Quo(&x, &unit).Float64()
-		values = append(values, tree.NewNumber(v, n.At))
-	}
-	return values
 }
 
 func pointAxis(points *tree.Node, found *report) []axis {

@@ -81,7 +81,7 @@ func (d *decoder) composite(at string, n *tree.Node, into reflect.Value) {
 		into.Set(reflect.New(t.Elem()))
 		d.value(at, n, into.Elem())
 	case reflect.Slice:
-		d.list(at, n, into)
+		d.list(at, d.listed(at, n, t), into)
 	case reflect.Map:
 		d.mapping(at, n, into)
 	default:
