@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/burstq/burstq/internal/trial"
@@ -43,7 +44,7 @@ func TestFindAgreesWithBruteForce(t *testing.T) {
 		want := slices.IndexFunc(values, func(value int) bool {
 			return !slices.ContainsFunc(q.Targets, func(target Target) bool {
 				at := answers[value]
-				row, _ := at.Find("queue.q", target.words[2], target.row.Metric)
+				row, _ := at.Find("queue.q", strings.Split(target.Text, ".")[2], target.row.Metric)
 				return !target.allows(row.Value)
 			})
 		})

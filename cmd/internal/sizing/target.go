@@ -4,16 +4,13 @@ package sizing
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 
-	"golang.org/x/text/unicode/norm"
-
 	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/internal/rowname"
 	"github.com/burstq/burstq/sim"
 )
 
@@ -21,7 +18,7 @@ import (
 type Target struct {
 	Text   string
 	row    sim.Row // place, class, metric, x and t
-	words  []string
+	name   rowname.Name
 	atMost bool
 	strict bool
 	limit  float64
@@ -34,103 +31,41 @@ const (
 	Unresolved = "unresolved"
 )
 
-var (
-	targetForm = regexp.MustCompile(
-		`^([^<>≤≥]+?)(?:[(\[]([^()\[\]]*)[)\]])?(?:@([^<>≤≥@.]*(?:\.[0-9eE+-]*)?))?\s*(<=|>=|≤|≥|<|>)([^<>]*)$`,
-	)
-	metrics = []string{
-		plan.Load, plan.Throughput, plan.Loss, plan.Delay, plan.Occupancy, plan.Full, plan.CrossMoment, plan.LossBurst,
-		plan.Tail, plan.Moment, plan.DelayTail, plan.DelayQuantile, plan.Active,
-	}
-	metricsWithX = metrics[8:]
-)
+var targetForm = regexp.MustCompile(`^([^<>≤≥]+)(<=|>=|≤|≥|<|>)([^<>]*)$`)
 
 // ParseTarget reads PLACE[.CLASS].METRIC[(X)][@T] followed by <=, >=, < or > and a number.
 func ParseTarget(text string) (Target, error) {
 	t := Target{Text: strings.TrimSpace(text)}
-	parts := targetForm.FindStringSubmatch(norm.NFC.String(t.Text))
+	parts := targetForm.FindStringSubmatch(t.Text)
 	if parts == nil {
 		return t, t.fault(
 			`is not a target; write one such as "queue.port.high.loss<=1e-9" or "queue.port.tail(50)<=0.01", in quotes`,
 		)
 	}
-	words := strings.Split(strings.TrimSpace(parts[1]), ".")
-	t.words, t.row.Metric = words[:len(words)-1], strings.ToLower(words[len(words)-1])
-	t.atMost = strings.ContainsAny(parts[4], "<≤")
-	t.strict = parts[4] == "<" || parts[4] == ">"
-	switch takesX := slices.Contains(metricsWithX, t.row.Metric); {
-	case len(t.words) < 2 || !slices.Contains([]string{"queue", "source", "path"}, t.words[0]):
-		return t, t.fault("names no place; begin with queue.NAME, source.NAME or path.A.B")
-	case !slices.Contains(metrics, t.row.Metric):
-		return t, t.fault(fmt.Sprintf("%q is not a metric; %s", t.row.Metric, bad.Suggest(t.row.Metric, metrics)))
-	case takesX && parts[2] == "":
-		return t, t.fault("needs its x in brackets, as in " + t.row.Metric + "(2)")
-	case !takesX && parts[2] != "":
-		return t, t.fault(t.row.Metric + " takes no x; remove the brackets")
+	t.atMost = strings.ContainsAny(parts[2], "<≤")
+	t.strict = parts[2] == "<" || parts[2] == ">"
+	var err error
+	if t.name, err = rowname.Parse(parts[1]); err != nil {
+		return t, t.fault(err.Error())
 	}
-	limit, err := t.number(parts[5])
-	if err != nil {
-		return t, err
+	if t.name.TakesX() && t.name.X == nil {
+		return t, t.fault("needs its x in brackets, as in " + t.name.Metric + "(2)")
 	}
-	t.limit = *limit
-	if parts[2] != "" {
-		if t.row.X, err = t.number(parts[2]); err != nil {
-			return t, err
-		}
-		if x := *t.row.X; x != math.Trunc(x) && (t.row.Metric == plan.Moment || t.row.Metric == plan.Active) {
-			return t, t.fault("needs a whole number in its brackets")
-		}
+	if t.limit, err = rowname.Number(parts[3]); err != nil {
+		return t, t.fault(err.Error())
 	}
-	if parts[3] != "" {
-		t.row.T, err = t.number(parts[3])
-	}
-	return t, err
-}
-
-func (t *Target) number(text string) (*float64, error) {
-	v, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
-	if err != nil || !(v >= 0) || math.IsInf(v, 0) {
-		return nil, t.fault(
-			fmt.Sprintf(
-				"%q is not a number of at least 0; write it with a decimal point, as in 0.75 or 1e-9",
-				strings.TrimSpace(text),
-			),
-		)
-	}
-	return &v, nil
+	t.row = sim.Row{Metric: t.name.Metric, X: t.name.X, T: t.name.T}
+	return t, nil
 }
 
 func (t *Target) fault(text string) error { return bad.Key("--target "+strconv.Quote(t.Text), text) }
 
 // resolve finds the place and the class in a model.
 func (t *Target) resolve(m *sim.Model) error {
-	var names []string
-	for i := range m.Queues {
-		names = append(names, m.Queues[i].Name)
+	if err := t.name.Resolve(rowname.KnownOf(m.Classes, m.Sources, m.Queues)); err != nil {
+		return t.fault(err.Error())
 	}
-	if t.words[0] == "source" {
-		names = nil
-		for i := range m.Sources {
-			names = append(names, m.Sources[i].Name)
-		}
-	}
-	words, classes := t.words, append(slices.Clone(m.Classes), plan.AllName)
-	t.row.Class = plan.AllName
-	if last := words[len(words)-1]; len(words) > 2 && (words[0] != "path" || slices.Contains(classes, last)) {
-		if !slices.Contains(classes, last) {
-			return t.fault(fmt.Sprintf("%q is not a class; %s", last, bad.Suggest(last, classes)))
-		}
-		t.row.Class, words = last, words[:len(words)-1]
-	}
-	if len(words) > 2 && words[0] != "path" {
-		return t.fault("has too many parts; write PLACE.CLASS.METRIC, as in queue.port.high.loss")
-	}
-	for _, name := range words[1:] {
-		if !slices.Contains(names, name) {
-			return t.fault(fmt.Sprintf("%q is not in the scenario; %s", name, bad.Suggest(name, names)))
-		}
-	}
-	t.row.Place = strings.Join(words, ".")
+	t.row.Place, t.row.Class = t.name.Place, t.name.Class
 	if len(m.Measure.Times) > 0 && t.row.T == nil {
 		return t.fault(
 			fmt.Sprintf(
@@ -143,33 +78,7 @@ func (t *Target) resolve(m *sim.Model) error {
 }
 
 // ask makes a model report the target's row.
-func (t *Target) ask(m *sim.Measure) {
-	add := func(list *[]float64, v *float64) { *list = append(slices.Clone(*list), *v) }
-	switch x := t.row.X; t.row.Metric {
-	case plan.Tail:
-		add(&m.Tail, x)
-	case plan.DelayTail:
-		add(&m.DelayTail, x)
-	case plan.DelayQuantile:
-		add(&m.DelayQuantile, x)
-	case plan.Moment:
-		m.Moment = append(slices.Clone(m.Moment), int(min(*x, math.MaxInt32)))
-	case plan.Active:
-		m.Active = append(slices.Clone(m.Active), int(min(*x, math.MaxInt32)))
-	case plan.Full:
-		m.Full = true
-	case plan.CrossMoment:
-		m.CrossMoment = true
-	case plan.LossBurst:
-		m.LossBurst = true
-	}
-	if t.row.T != nil {
-		add(&m.Times, t.row.T)
-	}
-	if path, ok := strings.CutPrefix(t.row.Place, "path."); ok {
-		m.Paths = append(slices.Clone(m.Paths), strings.Split(path, "."))
-	}
-}
+func (t *Target) ask(m *sim.Measure) { t.name.Ask((*plan.Measure)(m)) }
 
 func (t *Target) allows(v float64) bool {
 	if v == t.limit {
