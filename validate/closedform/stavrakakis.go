@@ -14,7 +14,6 @@ import (
 
 	"github.com/burstq/burstq/validate/internal/check"
 	"github.com/burstq/burstq/validate/internal/cost"
-	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 // Line is a number of independent copies of an input line. As in section II of the paper, its state
@@ -40,15 +39,7 @@ func Stavrakakis(ctx context.Context, lines []Line) (Means, error) {
 		mix.Groups = append(mix.Groups, arrivals.Group{D: line.D, Count: copies})
 	}
 	mix = mix.Merged()
-	if err := mix.Check(); err != nil {
-		return Means{}, err
-	}
-	size := mix.Size()
-	work := cost.Estimate{
-		Seconds: size.Seconds + 2*size.Phases*size.Phases*size.Phases*linalg.AddSeconds,
-		Bytes:   size.Bytes + 8*6*size.Phases*size.Phases, Size: wording.Phases(size.Phases),
-	}
-	if err := cost.Admit(ctx, work, "use fewer sources, or simulate"); err != nil {
+	if _, err := cost.Stavrakakis(mix); err != nil {
 		return Means{}, err
 	}
 	d, err := mix.Build(ctx)

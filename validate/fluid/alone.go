@@ -18,7 +18,7 @@ type alone struct {
 	seconds float64
 	joint   map[string]float64 // nil if the moment equations do not apply
 
-	work    job
+	work    Job
 	workErr error
 	solved  []Content
 }
@@ -41,19 +41,19 @@ func newAlone(all flows, rate float64, ask Measure) *alone {
 	if a.work, a.workErr = sizeAnickMitraSondhi(m, ask); a.workErr != nil {
 		a.work, a.workErr = sizeStationary(m, ask)
 	}
-	if a.workErr != nil || a.work.seconds > aloneSeconds {
+	if a.workErr != nil || a.work.Seconds > aloneSeconds {
 		a.workErr = fmt.Errorf(
 			"%w: with several flows it needs on periods made of exponential phases, and few of them", ErrUncovered,
 		)
 	} else {
-		a.seconds += a.work.seconds
+		a.seconds += a.work.Seconds
 	}
 	return a
 }
 
 func (a *alone) content(ctx context.Context) (Content, error) {
 	if a.workErr == nil && a.solved == nil {
-		a.solved, a.workErr = a.work.run(ctx)
+		a.solved, a.workErr = a.work.Run(ctx)
 	}
 	if a.workErr != nil {
 		return Content{}, a.workErr

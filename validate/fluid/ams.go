@@ -16,33 +16,38 @@ import (
 // The tail is a sum of exponentials whose exponents and weights have closed forms (Anick, Mitra and
 // Sondhi, 1982). All the weights are positive, so the deepest tails keep their digits.
 func AnickMitraSondhi(ctx context.Context, m Multiplexer, ask Measure) (Content, error) {
-	return sizer(sizeAnickMitraSondhi).longRun(ctx, m, ask)
+	return sizer(SizeAnickMitraSondhi).longRun(ctx, m, ask)
 }
 
-func sizeAnickMitraSondhi(m Multiplexer, ask Measure) (job, error) {
+// SizeAnickMitraSondhi returns the work of [AnickMitraSondhi], without doing it.
+func SizeAnickMitraSondhi(m Multiplexer, ask Measure) (Job, error) {
+	return admit(sizeAnickMitraSondhi(m, ask))
+}
+
+func sizeAnickMitraSondhi(m Multiplexer, ask Measure) (Job, error) {
 	m, ask, err := prepare(m, ask)
 	if err != nil {
-		return job{}, err
+		return Job{}, err
 	}
 	if !math.IsInf(m.Capacity, 1) {
-		return job{}, errors.New("it needs an unlimited buffer")
+		return Job{}, errors.New("it needs an unlimited buffer")
 	}
 	if _, err := m.utilization(); err != nil {
-		return job{}, err
+		return Job{}, err
 	}
 	if m.neverFills() {
 		return m.known(0, ask, 1), nil
 	}
 	types, steady, _ := m.binaries()
 	if len(types) != 1 {
-		return job{}, errors.New("it needs copies of one on-off source with exponential periods")
+		return Job{}, errors.New("it needs copies of one on-off source with exponential periods")
 	}
 	t := oneType{types[0], m.Rate - steady, m.Rate}
 	filling := t.copies - t.rate/t.peak + 1
-	return job{
-		seconds: 3e-9*filling*filling + 2e-8*filling*float64(len(ask.Tail)+ask.Moments), bytes: 32 * filling,
-		size: fmt.Sprintf("%.0f sources", t.copies),
-		run: func(ctx context.Context) ([]Content, error) {
+	return Job{
+		Seconds: 3e-9*filling*filling + 2e-8*filling*float64(len(ask.Tail)+ask.Moments), Bytes: 32 * filling,
+		Size: fmt.Sprintf("%.0f sources", t.copies),
+		Run: func(ctx context.Context) ([]Content, error) {
 			c := m.fixed(0, ask)
 			err := t.solve(ctx, ask, &c)
 			return []Content{c}, err

@@ -20,7 +20,7 @@ func benchmark(b *testing.B, solver sizer, m Multiplexer, ask Measure) {
 			}
 		}
 	}
-	b.ReportMetric(work.seconds, "estimated-s")
+	b.ReportMetric(work.Seconds, "estimated-s")
 	b.ReportMetric(worst, "worst-error")
 	b.ReportMetric(loose, "tails-over-1e-6")
 }

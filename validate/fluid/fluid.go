@@ -58,30 +58,29 @@ type Content struct {
 	Lost []Value
 }
 
-// job is a solution that has been sized but not computed.
-type job struct {
-	seconds, bytes float64 // estimated
-	size           string  // such as "36 states"
-	// run returns one Content for each of the times, or a single one for the long run.
-	run func(context.Context) ([]Content, error)
+// Job is a solution that has been sized but not computed.
+type Job struct {
+	Seconds, Bytes float64 // estimated from the size alone
+	Size           string  // such as "36 states"
+	// Run returns one Content for each of the times, or a single one for the long run.
+	Run func(context.Context) ([]Content, error)
+}
+
+// admit passes on a job, unless it would not fit in memory.
+func admit(work Job, err error) (Job, error) {
+	need := cost.Estimate{Bytes: work.Bytes, Size: work.Size}
+	return work, cmp.Or(err, need.Fits("use fewer sources or phases, or simulate"))
 }
 
 // sizer checks a question, and returns the job that answers it.
-type sizer func(Multiplexer, Measure) (job, error)
-
-const tooLarge = "use fewer sources or phases, or simulate"
+type sizer func(Multiplexer, Measure) (Job, error)
 
 func (size sizer) solve(ctx context.Context, m Multiplexer, ask Measure) ([]Content, error) {
 	work, err := size(m, ask)
 	if err != nil {
 		return nil, err
 	}
-	if err := cost.Admit(
-		ctx, cost.Estimate{Seconds: work.seconds, Bytes: work.bytes, Size: work.size}, tooLarge,
-	); err != nil {
-		return nil, err
-	}
-	return work.run(ctx)
+	return work.Run(ctx)
 }
 
 func (size sizer) longRun(ctx context.Context, m Multiplexer, ask Measure) (Content, error) {
@@ -233,8 +232,8 @@ func (m Multiplexer) fixed(x float64, ask Measure) Content {
 }
 
 // known returns the work of describing a content that is always x.
-func (m Multiplexer) known(x float64, ask Measure, times int) job {
-	return job{size: "1 state", run: func(context.Context) ([]Content, error) {
+func (m Multiplexer) known(x float64, ask Measure, times int) Job {
+	return Job{Size: "1 state", Run: func(context.Context) ([]Content, error) {
 		contents := make([]Content, times)
 		for i := range contents {
 			contents[i] = m.fixed(x, ask)

@@ -34,7 +34,7 @@ func solve(t testing.TB, solver sizer, m Multiplexer, ask Measure) []Content {
 	if err != nil {
 		t.Fatal(err)
 	}
-	contents, err := work.run(t.Context())
+	contents, err := work.Run(t.Context())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -42,7 +42,7 @@ func solve(t testing.TB, solver sizer, m Multiplexer, ask Measure) []Content {
 }
 
 // byDoubling and byModes are the two ways of Stationary.
-func byDoubling(m Multiplexer, ask Measure) (job, error) {
+func byDoubling(m Multiplexer, ask Measure) (Job, error) {
 	ask.Moments = max(ask.Moments, 1)
 	if m.neverFills() {
 		return sizeStationary(m, ask)
@@ -50,12 +50,12 @@ func byDoubling(m Multiplexer, ask Measure) (job, error) {
 	return m.doubling(ask, 0.5)
 }
 
-func byModes(m Multiplexer, ask Measure) (job, error) {
+func byModes(m Multiplexer, ask Measure) (Job, error) {
 	ask.Moments = max(ask.Moments, 1)
 	if work, ok := m.spectral(ask); ok {
 		return work, nil
 	}
-	return job{}, errors.New("the modes do not apply")
+	return Job{}, errors.New("the modes do not apply")
 }
 
 // agree checks that two contents differ by no more than their own errors and a relative tolerance.

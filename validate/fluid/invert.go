@@ -18,13 +18,13 @@ const (
 )
 
 // inversion returns the work of inverting the transform over time.
-func (p transient) inversion(times []float64) job {
+func (p transient) inversion(times []float64) Job {
 	var groups [][]float64 // the latest first: kinks fade, so it needs the fewest samples and leaves its share to the others
 	for len(times) > 0 {
 		first, _ := slices.BinarySearch(times, times[len(times)-1]/4)
 		groups, times = append(groups, times[first:]), times[:first]
 	}
-	var work job
+	var work Job
 	costs := make([]float64, len(groups))
 	least, most := 0.0, 0.0
 	for g, group := range groups {
@@ -35,11 +35,11 @@ func (p transient) inversion(times []float64) job {
 		costs[g] = (joins+4)*(5e-10*n*n*(n+80)+3e-6) + outputs*(5e-10*n*n*joins+1e-7*n+2e-8*float64(len(group)))
 		least += leastSamples * costs[g]
 		most += mostSamples * costs[g]
-		work.bytes = max(work.bytes, 16*n*n*(joins+18)+16*outputs*mostSamples)
+		work.Bytes = max(work.Bytes, 16*n*n*(joins+18)+16*outputs*mostSamples)
 	}
-	work.seconds = max(least, min(most, inversionSeconds))
-	work.run = func(ctx context.Context) (contents []Content, err error) {
-		left := work.seconds
+	work.Seconds = max(least, min(most, inversionSeconds))
+	work.Run = func(ctx context.Context) (contents []Content, err error) {
+		left := work.Seconds
 		for g, group := range groups {
 			afforded := min(mostSamples, left/float64(len(groups)-g)/costs[g])
 			more, taken, err := p.invert(ctx, group, int(afforded))

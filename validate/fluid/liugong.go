@@ -11,7 +11,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/validate/internal/check"
-	"github.com/burstq/burstq/validate/internal/cost"
 )
 
 // Tandem is a line of one or more unlimited queues under strict priority. All traffic enters the first and crosses all.
@@ -39,15 +38,16 @@ var ErrUncovered = errors.New("no formula")
 // Let X(c) be the content of one queue of rate c fed by the flows alone. By Liu and Gong's Theorem 6, the classes
 // down to j hold X(c_k − their constant flow) in the queues up to k together. So each buffer is a sum of terms ±X(c).
 type Priority struct {
-	tandem Tandem
-	ask    Measure
-	flows  flows
-	alone  map[float64]*alone // by rate
+	tandem  Tandem
+	ask     Measure
+	flows   flows
+	alone   map[float64]*alone // by rate
+	seconds float64
 }
 
 // LiuGong prepares the formulas of Liu and Gong (2003) for a tandem. If there
 // are several flows, a measure needs each peak to be at least the rates that it depends on.
-func LiuGong(ctx context.Context, t Tandem, ask Measure) (*Priority, error) {
+func LiuGong(_ context.Context, t Tandem, ask Measure) (*Priority, error) {
 	if len(t.Rates) == 0 || t.Class < 0 || t.Class >= len(t.Steady) || check.Amounts("", t.Steady...) != nil {
 		return nil, errors.New("a tandem needs a queue, and a constant flow of at least 0 for each class")
 	}
@@ -88,13 +88,12 @@ func LiuGong(ctx context.Context, t Tandem, ask Measure) (*Priority, error) {
 			seconds += p.alone[rate].seconds
 		}
 	}
-	size := fmt.Sprintf("%d flows at %d queues and %d levels", len(t.Flows), len(t.Rates), len(ask.Tail))
-	// The estimate is for the whole measure at every buffer.
-	if err := cost.Admit(ctx, cost.Estimate{Seconds: seconds, Bytes: 1e8, Size: size}, tooLarge); err != nil {
-		return nil, err
-	}
+	p.seconds = seconds
 	return p, nil
 }
+
+// Seconds estimates the time that the whole measure takes at every buffer.
+func (p *Priority) Seconds() float64 { return p.seconds }
 
 // rate returns the c for which X(c) is the content of the classes down to class, in the queues up to queue.
 func (p *Priority) rate(queue, class int) float64 {

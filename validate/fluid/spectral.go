@@ -32,16 +32,16 @@ type spectrum struct {
 const mostSpectralStates = 1e6
 
 // spectral returns the work of solving m by its modes, and whether they apply.
-func (m Multiplexer) spectral(ask Measure) (job, bool) {
+func (m Multiplexer) spectral(ask Measure) (Job, bool) {
 	types, steady, ok := m.binaries()
 	if !ok || len(types) == 0 || !math.IsInf(m.Capacity, 1) {
-		return job{}, false
+		return Job{}, false
 	}
 	slices.SortStableFunc(types, func(a, b binary) int { return int(a.copies - b.copies) })
 	s, copies := spectrum{types: types, rate: m.Rate - steady, drift: []float64{steady}}, 0.0
 	for _, t := range types {
 		if float64(len(s.drift))*(t.copies+1) > mostSpectralStates {
-			return job{}, false
+			return Job{}, false
 		}
 		var inflows []float64
 		for _, inflow := range s.drift {
@@ -61,11 +61,11 @@ func (m Multiplexer) spectral(ask Measure) (job, bool) {
 		}
 	}
 	n, q := float64(len(s.drift)), float64(len(draining))
-	return job{
-		seconds: 6e-11*q*q*q + n*(1.5e-9*n+3e-8*copies+6e-6*float64(len(types))+2e-8*float64(len(ask.Tail))),
-		bytes:   8*q*q + 64*n,
-		size:    fmt.Sprintf("%.0f states, of which %.0f drain the buffer,", n, q),
-		run: func(ctx context.Context) ([]Content, error) {
+	return Job{
+		Seconds: 6e-11*q*q*q + n*(1.5e-9*n+3e-8*copies+6e-6*float64(len(types))+2e-8*float64(len(ask.Tail))),
+		Bytes:   8*q*q + 64*n,
+		Size:    fmt.Sprintf("%.0f states, of which %.0f drain the buffer,", n, q),
+		Run: func(ctx context.Context) ([]Content, error) {
 			c := m.fixed(0, ask)
 			err := s.solve(ctx, draining, ask, &c)
 			return []Content{c}, err

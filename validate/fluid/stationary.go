@@ -27,17 +27,20 @@ import (
 //
 // Bursts are cut off at a number that is almost never on; the errors are the change from a lower cut.
 func Stationary(ctx context.Context, m Multiplexer, ask Measure) (Content, error) {
-	return sizer(sizeStationary).longRun(ctx, m, ask)
+	return sizer(SizeStationary).longRun(ctx, m, ask)
 }
 
-func sizeStationary(m Multiplexer, ask Measure) (job, error) {
+// SizeStationary returns the work of [Stationary], without doing it.
+func SizeStationary(m Multiplexer, ask Measure) (Job, error) { return admit(sizeStationary(m, ask)) }
+
+func sizeStationary(m Multiplexer, ask Measure) (Job, error) {
 	m, ask, err := prepare(m, ask)
 	if err != nil {
-		return job{}, err
+		return Job{}, err
 	}
 	utilization, err := m.utilization()
 	if err != nil {
-		return job{}, err
+		return Job{}, err
 	}
 	if m.neverFills() {
 		if drift(utilization, 1) == 0 { // the content never moves
@@ -53,10 +56,10 @@ func sizeStationary(m Multiplexer, ask Measure) (job, error) {
 	const quick = 0.1 // seconds
 	work, err := m.doubling(ask, utilization)
 	if err != nil {
-		work.seconds = math.Inf(1)
+		work.Seconds = math.Inf(1)
 	}
-	if work.seconds > quick {
-		if modes, ok := m.spectral(ask); ok && modes.seconds < work.seconds {
+	if work.Seconds > quick {
+		if modes, ok := m.spectral(ask); ok && modes.Seconds < work.Seconds {
 			work, err = modes, nil
 		}
 	}
@@ -64,16 +67,16 @@ func sizeStationary(m Multiplexer, ask Measure) (job, error) {
 }
 
 // doubling returns the work of the general solution.
-func (m Multiplexer) doubling(ask Measure, utilization float64) (job, error) {
+func (m Multiplexer) doubling(ask Measure, utilization float64) (Job, error) {
 	c, err := newChain(m, backward, m.burstRoom(1e-15))
 	if err != nil {
-		return job{}, err
+		return Job{}, err
 	}
 	if c.steepest(1) == 0 {
-		return job{}, errors.New("the inflow settles at the rate, so the long run depends on the start")
+		return Job{}, errors.New("the inflow settles at the rate, so the long run depends on the start")
 	}
 	work := m.sizeDoubling(c, ask, utilization)
-	work.run = func(ctx context.Context) ([]Content, error) {
+	work.Run = func(ctx context.Context) ([]Content, error) {
 		content, err := m.longRun(ctx, c, ask)
 		if err == nil && m.hasBursts() {
 			err = m.judgeCut(ctx, &content, ask)
@@ -140,9 +143,9 @@ func (m Multiplexer) judgeCut(ctx context.Context, content *Content, ask Measure
 	return nil
 }
 
-func (m Multiplexer) sizeDoubling(c *chain, ask Measure, utilization float64) job {
+func (m Multiplexer) sizeDoubling(c *chain, ask Measure, utilization float64) Job {
 	n := float64(len(c.law))
-	work := job{size: fmt.Sprintf("%.0f states", n), seconds: 1e-6 * n, bytes: 400 * n}
+	work := Job{Size: fmt.Sprintf("%.0f states", n), Seconds: 1e-6 * n, Bytes: 400 * n}
 	if m.Capacity == 0 {
 		return work
 	}
@@ -159,10 +162,10 @@ func (m Multiplexer) sizeDoubling(c *chain, ask Measure, utilization float64) jo
 		}
 	}
 	joins := float64(slab.Joins(c.steepest(0), width))
-	work.seconds += n * n * (joins + 2) * (1.5e-10*n + 3e-8 + 1e-9*float64(len(ask.Tail)))
-	work.bytes += 8 * n * n * (joins + 16)
+	work.Seconds += n * n * (joins + 2) * (1.5e-10*n + 3e-8 + 1e-9*float64(len(ask.Tail)))
+	work.Bytes += 8 * n * n * (joins + 16)
 	if m.hasBursts() {
-		work.seconds *= 1.7
+		work.Seconds *= 1.7
 	}
 	return work
 }

@@ -196,7 +196,7 @@ func TestWorkHeedsItsContext(t *testing.T) {
 	}{{sizeAnickMitraSondhi, oneTypeOf(50)}, {sizeStationary, oneTypeOf(50)}, {sizeTransient, twoTypes(unlimited, 0)}, {sizeTransient, twoTypes(3, 1)}} {
 		work, err := c.solver(c.m, ask)
 		if err == nil {
-			_, err = work.run(ctx)
+			_, err = work.Run(ctx)
 		}
 		if !errors.Is(err, context.Canceled) {
 			t.Errorf("got %v, want a cancellation", err)

@@ -15,16 +15,19 @@ import (
 // Sericola's uniformization, which is exact to rounding. Otherwise it inverts a Laplace transform; the errors
 // are then largest near a kink, a level that the content reaches if the sources keep to one rate.
 func Transient(ctx context.Context, m Multiplexer, ask Measure) ([]Content, error) {
-	return sizer(sizeTransient).solve(ctx, m, ask)
+	return sizer(SizeTransient).solve(ctx, m, ask)
 }
 
-func sizeTransient(m Multiplexer, ask Measure) (job, error) {
+// SizeTransient returns the work of [Transient], without doing it.
+func SizeTransient(m Multiplexer, ask Measure) (Job, error) { return admit(sizeTransient(m, ask)) }
+
+func sizeTransient(m Multiplexer, ask Measure) (Job, error) {
 	m, ask, err := prepare(m, ask)
 	if err != nil {
-		return job{}, err
+		return Job{}, err
 	}
 	if len(ask.Times) == 0 {
-		return job{}, errors.New("a transient needs times")
+		return Job{}, errors.New("a transient needs times")
 	}
 	last := ask.Times[len(ask.Times)-1]
 	if last == 0 || m.Capacity == 0 || m.StartContent == 0 && m.neverFills() {
@@ -32,21 +35,21 @@ func sizeTransient(m Multiplexer, ask Measure) (job, error) {
 	}
 	c, err := newChain(m, forward, func(s Source) int { return s.roomUntil(last) })
 	if err != nil {
-		return job{}, err
+		return Job{}, err
 	}
 	if c.steepest(1) == 0 { // no state moves the content
 		return m.known(m.StartContent, ask, len(ask.Times)), nil
 	}
 	atZero, _ := slices.BinarySearch(ask.Times, math.SmallestNonzeroFloat64)
-	parts := append([]job{m.known(m.StartContent, ask, atZero)}, transient{m, c, ask}.divide(ask.Times[atZero:])...)
-	work := job{size: fmt.Sprintf("%d states up to time %.6g", len(c.law), last)}
+	parts := append([]Job{m.known(m.StartContent, ask, atZero)}, transient{m, c, ask}.divide(ask.Times[atZero:])...)
+	work := Job{Size: fmt.Sprintf("%d states up to time %.6g", len(c.law), last)}
 	for _, part := range parts {
-		work.seconds += part.seconds
-		work.bytes = max(work.bytes, part.bytes)
+		work.Seconds += part.Seconds
+		work.Bytes = max(work.Bytes, part.Bytes)
 	}
-	work.run = func(ctx context.Context) (contents []Content, err error) {
+	work.Run = func(ctx context.Context) (contents []Content, err error) {
 		for _, part := range parts {
-			more, err := part.run(ctx)
+			more, err := part.Run(ctx)
 			if err != nil {
 				return nil, err
 			}
@@ -102,19 +105,19 @@ type transient struct {
 func (p transient) highest(t float64) float64 { return p.StartContent + max(slices.Max(p.drift), 0)*t }
 
 // divide gives the early times to uniformization, as far as it applies and is quick, and the rest to inversion.
-func (p transient) divide(times []float64) []job {
+func (p transient) divide(times []float64) []Job {
 	const quick, small = 4, 400e6 // seconds and bytes
 	if p.StartContent > 0 {
-		return []job{p.inversion(times)}
+		return []Job{p.inversion(times)}
 	}
 	u, rival := newUniformized(p), p.inversion(times)
 	for n := len(times); n > 0; n-- {
 		if p.highest(times[n-1]) >= p.Capacity {
 			continue
 		}
-		if early := u.work(times[:n]); early.seconds <= max(quick, rival.seconds) && early.bytes <= max(small, rival.bytes) {
-			return []job{early, p.inversion(times[n:])}
+		if early := u.work(times[:n]); early.Seconds <= max(quick, rival.Seconds) && early.Bytes <= max(small, rival.Bytes) {
+			return []Job{early, p.inversion(times[n:])}
 		}
 	}
-	return []job{rival}
+	return []Job{rival}
 }

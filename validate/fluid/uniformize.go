@@ -39,16 +39,16 @@ func newUniformized(p transient) uniformized {
 	return u
 }
 
-func (u uniformized) work(times []float64) job {
+func (u uniformized) work(times []float64) Job {
 	mean := u.clock * times[len(times)-1]
 	events := mean + 11*math.Sqrt(mean) + 25 // a little above what unseen asks for
 	bands := float64(len(u.edges) - 1)
 	states := float64(len(u.law))
 	area := events * events / 2
-	return job{
-		seconds: area * (bands*(8e-10*float64(u.links)+5e-9*states+4e-9*float64(u.ask.Moments)) + 4e-10*float64(len(times)*len(u.ask.Tail))),
-		bytes:   8 * bands * (area + 2*states*events),
-		run: func(ctx context.Context) ([]Content, error) {
+	return Job{
+		Seconds: area * (bands*(8e-10*float64(u.links)+5e-9*states+4e-9*float64(u.ask.Moments)) + 4e-10*float64(len(times)*len(u.ask.Tail))),
+		Bytes:   8 * bands * (area + 2*states*events),
+		Run: func(ctx context.Context) ([]Content, error) {
 			return u.solve(ctx, times, poissonReach(mean, unseen))
 		},
 	}

@@ -1,14 +1,14 @@
-// Package cost lets package validate learn what a public solver would take, without
-// an estimate in the solver's signature. The solver sizes its work and calls [Admit]
-// before it begins; under [Of], that is where it stops.
+// Package cost describes what a solver would take, before it begins.
 package cost
 
 import (
-	"context"
-	"errors"
+	"cmp"
 	"fmt"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/internal/linalg"
+	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 // Estimate describes a piece of work from its size alone, never from the clock.
@@ -25,27 +25,21 @@ func (e Estimate) Fits(cure string) error {
 	return nil
 }
 
-type asking struct{}
-
-var errAsked = errors.New("only the cost was asked for")
-
-// Admit returns nil if the work is to begin. The solver must pass on any other result.
-func Admit(ctx context.Context, e Estimate, cure string) error {
-	if err := e.Fits(cure); err != nil {
-		return err
+// Stavrakakis sizes the solution of his equations for a merged mix, or says why it cannot be had.
+// The public solver and its method both ask here.
+func Stavrakakis(mix arrivals.Mix) (Estimate, error) {
+	size := mix.Size()
+	m := size.Phases
+	e := Estimate{
+		Seconds: size.Seconds + 2*m*m*m*linalg.AddSeconds,
+		Bytes:   size.Bytes + 8*6*m*m,
+		Size:    wording.Phases(m),
 	}
-	if answer, asked := ctx.Value(asking{}).(*Estimate); asked {
-		*answer = e
-		return errAsked
-	}
-	return nil
+	return e, cmp.Or(mix.Check(), e.Fits("use fewer sources, or simulate"))
 }
 
-// Of returns the estimate that solve gives to [Admit], or the error with which it refuses.
-func Of(solve func(context.Context) error) (Estimate, error) {
-	var e Estimate
-	if err := solve(context.WithValue(context.Background(), asking{}, &e)); !errors.Is(err, errAsked) {
-		return e, err
-	}
-	return e, nil
+// Add adds a piece of work that is done afterwards, in the same memory.
+func (e *Estimate) Add(seconds, bytes float64) {
+	e.Seconds += seconds
+	e.Bytes = max(e.Bytes, bytes)
 }

@@ -21,23 +21,18 @@ func (j *Job) addCost(q, sends int) error {
 		solves = 3
 	}
 	seconds, bytes := l.shape.Solving()
-	j.add(solves*seconds, bytes)
+	j.Add(solves*seconds, bytes)
 	j.addGathering(q)
 	if sends > 0 && j.options.Model != Exact {
 		seconds, more := j.reached(q).Describing(j.options.Model == BusyPeriod)
-		j.add(min(float64(sends), 2)*seconds, bytes+more)
+		j.Add(min(float64(sends), 2)*seconds, bytes+more)
 	}
 	if !l.alike() && j.options.Model != Exact {
 		seconds, err := j.classCost(q)
-		j.add(seconds, 0)
+		j.Add(seconds, 0)
 		return err
 	}
 	return nil
-}
-
-func (j *Job) add(seconds, bytes float64) {
-	j.Seconds += seconds
-	j.Bytes = max(j.Bytes, bytes)
 }
 
 // usualBatch bounds the batches that are left of some groups in an approximation,
@@ -149,10 +144,10 @@ func (j *Job) addGathering(q int) {
 	s := l.shape
 	reduce := func(times, phases, sizes float64) {
 		seconds, bytes := traffic.Reducing(phases, sizes)
-		j.add(times*seconds, bytes)
+		j.Add(times*seconds, bytes)
 	}
 	if size := l.mixSize; size.Phases <= s.SourcePhases {
-		j.add(size.Seconds, size.Bytes)
+		j.Add(size.Seconds, size.Bytes)
 	} else {
 		for _, g := range l.mix.Groups {
 			// A join of two processes with large batches costs the product of their sizes.
@@ -166,5 +161,5 @@ func (j *Job) addGathering(q int) {
 	}
 	streams, sizes := float64(len(l.members))+feeders, s.SourceBatch+s.LinkBatch+1
 	const perEntry = 1e-9
-	j.add(streams*s.Phases()*sizes*(s.Room+streams*s.LinkBatch+streams)*perEntry, 8*streams*(s.Phases()*sizes+2*s.Room))
+	j.Add(streams*s.Phases()*sizes*(s.Room+streams*s.LinkBatch+streams)*perEntry, 8*streams*(s.Phases()*sizes+2*s.Room))
 }

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/validate/internal/cost"
 	"github.com/burstq/burstq/validate/internal/traffic"
 	"github.com/burstq/burstq/validate/internal/wording"
 )
@@ -62,8 +63,7 @@ type Result struct {
 
 // Job is the work on one network, sized but not begun.
 type Job struct {
-	Seconds, Bytes float64
-	Size           string
+	cost.Estimate
 
 	plan    *plan.Plan
 	options Options

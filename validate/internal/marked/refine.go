@@ -6,6 +6,7 @@ import (
 
 	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/validate/internal/cost"
 )
 
 // FirstCut is the probability below which a step's outcomes are dropped in a first solution.
@@ -22,7 +23,7 @@ const FirstCut = 1e-18
 type Refinement struct {
 	Solve   func(cut float64) (*Result, Cut, error)
 	Room    int // of the buffer
-	Cost    func(cut float64) Cost
+	Cost    func(cut float64) cost.Estimate
 	Present []bool
 	Tails   Tails
 }

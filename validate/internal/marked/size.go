@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/burstq/burstq/internal/dist"
+	"github.com/burstq/burstq/validate/internal/cost"
 )
 
 // Size estimates a [Traffic] without building it.
@@ -13,14 +14,8 @@ type Size struct {
 	Nodes  float64 // of one phase, at most
 	Links  float64 // of one phase, at most
 	Rate   float64 // steps per unit of continuous time, at most
-	Build  Cost
+	Build  cost.Estimate
 }
-
-// Cost estimates a piece of work from its size alone.
-type Cost struct{ Seconds, Bytes float64 }
-
-// Then returns the cost of c and then d.
-func (c Cost) Then(d Cost) Cost { return Cost{c.Seconds + d.Seconds, max(c.Bytes, d.Bytes)} }
 
 // Size estimates what Build(cut) would make.
 func (in Input) Size(cut float64) Size {
@@ -53,7 +48,7 @@ func (in Input) Size(cut float64) Size {
 	}
 	size.Links = size.Nodes * float64(in.Classes)
 	// A product of two terms costs a look-up in a map and a row of end phases.
-	size.Build = Cost{
+	size.Build = cost.Estimate{
 		Seconds: size.Phases*size.Nodes*terms*(60+size.Phases/4)*1e-9 + float64(len(in.Streams))*4e-5,
 		Bytes:   size.Phases * size.Nodes * (100 + 8*size.Phases + 24*float64(in.Classes)),
 	}

@@ -17,6 +17,6 @@ var anickMitraSondhi = Method{
 }
 
 func anickMitraSondhiJob(p *plan.Plan) (Job, error) {
-	j, err := linesJob(p, layeredBy(inLongRun(fluid.AnickMitraSondhi), false))
+	j, err := linesJob(p, layeredBy(fluid.SizeAnickMitraSondhi, false))
 	return withFluidSources(p, j), err
 }

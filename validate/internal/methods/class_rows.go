@@ -6,10 +6,8 @@ import (
 
 	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/validate/internal/cost"
 	"github.com/burstq/burstq/validate/internal/marked"
 	"github.com/burstq/burstq/validate/internal/perclass"
-	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 // tailOf returns P(content > x) under a law.
@@ -133,11 +131,7 @@ func (r queueRows) law(law []float64) {
 // jobOf returns a solver's job, which hands its result to write.
 func jobOf(fitted perclass.Job, write func(*Sheet, *marked.Result)) Job {
 	return Job{
-		Estimate: cost.Estimate{
-			Seconds: fitted.Seconds,
-			Bytes:   fitted.Bytes,
-			Size:    wording.Chain(fitted.Phases, fitted.Levels),
-		},
+		Estimate: fitted.Estimate,
 		Run: func(ctx context.Context, out *Sheet) error {
 			r, err := fitted.Run(ctx)
 			if err == nil {

@@ -7,7 +7,6 @@ import (
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/sim"
-	"github.com/burstq/burstq/validate/internal/cost"
 	"github.com/burstq/burstq/validate/internal/decompose"
 )
 
@@ -72,7 +71,7 @@ func decompositionJob(model decompose.Model) func(*plan.Plan) (Job, error) {
 			}
 			return err
 		}
-		return Job{Estimate: cost.Estimate{Seconds: work.Seconds, Bytes: work.Bytes, Size: work.Size}, Run: run}, nil
+		return Job{Estimate: work.Estimate, Run: run}, nil
 	}
 }
 

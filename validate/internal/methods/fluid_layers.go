@@ -33,7 +33,7 @@ type layerKey struct {
 }
 
 type layer struct {
-	work     fluidWork
+	work     fluid.Job
 	err      error
 	contents []fluid.Content // by time
 }
@@ -137,7 +137,7 @@ var errSharedRoom = errors.New(
 )
 
 // size returns the work on a layer.
-func (l *fluidLayers) size(key layerKey) (fluidWork, error) {
+func (l *fluidLayers) size(key layerKey) (fluid.Job, error) {
 	first, whole := l.queues[0], key.class == l.held(l.plan.Classes()-1)
 	m := fluid.Multiplexer{Rate: key.rate, Capacity: first.Capacity}
 	if whole {
@@ -161,7 +161,7 @@ func (l *fluidLayers) size(key layerKey) (fluidWork, error) {
 		m.Sources = append(m.Sources, source)
 	}
 	if !whole && !first.Unlimited() && first.PushOut == nil && first.Capacity > 0 && peak > key.rate {
-		return fluidWork{}, errSharedRoom
+		return fluid.Job{}, errSharedRoom
 	}
 	return l.solver(m, fluidMeasure(l.plan))
 }
@@ -194,7 +194,7 @@ func (l *fluidLayers) terms(k, class int) (terms []signedLayer, err error) {
 
 func (l *fluidLayers) run(ctx context.Context, out *Sheet) (err error) {
 	for _, each := range l.order {
-		if each.contents, err = each.work.run(ctx); err != nil {
+		if each.contents, err = each.work.Run(ctx); err != nil {
 			return err
 		}
 	}

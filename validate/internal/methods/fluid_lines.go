@@ -12,37 +12,10 @@ import (
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/fluid"
-	"github.com/burstq/burstq/validate/internal/cost"
 )
 
 // fluidSolver sizes the solution of one buffer.
-type fluidSolver func(fluid.Multiplexer, fluid.Measure) (fluidWork, error)
-
-// fluidWork is a solution that has been sized but not computed.
-type fluidWork struct {
-	cost.Estimate
-	run func(context.Context) ([]fluid.Content, error) // by time
-}
-
-// atTimes returns the fluidSolver of a function that gives a content for each time.
-func atTimes(solve func(context.Context, fluid.Multiplexer, fluid.Measure) ([]fluid.Content, error)) fluidSolver {
-	return func(m fluid.Multiplexer, ask fluid.Measure) (work fluidWork, err error) {
-		work.run = func(ctx context.Context) ([]fluid.Content, error) { return solve(ctx, m, ask) }
-		work.Estimate, err = cost.Of(func(ctx context.Context) error {
-			_, err := work.run(ctx)
-			return err
-		})
-		return work, err
-	}
-}
-
-// inLongRun is atTimes for a function that gives the long run.
-func inLongRun(solve func(context.Context, fluid.Multiplexer, fluid.Measure) (fluid.Content, error)) fluidSolver {
-	return atTimes(func(ctx context.Context, m fluid.Multiplexer, ask fluid.Measure) ([]fluid.Content, error) {
-		content, err := solve(ctx, m, ask)
-		return []fluid.Content{content}, err
-	})
-}
+type fluidSolver func(fluid.Multiplexer, fluid.Measure) (fluid.Job, error)
 
 // fluidLine is a queue that only sources feed, and the unlimited queues that then get all its output
 // and nothing else. Liu and Gong's Theorem 6 makes the first k of them one queue, of the least of their rates.
@@ -104,8 +77,7 @@ func linesJob(p *plan.Plan, fit func(fluidLine) (lineJob, error)) (Job, error) {
 		}
 		parts = append(parts, j.Job)
 		solved += j.queues
-		all.Seconds += j.Seconds
-		all.Bytes = max(all.Bytes, j.Bytes)
+		all.Add(j.Seconds, j.Bytes)
 		all.Size = j.Size
 	}
 	if solved == 0 {

@@ -35,7 +35,7 @@ func kobayashiRenJob(p *plan.Plan) (Job, error) {
 	if !p.Transient() {
 		return withFluidSources(p, Job{Estimate: cost.Estimate{Size: "the sources"}}), nil
 	}
-	j, err := linesJob(p, layeredBy(atTimes(fluid.Transient), true))
+	j, err := linesJob(p, layeredBy(fluid.SizeTransient, true))
 	if err == nil && counted && j.Seconds > limits.SolverSeconds {
 		err = fmt.Errorf(
 			"%s would take about %.0f s; to have it all the same, remove measure.active and name the method", j.Size,

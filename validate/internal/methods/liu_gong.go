@@ -11,7 +11,6 @@ import (
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate/fluid"
-	"github.com/burstq/burstq/validate/internal/cost"
 )
 
 var liuGong = Method{
@@ -46,16 +45,13 @@ func liuGongLineJob(line fluidLine) (lineJob, error) {
 	if line.plan.Measure.CrossMoment {
 		ask.Moments = max(ask.Moments, 2)
 	}
-	work, err := cost.Of(func(ctx context.Context) error {
-		_, err := fluid.LiuGong(ctx, tandem, ask)
-		return err
-	})
+	sized, err := fluid.LiuGong(context.Background(), tandem, ask)
 	if err != nil {
 		return lineJob{}, err
 	}
-	j.Seconds = work.Seconds
-	j.Bytes = work.Bytes
-	j.Size = work.Size
+	j.Seconds = sized.Seconds()
+	j.Bytes = 1e8
+	j.Size = fmt.Sprintf("%d flows at %d queues and %d levels", len(tandem.Flows), len(tandem.Rates), len(ask.Tail))
 	queues := line.queues[:j.queues]
 	j.Run = func(ctx context.Context, out *Sheet) error {
 		solver, err := fluid.LiuGong(ctx, tandem, ask)

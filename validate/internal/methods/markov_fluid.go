@@ -19,17 +19,17 @@ var markovFluid = Method{
 func markovFluidJob(p *plan.Plan) (Job, error) {
 	const trifle = 0.01 // seconds worth spending on a second opinion
 	general := false
-	j, err := linesJob(p, layeredBy(func(m fluid.Multiplexer, ask fluid.Measure) (fluidWork, error) {
-		work, err := inLongRun(fluid.Stationary)(m, ask)
+	j, err := linesJob(p, layeredBy(func(m fluid.Multiplexer, ask fluid.Measure) (fluid.Job, error) {
+		work, err := fluid.SizeStationary(m, ask)
 		worthwhile := err == nil && work.Seconds > 0 && work.Seconds <= trifle
-		if closed, err := inLongRun(fluid.AnickMitraSondhi)(m, ask); err == nil && !worthwhile {
+		if closed, err := fluid.SizeAnickMitraSondhi(m, ask); err == nil && !worthwhile {
 			return closed, nil
 		}
 		general = true
 		return work, err
 	}, true))
 	if err == nil && !general {
-		j, err = linesJob(p, layeredBy(inLongRun(fluid.Stationary), true))
+		j, err = linesJob(p, layeredBy(fluid.SizeStationary, true))
 		j.Redundant = "anick-mitra-sondhi gives the same rows for less work"
 	}
 	return withFluidSources(p, j), err

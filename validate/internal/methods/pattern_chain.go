@@ -9,10 +9,8 @@ import (
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim"
-	"github.com/burstq/burstq/validate/internal/cost"
 	"github.com/burstq/burstq/validate/internal/marked"
 	"github.com/burstq/burstq/validate/internal/pattern"
-	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 var patternChain = Method{
@@ -52,11 +50,7 @@ func patternChainJob(p *plan.Plan) (Job, error) {
 			write(out, &marked.Result{All: known, Classes: slices.Repeat([]marked.Flow{known}, p.Classes())})
 			return out.Rows
 		},
-		Estimate: cost.Estimate{
-			Seconds: size.Seconds,
-			Bytes:   size.Bytes,
-			Size:    fmt.Sprintf("%.0f patterns × %s", size.Patterns, wording.Phases(size.Phases)),
-		},
+		Estimate: size.Estimate,
 		Run: func(ctx context.Context, out *Sheet) error {
 			r, err := pattern.Solve(ctx, q, in, pattern.Options{Delay: true, Tails: askedTails(p)})
 			if err != nil {

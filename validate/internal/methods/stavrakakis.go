@@ -37,10 +37,7 @@ func stavrakakisJob(p *plan.Plan) (Job, error) {
 			return Job{}, fmt.Errorf("%s %w", s.Place(), err)
 		}
 	}
-	work, err := cost.Of(func(ctx context.Context) error {
-		_, err := closedform.Stavrakakis(ctx, lines)
-		return err
-	})
+	work, err := cost.Stavrakakis(mixOf(p))
 	return Job{Estimate: work, Run: func(ctx context.Context, out *Sheet) error {
 		means, err := closedform.Stavrakakis(ctx, lines)
 		totalRows(out).means(means)

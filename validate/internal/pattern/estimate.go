@@ -2,6 +2,7 @@ package pattern
 
 import (
 	"context"
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -10,12 +11,14 @@ import (
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/queues"
 
+	"github.com/burstq/burstq/validate/internal/cost"
 	"github.com/burstq/burstq/validate/internal/marked"
+	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 // Size is what [Solve] would take.
 type Size struct {
-	marked.Cost
+	cost.Estimate
 	Patterns, Phases float64 // at most; Patterns is +Inf if the buffer can hold too many cells to count them
 }
 
@@ -70,7 +73,8 @@ func estimate(q marked.Queue, in marked.Input, cut float64) Size {
 	if delay := leastDelayWalks(!sorted) * length * full; q.Rule.PushOut != nil && delay < 2*delayWork {
 		work += min(3*delay, delayWork)
 	}
-	return Size{Patterns: patterns, Phases: m, Cost: marked.Cost{
+	return Size{Patterns: patterns, Phases: m, Estimate: cost.Estimate{
+		Size:    fmt.Sprintf("%.0f patterns × %s", patterns, wording.Phases(m)),
 		Seconds: traffic.Build.Seconds + patterns*classes*victims*(1e-6+length*4e-9) + work*moveSeconds + balances*coarse,
 		Bytes: traffic.Build.Bytes + 8*groups*groups*m*m + patterns*(100+length+60*(classes*victims+1)+40*m) +
 			8*(patterns+groups*groups)*(4+3*classes*traffic.Nodes/(traffic.Depth+1)) + min(16*m*traffic.Nodes*patterns, delayBytes),

@@ -10,6 +10,7 @@ import (
 
 	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/validate/internal/cost"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -52,8 +53,8 @@ func Solve(ctx context.Context, q marked.Queue, in marked.Input, opts Options) (
 		}
 		return c.result(x, t, q.CutThrough), traffic.Cut, nil
 	}
-	cost := func(cut float64) marked.Cost { return estimate(q, in, cut).Cost }
-	r, err := marked.Refinement{Solve: solve, Room: s.longest(), Cost: cost, Present: present, Tails: opts.Tails}.Run(ctx)
+	work := func(cut float64) cost.Estimate { return estimate(q, in, cut).Estimate }
+	r, err := marked.Refinement{Solve: solve, Room: s.longest(), Cost: work, Present: present, Tails: opts.Tails}.Run(ctx)
 	if err != nil {
 		return nil, err
 	}

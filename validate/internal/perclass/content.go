@@ -14,14 +14,14 @@ import (
 	"sort"
 
 	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/validate/internal/cost"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
 // Job is a solver's work on one model, not yet done.
 type Job struct {
-	marked.Cost
-	Levels, Phases float64
-	Run            func(ctx context.Context) (*marked.Result, error)
+	cost.Estimate
+	Run func(ctx context.Context) (*marked.Result, error)
 }
 
 // thresholds returns, for each class, the content from which a newcomer no longer adds to it.
@@ -100,7 +100,7 @@ func (c Content) Fit() (Job, error) {
 		return Job{}, ErrPushOut
 	case slices.ContainsFunc(s.below, func(n int) bool { return n < c.Queue.Rule.Room }):
 	case c.Queue.Service == policies.Priority && !c.Input.Continuous:
-		return fitNested(c)
+		return fitNested(c), nil
 	default:
 		return Job{}, ErrPushOut
 	}
@@ -143,7 +143,7 @@ func (s contentSolver) job() Job {
 	}
 	refinement := marked.Refinement{Room: slices.Max(s.below), Cost: s.cost, Present: present, Tails: s.Tails}
 	return Job{
-		Cost: s.cost(marked.FirstCut), Levels: float64(slices.Max(s.below)) + 1, Phases: s.Input.Mix().Size().Phases,
+		Estimate: s.cost(marked.FirstCut),
 		Run: func(ctx context.Context) (*marked.Result, error) {
 			refinement.Solve = func(cut float64) (*marked.Result, marked.Cut, error) { return s.solve(ctx, cut, present) }
 			return refinement.Run(ctx)
@@ -215,17 +215,50 @@ func (s *contentSolver) solve(ctx context.Context, cut float64, present []bool) 
 	return r, dropped, nil
 }
 
-func (s *contentSolver) cost(cut float64) marked.Cost {
+func (s *contentSolver) cost(cut float64) cost.Estimate {
 	in, below := s.isolate(nil)
-	cost := chainCost(s.Queue, in.Size(cut), below)
+	work := chainCost(s.Queue, in.Size(cut), below)
 	levels := float64(slices.Max(below)) + 1
 	// Many parts are taken to cost what the first few do.
 	const sampled = 16
 	for _, part := range s.Parts[:min(len(s.Parts), sampled)] {
 		in, _ = s.isolate(&part)
 		pass := walkCost(s.Queue, in.Size(cut), levels)
-		pass.Seconds *= max(float64(len(s.Parts))/sampled, 1)
-		cost = cost.Then(pass)
+		work.Add(pass.Seconds*max(float64(len(s.Parts))/sampled, 1), pass.Bytes)
 	}
-	return cost
+	return work
+}
+
+// carried lists the classes that have traffic.
+func carried(in marked.Input) (classes []int) {
+	for class, present := range in.Present() {
+		if present {
+			classes = append(classes, class)
+		}
+	}
+	return classes
+}
+
+// inTurn returns the job that runs some jobs one after another, and combines their results.
+func inTurn(jobs []Job, combine func([]*marked.Result) *marked.Result) (all Job) {
+	for _, job := range jobs {
+		all.Add(job.Seconds, job.Bytes)
+		all.Size = job.Size
+	}
+	all.Run = func(ctx context.Context) (*marked.Result, error) {
+		var results []*marked.Result
+		floor := 0.0
+		for _, job := range jobs {
+			r, err := job.Run(ctx)
+			if err != nil {
+				return nil, err
+			}
+			results = append(results, r)
+			floor = max(floor, r.Floor)
+		}
+		r := combine(results)
+		r.Floor = floor
+		return r, nil
+	}
+	return all
 }

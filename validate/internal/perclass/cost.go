@@ -5,7 +5,9 @@ import (
 	"slices"
 
 	"github.com/burstq/burstq/internal/linalg"
+	"github.com/burstq/burstq/validate/internal/cost"
 	"github.com/burstq/burstq/validate/internal/marked"
+	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 // steps returns about how many steps a stage has at most.
@@ -18,8 +20,8 @@ func steps(q marked.Queue, size marked.Size) float64 {
 }
 
 // walkCost is the cost of building the traffic and taking so many levels through a stage.
-func walkCost(q marked.Queue, size marked.Size, levels float64) marked.Cost {
-	return marked.Cost{
+func walkCost(q marked.Queue, size marked.Size, levels float64) cost.Estimate {
+	return cost.Estimate{
 		Seconds: size.Build.Seconds + walkSeconds(q, size, levels),
 		Bytes:   size.Build.Bytes + 8*size.Nodes*(chunk+size.Depth) + 48*levels*size.Phases,
 	}
@@ -34,7 +36,7 @@ func walkSeconds(q marked.Queue, size marked.Size, levels float64) float64 {
 }
 
 // chainCost is the cost of solving the chain and observing it once.
-func chainCost(q marked.Queue, size marked.Size, below []int) marked.Cost {
+func chainCost(q marked.Queue, size marked.Size, below []int) cost.Estimate {
 	room, down := float64(slices.Max(below)), q.Rate
 	reach := min(steps(q, size)*size.Depth, room)
 	row := walkSeconds(q, size, 1) / size.Phases
@@ -49,8 +51,9 @@ func chainCost(q marked.Queue, size marked.Size, below []int) marked.Cost {
 	}
 	levels := max(room-down, 0) + 1
 	seconds, bytes := linalg.BandedCost(levels, size.Phases, down, reach)
-	cost := walkCost(q, size, room+1)
-	cost.Seconds += seconds + size.Phases*(rows*row+levels*reach*size.Phases*3e-9)
-	cost.Bytes += bytes + 8*size.Phases*size.Phases*(reach+1)
-	return cost
+	work := walkCost(q, size, room+1)
+	work.Seconds += seconds + size.Phases*(rows*row+levels*reach*size.Phases*3e-9)
+	work.Bytes += bytes + 8*size.Phases*size.Phases*(reach+1)
+	work.Size = wording.Chain(size.Phases, room+1)
+	return work
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/validate/internal/marked"
@@ -25,40 +24,24 @@ type MCBP struct {
 
 // Fit returns the job.
 func (a MCBP) Fit() (Job, error) {
-	present := a.Input.Present()
-	if a.Queue.Rule.Sharing != policies.Complete || !pushes(a.Queue, present) {
+	if a.Queue.Rule.Sharing != policies.Complete || !pushes(a.Queue, a.Input.Present()) {
 		return Job{}, errors.New("it needs push-out and complete sharing")
 	}
 	two := a.Queue
 	two.Rule.Limits = []int{-1, -1}
-	var job Job
-	var classes []int
+	classes := carried(a.Input)
 	var splits []Job
-	for class := range present {
-		if !present[class] {
-			continue
-		}
-		classes = append(classes, class)
-		if len(classes) == 1 {
-			continue
-		}
+	for _, class := range classes[1:] {
 		split, err := fitTwo(two, a.Input.Split(class))
 		if err != nil {
 			return Job{}, err
 		}
 		splits = append(splits, split)
-		job.Cost = job.Then(split.Cost)
-		job.Levels = split.Levels
-		job.Phases = split.Phases
 	}
-	job.Run = func(ctx context.Context) (*marked.Result, error) {
-		r := &marked.Result{Classes: make([]marked.Flow, len(present))}
+	return inTurn(splits, func(results []*marked.Result) *marked.Result {
+		r := &marked.Result{Classes: make([]marked.Flow, a.Input.Classes)}
 		var above marked.Flow
-		for g, split := range splits {
-			s, err := split.Run(ctx)
-			if err != nil {
-				return nil, err
-			}
+		for g, s := range results {
 			merged := s.Classes[high]
 			r.Classes[classes[g]] = marked.Flow{
 				Lost:   max(merged.Lost-above.Lost, 0),
@@ -66,12 +49,10 @@ func (a MCBP) Fit() (Job, error) {
 			}
 			r.Classes[classes[g+1]] = marked.Flow{Lost: s.Classes[low].Lost, Served: s.Classes[low].Served}
 			r.All = marked.Flow{Lost: s.All.Lost, Served: s.All.Served}
-			r.Floor = max(r.Floor, s.Floor)
 			above = merged
 		}
-		return r, nil
-	}
-	return job, nil
+		return r
+	}), nil
 }
 
 // fitTwo picks the exact solver of two classes with push-out.
@@ -86,16 +67,14 @@ func fitTwo(q marked.Queue, in marked.Input) (Job, error) {
 		return Content{Queue: q, Input: in}.Fit()
 	}
 	size := pattern.Estimate(q, in)
-	if math.IsInf(size.Patterns, 1) || size.Patterns > 1e12 {
+	if size.Patterns > 1e12 {
 		return Job{}, fmt.Errorf(
 			"but for lifd, two classes need the chain on the whole pattern, which %d places are too many for",
 			q.Rule.Room,
 		)
 	}
 	return Job{
-		Cost:   size.Cost,
-		Levels: size.Patterns,
-		Phases: size.Phases,
+		Estimate: size.Estimate,
 		Run: func(ctx context.Context) (*marked.Result, error) {
 			return pattern.Solve(ctx, q, in, pattern.Options{})
 		},

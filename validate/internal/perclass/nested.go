@@ -1,8 +1,6 @@
 package perclass
 
 import (
-	"context"
-
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -13,31 +11,19 @@ const kept = 1e-5
 // There a class never feels those below it, so the classes down to any one are
 // together a queue by themselves, and a class is the difference of two such queues.
 // A class whose figures that subtraction would spoil is left unsolved.
-func fitNested(c Content) (Job, error) {
-	var job Job
-	var classes []int
+func fitNested(c Content) Job {
+	classes := carried(c.Input)
 	var tops []Job
-	for class, present := range c.Input.Present() {
-		if present {
-			top := contentSolver{Content: c, below: []int{c.Queue.Rule.Room, 0}}
-			top.Input, top.Parts = c.Input.Split(class+1), []Part{{-1, 0}}
-			classes, tops = append(classes, class), append(tops, top.job())
-			last := tops[len(tops)-1]
-			job.Cost = job.Then(last.Cost)
-			job.Levels = last.Levels
-			job.Phases = last.Phases
-		}
+	for _, class := range classes {
+		top := contentSolver{Content: c, below: []int{c.Queue.Rule.Room, 0}}
+		top.Input, top.Parts = c.Input.Split(class+1), []Part{{-1, 0}}
+		tops = append(tops, top.job())
 	}
-	job.Run = func(ctx context.Context) (*marked.Result, error) {
+	return inTurn(tops, func(results []*marked.Result) *marked.Result {
 		r := &marked.Result{Classes: make([]marked.Flow, c.Input.Classes)}
-		for n, class := range classes {
-			top, err := tops[n].Run(ctx)
-			if err != nil {
-				return nil, err
-			}
+		for n, top := range results {
 			above := r.All
 			r.All = marked.Flow{Lost: top.Classes[0].Lost, Served: top.Classes[0].Served}
-			r.Floor = max(r.Floor, top.Floor)
 			r.All.SetLaw(top.All.Law)
 			f := marked.Flow{
 				Lost:      r.All.Lost - above.Lost,
@@ -50,10 +36,9 @@ func fitNested(c Content) (Job, error) {
 				f.Little()
 			}
 			if f.Lost >= kept*r.All.Lost && f.Served >= kept*r.All.Served {
-				r.Classes[class] = f
+				r.Classes[classes[n]] = f
 			}
 		}
-		return r, nil
-	}
-	return job, nil
+		return r
+	})
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/policies"
 
+	"github.com/burstq/burstq/validate/internal/cost"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -35,12 +36,7 @@ func (t Tagged) Fit() (Job, error) {
 	if err != nil {
 		return Job{}, err
 	}
-	var classes []int
-	for class, present := range t.Input.Present() {
-		if present {
-			classes = append(classes, class)
-		}
-	}
+	classes := carried(t.Input)
 	if len(classes) < 2 {
 		return Job{}, errors.New("nothing is ever pushed out")
 	}
@@ -70,12 +66,7 @@ func (t Tagged) Fit() (Job, error) {
 		}
 		return r, nil
 	}
-	return Job{
-		Cost:   s.cost(marked.FirstCut),
-		Levels: float64(t.Queue.Rule.Room) + 1,
-		Phases: t.Input.Mix().Size().Phases,
-		Run:    run,
-	}, nil
+	return Job{Estimate: s.cost(marked.FirstCut), Run: run}, nil
 }
 
 // dropsLast reports whether the victim is always the cell nearest the tail.
@@ -94,7 +85,7 @@ type taggedSolver struct {
 	below []int
 }
 
-func (t *taggedSolver) cost(cut float64) marked.Cost {
+func (t *taggedSolver) cost(cut float64) cost.Estimate {
 	size, room := t.Input.Size(cut), float64(t.Queue.Rule.Room)
 	m := size.Phases
 	n := steps(t.Queue, size)
@@ -108,7 +99,7 @@ func (t *taggedSolver) cost(cut float64) marked.Cost {
 		down = 1
 		kernels = 2 * m
 	}
-	chain := chainCost(t.Queue, size, t.below)
+	work := chainCost(t.Queue, size, t.below)
 	places := n * (2*entries + 24*m) * (room*(room/2+30) + kernels*128)
 	entering := n * m * size.Links / 2 * room * m * (batch + 30)
 	solve, _ := linalg.BandedCost(room, m, down, reach)
@@ -117,10 +108,9 @@ func (t *taggedSolver) cost(cut float64) marked.Cost {
 	if t.Input.Continuous {
 		share = 0.4
 	}
-	return marked.Cost{
-		Seconds: 2*chain.Seconds + 2*solve + share*(places+entering)*linalg.AddSeconds,
-		Bytes:   chain.Bytes + 8*m*(n*room*(batch+4)+m*size.Nodes*batch+2*down*room+room*m*reach),
-	}
+	work.Seconds = 2*work.Seconds + 2*solve + share*(places+entering)*linalg.AddSeconds
+	work.Bytes += 8 * m * (n*room*(batch+4) + m*size.Nodes*batch + 2*down*room + room*m*reach)
+	return work
 }
 
 func (t *taggedSolver) solve(ctx context.Context, cut float64) (*marked.Result, marked.Cut, error) {
