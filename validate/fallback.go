@@ -3,27 +3,34 @@ package validate
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate/internal/methods"
 )
 
 // fallbackSeconds is the most that an approximation may take if nobody asked for it.
 const fallbackSeconds = 3
 
+const fallbackNote = "where no exact solver answered within its limits, the classical approximations stand in; " +
+	"they can be wrong by orders of magnitude, and burstq validate --approximations compares them with simulation"
+
 // fallBack runs the classical approximations for the queues that have no answer. They cover
 // only models that an exact solver covers too, so that solver was too large, or failed.
 func (s *solving) fallBack(ctx context.Context) error {
-	answered := s.result.Rows
+	before := len(s.result.Rows)
+	answered := map[string]bool{}
+	for _, row := range s.result.Rows {
+		if row.Metric != plan.Load {
+			answered[row.Place] = true
+		}
+	}
 	for _, m := range methods.All() {
 		if !m.Classical {
 			continue
 		}
 		spent := 0.0
 		for _, part := range s.parts(m) {
-			if hasAnswer(answered, part.plan.Queues[0].Place()) {
+			if answered[part.plan.Queues[0].Place()] {
 				continue
 			}
 			t := newTask(m, part)
@@ -41,15 +48,8 @@ func (s *solving) fallBack(ctx context.Context) error {
 			}
 		}
 	}
-	if len(s.result.Rows) > len(answered) {
-		s.result.Notes = append(s.result.Notes, "no exact solver could answer a queue of this size, so classical "+
-			"approximations stand in; they can be wrong by orders of magnitude, and "+
-			"burstq validate --approximations compares them with simulation")
+	if len(s.result.Rows) > before {
+		s.result.Notes = append(s.result.Notes, fallbackNote)
 	}
 	return nil
-}
-
-// hasAnswer reports whether some row tells more of a place than its load.
-func hasAnswer(rows []sim.Row, place string) bool {
-	return slices.ContainsFunc(rows, func(r sim.Row) bool { return r.Place == place && r.Metric != plan.Load })
 }

@@ -232,6 +232,8 @@ func (s *solving) do(ctx context.Context, t task) error {
 		return ctx.Err()
 	case err != nil:
 		s.failed = append(s.failed, fmt.Sprintf("%s gave no answer: %v", t.name, err))
+	case len(out.Rows)+len(out.Warnings) == 0 && len(out.Notes) > 0:
+		s.skip(t.name, errors.New(strings.Join(out.Notes, "; ")))
 	default:
 		s.keep(out, t.method, t.place)
 	}

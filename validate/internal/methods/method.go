@@ -38,6 +38,7 @@ func All() []Method {
 		contentChain, taggedCell, patternChain, mcbp,
 		jointChain, busyPeriod, mmbpMatch,
 		anickMitraSondhi, markovFluid, liuGong, kobayashiRen,
+		heffesLucantoni, asymptoticMatch, fluidFlow, effectiveBandwidth, bahadurRao, diffusion,
 	}
 }
 
