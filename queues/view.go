@@ -50,3 +50,14 @@ func (s *Station) waiting(class, rank int) *Cell {
 	}
 	return &s.lines[class].at(rank).cell
 }
+
+// First returns the cell of a class that has waited longest, or nil. It is valid until the station is next changed.
+func (s *Station) First(class int) *Cell {
+	if s.lines[class].n == 0 {
+		return nil
+	}
+	return &s.lines[class].at(0).cell
+}
+
+// InService returns the cell at a server that Begin gave, on the same terms.
+func (s *Station) InService(server int) *Cell { return &s.serving[server] }

@@ -27,16 +27,15 @@ const forcedMethod = "forced-entry"
 func (s *simulation) beginForcing(ctx context.Context, pursuits []pursuit) (*forcing, error) {
 	pursued := map[int]bool{}
 	for _, p := range pursuits {
-		for _, i := range append(s.twins(p.measure), p.measure) {
-			pursued[i] = true
-		}
+		pursued[p.measure] = true
 	}
 	f := &forcing{total: s.layout.newSummary()}
 	var surges []*surge.Surge
 	for i := range s.estimates {
 		e := &s.estimates[i]
 		wanted := s.wanting(e) > 1 || e.Kind != Estimate && !s.settled(e)
-		if wanted && !pursued[i] && len(e.unseen.surges) > 0 && e.Metric != plan.LossBurst {
+		summed := s.isEndToEndLoss(i) && s.plan.Time != plan.Fluid
+		if wanted && !pursued[i] && !summed && len(e.unseen.surges) > 0 && e.Metric != plan.LossBurst {
 			f.rows = append(f.rows, i)
 			surges = append(surges, e.unseen.surges...)
 		}

@@ -15,10 +15,12 @@ import (
 	"github.com/burstq/burstq/sim/internal/stats"
 )
 
-// pursuit is the rare-event estimation of one measure.
+// pursuit is the rare-event estimation of one target.
 type pursuit struct {
 	measure   int
+	target    engine.Target
 	plain     estimate
+	found     estimate // after the latest round; it has no Method until a sample has hit
 	estimator engine.Estimator
 	refusal   error // why there is no estimator
 	total     *summary
@@ -49,7 +51,7 @@ func (s *simulation) refine(ctx context.Context) error {
 		s.adopt(&pursuits[i])
 	}
 	s.adoptForced(forcing)
-	return err
+	return s.refineEnds(ctx, err)
 }
 
 // firstRound is the number of samples that a rare-event method begins with.
@@ -68,11 +70,16 @@ func nextGoal(samples, growth float64) int {
 func (s *simulation) pursuits() []pursuit {
 	var pursuits []pursuit
 	for i := range s.estimates {
-		e := &s.estimates[i]
-		if s.layout.measures[i].queue >= 0 && slices.Contains([]string{plan.Loss, plan.Tail, plan.Full}, e.Metric) &&
-			s.wanting(e) > 1 {
-			pursuits = append(pursuits, pursuit{measure: i, plain: *e, total: oneRatio()})
+		e, m := &s.estimates[i], &s.layout.measures[i]
+		pursuable := slices.Contains([]string{plan.Loss, plan.Tail, plan.Full, plan.DelayTail}, e.Metric)
+		if m.queue < 0 || !pursuable || s.wanting(e) <= 1 {
+			continue
 		}
+		target := engine.Target{Queue: m.queue, Class: m.class, Metric: e.Metric}
+		if e.X != nil {
+			target.X = *e.X
+		}
+		pursuits = append(pursuits, pursuit{measure: i, target: target, plain: *e, total: oneRatio()})
 	}
 	return pursuits
 }
@@ -83,13 +90,8 @@ func (s *simulation) tune(ctx context.Context, pursuits []pursuit) error {
 	failures := make([]error, len(pursuits))
 	for i := range pursuits {
 		p := &pursuits[i]
-		m := &s.layout.measures[p.measure]
-		target := engine.Target{Queue: m.queue, Class: m.class, Metric: m.row.Metric}
-		if m.row.X != nil {
-			target.X = *m.row.X
-		}
 		pilots.Go(func() {
-			switch estimator, err := rare.New(ctx, s.plan, s.seed, target); {
+			switch estimator, err := rare.New(ctx, s.plan, s.seed, p.target); {
 			case err == nil:
 				p.estimator, p.goal = estimator, firstRound
 			case errors.Is(err, errors.ErrUnsupported):
@@ -103,12 +105,22 @@ func (s *simulation) tune(ctx context.Context, pursuits []pursuit) error {
 	return cmp.Or(failures...)
 }
 
+// pursueAll draws a round for each pursuit that wants one, and plans the next.
 func (s *simulation) pursueAll(ctx context.Context, pursuits []pursuit) error {
 	for i := range pursuits {
-		if p := &pursuits[i]; p.goal > 0 {
-			if err := s.pursue(ctx, p); err != nil {
-				return err
-			}
+		p := &pursuits[i]
+		if p.goal == 0 {
+			continue
+		}
+		err := s.pursue(ctx, p)
+		growth := math.Inf(1)
+		if p.found.Method != "" {
+			s.estimates[p.measure] = p.found
+			growth = s.wanting(&p.found)
+		}
+		p.goal = nextGoal(p.total.Ratios[0].N, growth)
+		if err != nil {
+			return err
 		}
 	}
 	return nil
@@ -132,17 +144,11 @@ func (s *simulation) adopt(p *pursuit) {
 		s.warn(e.Name() + ": " + doubt)
 		e.Flag = unreliable
 	}
-	for _, i := range s.twins(p.measure) {
-		twin := &s.estimates[i]
-		place, class := twin.Place, twin.Class
-		*twin = *e
-		twin.Place, twin.Class = place, class
-	}
 }
 
 func oneRatio() *summary { return &summary{Ratios: make([]stats.Ratio, 1)} }
 
-// pursue draws one round of samples, updates the estimate and plans the next round.
+// pursue draws samples up to the goal, and updates what was found.
 func (s *simulation) pursue(ctx context.Context, p *pursuit) error {
 	r := &p.total.Ratios[0]
 	err := s.gather(ctx, work{
@@ -160,7 +166,6 @@ func (s *simulation) pursue(ctx context.Context, p *pursuit) error {
 			return nil
 		},
 	}, p.total)
-	growth := math.Inf(1)
 	if r.Num > 0 && r.Den > 0 && r.N > 1 {
 		scale := p.estimator.Scale()
 		e := estimate{Row: s.layout.measures[p.measure].row}
@@ -169,28 +174,7 @@ func (s *simulation) pursue(ctx context.Context, p *pursuit) error {
 		if r.Lopsided() {
 			e.Flag = unreliable
 		}
-		s.estimates[p.measure], growth = e, s.wanting(&e)
+		p.found = e
 	}
-	p.goal = nextGoal(r.N, growth)
 	return err
-}
-
-// twins returns the losses of sources that count the same cells as a loss at the model's only queue.
-func (s *simulation) twins(i int) (twins []int) {
-	m := &s.layout.measures[i]
-	if len(s.plan.Queues) > 1 || m.row.Metric != plan.Loss {
-		return nil
-	}
-	for j := range s.layout.measures {
-		other := &s.layout.measures[j]
-		if other.source < 0 || other.row.Metric != plan.Loss || other.load != m.load {
-			continue
-		}
-		// The source has all of those cells, and the row counts no others.
-		if plan.LoadOf(s.plan.Sources[other.source].Load, m.class) == m.load &&
-			(other.class == m.class || other.class == plan.All) {
-			twins = append(twins, j)
-		}
-	}
-	return twins
 }

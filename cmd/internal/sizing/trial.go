@@ -136,11 +136,11 @@ func (s *search) simulate(ctx context.Context, model *sim.Model, open []int, t *
 		run.Length, run.Replications = 0, 0
 		run.Rare = run.Rare || len(model.Measure.Times) == 0 && slices.ContainsFunc(open, func(i int) bool {
 			return s.Targets[i].limit < rareBelow &&
-				slices.Contains([]string{plan.Loss, plan.Tail, plan.Full}, s.Targets[i].row.Metric)
+				slices.Contains([]string{plan.Loss, plan.Tail, plan.Full, plan.DelayTail}, s.Targets[i].row.Metric)
 		})
 	}
 	result, err := sim.Simulate(ctx, *model, sim.Options{Workers: s.Workers, Settled: func(row sim.Row) bool {
-		return !slices.ContainsFunc(open, func(i int) bool { return s.waitsFor(&s.Targets[i], &row, model) })
+		return !slices.ContainsFunc(open, func(i int) bool { return s.Targets[i].waitsFor(&row) })
 	}})
 	if err != nil {
 		return err
@@ -187,12 +187,8 @@ func ofTheTrace(row sim.Row) sim.Row {
 }
 
 // waitsFor reports whether a target needs a row to be more precise.
-func (s *search) waitsFor(target *Target, row *sim.Row, m *sim.Model) bool {
-	want := target.row
-	if len(m.Queues) == 1 && len(m.Sources) == 1 && want.Metric == plan.Loss {
-		want.Place = row.Place // the source's loss is the queue's, and rare-event simulation estimates that
-	}
-	return row.Name() == want.Name() && target.judge(row) == Unresolved
+func (t *Target) waitsFor(row *sim.Row) bool {
+	return row.Name() == t.row.Name() && t.judge(row) == Unresolved
 }
 
 func isRecorded(m *sim.Model) bool {

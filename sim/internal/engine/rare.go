@@ -6,8 +6,10 @@ import "context"
 type Target struct {
 	Queue  int
 	Class  int     // or plan.All
-	Metric string  // plan.Loss, plan.Tail or plan.Full
+	Metric string  // plan.Loss, plan.Tail, plan.Full or plan.DelayTail
 	X      float64 // the level of a tail
+	// Of, if set, is the place of a source or path. The target is then the part of its loss that occurs at the queue.
+	Of string
 }
 
 // Estimator estimates one target by rare-event simulation.

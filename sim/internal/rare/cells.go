@@ -54,8 +54,9 @@ func (w *walker) offer(s *state, i int, a arrival) {
 		}
 		w.ledger.Offered(i, &c)
 	}
-	if i == len(w.queues)-1 && w.counts(int(a.class)) {
-		w.offered++
+	last := i == len(w.queues)-1
+	if last && w.metric == plan.Loss && w.counts(int(a.class)) {
+		w.counted++
 	}
 	for v := range victims {
 		l.order.count(q, &victims[v], -1)
@@ -67,6 +68,9 @@ func (w *walker) offer(s *state, i int, a arrival) {
 	}
 	l.order.latest++
 	l.order.count(q, &c, 1)
+	if last && w.foretold {
+		w.scoreJoined(l, 1, w.counts(int(a.class)))
+	}
 }
 
 func (w *walker) lose(i int, c *queues.Cell) {
@@ -74,10 +78,7 @@ func (w *walker) lose(i int, c *queues.Cell) {
 		w.ledger.Lost(i, c)
 	}
 	if i == len(w.queues)-1 && w.metric == plan.Loss {
-		w.spilled = true
-		if w.counts(int(c.Class)) {
-			w.reward++
-		}
+		w.scoreLost(c)
 	}
 }
 
@@ -87,12 +88,14 @@ func (w *walker) offerAlike(s *state, i, n int) {
 	l := &s.lines[i]
 	admitted := min(n, w.queues[i].room-l.count)
 	l.count += admitted
-	if i == len(w.queues)-1 {
-		w.offered += float64(n)
-		if admitted < n && w.metric == plan.Loss {
-			w.reward += float64(n - admitted)
-			w.spilled = true
-		}
+	switch {
+	case i < len(w.queues)-1:
+	case w.foretold:
+		w.scoreJoined(l, admitted, true)
+	case w.metric == plan.Loss:
+		w.counted += float64(n)
+		w.reward += float64(n - admitted)
+		w.spilled = w.spilled || admitted < n
 	}
 }
 

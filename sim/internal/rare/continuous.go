@@ -66,8 +66,11 @@ func (w *walker) depart(s *state) {
 func (w *walker) serveNext(s *state, i int) {
 	at := &s.lines[i]
 	at.left = 1 / w.queues[i].rate
-	if at.station != nil {
-		at.station.Begin(s.now)
+	if at.station == nil {
+		return
+	}
+	if server, began := at.station.Begin(s.now); began && i == len(w.queues)-1 && w.awaitsService() {
+		w.scoreServed(at.station.InService(server), s.now+at.left)
 	}
 }
 

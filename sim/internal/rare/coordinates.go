@@ -39,14 +39,15 @@ func (n *network) features() []feature {
 		}
 	}
 	top := n.level()
-	if n.metric == plan.Tail {
+	isTail := n.metric == plan.Tail || n.metric == plan.DelayTail
+	if isTail {
 		top = min(1.15*top+grain, q.capacity) // the reward goes on growing beyond the level
 	}
 	list := []feature{content(func(l *line) float64 { return l.content(plan.All) }, top, 1.5)}
 	watched := n.watchedClasses()
 	if len(watched) > 0 {
 		list[0].most, list[0].fineness = q.capacity, 0.5
-		if n.metric == plan.Tail || math.IsInf(q.capacity, 1) {
+		if isTail || math.IsInf(q.capacity, 1) {
 			list[0].reach, list[0].fineness = 3*top, 0.8
 		}
 	}
@@ -68,6 +69,13 @@ func (n *network) features() []feature {
 		lean.least, lean.grain = -lean.most, 0.25
 		list = append(list, lean)
 	}
+	if n.awaitsService() {
+		age := feature{read: n.longestWait, most: 1.15*n.x + 1/q.rate, reach: math.Inf(1), fineness: 1}
+		if n.time == plan.Slotted {
+			age.grain = 1
+		}
+		list = append(list, age)
+	}
 	return slices.Concat(list, n.upstreamFeatures(grain, top), n.phaseFeatures(), n.seldomFeatures())
 }
 
@@ -81,7 +89,8 @@ func (n *network) watchedClasses() []int {
 	const most = 3
 	q := n.last()
 	var watched []int
-	if n.class != plan.All && (n.metric != plan.Loss || q.limits() || q.pushOut && n.class < n.classes-1) {
+	byTotal := n.foretold || n.metric == plan.Loss && (!q.pushOut || n.class == n.classes-1)
+	if n.class != plan.All && (!byTotal || q.limits()) {
 		watched = append(watched, n.class)
 	}
 	if n.class == plan.All && q.limits() && n.classes > 1 {

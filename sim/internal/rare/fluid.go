@@ -50,7 +50,7 @@ func (w *walker) flow(s *state) {
 			}
 		}
 	}
-	w.offered = own.in * w.elapsed
+	w.counted = own.in * w.elapsed
 	low, high := min(from, s.last().content(w.class)), max(from, s.last().content(w.class))
 	switch {
 	case w.metric == plan.Loss:

@@ -2,7 +2,6 @@ package rare
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -16,11 +15,9 @@ import (
 // network is the part of a plan that bears on one target: its queue, which comes
 // last, the queues upstream of it, and their sources.
 type network struct {
+	target
 	plan    *plan.Plan
 	time    plan.Time
-	metric  string
-	x       float64
-	class   int // or plan.All
 	classes int // 1 if the target cannot tell them apart
 	sources []*source
 	phases  []phase // the states of all sources, one source after another
@@ -29,8 +26,6 @@ type network struct {
 	moves   int // of all phases
 	natural *law
 	watch   *watch // set if surges are forced; the network is then the whole plan
-	// load is what the target's class offers per unit time if that is known, and 0 if losses upstream thin it.
-	load float64
 }
 
 type queue struct {
@@ -64,24 +59,15 @@ type hop struct {
 	queue int
 	next  []plan.Branch
 	reach float64
+	share float64 // of a cell lost here, that counts against the target
 }
 
 func newNetwork(p *plan.Plan, t engine.Target) (*network, error) {
-	n := &network{plan: p, time: p.Time, metric: t.Metric, x: t.X, class: t.Class, classes: p.Classes()}
-	own := &p.Queues[t.Queue]
-	if t.Metric == plan.Loss && own.Lossless || t.Metric == plan.Full && own.Unlimited() ||
-		t.Metric == plan.Tail && t.X >= own.Capacity {
-		return nil, unsupported("it is impossible")
+	sought, err := newTarget(p, t)
+	if err != nil {
+		return nil, err
 	}
-	if n.classes == 1 {
-		n.class = plan.All
-	}
-	if t.Metric == plan.Loss && own.Unthinned {
-		n.load = floats.Sum(own.Load)
-		if n.class != plan.All {
-			n.load = own.Load[n.class]
-		}
-	}
+	n := &network{target: sought, plan: p, time: p.Time, classes: p.Classes()}
 	kept := make([]bool, t.Queue+1)
 	kept[t.Queue] = true
 	for q := t.Queue; q >= 0; q-- {
@@ -102,7 +88,7 @@ func newNetwork(p *plan.Plan, t engine.Target) (*network, error) {
 
 // wholeNetwork returns the network of all of a plan, without a target. For cells its hops are the plan's.
 func wholeNetwork(p *plan.Plan) (*network, error) {
-	n := &network{plan: p, time: p.Time, class: plan.All, classes: p.Classes()}
+	n := &network{target: noTarget, plan: p, time: p.Time, classes: p.Classes()}
 	if p.Time == plan.Fluid {
 		return n, n.addSources(n.prune(slices.Repeat([]bool{true}, len(p.Queues))))
 	}
@@ -168,8 +154,9 @@ func (n *network) prune(kept []bool) []int {
 			}
 			if q == target {
 				merged.reach = 1
+				merged.share = n.share(&p.Hops[h])
 			}
-			key := fmt.Sprint(i, merged.next)
+			key := fmt.Sprint(i, merged.next, merged.share)
 			if leaving > 0 {
 				merged.next = append(merged.next, plan.Branch{Hop: -1, Probability: leaving})
 			}
@@ -189,9 +176,9 @@ func (n *network) prune(kept []bool) []int {
 // countable lists the features under which the total content of a queue does not depend on which cells it holds.
 var countable = plan.Features{plan.CutThrough, plan.Priority}.With(plan.PlainBuffer, plan.PushOuts)
 
-// mergeClasses drops the classes if the target is a total that does not depend on them.
+// mergeClasses drops the classes if the target is a total that does not depend on which cell is which.
 func (n *network) mergeClasses() {
-	matter := n.class != plan.All || slices.ContainsFunc(n.queues, func(q queue) bool {
+	matter := n.class != plan.All || n.byOrigin() || n.awaitsService() || slices.ContainsFunc(n.queues, func(q queue) bool {
 		return !countable.Covers(q.given) || q.tracksCells && (q.pushOut || !q.fifo)
 	})
 	if !matter {
@@ -204,23 +191,6 @@ func (n *network) mergeClasses() {
 
 // last returns the target's queue.
 func (n *network) last() *queue { return &n.queues[len(n.queues)-1] }
-
-// counts reports whether the target counts a class.
-func (n *network) counts(class int) bool { return n.class == plan.All || n.class == class }
-
-// level returns the content that the target's queue must reach for the target to occur.
-func (n *network) level() float64 {
-	q := n.last()
-	switch {
-	case n.metric == plan.Tail && n.time == plan.Fluid:
-		return n.x
-	case n.metric == plan.Tail:
-		return math.Floor(n.x) + 1
-	case math.IsInf(q.capacity, 1):
-		return float64(max(slices.Max(q.given.Rule.Limits), 1))
-	}
-	return q.capacity
-}
 
 // cost returns the work of a step, as a multiple of that in the smallest model.
 func (n *network) cost() int {

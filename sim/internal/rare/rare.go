@@ -100,6 +100,7 @@ func newEstimator(ctx context.Context, p *plan.Plan, seed uint64, target engine.
 	name := fmt.Sprintf(
 		"rare/%s/%s/%s/%v", p.Queues[target.Queue].Place(), p.ClassName(target.Class), target.Metric, target.X,
 	)
+	name += target.Of
 	e := &estimator{network: n, streams: stream.Named(seed, name)}
 	w := n.newWalker(ctx, stream.Named(seed, name+"/pilot").Replication(0))
 	err = e.tune(w, timescale.Of(&upstream), mayTwist)

@@ -50,7 +50,7 @@ func (w *walker) send(copies []int, l *law, t taken, now float64) {
 	src := w.phases[t.from].source
 	i := w.hops[src.hop].queue
 	if !w.queues[i].tracksCells {
-		w.counted[i] += t.copies * t.cells
+		w.alike[i] += t.copies * t.cells
 		w.drawn[0] += t.copies * t.cells
 		return
 	}
@@ -79,8 +79,8 @@ func (w *walker) slot(s *state) {
 
 // admit offers queue i the slot's arrivals in random order.
 func (w *walker) admit(s *state, i int) {
-	if n := w.counted[i]; n > 0 {
-		w.counted[i] = 0
+	if n := w.alike[i]; n > 0 {
+		w.alike[i] = 0
 		w.offerAlike(s, i, n)
 	}
 	cells := w.arriving[i]
@@ -98,10 +98,14 @@ func (w *walker) serve(s *state, i int) {
 		l.count -= n
 		return
 	}
+	scores := i == len(w.queues)-1 && w.awaitsService()
 	for range n {
 		var served *queues.Cell
 		if q.tracksCells {
 			served = l.station.Serve(s.now)
+		}
+		if scores {
+			w.scoreServed(served, s.now)
 		}
 		c, onward := w.route(s, i, served)
 		if !onward {
@@ -110,7 +114,7 @@ func (w *walker) serve(s *state, i int) {
 		if to := w.hops[c.hop].queue; w.queues[to].tracksCells {
 			w.arriving[to] = append(w.arriving[to], c)
 		} else {
-			w.counted[to]++
+			w.alike[to]++
 		}
 	}
 }

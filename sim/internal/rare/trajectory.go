@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim/internal/timescale"
 )
 
@@ -163,12 +162,12 @@ func (s *stretch) step(w *walker) float64 {
 	}
 	s.now += w.elapsed
 	switch {
-	case w.metric != plan.Loss:
+	case !w.perCell():
 		return w.elapsed
 	case w.load > 0:
 		return w.elapsed * w.load
 	}
-	return s.weight * w.offered
+	return s.weight * w.counted
 }
 
 // rungs returns the stretches that it takes to see each kind of start once.

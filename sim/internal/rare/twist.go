@@ -56,6 +56,9 @@ func (n *network) twistable() bool {
 	if !twistFeatures.Covers(q.given) || n.heaviestSurge() > 0 {
 		return false
 	}
+	if n.metric == plan.DelayTail {
+		return n.foretold && q.given.Sharing == policies.Complete
+	}
 	if n.class == plan.All {
 		return q.given.Sharing == policies.Complete || q.given.Sharing == policies.Partial && n.metric == plan.Loss
 	}
@@ -136,8 +139,13 @@ func (c *climb) excursion(s *state, depth int, logWeight, limit float64) (reward
 	const mostSplits = 1000
 	w := c.w
 	for {
+		idle := c.time == plan.Continuous && s.last().count == 0
 		w.step(s, c.law)
-		logWeight -= w.logRatio(s.copies, c.law)
+		if idle {
+			logWeight -= w.logJumpRatio(c.law)
+		} else {
+			logWeight -= w.logRatio(s.copies, c.law)
+		}
 		if w.reward > 0 || w.spilled {
 			return reward + math.Exp(logWeight)*c.descent(w, s)
 		}

@@ -42,7 +42,7 @@ type walker struct {
 	marking *law // outside slotted time, the distribution that drew it
 
 	arriving [][]arrival // by queue
-	counted  []int       // the same, for the queues that do not track cells
+	alike    []int       // the same, for the queues that do not track cells
 	passed   []arrival   // continuous time: served at this instant, and bound for another queue
 	lanes    [][]lane    // fluid: by queue and class
 }
@@ -62,16 +62,16 @@ type arrival struct {
 // outcome is what one step did at the target's queue.
 type outcome struct {
 	elapsed float64
-	offered float64 // of the target's class
-	reward  float64 // lost of that class, or time spent in the tail
-	spilled bool    // something of any class was lost
+	counted float64 // the traffic that the target is a share of
+	reward  float64 // that of it which is lost or late, or the time spent in the tail
+	spilled bool    // something of any class was lost or late
 }
 
 func (n *network) newWalker(ctx context.Context, random stream.Stream) *walker {
 	w := &walker{
 		network: n, random: random, done: ctx.Done(), stepCost: n.cost(), mesh: math.Inf(1), limit: math.Inf(1),
 		before: make([]int, len(n.phases)), drawn: make([]int, n.classes),
-		arriving: make([][]arrival, len(n.queues)), counted: make([]int, len(n.queues)),
+		arriving: make([][]arrival, len(n.queues)), alike: make([]int, len(n.queues)),
 	}
 	for range n.queues {
 		w.lanes = append(w.lanes, make([]lane, n.classes))
@@ -126,7 +126,7 @@ func (w *walker) apply(s *state) {
 // discard forgets the step that was drawn.
 func (w *walker) discard() {
 	for i := range w.arriving {
-		w.arriving[i], w.counted[i] = w.arriving[i][:0], 0
+		w.arriving[i], w.alike[i] = w.arriving[i][:0], 0
 	}
 }
 
@@ -166,6 +166,13 @@ func (w *walker) logRatio(copies []int, l *law) float64 {
 		sum += float64(copies[i]) * logH
 	}
 	return sum
+}
+
+// logJumpRatio is logRatio for the move alone, in continuous time. It serves for a step at an empty queue,
+// whose length bears on nothing that follows, and would give the ratio an infinite variance at a light load.
+func (w *walker) logJumpRatio(l *law) float64 {
+	t := w.taken[0]
+	return l.rows[t.from].logRatios[t.index] - math.Log(l.pace(w.before)/w.natural.pace(w.before))
 }
 
 // nextMove draws the time to the sources' next move, and makes that move if it comes within horizon.
@@ -212,17 +219,6 @@ func (w *walker) look() bool {
 	default:
 	}
 	return w.stopped
-}
-
-// inTail reports whether the cells at the target's queue are in the tail, or the full state, that it asks about.
-func (w *walker) inTail(s *state) bool {
-	switch w.metric {
-	case plan.Tail:
-		return s.last().content(w.class) > w.x
-	case plan.Full:
-		return s.last().content(w.class) == w.last().capacity
-	}
-	return false
 }
 
 // begin puts the sources of s in their long-run law.
