@@ -37,7 +37,7 @@ const voices = `time = "continuous"
 func TestManyVoiceSourcesAreWithinTheBudget(t *testing.T) {
 	m := parsedModel(t, voices)
 	s := solving{plan: trial.Must(plan.Build(plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure)))}
-	if !slices.ContainsFunc(s.tasks(), func(t task) bool { return t.method == "matrix-analytic" }) {
+	if !slices.ContainsFunc(s.tasks(false), func(t task) bool { return t.method == "matrix-analytic" }) {
 		t.Errorf("refused: %q", s.skipped)
 	}
 }
