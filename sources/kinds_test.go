@@ -99,7 +99,7 @@ func TestBadParametersAreNamed(t *testing.T) {
 		{sources.Bernoulli{Load: 1.5}, "load", "from 0 to 1"},
 		{sources.Poisson{Load: math.NaN()}, "load", "NaN"},
 		{sources.OnOff{MeanOn: 0.5, MeanOff: 2}, "mean_on", "at least 1"},
-		{sources.OnOff{MeanOn: 2, MeanOff: 2, OnLaw: sources.Law{Kind: sources.Pareto}}, "on_law", "fluid only"},
+		{sources.OnOff{MeanOn: 2, MeanOff: 2, OnLaw: sources.Law{Kind: sources.Pareto}}, "on_law.shape", "above 1"},
 		{sources.MMBP{Transition: [][]float64{{0.5, 0.5}, {0.5, 0.4}}, Rates: []float64{0, 1}}, "transition", "row 2 sums to 0.9"},
 		{sources.MMBP{Transition: identity, Rates: []float64{0, 1}}, "transition", "two closed sets"},
 		{sources.MMBP{Transition: [][]float64{{1}}}, "rates", "one for each"},

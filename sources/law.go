@@ -11,7 +11,7 @@ import (
 // LawKind is the family of a [Law].
 type LawKind int
 
-// The families of on periods.
+// The families of periods.
 const (
 	Exponential LawKind = iota
 	Deterministic
@@ -29,8 +29,8 @@ func (k LawKind) String() string {
 	return names[k]
 }
 
-// Law is the shape of the distribution of an on period. It is scaled to the
-// source's mean on period. The zero value is the exponential law.
+// Law is the shape of the distribution of an on or off period. It is scaled to the
+// source's mean for that period. The zero value is the exponential law.
 type Law struct {
 	Kind    LawKind
 	Phases  int       // Erlang: 1 to 1000

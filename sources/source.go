@@ -3,7 +3,7 @@
 // A kind states its parameters and turns them into matrices. Solvers work on
 // the matrices and simulators sample from them, so a kind of your own needs
 // only to implement [Slotted], [Continuous] or [Fluid]. Traffic that is not
-// Markovian implements [Replay].
+// Markovian implements [Replay], or [Generated] if it knows its own time scales.
 package sources
 
 import (
@@ -37,7 +37,7 @@ type Source struct {
 type Shares map[string]float64
 
 // Process is a kind of traffic. To be of use it also implements one or more of
-// [Slotted], [Continuous], [Fluid] and [Replay].
+// [Slotted], [Continuous], [Fluid], [Replay] and [Generated], or is a [Superposition].
 type Process interface {
 	// Kind names the process in scenarios and messages.
 	Kind() string

@@ -54,6 +54,7 @@ const (
 	Flow               Feature = "fluid from a Markov source"
 	Bursts             Feature = "bursts"
 	Replay             Feature = "replayed traffic"
+	Generated          Feature = "cells that no matrices describe"
 	ExponentialOn      Feature = "exponential on periods"
 	DeterministicOn    Feature = "deterministic on periods"
 	ErlangOn           Feature = "erlang on periods"

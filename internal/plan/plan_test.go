@@ -131,7 +131,7 @@ func TestFaultsNameTheirKey(t *testing.T) {
 		{func(m *model) { m.queues[3].Next["B"] = 0.7 }, "queue.A.next", "sums to 1.1"},
 		{func(m *model) { m.queues[3].PushOut = outOfRange{} }, "queue.A.push_out", "within ranks"},
 		{func(m *model) { m.queues[3].StartContent = 11 }, "queue.A.start_content", "to 10"},
-		{func(m *model) { m.sources[0].Process = sources.CBR{Rate: 1} }, "source.a.kind", `time = "fluid"`},
+		{func(m *model) { m.sources[0].Process = sources.Bursts{} }, "source.a.kind", `time = "fluid"`},
 		{func(m *model) { m.sources[0].StartOn = new(1) }, "source.a.start_on", "off state"},
 		{func(m *model) { m.sources[0].Count = 1 << 30 }, "source.a.count", "whole number"},
 		{func(m *model) { m.sources[0].Name = "a.b" }, "source.a.b", "dot"},

@@ -22,7 +22,9 @@ func (b *builder) source(given *sources.Source) Source {
 		FirstCell: -1, StartOn: -1, Duration: math.Inf(1), Peak: math.Inf(1),
 	}
 	key := s.Place()
-	if given.Count != 0 && b.faults.Whole(key+".count", float64(given.Count), 1, limits.Copies) {
+	counted := given.Count != 0 && b.faults.Whole(key+".count", float64(given.Count), 1, limits.Copies)
+	err := s.takeParts()
+	if counted || s.Count > max(given.Count, 1) {
 		b.copies += s.Count
 		if b.copies > limits.AllCopies && b.copies-s.Count <= limits.AllCopies {
 			b.faults.Add(key+".count", fmt.Sprintf("brings the copies of all sources over %d; use fewer", limits.AllCopies))
@@ -32,7 +34,10 @@ func (b *builder) source(given *sources.Source) Source {
 	if b.entries > limits.MatrixCells {
 		return s
 	}
-	rates, err := b.process(&s)
+	var rates []float64
+	if err == nil {
+		rates, err = b.process(&s)
+	}
 	b.faults.Under(key, err)
 	if b.entries > limits.MatrixCells {
 		b.faults.Add(
@@ -54,15 +59,48 @@ func (b *builder) source(given *sources.Source) Source {
 	return s
 }
 
+// takeParts puts the parts of a superposition in its place.
+func (s *Source) takeParts() error {
+	whole, ok := s.Process.(sources.Superposition)
+	if !ok {
+		return nil
+	}
+	part, copies, err := whole.Parts()
+	if err != nil {
+		return err
+	}
+	if all := float64(s.Count) * float64(copies); all < 1 || all > limits.Copies {
+		return bad.Key("count", fmt.Sprintf(
+			"makes %.0f parts, with %d in each copy; give from 1 to %d in all", all, copies, limits.Copies,
+		))
+	}
+	s.Process = part
+	s.Count *= copies
+	return nil
+}
+
 // process resolves the process of s and returns the mean rate of one copy in each state.
 func (b *builder) process(s *Source) (rates []float64, err error) {
 	slotted, isSlotted := s.Process.(sources.Slotted)
 	continuous, isContinuous := s.Process.(sources.Continuous)
 	fluid, isFluid := s.Process.(sources.Fluid)
 	replay, isReplay := s.Process.(sources.Replay)
+	generated, isGenerated := s.Process.(sources.Generated)
+	var generator *sources.Generator
+	if isGenerated && b.Time != Fluid {
+		if generator, err = generated.Generator(b.Time == Slotted); err != nil {
+			return nil, err
+		}
+	}
 	switch {
 	case s.Process == nil:
 		return nil, bad.Key("kind", "is missing; give the source a process")
+	case generator != nil && !generator.Markov:
+		rates, err = s.setReplay(generator)
+		b.warnOfIntervals(s, generator)
+		if b.Time == Slotted {
+			s.Peak = float64(s.Count) * math.Ceil(generator.Peak)
+		}
 	case b.Time == Slotted && isSlotted:
 		rates, err = s.setMatrices(slotted.PerSlot, markov.Stochastic)
 		s.Peak = float64(s.Count * (len(s.D) - 1))
@@ -74,7 +112,7 @@ func (b *builder) process(s *Source) (rates []float64, err error) {
 		rates, err = s.setReplay(replay)
 	default:
 		fits := Fluid
-		if isSlotted || isReplay {
+		if isSlotted || isReplay || isGenerated {
 			fits = Slotted
 		} else if isContinuous {
 			fits = Continuous
@@ -199,11 +237,15 @@ func (b *builder) marks(s *Source, given *sources.Source, states int) {
 		if b.Time == Fluid || s.Replay != nil {
 			b.faults.Add(
 				s.Place()+".first_cell",
-				"needs batches drawn from matrices, which fluid and replayed sources lack; remove it",
+				"needs batches drawn from matrices, which fluid, replayed and generated sources lack; remove it",
 			)
 		}
 	}
 }
+
+// needsTwoStates is the fault of a key that counts the copies that are on.
+const needsTwoStates = "needs a source with an off state and an on state, such as on-off or bursts, " +
+	"and no more states from off_law, or for cells from on_law or spacing; remove it"
 
 func (b *builder) start(s *Source, on *int) {
 	if on == nil {
@@ -214,7 +256,7 @@ func (b *builder) start(s *Source, on *int) {
 		most = limits.Copies
 	}
 	if !s.Switches {
-		b.faults.Add(key, "needs a source with an off state and an on state, such as on-off or bursts; remove it")
+		b.faults.Add(key, needsTwoStates)
 	} else if b.faults.Whole(key, float64(*on), 0, float64(most)) {
 		s.StartOn = *on
 	}

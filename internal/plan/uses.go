@@ -64,7 +64,8 @@ func (q *Queue) uses() Features {
 
 func (s *Source) uses() (f Features) {
 	f.add(s.D != nil, Matrices)
-	f.add(s.Replay != nil, Replay)
+	f.add(s.Replay != nil && s.Generator() == nil, Replay)
+	f.add(s.Generator() != nil, Generated)
 	if s.Flow != nil {
 		f = append(f, Flow, Feature(s.Flow.OnLaw.Kind.String()+" on periods"))
 		f.add(s.Flow.BurstRate > 0, Bursts)

@@ -28,6 +28,7 @@ var Features = plan.Features{
 	plan.LongRun,
 	plan.Transient,
 	plan.Replay,
+	plan.Generated,
 }.With(
 	cells.Features, plan.CellMeasures,
 )

@@ -28,6 +28,7 @@ var Features = plan.Features{
 	plan.Transient,
 	plan.CutThrough,
 	plan.Replay,
+	plan.Generated,
 }.With(
 	cells.Features, plan.CellMeasures,
 )

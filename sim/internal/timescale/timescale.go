@@ -117,6 +117,9 @@ type Traffic struct {
 func OfSource(time plan.Time, s *plan.Source) Traffic {
 	const longest = 1e30
 	load, copies := floats.Sum(s.Load), float64(s.Count)
+	if g := s.Generator(); g != nil {
+		return Traffic{Mixing: min(g.Memory, longest), Variance: copies * g.Variance, work: load + copies*g.Changes}
+	}
 	if s.Replay != nil {
 		return Traffic{Variance: load, work: load}
 	}
@@ -132,6 +135,7 @@ func OfSource(time plan.Time, s *plan.Source) Traffic {
 	case s.Flow == nil:
 		m, _ := arrivals.MomentsOf(s.D, s.Stationary, time == plan.Continuous, 0)
 		t.Mixing, t.Variance = m.Mixing, copies*m.LongRun()
+		t.Mixing = min(t.Mixing, ownMemory(time, s))
 		t.work += load
 		if time == plan.Slotted {
 			t.work = max(t.work, 1)
@@ -150,6 +154,17 @@ func OfSource(time plan.Time, s *plan.Source) Traffic {
 	}
 	t.Mixing, t.Variance = min(t.Mixing, longest), max(t.Variance, 0)
 	return t
+}
+
+// ownMemory returns the memory that a source claims whose phases or credit take many states, or else +Inf.
+// Kemeny's constant adds up a time for each of those states, though they are all forgotten together.
+func ownMemory(time plan.Time, s *plan.Source) float64 {
+	if process, ok := s.Process.(sources.Generated); ok && len(s.Stationary) > 2 {
+		if g, err := process.Generator(time == plan.Slotted); err == nil && g != nil && g.Memory > 0 {
+			return g.Memory
+		}
+	}
+	return math.Inf(1)
 }
 
 // residualLife returns the mean residual life of an on period over its mean, E[X²] / 2E[X]²,

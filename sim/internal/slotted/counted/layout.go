@@ -29,6 +29,7 @@ const narrow = kernel.Limit / 2
 // Features lists what this path supports. With one class, the orders of service and the push-out rules are all alike.
 var Features = plan.Features{
 	plan.SlottedTime, plan.LongRun, plan.Transient, plan.Network, plan.CutThrough, plan.Priority, plan.Replay,
+	plan.Generated,
 	plan.ContentMeasures, plan.ActiveCopies, plan.Paths, plan.EndToEnd,
 }.With(plan.PlainBuffer, plan.PushOuts, plan.MarkovCells)
 

@@ -53,6 +53,7 @@ var Features = plan.Features{
 	plan.CutThrough,
 	plan.Priority,
 	plan.Replay,
+	plan.Generated,
 }.With(plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.MarkovCells, plan.CellMeasures)
 
 // flow is all that tells the cells at a queue apart, but for their times.

@@ -162,7 +162,7 @@ func addToLane(rows []kernel.Row, lane int, n uint16) (bound uint16) {
 	for t := range rows {
 		sum := rows[t][lane] + n
 		rows[t][lane] = sum
-		bound = bound | sum
+		bound |= sum
 	}
 	return bound
 }

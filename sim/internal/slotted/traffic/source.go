@@ -47,7 +47,7 @@ func (s *Source) Start(replication int) error {
 	if m.given.Replay == nil {
 		return nil
 	}
-	cursor, err := m.given.Replay.Open(&s.random)
+	cursor, err := openCopies(m.given.Replay, m.given.Count, &s.random)
 	if err == nil {
 		s.replay = replay{cursor: cursor}
 	}
