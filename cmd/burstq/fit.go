@@ -7,9 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -17,19 +15,15 @@ import (
 	"github.com/burstq/burstq/internal/atomicfile"
 	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/limits"
-	"github.com/burstq/burstq/sim"
-	"github.com/burstq/burstq/sources"
 )
 
 func init() { commands = append(commands, (*app).fitCommand) }
 
 // fitting holds the flags of burstq fit.
 type fitting struct {
-	trace        sources.Trace
-	options      fit.Options
-	values, time string
-	name, out    string
-	shown        string // the trace's name in messages
+	traceFlags
+	options   fit.Options
+	name, out string
 }
 
 func (a *app) fitCommand() *cobra.Command {
@@ -61,18 +55,7 @@ TRACE is text or CSV, plain or packed; - is standard input.`,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&f.values, "values", "", "the main column holds `counts`, gaps or timestamps (required)")
-	flags.StringVar(&f.trace.Column, "column", "", "the main column, by `NAME` or by number from 1")
-	flags.StringVar(&f.trace.SizeColumn, "size-column", "", "the column of sizes, by `NAME` or number")
-	flags.Float64Var(&f.trace.CellSize, "cell-size", 0, "cut sizes or counts into cells of this `SIZE`")
-	flags.BoolVar(&f.trace.Spread, "spread", false, "space a line's cells evenly up to the next line's time")
-	flags.Float64Var(&f.trace.Slot, "slot", 0, "a slot lasts this `TIME` in the trace's unit (default 1)")
-	flags.Float64Var(&f.trace.Load, "load", 0, "choose the slot that gives so many `CELLS` a slot")
-	flags.StringVar(
-		&f.trace.Separator, "separator", "", "the `SIGN` between columns, or tab or space (default: from the file)",
-	)
-	flags.StringVar(&f.trace.Decimal, "decimal", "", "the decimal `MARK`, . or , (default: from the file)")
-	flags.IntVar(&f.trace.Skip, "skip", 0, "leave out the first `N` lines")
+	f.traceFlags.bind(cmd)
 	flags.IntVar(
 		&f.options.Components, "components", 0,
 		"superpose `N` two-state components, 1 to 4 (default: as few as fit well)",
@@ -85,44 +68,16 @@ TRACE is text or CSV, plain or packed; - is standard input.`,
 		&f.options.Capacities, "capacity", nil,
 		"fit the loss at these `CAPACITIES` (default 10, 100 and 1000 times the rate)",
 	)
-	flags.StringVar(&f.time, "time", "slotted", "fit a source for `slotted` or continuous time")
 	flags.StringVar(&f.name, "name", "fit", "call the source `NAME`")
 	flags.StringVarP(&f.out, "out", "o", "", "write the table to `FILE`")
-	_ = cmd.RegisterFlagCompletionFunc("values", cobra.FixedCompletions(traceValues, cobra.ShellCompDirectiveNoFileComp))
-	_ = cmd.RegisterFlagCompletionFunc("time", cobra.FixedCompletions(cellTimes, cobra.ShellCompDirectiveNoFileComp))
 	return cmd
 }
 
-var (
-	traceValues = []string{sources.Counts.String(), sources.Gaps.String(), sources.Timestamps.String()}
-	cellTimes   = []string{sim.Slotted.String(), sim.Continuous.String()}
-)
-
 func (f *fitting) check(cmd *cobra.Command) error {
-	var faults bad.List
-	choose := func(flag, word string, words []string) int {
-		i := slices.Index(words, strings.ToLower(word))
-		if i < 0 {
-			faults.Add(flag, fmt.Sprintf("%q is not known; %s", word, bad.Suggest(word, words)))
-		}
-		return i
-	}
-	if f.values == "" {
-		faults.Add(
-			"--values",
-			"is missing; say whether each line holds counts (cells in an interval), gaps (time since the line before) or timestamps",
-		)
-	} else {
-		f.trace.Values = sources.TraceValues(choose("--values", f.values, traceValues))
-	}
-	f.options.Continuous = sim.Time(choose("--time", f.time, cellTimes)) == sim.Continuous
-	// To the library 0 means the default, but not to one who types it.
-	for _, flag := range []string{"cell-size", "slot", "load", "rate"} {
-		if v, _ := cmd.Flags().
-			GetFloat64(flag); cmd.Flags().Changed(flag) && faults.Positive("--"+flag, v) && flag == "rate" &&
-			!f.options.Continuous {
-			faults.Whole("--rate", v, 1, limits.SlotRate)
-		}
+	faults := f.traceFlags.check(cmd)
+	f.options.Continuous = f.continuous
+	if cmd.Flags().Changed("rate") && faults.Positive("--rate", f.options.Rate) && !f.continuous {
+		faults.Whole("--rate", f.options.Rate, 1, limits.SlotRate)
 	}
 	if cmd.Flags().Changed("components") {
 		faults.Whole("--components", float64(f.options.Components), 1, fit.MaxComponents)
@@ -163,21 +118,13 @@ func (f *fitting) slotRate() float64 {
 }
 
 func (a *app) fit(ctx context.Context, f *fitting, file string) error {
-	f.trace.File, f.shown = file, fileName(file)
-	if file == "-" { // a trace is read twice
-		spool, err := os.CreateTemp("", "burstq-trace-")
-		if err != nil {
-			return err
-		}
-		defer os.Remove(spool.Name())
-		defer spool.Close()
-		f.trace.File = spool.Name()
-		if err := yielding(ctx, func() error { _, err := io.Copy(spool, a.stdin); return err }); err != nil {
-			return err
-		}
+	remove, err := f.locate(ctx, file, a.stdin)
+	defer remove()
+	if err != nil {
+		return err
 	}
 	var load, duration float64
-	err := yielding(ctx, func() (err error) { load, duration, err = f.trace.Extent(); return err })
+	err = yielding(ctx, func() (err error) { load, duration, err = f.trace.Extent(); return err })
 	if err == nil {
 		err = f.chooseQueue(load)
 	}
@@ -243,25 +190,4 @@ func (f *fitting) chooseQueue(load float64) error {
 		return bad.Key("capacity", fmt.Sprintf("is below the rate of %g; raise it", o.Rate))
 	}
 	return nil
-}
-
-// blame turns the keys of a trace source into this command's flags.
-func (f *fitting) blame(err error) error {
-	if !bad.Is(err) {
-		return err
-	}
-	var faults bad.List
-	for _, in := range bad.All(err) {
-		if in.Key == "file" {
-			in.Key = ""
-		}
-		if in.File != "" || in.Key == "" {
-			in.File = f.shown
-		}
-		if in.Key != "" {
-			in.Key = "--" + strings.ReplaceAll(in.Key, "_", "-")
-		}
-		faults = append(faults, &in)
-	}
-	return faults.Err()
 }

@@ -79,6 +79,9 @@ func NewPoint[Row any](set Set, rows []Row, notes, warnings []string) Point[Row]
 	return Point[Row]{Set: set, Notes: notes, Results: append([]Row{}, rows...)}
 }
 
+// Described reports whether the rows are descriptors of traffic.
+func (d *Document[Row]) Described() bool { return d.Command == "describe" }
+
 // Keys returns the swept keys, in the order that they first appear.
 func (d *Document[Row]) Keys() []string {
 	var keys []string

@@ -86,7 +86,10 @@ func sectionOf(d *report.Document[sim.Row]) section {
 		Scenario: stored.Read(d.Scenario).TOML(),
 	}
 	s.Warnings, s.Notes, s.Answers = atMost(s.Warnings), atMost(s.Notes), atMost(s.Answers)
-	s.Tables = s.Tables[:min(len(s.Tables), pageTables)]
+	if len(s.Tables) > pageTables {
+		s.Notes = append(s.Notes, fmt.Sprintf("%d of %d tables are shown; CSV and JSON hold them all", pageTables, len(s.Tables)))
+		s.Tables = s.Tables[:pageTables]
+	}
 	for i := range s.Tables {
 		if t := &s.Tables[i]; len(t.Rows) > pageRows {
 			t.Caption = strings.TrimSpace(
@@ -138,7 +141,7 @@ func facts(d *report.Document[sim.Row]) (all []string) {
 	}
 	if slices.ContainsFunc(d.Points, func(p report.Point[sim.Row]) bool {
 		return slices.ContainsFunc(p.Results, func(r sim.Row) bool { return Simulated(&r) })
-	}) && !slices.Contains(d.Keys(), "run.seed") {
+	}) && !slices.Contains(d.Keys(), "run.seed") && !d.Described() {
 		add("seed ", scenario.Get("run", "seed").Text(), "")
 	}
 	return all

@@ -48,10 +48,13 @@ func outlineOf(d *report.Document[sim.Row]) outline {
 		o.Answers = append(o.Answers, a.Text)
 	}
 	notes := pointNotes(d)
-	if len(d.Columns) > 0 {
+	switch {
+	case len(d.Columns) > 0:
 		o.Tables = []table{{Grid: PrintedGrid(d)}}
 		notes = slices.DeleteFunc(notes, func(n string) bool { return !strings.HasPrefix(n, report.WarningPrefix) })
-	} else {
+	case d.Described():
+		o.Tables = descriptorTables(d.Points)
+	default:
 		o.Tables = resultTables(d.Points)
 	}
 	o.Tables = slices.DeleteFunc(o.Tables, func(t table) bool { return len(t.Rows) == 0 || len(t.Header) == 0 })
@@ -158,5 +161,6 @@ func folded(rows []sim.Row) (kept []sim.Row) {
 
 // numericColumn reports whether a column of a grid holds results, which are set flush right.
 func numericColumn(header string) bool {
-	return slices.Contains([]string{"simulation", "interval", "analysis", "error", "printed"}, header)
+	return slices.Contains([]string{"simulation", "interval", "analysis", "error", "printed"}, header) ||
+		strings.HasPrefix(header, sim.PlaceSource) || strings.HasPrefix(header, sim.PlaceQueue)
 }

@@ -60,6 +60,8 @@ func plots(d *report.Document[sim.Row]) (topics []topic) {
 		topics = p.hinted(d)
 	case len(d.Columns) > 0:
 		topics = p.printed(d)
+	case d.Described():
+		topics = p.described(d)
 	default:
 		topics = append(p.chosen(d), answerTopic(d))
 	}

@@ -28,7 +28,11 @@ func Text(w io.Writer, d *report.Document[sim.Row]) error {
 		if len(p.Set) > 0 {
 			b.WriteString(Printable(p.Set.String()) + "\n")
 		}
-		b.WriteString(ResultGrid(folded(p.Results)).Text())
+		if d.Described() {
+			b.WriteString(descriptorText(p.Results))
+		} else {
+			b.WriteString(ResultGrid(folded(p.Results)).Text())
+		}
 		b.WriteString(
 			noteLines(slices.DeleteFunc(slices.Clone(p.Notes), func(n string) bool { return slices.Contains(common, n) })),
 		)

@@ -61,24 +61,32 @@ var metrics = []metricWords{
 var familyAxes = map[string]string{"Loss and overflow": "probability", "Delay": "delay{time}", "Traffic": "rate{rate}"}
 
 // wordsFor returns the words of a metric, and its rank.
-func wordsFor(metric string) (metricWords, int) {
-	for i, m := range metrics {
+func wordsFor(metric string) (metricWords, int) { return wordsAmong(metrics, metric) }
+
+func wordsAmong(known []metricWords, metric string) (metricWords, int) {
+	for i, m := range known {
 		if m.name == metric {
 			return m, i
 		}
 	}
-	return metricWords{name: metric, title: metric, axis: metric, level: "x"}, len(metrics)
+	return metricWords{name: metric, title: metric, axis: metric, level: "x"}, len(known)
 }
 
 // units returns what fills in the units of an axis, for a kind of time.
 func units(time string) *strings.Replacer {
 	switch time {
 	case "", "slotted":
-		return strings.NewReplacer("{time}", " (slots)", "{amount}", " (cells)", "{rate}", " (cells a slot)")
+		return strings.NewReplacer(
+			"{time}", " (slots)", "{amount}", " (cells)", "{rate}", " (cells a slot)",
+			"{per amount}", " (per cell)", "{lag}", " (slots)", "{series}", "the cells in a slot",
+		)
 	case "continuous":
-		return strings.NewReplacer("{time}", "", "{amount}", " (cells)", "{rate}", " (cells per unit time)")
+		return strings.NewReplacer(
+			"{time}", "", "{amount}", " (cells)", "{rate}", " (cells per unit time)",
+			"{per amount}", " (per cell)", "{lag}", " (cells)", "{series}", "the gaps",
+		)
 	}
-	return strings.NewReplacer("{time}", "", "{amount}", "", "{rate}", "")
+	return strings.NewReplacer("{time}", "", "{amount}", "", "{rate}", "", "{per amount}", "", "{lag}", "", "{series}", "the rate")
 }
 
 func eventName(r *sim.Row) string {
