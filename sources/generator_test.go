@@ -248,6 +248,7 @@ func TestBadParametersOfGeneratorsAreNamed(t *testing.T) {
 		{sources.OnOff{MeanOn: 2, MeanOff: 2, OffLaw: pareto(1.25)}, "mean_off", "at least 5"},
 		{sources.OnOff{MeanOn: 2.5, MeanOff: 2, OnLaw: fixed}, "mean_on", "whole number"},
 		{sources.OnOff{MeanOn: 2, MeanOff: 2, OffLaw: pareto(1)}, "off_law.shape", "above 1"},
+		{sources.OnOff{MeanOn: 2, MeanOff: 1e300, OnLaw: pareto(3)}, "mean_off", "1e+30"},
 		{sources.OnOff{MeanOn: 2, MeanOff: 2, Spacing: 7}, "spacing", "known"},
 		{sources.AR1{Frame: 0.5, Mean: 1, Variance: 1}, "frame", "at least 1"},
 		{sources.AR1{Frame: 9, Mean: 1, Variance: 1, Correlation: 1}, "correlation", "below 1"},

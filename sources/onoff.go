@@ -147,6 +147,14 @@ func (s OnOff) Generator(slotted bool) (*Generator, error) {
 	if err != nil {
 		return nil, err
 	}
+	var faults bad.List
+	if !c.markov() { // slotted matrices take any mean, but the scales of a generator would overflow
+		faults.Positive("mean_on", s.MeanOn)
+		faults.Positive("mean_off", s.MeanOff)
+	}
+	if faults != nil {
+		return nil, faults.Err()
+	}
 	length := c.on.mean + c.off.mean
 	g := &Generator{
 		Process: s, Start: c.start, Load: c.peak * c.on.mean / length, Peak: c.peak,
