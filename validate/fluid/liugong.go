@@ -47,7 +47,7 @@ type Priority struct {
 
 // LiuGong prepares the formulas of Liu and Gong (2003) for a tandem. If there
 // are several flows, a measure needs each peak to be at least the rates that it depends on.
-func LiuGong(_ context.Context, t Tandem, ask Measure) (*Priority, error) {
+func LiuGong(ctx context.Context, t Tandem, ask Measure) (*Priority, error) {
 	if len(t.Rates) == 0 || t.Class < 0 || t.Class >= len(t.Steady) || check.Amounts("", t.Steady...) != nil {
 		return nil, errors.New("a tandem needs a queue, and a constant flow of at least 0 for each class")
 	}
