@@ -43,29 +43,29 @@ func (x Mix) Memory(rate float64) float64 {
 }
 
 // Multinomial returns the probability that independent copies, each with the given
-// law, are spread over the states as counts says.
-func Multinomial(counts []int, law []float64) float64 {
+// distribution, are spread over the states as counts says.
+func Multinomial(counts []int, pmf []float64) float64 {
 	copies := 0
 	for _, n := range counts {
 		copies += n
 	}
-	return math.Exp(LogWeight(counts, law) + logFactorial(copies))
+	return math.Exp(LogWeight(counts, pmf) + logFactorial(copies))
 }
 
-// Law returns the distribution of the group's phase if each copy's state has the given law.
-func (g Group) Law(copyLaw []float64) []float64 {
-	var law []float64
-	if len(copyLaw) == 2 { // spares the census, since there may be very many copies
+// Law returns the distribution of the group's phase if each copy's state has the given distribution.
+func (g Group) Law(ofCopy []float64) []float64 {
+	var pmf []float64
+	if len(ofCopy) == 2 { // spares the census, since there may be very many copies
 		for on := range g.Count + 1 {
-			law = append(law, Multinomial([]int{g.Count - on, on}, copyLaw))
+			pmf = append(pmf, Multinomial([]int{g.Count - on, on}, ofCopy))
 		}
 	} else {
 		for _, counts := range g.Census().Counts {
-			law = append(law, Multinomial(counts, copyLaw))
+			pmf = append(pmf, Multinomial(counts, ofCopy))
 		}
 	}
-	floats.Scale(1/floats.Sum(law), law)
-	return law
+	floats.Scale(1/floats.Sum(pmf), pmf)
+	return pmf
 }
 
 // Jumps bounds, in continuous time, the rate at which anything happens in the mix
@@ -90,8 +90,8 @@ func (x Mix) PeakRate() float64 {
 	sum := 0.0
 	for _, g := range x.Groups {
 		peak := 0.0
-		for _, law := range BatchLaws(g.D) {
-			peak = max(peak, floats.Sum(law[1:]))
+		for _, pmf := range BatchLaws(g.D) {
+			peak = max(peak, floats.Sum(pmf[1:]))
 		}
 		sum += float64(g.Count) * peak
 	}
@@ -100,18 +100,13 @@ func (x Mix) PeakRate() float64 {
 
 // After returns the transition matrix of a process's states over a number of slots.
 func After(d []*mat.Dense, slots int) *mat.Dense {
-	m := Phases(d)
-	p := mat.NewDense(m, m, nil)
 	if slots == 0 {
-		for i := range m {
-			p.Set(i, i, 1)
-		}
-		return p
+		return UnitSeries(Phases(d)).Dense
 	}
 	half := After(d, slots/2)
-	p.Mul(half, half)
+	p := linalg.SparseProduct(half, half)
 	if slots%2 == 1 {
-		p.Mul(mat.DenseCopyOf(p), Sum(d))
+		p = linalg.SparseProduct(p, Sum(d))
 	}
 	linalg.BlockOf(p).Normalise() // squaring doubles rounding errors too
 	return p

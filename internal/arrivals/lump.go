@@ -15,8 +15,8 @@ import (
 // the batch, given the state that draws it: Dk(i, j) = φᵢ(k)·P(i, j).
 func Modulated(d []*mat.Dense) bool {
 	p := Sum(d)
-	for i, law := range BatchLaws(d) {
-		for k, probability := range law {
+	for i, pmf := range BatchLaws(d) {
+		for k, probability := range pmf {
 			for j, v := range d[k].RawRowView(i) {
 				if !scalar.EqualWithinAbsOrRel(v, probability*p.At(i, j), dist.Negligible, rounding) {
 					return false
@@ -38,14 +38,14 @@ func (g Group) lumpSlotted(ctx context.Context) []*mat.Dense {
 		moves = Group{[]*mat.Dense{Sum(g.D)}, g.Count}.lumpOneByOne(ctx)
 	}
 	var batches [][]float64
-	laws, longest := BatchLaws(g.D), 0
+	pmfs, longest := BatchLaws(g.D), 0
 	for _, counts := range g.Census().Counts {
 		if ctx.Err() != nil {
 			return nil
 		}
 		batch := []float64{1}
 		for state, n := range counts {
-			batch = dist.Convolve(batch, dist.SumOf(n, laws[state]))
+			batch = dist.Convolve(batch, dist.SumOf(n, pmfs[state]))
 		}
 		batches, longest = append(batches, batch), max(longest, len(batch))
 	}

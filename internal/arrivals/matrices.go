@@ -55,14 +55,14 @@ func Trim(d []*mat.Dense) []*mat.Dense {
 
 // BatchLaws returns the probability, or rate, of k cells in each phase, as [phase][k].
 func BatchLaws(d []*mat.Dense) [][]float64 {
-	laws := make([][]float64, Phases(d))
-	for i := range laws {
-		laws[i] = make([]float64, len(d))
+	pmfs := make([][]float64, Phases(d))
+	for i := range pmfs {
+		pmfs[i] = make([]float64, len(d))
 		for k, dk := range d {
-			laws[i][k] = floats.Sum(dk.RawRowView(i))
+			pmfs[i][k] = floats.Sum(dk.RawRowView(i))
 		}
 	}
-	return laws
+	return pmfs
 }
 
 // Load returns the stationary distribution of the phases and the mean cells per unit time.
@@ -78,7 +78,7 @@ func Load(d []*mat.Dense) (phases []float64, load float64, err error) {
 func Thin(d []*mat.Dense, first, keep []float64) []*mat.Dense {
 	thinned := Zeros(len(d), Phases(d))
 	for i := range keep {
-		kept := make([]float64, 1, len(d)+1) // law of the number kept among k cells
+		kept := make([]float64, 1, len(d)+1) // distribution of the number kept among k cells
 		kept[0] = 1
 		for k, dk := range d {
 			for n, p := range kept {

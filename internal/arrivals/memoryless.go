@@ -4,6 +4,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/floats/scalar"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/burstq/burstq/internal/linalg"
 )
 
 // Memoryless returns the mix as groups of one phase, if the cells of each group
@@ -12,19 +14,22 @@ func (x Mix) Memoryless() (Mix, bool) {
 	plain := Mix{Continuous: x.Continuous}
 	for _, g := range x.Groups {
 		phases, _, err := Load(g.D)
-		laws := BatchLaws(g.D)
-		if err != nil || !sameBatches(laws) && (x.Continuous || !forgets(g.D, laws, phases)) {
+		pmfs := BatchLaws(g.D)
+		if err != nil || !sameBatches(pmfs) && (x.Continuous || !forgets(g.D, pmfs, phases)) {
 			return Mix{}, false
 		}
-		d := Zeros(len(g.D), 1)
-		for k := range d {
-			for i, law := range laws {
-				d[k].RawRowView(0)[0] += phases[i] * law[k]
-			}
-		}
-		plain.Groups = append(plain.Groups, Group{d, g.Count})
+		plain.Groups = append(plain.Groups, g.Averaged(phases))
 	}
 	return plain, true
+}
+
+// Averaged returns the group of one phase whose batches are those of g, if each copy's state has the given pmf.
+func (g Group) Averaged(states []float64) Group {
+	d := Zeros(len(g.D), 1)
+	for k, dk := range g.D {
+		d[k].Set(0, 0, floats.Dot(states, linalg.BlockOf(dk).RowSums()))
+	}
+	return Group{d, g.Count}
 }
 
 // rounding is the relative difference below which two entries are the same.
@@ -33,9 +38,9 @@ const rounding = 1e-13
 func equal(a, b float64) bool { return scalar.EqualWithinRel(a, b, rounding) }
 
 // sameBatches reports whether all phases draw their batches alike.
-func sameBatches(laws [][]float64) bool {
-	for _, law := range laws {
-		if !floats.EqualFunc(law[1:], laws[0][1:], equal) {
+func sameBatches(pmfs [][]float64) bool {
+	for _, pmf := range pmfs {
+		if !floats.EqualFunc(pmf[1:], pmfs[0][1:], equal) {
 			return false
 		}
 	}
@@ -43,10 +48,10 @@ func sameBatches(laws [][]float64) bool {
 }
 
 // forgets reports whether the next phase is drawn afresh, whatever the phase and the batch.
-func forgets(d []*mat.Dense, laws [][]float64, phases []float64) bool {
+func forgets(d []*mat.Dense, pmfs [][]float64, phases []float64) bool {
 	for k, dk := range d {
-		for i, law := range laws {
-			if !floats.EqualFunc(dk.RawRowView(i), phases, func(v, next float64) bool { return equal(v, law[k]*next) }) {
+		for i, pmf := range pmfs {
+			if !floats.EqualFunc(dk.RawRowView(i), phases, func(v, next float64) bool { return equal(v, pmf[k]*next) }) {
 				return false
 			}
 		}

@@ -67,6 +67,9 @@ func (x Mix) Kinds() []int {
 // Huge is the most phases that a [Size] counts, so that costs stay finite.
 const Huge = 1e30
 
+// Multisets returns the number of ways to put n like things in some boxes, up to [Huge].
+func Multisets(boxes, n float64) float64 { return min(dist.Choose(n+boxes-1, n), Huge) }
+
 // Size describes a mix before it is built.
 type Size struct {
 	Phases  float64
@@ -81,10 +84,7 @@ func (x Mix) Size() Size {
 	adds := 0.0
 	for i, g := range x.Groups {
 		m, n := float64(Phases(g.D)), float64(g.Count)
-		phases := 1.0
-		for j := 1.0; j < m; j++ {
-			phases = min(math.Round(phases*(n+j)/j), Huge)
-		}
+		phases := Multisets(m, n)
 		s.Phases = min(s.Phases*phases, Huge)
 		own := min(n*float64(len(g.D)-1), s.Batch) + 1
 		// Only some 54 standard deviations of a batch are not negligible.
@@ -108,31 +108,41 @@ func (x Mix) Size() Size {
 	return s
 }
 
-// LargestBatch returns a size above which batches are rarer than chance, or in
-// continuous time the largest. It applies Chernoff's bound,
-// P(batch ≥ k) ≤ E[zᵇᵃᵗᶜʰ]/zᵏ, in each copy's worst state.
+// LargestBatch returns a size above which batches are rarer than the given probability, or in
+// continuous time the largest.
 func (x Mix) LargestBatch(probability float64) float64 {
-	most := 0.0
+	if !x.Continuous {
+		return x.LargestShare(probability, func(int, int) float64 { return 1 })
+	}
+	most := 0
 	for _, g := range x.Groups {
-		if x.Continuous {
-			most = max(most, float64(len(g.D)-1))
-		} else {
-			most += float64(g.Count) * float64(len(g.D)-1)
+		most = max(most, len(g.D)-1)
+	}
+	return float64(most)
+}
+
+// LargestShare is [Mix.LargestBatch] in a slot, if each cell counts with a probability that depends
+// on its group and state. It applies Chernoff's bound, P(batch ≥ k) ≤ E[zᵇᵃᵗᶜʰ]/zᵏ, in each
+// copy's worst state. For a probability of 0 it returns the most that all copies can send.
+func (x Mix) LargestShare(probability float64, share func(group, state int) float64) float64 {
+	most := 0.0
+	pmfs := make([][][]float64, len(x.Groups))
+	for n, g := range x.Groups {
+		pmfs[n] = BatchLaws(g.D)
+		largest := 0
+		for i, pmf := range pmfs[n] {
+			if share(n, i) > 0 {
+				largest = max(largest, dist.Exceeded(pmf, 0))
+			}
 		}
+		most += float64(g.Count) * float64(largest)
 	}
-	if x.Continuous {
-		return most
-	}
-	laws := make([][][]float64, len(x.Groups))
-	for i, g := range x.Groups {
-		laws[i] = BatchLaws(g.D)
-	}
-	for logZ := 1.0 / 64; logZ < 20; logZ *= 2 {
+	for logZ := 1.0 / 64; logZ < 20 && probability > 0; logZ *= 2 {
 		bound := -math.Log(probability)
-		for i, g := range x.Groups {
+		for n, g := range x.Groups {
 			worst := 0.0
-			for _, law := range laws[i] {
-				worst = max(worst, logTransform(law, logZ))
+			for i, pmf := range pmfs[n] {
+				worst = max(worst, logTransform(pmf, math.Log1p(share(n, i)*math.Expm1(logZ))))
 			}
 			bound += float64(g.Count) * worst
 		}
@@ -141,17 +151,17 @@ func (x Mix) LargestBatch(probability float64) float64 {
 	return most
 }
 
-// logTransform returns log Σ distribution[k]·zᵏ.
-func logTransform(law []float64, logZ float64) float64 {
-	top, sum := math.Inf(-1), 0.0
-	for k, p := range law {
-		if p > 0 {
-			term := math.Log(p) + float64(k)*logZ
-			high := max(top, term)
-			top, sum = high, sum*math.Exp(top-high)+math.Exp(term-high)
-		}
+// logTransform returns log Σ pmf[k]·zᵏ, for z ≥ 1. Horner's rule runs in 1/z, so that nothing
+// overflows, and it ends at the last probability above 0, so that the sum cannot vanish.
+func logTransform(pmf []float64, logZ float64) float64 {
+	for len(pmf) > 1 && pmf[len(pmf)-1] == 0 {
+		pmf = pmf[:len(pmf)-1]
 	}
-	return top + math.Log(sum)
+	sum, inverse := 0.0, math.Exp(-logZ)
+	for _, p := range pmf {
+		sum = sum*inverse + p
+	}
+	return math.Log(sum) + float64(len(pmf)-1)*logZ
 }
 
 // CutFloor is the least probability that can be trusted where batches that were
@@ -214,6 +224,7 @@ func period(p *mat.Dense) (int, error) {
 	if err != nil {
 		return 0, err
 	}
+	// Search by breadth. The period divides the amount by which each move misses the next depth.
 	depth := map[int]int{set[0]: 0}
 	found := []int{set[0]}
 	d := 0
@@ -270,7 +281,7 @@ func (x Mix) Build(ctx context.Context) ([]*mat.Dense, error) {
 // Join superposes two slotted processes: Dk = Σ Aᵢ ⊗ Bₖ₋ᵢ. The phase of b runs fastest.
 func Join(a, b []*mat.Dense) []*mat.Dense {
 	ma, mb := Phases(a), Phases(b)
-	if ma*mb == 1 {
+	if ma*mb == 1 { // batches may be very large, and a matrix for each product is slow
 		var d []*mat.Dense
 		for _, p := range dist.Convolve(BatchLaws(a)[0], BatchLaws(b)[0]) {
 			d = append(d, mat.NewDense(1, 1, []float64{p}))
@@ -279,41 +290,33 @@ func Join(a, b []*mat.Dense) []*mat.Dense {
 	}
 	d := Zeros(len(a)+len(b)-1, ma*mb)
 	for k, ak := range a {
-		linalg.Each(ak, func(i, j int, v float64) {
-			for l, bl := range b {
-				addBlock(d[k+l], i*mb, j*mb, v, bl)
-			}
-		})
+		addKronecker(d[k:], ak, b)
 	}
 	return Trim(d)
 }
 
-// joinContinuous superposes two continuous processes by the Kronecker sums Dk = Ak ⊕ Bk.
+// joinContinuous superposes two continuous processes by the Kronecker sums Dk = Ak ⊗ I + I ⊗ Bk.
 func joinContinuous(a, b []*mat.Dense) []*mat.Dense {
 	ma, mb := Phases(a), Phases(b)
 	d := Zeros(max(len(a), len(b)), ma*mb)
 	for k, ak := range a {
-		linalg.Each(ak, func(i, j int, v float64) {
-			for h := range mb {
-				d[k].RawRowView(i*mb + h)[j*mb+h] += v
-			}
-		})
+		addKronecker(d[k:], ak, []*mat.Dense{UnitSeries(mb).Dense})
 	}
-	for k, bk := range b {
-		for i := range ma {
-			addBlock(d[k], i*mb, i*mb, 1, bk)
-		}
-	}
+	addKronecker(d, UnitSeries(ma).Dense, b)
 	return d
 }
 
-// addBlock adds scale·block to dst with its corner at (i, j).
-func addBlock(dst *mat.Dense, i, j int, scale float64, block *mat.Dense) {
-	m, _ := block.Dims()
-	for h := range m {
-		row := dst.RawRowView(i + h)[j:]
-		for l, v := range block.RawRowView(h) {
-			row[l] += scale * v
+// addKronecker adds a ⊗ b[k] to each d[k]. Unlike gonum's product it passes over the zeros of a.
+func addKronecker(d []*mat.Dense, a *mat.Dense, b []*mat.Dense) {
+	m := Phases(b)
+	linalg.Each(a, func(i, j int, v float64) {
+		for k, bk := range b {
+			for h := range m {
+				row := d[k].RawRowView(i*m + h)[j*m:]
+				for l, w := range bk.RawRowView(h) { // most rows are too short to be worth a call
+					row[l] += v * w
+				}
+			}
 		}
-	}
+	})
 }

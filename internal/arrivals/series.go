@@ -64,7 +64,7 @@ func AddClamped(dst, src []float64, m, shift int, scale float64) {
 }
 
 // AddAbove is AddClamped without the end of src whose products would underflow,
-// since arithmetic on denormal numbers is slow.
+// since arithmetic on subnormal numbers is slow.
 func AddAbove(dst, src []float64, m, shift int, scale float64) {
 	if scale == 0 {
 		return
@@ -120,12 +120,12 @@ func (s Series) Weighted(n, first int) *mat.Dense {
 // Batches returns the row sums of each term, as [phase][k].
 func (s Series) Batches() [][]float64 {
 	m := s.Phases()
-	laws := make([][]float64, m)
-	for i := range laws {
-		laws[i] = make([]float64, s.Terms())
-		for k := range laws[i] {
-			laws[i][k] = floats.Sum(s.RawRowView(i)[k*m:][:m])
+	pmfs := make([][]float64, m)
+	for i := range pmfs {
+		pmfs[i] = make([]float64, s.Terms())
+		for k := range pmfs[i] {
+			pmfs[i][k] = floats.Sum(s.RawRowView(i)[k*m:][:m])
 		}
 	}
-	return laws
+	return pmfs
 }

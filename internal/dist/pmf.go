@@ -15,6 +15,20 @@ func Above(law []float64, x float64) float64 {
 	return floats.Sum(law[int(max(math.Floor(x)+1, 0)):])
 }
 
+// AtLeast returns P(count ≥ k), for k from 0 to len(pmf). It adds from the far end, so the smallest keep their digits.
+func AtLeast(pmf []float64) []float64 {
+	tail := make([]float64, len(pmf)+1)
+	for k, p := range slices.Backward(pmf) {
+		tail[k] = tail[k+1] + p
+	}
+	return tail
+}
+
+// Exceeded returns the least count that is exceeded with at most the given probability.
+func Exceeded(pmf []float64, probability float64) int {
+	return slices.IndexFunc(AtLeast(pmf)[1:], func(tail float64) bool { return tail <= probability })
+}
+
 // Moment returns E[(first + count)ⁿ].
 func Moment(law []float64, first, n int) float64 {
 	sum := 0.0

@@ -51,7 +51,7 @@ func BandedCost(levels, phases, down, up float64) (seconds, bytes float64) {
 // AddSeconds is the time of one multiplication and addition in a long loop, for estimates of cost.
 const AddSeconds = 4e-10
 
-// Solve returns the long-run law. It fails only when ctx ends.
+// Solve returns the long-run distribution. It fails only when ctx ends.
 func (c BandedChain) Solve(ctx context.Context) (Distribution, error) {
 	c.Down, c.Up = min(c.Down, c.Levels-1), min(c.Up, c.Levels-1)
 	e := newElimination(c)

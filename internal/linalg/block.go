@@ -51,7 +51,7 @@ func (b Block) Clear() {
 	}
 }
 
-// Copy sets b to a.
+// Copy sets b to a, or to as many of its first columns as fit.
 func (b Block) Copy(a Block) {
 	for i := range b.Rows {
 		copy(b.Row(i), a.Row(i))

@@ -30,7 +30,7 @@ func BlockFundamental(p Block, exit []float64) (Block, error) {
 	if n <= small {
 		return plainVisits(p, exit)
 	}
-	h := (n/2 + 7) &^ 7
+	h := (n/2 + 7) &^ 7 // whole tiles of the kernel
 	across, back := p.Part(0, h, h, n-h), p.Part(h, 0, n-h, h)
 	leave := across.RowSums()
 	floats.Add(leave, exit[:h])
@@ -83,6 +83,22 @@ func plainVisits(p Block, exit []float64) (Block, error) {
 	visits := NewBlock(n, n)
 	visits.Copy(a.Columns(n+1, 2*n+1))
 	return visits, nil
+}
+
+// SolvePoisson returns the row w = u + w·P that is 0 at home, for a transition matrix P, which it
+// overwrites, and a row u that sums to 0. That is u times the visits before the chain comes home.
+// All other solutions of Poisson's equation differ from it by a multiple of the stationary distribution.
+func SolvePoisson(u []float64, p *mat.Dense, home int) ([]float64, error) {
+	exit := make([]float64, len(u))
+	exit[home] = 1
+	clear(p.RawRowView(home))
+	visits, err := Fundamental(p, exit)
+	if err != nil {
+		return nil, err
+	}
+	w := Times(u, visits)
+	w[home] = 0
+	return w, nil
 }
 
 // StepSeconds estimates one step of a distribution on some states, each of which leads to width others.

@@ -101,7 +101,8 @@ func Fold(steps, g *mat.Dense) *mat.Dense {
 // Returns gives the mean visits to the starting level before the walk falls below it, from [Fold]'s result.
 func Returns(folded *mat.Dense, rate int) (*mat.Dense, error) {
 	m, _ := folded.Dims()
-	return Fundamental(columns(folded, rate*m, (rate+1)*m), rowSums(columns(folded, 0, rate*m)))
+	all := BlockOf(folded)
+	return Fundamental(all.Columns(rate*m, (rate+1)*m).Mat(), all.Columns(0, rate*m).RowSums())
 }
 
 // iterate repeats G ← (I − U)⁻¹·(steps that fall), where U holds the returns under
@@ -120,7 +121,7 @@ func iterate(ctx context.Context, steps *mat.Dense, rate, most int) (*mat.Dense,
 		if err != nil {
 			return nil, err
 		}
-		next := product(returns, columns(folded, 0, rate*m))
+		next := product(BlockOf(returns), BlockOf(folded).Columns(0, rate*m)).Mat()
 		if floats.EqualFunc(
 			g.RawMatrix().Data, next.RawMatrix().Data,
 			func(a, b float64) bool { return math.Abs(a-b) <= 5e-14*b+RareStep },
@@ -132,16 +133,9 @@ func iterate(ctx context.Context, steps *mat.Dense, rate, most int) (*mat.Dense,
 	return nil, errSlow
 }
 
-func columns(a *mat.Dense, from, to int) *mat.Dense {
-	rows, _ := a.Dims()
-	return a.Slice(0, rows, from, to).(*mat.Dense)
-}
-
-func rowSums(a *mat.Dense) []float64 { return BlockOf(a).RowSums() }
-
 // product multiplies nonnegative matrices and drops what is negligible.
-func product(a, b *mat.Dense) *mat.Dense {
-	c := SparseProduct(a, b)
+func product(a, b Block) Block {
+	c := SparseProduct(a.Mat(), b.Mat())
 	Flush(c)
-	return c
+	return BlockOf(c)
 }

@@ -28,13 +28,13 @@ func TestIterationAndDoublingAgree(t *testing.T) {
 		tried++
 		steps := mat.NewDense(m, m*len(d), nil)
 		for k, dk := range d {
-			columns(steps, k*m, (k+1)*m).Copy(dk)
+			BlockOf(steps).Columns(k*m, (k+1)*m).Copy(BlockOf(dk))
 		}
 		doubled, iterated := trial.Must(double(t.Context(), steps, rate)), trial.Must(iterate(t.Context(), steps, rate, 10_000))
 		if !mat.EqualApprox(doubled, iterated, 1e-11) {
 			t.Fatalf("doubling gives\n%v\nand iteration\n%v", mat.Formatted(doubled), mat.Formatted(iterated))
 		}
-		for _, sum := range rowSums(doubled) {
+		for _, sum := range BlockOf(doubled).RowSums() {
 			trial.Near(t, "row sum", sum, 1, 1e-13)
 		}
 	}

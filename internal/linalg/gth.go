@@ -6,9 +6,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// faint is the share of a state's exits below which one is dropped, so that
-// products stay clear of denormal numbers, which can be a hundred times slower.
-const faint = 1e-155
+// Faint is the share of a probability below which an entry is dropped, so that products
+// of two entries stay clear of subnormal numbers, which can be a hundred times slower.
+const Faint = 1e-155
 
 // elimination removes the states from the lowest up. When state i's turn comes,
 // its row is that of the chain watched only on the states from i on. It takes a
@@ -70,6 +70,7 @@ func (e *elimination) censor(start int) {
 			BandRow{rows.Row(i)[first-base : end-base], first / e.Phases, e.Phases},
 		)
 	}
+	// Carry the rows through each earlier panel: within it state by state, and beyond it by one product.
 	for from := base; from < start; from += e.height {
 		next, at := e.panelOf(from).next, from-base
 		for i := range n {
@@ -78,6 +79,7 @@ func (e *elimination) censor(start int) {
 		rows.Columns(at+e.height, at+next.Cols).
 			AddSparseProduct(rows.Columns(at, at+e.height), next.Columns(e.height, next.Cols))
 	}
+	// Then remove the panel's own states, each after it has been carried through those before it.
 	own := e.panelOf(start)
 	clear(own.next.Data)
 	own.next.Cols = n
@@ -123,15 +125,15 @@ func (e *elimination) remove(state int, above []float64, trapped float64) {
 	}
 	e.leaving[state], p.trapped[i] = out, 0
 	if trapped > 0 {
-		p.trapped[i] = max(trapped/out, faint) // it must not underflow, since its sign matters
+		p.trapped[i] = max(trapped/out, Faint) // it must not underflow, since its sign matters
 	}
 	n := len(above)
-	for n > 0 && above[n-1] <= faint*out {
+	for n > 0 && above[n-1] <= Faint*out {
 		n--
 	}
 	next := floats.ScaleTo(p.next.Data[i*p.next.Stride+i+1:][:n], 1/out, above[:n])
 	for j, v := range next {
-		if v < faint {
+		if v < Faint {
 			next[j] = 0
 		}
 	}
@@ -150,6 +152,7 @@ func (e *elimination) substitute() Distribution {
 		n := min(i, e.width)
 		window := x[i-n : i+1]
 		x[i] /= e.leaving[i]
+		// The weights still to be finished are all in the window, so only it need be rescaled.
 		if x[i] > wide || x[i] < 1/wide {
 			if most := floats.Max(window); most > wide || most < 1/wide && most > Underflow {
 				_, shift := math.Frexp(most)
@@ -163,15 +166,15 @@ func (e *elimination) substitute() Distribution {
 			floats.AddScaled(window[:n], x[i], e.entered[(i+1)*e.width-n:][:n])
 		}
 	}
-	law := Distribution{P: x, Reducible: e.reducible}
+	solved := Distribution{P: x, Reducible: e.reducible}
 	for i, power := range powers {
 		if x[i] > 0 {
 			x[i] = math.Ldexp(x[i], power-top)
 			if x[i] < Underflow {
-				x[i], law.Underflow = 0, true
+				x[i], solved.Underflow = 0, true
 			}
 		}
 	}
 	floats.Scale(1/floats.Sum(x), x)
-	return law
+	return solved
 }

@@ -21,29 +21,31 @@ func ClosedSet(p *mat.Dense) ([]int, error) {
 		for i := range m {
 			if !seen[i] {
 				last = i
-				search(p.T(), i, seen)
+				Reach(p.T(), seen, i)
 			}
 		}
 		return last
 	}
 	root := lastStart(make([]bool, m))
 	leadsToRoot := make([]bool, m)
-	search(p.T(), root, leadsToRoot)
+	Reach(p.T(), leadsToRoot, root)
 	if other := lastStart(leadsToRoot); other >= 0 {
 		return nil, bad.Key("", fmt.Sprintf(
 			"has two closed sets of states, around rows %d and %d, so no single long run exists; let the chain move between them",
 			min(root, other)+1, max(root, other)+1,
 		))
 	}
-	set := search(p, root, make([]bool, m))
+	set := Reach(p, make([]bool, m), root)
 	slices.Sort(set)
 	return set, nil
 }
 
-// search marks and returns the states not yet seen that start leads to.
-func search(p mat.Matrix, start int, seen []bool) []int {
-	seen[start] = true
-	found := []int{start}
+// Reach marks and returns some states, and all that they lead to that have not been seen.
+func Reach(p mat.Matrix, seen []bool, from ...int) []int {
+	found := slices.Clone(from)
+	for _, state := range from {
+		seen[state] = true
+	}
 	for at := 0; at < len(found); at++ {
 		for j := range seen {
 			if !seen[j] && p.At(found[at], j) > 0 {

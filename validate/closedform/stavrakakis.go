@@ -59,14 +59,14 @@ func Stavrakakis(ctx context.Context, lines []Line) (Means, error) {
 
 // solveLines finds W(x) = E[content; state x]. Equation (2a) is W = W·P + b, which
 // fixes W up to a multiple of π, and (2b) fixes the multiple.
-func solveLines(p *mat.Dense, pi []float64, laws [][]float64, load float64) (float64, error) {
+func solveLines(p *mat.Dense, pi []float64, pmfs [][]float64, load float64) (float64, error) {
 	m := len(pi)
-	silent := slices.IndexFunc(laws, func(law []float64) bool { return law[0] > 0 })
+	silent := slices.IndexFunc(pmfs, func(pmf []float64) bool { return pmf[0] > 0 })
 	drift := make([]float64, m) // μ − 1
 	b, constant := make([]float64, m), 0.0
-	for x, law := range laws {
+	for x, pmf := range pmfs {
 		pairs := 0.0 // σ − μ
-		for k, probability := range law {
+		for k, probability := range pmf {
 			drift[x] += probability * float64(k-1)
 			pairs += probability * float64(k*(k-1))
 		}
@@ -75,16 +75,10 @@ func solveLines(p *mat.Dense, pi []float64, laws [][]float64, load float64) (flo
 		constant += 2*drift[x]*left + pairs*pi[x]
 		floats.AddScaled(b, drift[x]*pi[x]+(1-load)*p.At(silent, x), p.RawRowView(x))
 	}
-	// The solution with W(silent) = 0 is b times the visits before the chain falls silent.
-	stopped, exit := mat.DenseCopyOf(p), mat.Col(nil, silent, p)
-	stopped.SetCol(silent, make([]float64, m))
-	visits, err := linalg.Fundamental(stopped, exit)
+	w, err := linalg.SolvePoisson(b, p, silent)
 	if err != nil {
 		return 0, err
 	}
-	b[silent] = 0
-	var w mat.VecDense
-	w.MulVec(visits.T(), mat.NewVecDense(m, b))
-	multiple := (2*floats.Dot(drift, w.RawVector().Data) + constant) / (2 * (1 - load))
-	return mat.Sum(&w) + multiple, nil
+	multiple := (2*floats.Dot(drift, w) + constant) / (2 * (1 - load))
+	return floats.Sum(w) + multiple, nil
 }

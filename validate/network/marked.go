@@ -54,13 +54,13 @@ func (m Marked) Loads() ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	law, _, err := arrivals.Load(m.D)
+	pmf, _, err := arrivals.Load(m.D)
 	if err != nil {
 		return nil, err
 	}
 	loads := make([]float64, len(shares[0]))
 	for i, rate := range m.D.Rates() {
-		floats.AddScaled(loads, law[i]*rate, shares[i])
+		floats.AddScaled(loads, pmf[i]*rate, shares[i])
 	}
 	return loads, nil
 }

@@ -73,7 +73,7 @@ func (q Queue) MMBP(ctx context.Context, input sources.Matrices) (output sources
 
 // BusyPeriod returns a stand-in for the output with at most the given phases. It keeps
 // the idle slots, and replaces the busy periods by runs through geometric stages that
-// are fitted to their law. It needs at least 3 phases; 12 are nearly as good as more,
+// are fitted to their distribution. It needs at least 3 phases; 12 are nearly as good as more,
 // and it uses at most 36. For a rate above 1 it reduces the exact output instead.
 func (q Queue) BusyPeriod(ctx context.Context, input sources.Matrices, phases int) (sources.Matrices, error) {
 	if phases < traffic.LeastStates {
@@ -110,9 +110,8 @@ func (q Queue) solve(ctx context.Context, input sources.Matrices) (*traffic.Solu
 		Room:         float64(room),
 	}
 	_, bytes := shape.Solving()
-	if err := (cost.Estimate{Bytes: bytes, Size: wording.Chain(m, float64(room+1))}).Fits(
-		"reduce the input first",
-	); err != nil {
+	need := cost.Estimate{Bytes: bytes, Size: wording.Chain(m, float64(room+1))}
+	if err := need.Fits("reduce the input first"); err != nil {
 		return nil, err
 	}
 	return traffic.Queue{Sources: p, Links: traffic.Silence(), Rate: rate, Room: room}.Solve(ctx)

@@ -1,8 +1,7 @@
 // Package fit finds a small Markovian source that behaves like a trace.
 //
 // The source is a superposition of independent two-state components, each with
-// its own time scale, share of time on, and intensity. Its parameters
-// minimise the
+// its own time scale, share of time on, and intensity. Its parameters minimise the
 // error in the variance of counts over all time scales, together with the error
 // in a queue's loss at several capacities. The variance alone would not do:
 // sources that share it can differ in loss by orders of magnitude.

@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/internal/arrivals"
-	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/linalg"
 )
 
@@ -21,7 +20,8 @@ const coarse, fine = 32, 256
 // pairs, and cells likewise, until the buffer has few levels, and solves that queue exactly.
 // It adds its multiplications to work.
 func (m *model) quickLoss(capacity, rate, levels int, work *float64) float64 {
-	if m.typicalBatch() > float64(4*rate) { // the cost grows with the square of a batch's levels
+	typical := m.square / m.load   // the mean size of the batch that a cell comes in
+	if typical > float64(4*rate) { // the cost grows with the square of a batch's levels
 		levels = min(levels, 2*coarse)
 	}
 	// A step is slots long, and serves one unit of slots·rate cells.
@@ -32,7 +32,7 @@ func (m *model) quickLoss(capacity, rate, levels int, work *float64) float64 {
 	height := max(float64(capacity-rate)/float64(slots*rate)+1, 1)
 	// Large batches are counted in coarse units from the start. Each unit is grain·rate cells.
 	grain := 1
-	for grain < slots && m.typicalBatch() > float64(4*grain*rate) {
+	for grain < slots && typical > float64(4*grain*rate) {
 		grain *= 2
 	}
 	most := func() int { return (int(height) + 2) * slots / grain } // more units than these only overflow
@@ -48,26 +48,13 @@ func (m *model) quickLoss(capacity, rate, levels int, work *float64) float64 {
 	busy := m.load / float64(rate)
 	lossAt := func(level int) float64 {
 		*work += productWork(float64(level*min(a.Terms(), level))/2, a)
-		left, _ := arrivals.Lindley{
-			Empty: a,
-			Busy:  a,
-			Rate:  1,
-		}.Solve(
-			context.Background(), level-1,
-		) // only a context's end fails it
+		queue := arrivals.Lindley{Empty: a, Busy: a, Rate: 1}
+		left, _ := queue.Solve(context.Background(), level-1) // only a context's end fails it
 		idle := floats.Sum(linalg.Times(left.P[:a.Phases()], a.Term(0)))
 		return math.Log(max(1-(1-idle)/busy, 1e-12))
 	}
 	above := height - math.Floor(height)
 	return math.Exp((1-above)*lossAt(int(height)) + above*lossAt(int(height)+1))
-}
-
-// typicalBatch returns the mean size of the batch that a cell comes in.
-func (m *model) typicalBatch() (size float64) {
-	for s, law := range m.batches {
-		size += m.stationary[s] * dist.Moment(law, 0, 2) / m.load
-	}
-	return size
 }
 
 // productWork returns the multiplications in some products of the terms of a.

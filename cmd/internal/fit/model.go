@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/sources"
 )
@@ -29,35 +30,26 @@ func (c component) switching(continuous bool) (up, down float64) {
 
 // model is a superposition as one chain of m states.
 type model struct {
-	components []component
-	transition *mat.Dense  // m × m, for one slot
-	stationary []float64   // m
-	batches    [][]float64 // per state, the probabilities of 0, 1, 2, ... cells
-	means      []float64   // of the batches
-	load       float64
+	components   []component
+	transition   *mat.Dense  // m × m, for one slot
+	stationary   []float64   // m
+	batches      [][]float64 // per state, the probabilities of 0, 1, 2, ... cells
+	means        []float64   // of the batches
+	load, square float64     // the mean of the cells in a slot, and of their square
 }
 
 func newModel(components []component, o *observed) *model {
-	states := 1 << len(components)
-	m := &model{components: components, transition: mat.NewDense(1, 1, []float64{1}), stationary: make([]float64, states)}
-	for _, c := range components {
+	m := &model{components: components, stationary: []float64{1}}
+	moves, intensity := []*mat.Dense{arrivals.UnitSeries(1).Dense}, []float64{1}
+	for _, c := range components { // each is a new highest bit of the state
 		up, down := c.switching(false)
-		var product mat.Dense
-		product.Kronecker(mat.NewDense(2, 2, []float64{1 - up, up, down, 1 - down}), m.transition)
-		m.transition = &product
-	}
-	intensity := make([]float64, states)
-	for s := range states {
-		m.stationary[s], intensity[s] = 1, 1
-		for i, c := range components {
-			if s>>i&1 == 1 {
-				m.stationary[s] *= c.on
-				intensity[s] += c.weight
-			} else {
-				m.stationary[s] *= 1 - c.on
-			}
+		moves = arrivals.Join([]*mat.Dense{mat.NewDense(2, 2, []float64{1 - up, up, down, 1 - down})}, moves)
+		m.stationary = dist.Joint([]float64{1 - c.on, c.on}, m.stationary)
+		for _, off := range intensity {
+			intensity = append(intensity, off+c.weight)
 		}
 	}
+	m.transition = moves[0]
 	floats.Scale(1/floats.Dot(m.stationary, intensity), intensity)
 	if o.continuous {
 		for _, x := range intensity {
@@ -66,9 +58,9 @@ func newModel(components []component, o *observed) *model {
 	} else {
 		m.tilt(intensity, o)
 	}
-	m.means = make([]float64, states)
-	for s, law := range m.batches {
-		m.means[s] = dist.Moment(law, 0, 1)
+	for s, pmf := range m.batches {
+		m.means = append(m.means, dist.Moment(pmf, 0, 1))
+		m.square += m.stationary[s] * dist.Moment(pmf, 0, 2)
 	}
 	m.load = floats.Dot(m.stationary, m.means)
 	return m
@@ -113,11 +105,11 @@ func (m *model) tilt(intensity []float64, o *observed) {
 		}
 	}
 	for s := range intensity {
-		law, total := make([]float64, largest+1), floats.Dot(kernel.RawRowView(s), b)
+		pmf, total := make([]float64, largest+1), floats.Dot(kernel.RawRowView(s), b)
 		for j, size := range o.sizes {
-			law[size] = kernel.At(s, j) * b[j] / total
+			pmf[size] = kernel.At(s, j) * b[j] / total
 		}
-		m.batches = append(m.batches, law)
+		m.batches = append(m.batches, pmf)
 	}
 }
 
@@ -126,10 +118,7 @@ func (m *model) tilt(intensity []float64, o *observed) {
 // the covariance at lag l is Σ c(S)²·γ(S)^l, where c(S) is the coefficient of the states' means on the
 // product of the standardised components in S.
 func (m *model) variances(scales int) []float64 {
-	single := -m.load * m.load
-	for s, law := range m.batches {
-		single += m.stationary[s] * dist.Moment(law, 0, 2)
-	}
+	single := m.square - m.load*m.load
 	variances := make([]float64, scales)
 	for j := range variances {
 		variances[j] = math.Ldexp(max(single, 0), j)
@@ -161,9 +150,9 @@ func (m *model) process(o *observed) sources.Process {
 	matrix := make([][]float64, len(m.means))
 	if !o.continuous {
 		batches := make([]map[int]float64, len(matrix))
-		for s, law := range m.batches {
+		for s, pmf := range m.batches {
 			matrix[s], batches[s] = m.transition.RawRowView(s), map[int]float64{}
-			for size, p := range law {
+			for size, p := range pmf {
 				if p > 1e-12 {
 					batches[s][size] = p
 				}

@@ -86,7 +86,7 @@ func (p *problem) errors(x []float64) []float64 {
 		// Even the most regular traffic varies by a cell or so with the window's phase.
 		const floor = 0.25
 		tolerance := math.Sqrt(0.1*0.1 + 4/float64(s.windows))
-		// Traffic that is smoother than chance is beyond this family; large errors must not drown the rest.
+		// Traffic that is smoother than Poisson traffic is beyond this family; large errors must not drown the rest.
 		errs = append(errs, math.Asinh(math.Log((v+floor*p.load)/(s.variance()+floor*p.load))/tolerance))
 	}
 	if p.bias == nil {

@@ -42,10 +42,10 @@ func list(values []float64) string {
 	return "[" + strings.Join(parts, ", ") + "]"
 }
 
-func table(law map[int]float64) string {
+func table(pmf map[int]float64) string {
 	var parts []string
-	for _, size := range slices.Sorted(maps.Keys(law)) {
-		parts = append(parts, strconv.Itoa(size)+" = "+number(law[size]))
+	for _, size := range slices.Sorted(maps.Keys(pmf)) {
+		parts = append(parts, strconv.Itoa(size)+" = "+number(pmf[size]))
 	}
 	return "{ " + strings.Join(parts, ", ") + " }"
 }

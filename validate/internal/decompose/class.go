@@ -153,10 +153,9 @@ func (w *walk) solveClasses(ctx context.Context, s *station) ([]ClassFate, error
 			}
 			floats.Scale(1/floats.Sum(shares[i]), shares[i])
 		}
+		input := traffic.Join(s.input.Sources, s.input.Links).Shortened().Regroup(shares)
 		var err error
-		if job, err = w.classJob(
-			s.index, traffic.Join(s.input.Sources, s.input.Links).Shortened().Regroup(shares),
-		); err != nil {
+		if job, err = w.classJob(s.index, input); err != nil {
 			return nil, err
 		}
 	}

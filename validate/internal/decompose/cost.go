@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/validate/internal/traffic"
 )
 
@@ -40,17 +41,11 @@ func (j *Job) addCost(q, sends int) error {
 func usualBatch(groups ...arrivals.Group) float64 {
 	var averaged arrivals.Mix
 	for _, g := range groups {
-		law, _, err := arrivals.Load(g.D)
+		pmf, _, err := arrivals.Load(g.D)
 		if err != nil {
 			return arrivals.Mix{Groups: groups}.Size().Batch
 		}
-		d := arrivals.Zeros(len(g.D), 1)
-		for i, batches := range arrivals.BatchLaws(g.D) {
-			for k, probability := range batches {
-				d[k].Set(0, 0, d[k].At(0, 0)+law[i]*probability)
-			}
-		}
-		averaged.Groups = append(averaged.Groups, arrivals.Group{D: d, Count: g.Count})
+		averaged.Groups = append(averaged.Groups, g.Averaged(pmf))
 	}
 	return largestBatch(averaged, traffic.RareBatch)
 }
@@ -103,7 +98,7 @@ func (j *Job) guessLevels(q int) float64 {
 	for _, f := range queue.Feeders {
 		share := probabilityTo(j.plan, f, q)
 		if share == 0 {
-			share = min(offered/max(j.layouts[f].carried, offered, 1e-300), 1)
+			share = min(offered/max(j.layouts[f].carried, offered, linalg.Underflow), 1)
 		}
 		load += share * j.layouts[f].carried
 		l.excess += share * share * j.layouts[f].excess
@@ -120,7 +115,7 @@ func (j *Job) guessLevels(q int) float64 {
 		slack = max(slack, 0.02*queue.Rate) // what is lost first is not known yet
 	}
 	cut, _ := truncation(l.exact)
-	load = max(load, 1e-300)
+	load = max(load, linalg.Underflow)
 	decay := 2 * math.Log1p(max(slack, 1e-13)/load) * load / (load + l.excess)
 	levels := math.Ceil(firstRoom*queue.Rate - math.Log(cut)/decay)
 	if capacity := queue.Capacity; capacity < levels {

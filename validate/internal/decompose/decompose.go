@@ -80,11 +80,11 @@ type link struct {
 type walk struct {
 	*Job
 	Result
-	links   [][]link // waiting, by the queue that they feed
-	habits  []habit  // by source
-	sources []ledger
-	paths   []ledger
-	floor   float64 // the least probability that exact results so far can tell from 0
+	links       [][]link     // waiting, by the queue that they feed
+	dispersions []dispersion // by source
+	sources     []ledger
+	paths       []ledger
+	floor       float64 // the least probability that exact results so far can tell from 0
 	// The queues whose MMBP could not be matched, whose rule of push-out gave way to
 	// LIFD, whose input was sorted by priority on the way, and whose links depend on each other.
 	infeasible, replaced, resorted, rejoined []string
@@ -96,7 +96,7 @@ type walk struct {
 func (j *Job) Run(ctx context.Context) (*Result, error) {
 	p := j.plan
 	w := &walk{
-		Job: j, links: make([][]link, len(p.Queues)), habits: make([]habit, len(p.Sources)),
+		Job: j, links: make([][]link, len(p.Queues)), dispersions: make([]dispersion, len(p.Sources)),
 		sources: newLedgers(len(p.Sources), p.Classes()), paths: newLedgers(len(p.Paths), p.Classes()),
 	}
 	for q := range p.Queues {

@@ -57,7 +57,7 @@ func (w *walk) divideLink(s *station, flows []flow, rates map[int]float64, actua
 	horizon := s.total.Delay() / (math.Abs(1-s.offered()/s.Rate) + 1/float64(s.input.Room))
 	index, weights := make([]float64, len(flows)), make([]float64, len(flows))
 	for i := range flows {
-		h := w.habits[flows[i].source]
+		h := w.dispersions[flows[i].source]
 		index[i] = max(1+h.excess*rates[flows[i].source]*horizon/(horizon+h.memory), 0.01)
 		weights[i] = flows[i].rate
 	}

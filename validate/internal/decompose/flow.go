@@ -49,17 +49,17 @@ func (w *walk) entering(source int) []flow {
 	return flows
 }
 
-// habit is how bursty a source is. Any λ cells a slot that are picked from it at
+// dispersion is how bursty a source is. Any λ cells a slot that are picked from it at
 // random have a long-run variance of λ + excess·λ².
-type habit struct{ excess, memory float64 }
+type dispersion struct{ excess, memory float64 }
 
-func habitOf(s *plan.Source) (habit, error) {
+func dispersionOf(s *plan.Source) (dispersion, error) {
 	one, err := traffic.New(s.D)
 	if err != nil {
-		return habit{}, err
+		return dispersion{}, err
 	}
 	m, err := one.Moments()
-	return habit{(m.LongRun()/m.Load - 1) / m.Load / float64(s.Count), m.Memory()}, err
+	return dispersion{(m.LongRun()/m.Load - 1) / m.Load / float64(s.Count), m.Memory()}, err
 }
 
 // bySource returns the sum of an amount over the flows of each source, and the

@@ -18,7 +18,7 @@ func (w *walk) gather(ctx context.Context, s *station) error {
 			return err
 		}
 		for _, i := range s.members[g] {
-			if w.habits[i], err = habitOf(&w.plan.Sources[i]); err != nil {
+			if w.dispersions[i], err = dispersionOf(&w.plan.Sources[i]); err != nil {
 				return err
 			}
 			s.flows = append(s.flows, w.entering(i)...)
@@ -53,7 +53,7 @@ func (w *walk) rejoin(s *station) error {
 	for _, flows := range s.streams[s.entries:] {
 		rates, sources := bySource(flows, func(f *flow) float64 { return f.rate * f.sway })
 		for _, i := range sources {
-			covariance += w.habits[i].excess * rates[i] * before[i]
+			covariance += w.dispersions[i].excess * rates[i] * before[i]
 			before[i] += rates[i]
 		}
 	}

@@ -189,8 +189,7 @@ func (j *Job) size(q int) {
 			s.LinkPhases, silent = float64(l.linksPhases), float64(l.linksPhases)
 		}
 	}
-	s.Silent, s.Common = silent*s.SourcePhases, min(
-		largestBatch(l.mix, traffic.Tolerance(!l.exact)), s.SourceBatch,
-	)+s.LinkBatch
+	s.Silent = silent * s.SourcePhases
+	s.Common = min(largestBatch(l.mix, traffic.Tolerance(!l.exact)), s.SourceBatch) + s.LinkBatch
 	l.shape = s
 }

@@ -95,8 +95,8 @@ func (l line) tailFloor(s *station) float64 {
 }
 
 // putTail writes the probability that a distribution exceeds x, which is 0 for sure from most on.
-func (l line) putTail(s *station, metric string, law []float64, x, most float64) {
-	tail, floor := min(dist.Above(law, x)/floats.Sum(law), 1), l.tailFloor(s)
+func (l line) putTail(s *station, metric string, pmf []float64, x, most float64) {
+	tail, floor := min(dist.Above(pmf, x)/floats.Sum(pmf), 1), l.tailFloor(s)
 	switch {
 	case x >= most || s.solved == nil:
 		l.put(metric, tail, s.exact, x)
@@ -109,42 +109,37 @@ func (l line) putTail(s *station, metric string, law []float64, x, most float64)
 
 // putContent writes the measures of the content that were asked for.
 func (l line) putContent(s *station) {
-	law := []float64{1}
+	pmf := []float64{1}
 	if s.solved != nil {
-		law = s.solved.Content()
-		if left := min(int(s.early()*s.Rate), len(law)-1); left > 0 {
-			law = append([]float64{floats.Sum(law[:left+1])}, law[left+1:]...)
+		pmf = s.solved.Content()
+		if left := min(int(s.early()*s.Rate), len(pmf)-1); left > 0 {
+			pmf = append([]float64{floats.Sum(pmf[:left+1])}, pmf[left+1:]...)
 		}
 	}
 	measure := &l.plan.Measure
 	for _, x := range measure.Tail {
-		l.putTail(s, plan.Tail, law, x, s.Capacity)
+		l.putTail(s, plan.Tail, pmf, x, s.Capacity)
 	}
 	if measure.Full && s.Unlimited() {
 		l.put(plan.Full, 0, s.exact)
 	} else if measure.Full {
-		l.putTail(s, plan.Full, law, s.Capacity-1, s.Capacity)
+		l.putTail(s, plan.Full, pmf, s.Capacity-1, s.Capacity)
 		l.Measures[len(l.Measures)-1].X = nil
 	}
 	for _, n := range measure.Moment {
-		l.put(plan.Moment, dist.Moment(law, 0, n), s.exact, float64(n))
+		l.put(plan.Moment, dist.Moment(pmf, 0, n), s.exact, float64(n))
 	}
 }
 
 // putDelays writes the measures of the delay that were asked for.
 func (l line) putDelays(s *station) {
-	law := s.total.Delays[int(s.early()):]
+	pmf := s.total.Delays[int(s.early()):]
 	for _, x := range l.plan.Measure.DelayTail {
-		l.putTail(s, plan.DelayTail, law, x, math.Ceil(s.Capacity/s.Rate))
+		l.putTail(s, plan.DelayTail, pmf, x, math.Ceil(s.Capacity/s.Rate))
 	}
 	for _, fraction := range l.plan.Measure.DelayQuantile {
-		// The tail is added from its far end, where it keeps its digits.
-		allowed := (1 - fraction) * floats.Sum(law) * (1 + 1e-12)
-		tail := 0.0
-		delay := len(law) - 1
-		for ; delay > 0 && tail+law[delay] <= allowed; delay-- {
-			tail += law[delay]
-		}
+		const tie = 1 + 1e-12 // a probability that equals the fraction but for rounding reaches it
+		delay := dist.Exceeded(pmf, (1-fraction)*floats.Sum(pmf)*tie)
 		l.put(plan.DelayQuantile, float64(delay), s.exact, fraction)
 	}
 }

@@ -128,7 +128,7 @@ func (w *walk) share(s *station, going []flow, out *traffic.Process, probability
 	some, _ := bySource(going, func(f *flow) float64 { return f.rate })
 	var ofAll, together, apart, memory, weight float64 // Var N, Cov(T − p·N, N), Var(T − p·N)
 	for _, i := range sources {
-		h, own := w.habits[i], some[i]-probability*all[i]
+		h, own := w.dispersions[i], some[i]-probability*all[i]
 		ofAll += all[i] + h.excess*all[i]*all[i]
 		together += own + h.excess*own*all[i]
 		apart += some[i]*(1-2*probability) + probability*probability*all[i] + h.excess*own*own

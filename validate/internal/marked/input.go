@@ -30,12 +30,6 @@ type Input struct {
 	Continuous bool
 }
 
-// Single returns the slotted input of one D-BMAP, each of whose cells draws its
-// class from the shares of the phase in which the slot began.
-func Single(d []*mat.Dense, shares [][]float64) Input {
-	return Input{Streams: []Stream{{D: d, Shares: shares, Count: 1, FirstCell: -1}}, Classes: len(shares[0])}
-}
-
 // Relabel returns the same cells in other classes. The phases keep their numbers.
 func (in Input) Relabel(classes int, label func(stream, class int) int) Input {
 	out := Input{Streams: slices.Clone(in.Streams), Classes: classes, Continuous: in.Continuous}
@@ -93,11 +87,9 @@ func (in Input) Merged() Input {
 // Present reports, for each class, whether any stream can send a cell of it.
 func (in Input) Present() []bool {
 	present := make([]bool, in.Classes)
-	for _, s := range in.Streams {
-		for i := range s.Shares {
-			for c, share := range s.state(i).classes(in.Classes) {
-				present[c] = present[c] || share > 0
-			}
+	for _, st := range slices.Concat(in.states()...) {
+		for c, share := range st.classes(in.Classes) {
+			present[c] = present[c] || share > 0
 		}
 	}
 	return present
@@ -111,14 +103,19 @@ type state struct {
 	poisson   float64 // mean of a Poisson batch that is independent of the next state, or 0
 }
 
-func (s *Stream) state(i int) state {
-	st := state{batches: make([]float64, len(s.D)), shares: s.Shares[i], firstCell: s.FirstCell}
-	for k, dk := range s.D {
-		st.batches[k] = floats.Sum(dk.RawRowView(i))
+// states returns the states of each stream.
+func (in Input) states() [][]state {
+	states := make([][]state, len(in.Streams))
+	for n, s := range in.Streams {
+		for i, batches := range arrivals.BatchLaws(s.D) {
+			states[n] = append(states[n], s.state(i, batches))
+		}
 	}
-	for len(st.batches) > 1 && st.batches[len(st.batches)-1] == 0 {
-		st.batches = st.batches[:len(st.batches)-1]
-	}
+	return states
+}
+
+func (s *Stream) state(i int, batches []float64) state {
+	st := state{batches: batches[:dist.Exceeded(batches, 0)+1], shares: s.Shares[i], firstCell: s.FirstCell}
 	if st.firstCell >= 0 && (len(st.batches) <= 2 || st.shares[st.firstCell] == 1) {
 		st.shares = make([]float64, len(st.shares))
 		st.shares[st.firstCell], st.firstCell = 1, -1
@@ -144,10 +141,7 @@ func (st state) classes(n int) []float64 {
 // poissonMean returns λ if row i of every Dk is Poisson(λ; k) times one same row, and else 0.
 func (s *Stream) poissonMean(i int, batches []float64) float64 {
 	const rounding = 1e-11
-	mean, last := 0.0, len(batches)-1
-	for k, p := range batches {
-		mean += float64(k) * p
-	}
+	mean, last := dist.Moment(batches, 0, 1), len(batches)-1
 	if batches[last]*mean/float64(last+1) > 2*dist.Negligible {
 		return 0
 	}

@@ -1,12 +1,15 @@
 package marked
 
-import "github.com/burstq/burstq/internal/dist"
+import (
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/dist"
+)
 
 // Result is the long run of a queue, as far as a solver knows it.
 type Result struct {
 	Classes []Flow // a class that is not solved has no load
 	All     Flow
-	// CrossMoment is E[content of the first class × content of the last], if the classes have laws.
+	// CrossMoment is E[content of the first class × content of the last], if the classes have distributions.
 	CrossMoment float64
 	// Floor is the least probability that can be trusted: a loss or a tail below it is
 	// known only to be below it. It is 0 if all zeros are true zeros.
@@ -14,11 +17,11 @@ type Result struct {
 }
 
 // Faint is the Floor of a result whose distribution reaches below it, where batches were dropped as negligible.
-const Faint = 1e-130
+const Faint = arrivals.CutFloor
 
 // FloorOf returns the Floor that a distribution calls for.
-func FloorOf(law []float64) float64 {
-	for _, p := range law {
+func FloorOf(pmf []float64) float64 {
+	for _, p := range pmf {
 		if p > 0 && p < Faint {
 			return Faint
 		}
@@ -28,7 +31,7 @@ func FloorOf(law []float64) float64 {
 
 // Tails picks from a distribution of the content the probabilities that will be reported, and
 // so must keep their digits however small they are. It may be nil.
-type Tails func(law []float64) []float64
+type Tails func(pmf []float64) []float64
 
 // Figures lists the numbers of r whose accuracy a solver must watch, for the classes that are present.
 func (r *Result) Figures(present []bool, tails Tails) []float64 {
@@ -73,14 +76,14 @@ func (f Flow) Loss() float64 {
 }
 
 // SetLaw records the distribution of the content, and its mean.
-func (f *Flow) SetLaw(law []float64) {
-	f.Law, f.Occupancy, f.HasOccupancy = law, dist.Moment(law, 0, 1), true
+func (f *Flow) SetLaw(pmf []float64) {
+	f.Law, f.Occupancy, f.HasOccupancy = pmf, dist.Moment(pmf, 0, 1), true
 }
 
 // Little sets Waited by Little's law, which holds if no cell of the flow is pushed out.
 func (f *Flow) Little() { f.Waited, f.HasWaited = f.Occupancy, f.HasOccupancy }
 
-// Sum returns the flows together, without a law.
+// Sum returns the flows together, without a distribution.
 func Sum(flows []Flow) Flow {
 	sum := Flow{HasOccupancy: true, HasWaited: true}
 	for _, f := range flows {

@@ -2,8 +2,9 @@ package marked
 
 import (
 	"math"
+	"slices"
 
-	"github.com/burstq/burstq/internal/dist"
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/validate/internal/cost"
 )
 
@@ -20,18 +21,12 @@ type Size struct {
 // Size estimates what Build(cut) would make.
 func (in Input) Size(cut float64) Size {
 	size := Size{Phases: in.Mix().Size().Phases}
-	var states []state
-	var ones []int
-	byStream := make([][]state, len(in.Streams))
+	size.Rate, _ = in.Mix().Jumps()
+	byStream := in.states()
+	states := slices.Concat(byStream...)
+	ones := slices.Repeat([]int{1}, len(states))
 	copies, terms := 0.0, 0.0
-	for n, s := range in.Streams {
-		fastest := 0.0
-		for i := range s.Shares {
-			byStream[n], ones = append(byStream[n], s.state(i)), append(ones, 1)
-			fastest = max(fastest, -s.D[0].At(i, i))
-		}
-		states = append(states, byStream[n]...)
-		size.Rate += fastest * float64(s.Count)
+	for _, s := range in.Streams {
 		copies += float64(s.Count)
 		terms += float64(s.Count * len(s.Shares) * min(len(s.D), 30))
 	}
@@ -66,7 +61,7 @@ func (size *Size) inContinuousTime(byStream [][]state, classes int) {
 			depth := float64(len(st.batches) - 1)
 			size.Depth = max(size.Depth, depth)
 			if st.firstCell >= 0 {
-				depth = Multisets(float64(classes+1), depth)
+				depth = arrivals.Multisets(float64(classes+1), depth)
 			}
 			size.Nodes += depth
 		}
@@ -82,47 +77,16 @@ func (in Input) countVectors(byStream [][]state, cut, depth float64) float64 {
 			present++
 		}
 	}
-	return min(box, Multisets(present+1, depth))
+	return min(box, arrivals.Multisets(present+1, depth))
 }
 
 // most returns a count that a slot's cells of a class, or of all classes if that
-// is -1, exceed with a probability below cut in any phase. It is Chernoff's bound.
+// is -1, exceed with a probability below cut in any phase.
 func (in Input) most(byStream [][]state, cut float64, class int) float64 {
-	share := func(st state) float64 {
+	return in.Mix().LargestShare(cut, func(stream, state int) float64 {
 		if class < 0 {
 			return 1
 		}
-		return st.classes(in.Classes)[class]
-	}
-	most := 0.0
-	for n, states := range byStream {
-		largest := 0
-		for _, st := range states {
-			if share(st) > 0 {
-				largest = max(largest, len(st.batches)-1)
-			}
-		}
-		most += float64(largest * in.Streams[n].Count)
-	}
-	for t := 1.0 / 16; t < 20 && cut > 0; t *= 1.5 {
-		logMoment := 0.0
-		for n, states := range byStream {
-			worst := 1.0
-			for _, st := range states {
-				z, moment := 1+share(st)*math.Expm1(t), 0.0
-				for k := len(st.batches) - 1; k >= 0; k-- {
-					moment = moment*z + st.batches[k]
-				}
-				worst = max(worst, moment)
-			}
-			logMoment += float64(in.Streams[n].Count) * math.Log(worst)
-		}
-		most = min(most, math.Ceil((logMoment-math.Log(cut))/t))
-	}
-	return most
-}
-
-// Multisets returns the number of ways to put n like things in the given number of boxes.
-func Multisets(boxes, n float64) float64 {
-	return min(dist.Choose(n+boxes-1, n), 1e30)
+		return byStream[stream][state].classes(in.Classes)[class]
+	})
 }

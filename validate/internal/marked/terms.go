@@ -3,6 +3,7 @@ package marked
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/limits"
 )
 
@@ -111,14 +112,10 @@ func (c *cutter) ofCopy(s *Stream, i int, st state, from int, scale float64, byC
 			first.row(cells)[0] = 1
 		}
 	}
-	// beyond[k] is the probability of k cells or more.
-	beyond := make([]float64, len(st.batches)+1)
-	for k := len(st.batches) - 1; k >= from; k-- {
-		beyond[k] = beyond[k+1] + scale*st.batches[k]
-	}
+	atLeast := dist.AtLeast(st.batches)
 	batches, marks := newTerms(len(s.Shares)), one()
 	for k := range st.batches {
-		if k >= from && c.drops(beyond[k]) {
+		if k >= from && c.drops(scale*atLeast[k]) {
 			break
 		}
 		if k > 0 {

@@ -16,7 +16,6 @@ import (
 // slot. In continuous time the steps come as a Poisson process (uniformization),
 // and each brings at most one batch.
 type Traffic struct {
-	Classes int
 	// Graphs holds the nodes of each phase in order of depth; node 0 is the start of the step.
 	Graphs [][]Node
 	Depth  int     // most cells in a step
@@ -88,21 +87,13 @@ func (in Input) Build(ctx context.Context, cut float64) (*Traffic, error) {
 	if err := in.Mix().Check(); err != nil {
 		return nil, err
 	}
-	b := builder{Input: in, cutter: cutter{cut: cut}}
-	t := &Traffic{Classes: in.Classes}
+	b := builder{Input: in, cutter: cutter{cut: cut}, states: in.states()}
+	t := &Traffic{}
+	t.Rate, _ = in.Mix().Jumps() // 0 in slotted time
 	phases := 1
-	for n := range in.Streams {
-		s := &in.Streams[n]
-		b.censuses = append(b.censuses, arrivals.NewCensus(arrivals.Phases(s.D), s.Count))
+	for n, g := range in.Mix().Groups {
+		b.censuses = append(b.censuses, g.Census())
 		phases *= len(b.censuses[n].Counts)
-		var states []state
-		for i := range s.Shares {
-			states = append(states, s.state(i))
-		}
-		b.states = append(b.states, states)
-	}
-	if in.Continuous {
-		t.Rate = in.Size(cut).Rate
 	}
 	for phase := range phases {
 		g := graph{{}}
@@ -188,7 +179,7 @@ func (b *builder) slot(ctx context.Context, g *graph, phase int) {
 			single := b.ofCopy(&b.Streams[n], i, b.states[n][i], 0, 1, shares == nil)
 			for ; count > 0 && ctx.Err() == nil; count-- {
 				done++
-				width := int(Multisets(float64(single.width), float64(done)))
+				width := int(arrivals.Multisets(float64(single.width), float64(done)))
 				stream = b.times(stream, single, width, func(a, j int) int { return l.Joined[a][j] })
 			}
 		}
@@ -230,6 +221,7 @@ type graph []Node
 
 // add makes nodes for outcomes. With shares, the outcomes count all cells as class 0.
 func (g *graph) add(outcomes *terms, shares []float64, phaseOf func(end int) int) {
+	// nodeOf finds or makes the node of some counts, after those of every count with one cell less.
 	known := map[counts]int{{}: 0}
 	var nodeOf func(cells counts) int
 	nodeOf = func(cells counts) int {

@@ -25,14 +25,24 @@ type grouping struct {
 	pairOf [][]int32    // for each event and move
 }
 
-// groupBy groups the patterns by a number that is computed from their counts per class.
-func (s *space) groupBy(key func(held []int, total int) int) *grouping {
+// keysBy returns, for each pattern, a number that is computed from its counts per class.
+func (s *space) keysBy(key func(held []int, total int) int) []int {
 	keys, held := make([]int, len(s.patterns)), make([]int, s.classes)
 	for n, pattern := range s.patterns {
 		countCells(held, pattern)
 		keys[n] = key(held, len(pattern))
 	}
-	return s.groupByKeys(keys)
+	return keys
+}
+
+// lengths returns, for each pattern, the cells of a class or of the wholeBuffer.
+func (s *space) lengths(line int) []int {
+	return s.keysBy(func(held []int, total int) int {
+		if line == wholeBuffer {
+			return total
+		}
+		return held[line]
+	})
 }
 
 // eachAlone gives every pattern a group of its own.
@@ -41,10 +51,11 @@ func (s *space) eachAlone() *grouping {
 	for n := range keys {
 		keys[n] = n
 	}
-	return s.groupByKeys(keys)
+	return s.groupBy(keys)
 }
 
-func (s *space) groupByKeys(keys []int) *grouping {
+// groupBy puts the patterns that have the same key in one group.
+func (s *space) groupBy(keys []int) *grouping {
 	g := &grouping{of: make([]int32, len(s.patterns)), exact: true}
 	distinct := slices.Compact(slices.Sorted(slices.Values(keys)))
 	g.groups = len(distinct)
@@ -81,6 +92,7 @@ func (g *grouping) masses(v []float64) []float64 {
 }
 
 // A group with less weight than faint counts as empty, and its patterns as equally likely.
+// It lies well above flushed, so that a group that counts has kept its digits.
 const faint = 1e-240
 
 // balance rescales x within each group and phase to the stationary distribution of the
@@ -100,12 +112,12 @@ func (c *chain) balance(ctx context.Context, g *grouping, x measure) (single, wh
 			}
 		}
 	}
-	law, ok := longRunFrom(ctx, p, m, held)
+	pmf, ok := longRunFrom(ctx, p, m, held)
 	if !ok {
 		return false, false
 	}
 	sum, missed := 0.0, 0.0
-	for state, probability := range law {
+	for state, probability := range pmf {
 		if masses[state%m][state/m] >= faint {
 			sum += probability
 		} else {
@@ -118,7 +130,7 @@ func (c *chain) balance(ctx context.Context, g *grouping, x measure) (single, wh
 	for i, row := range x {
 		for s, group := range g.of {
 			if mass := masses[i][group]; mass >= faint {
-				row[s] = row[s] / mass * law[int(group)*m+i] / sum
+				row[s] = row[s] / mass * pmf[int(group)*m+i] / sum
 			}
 		}
 	}
@@ -180,19 +192,9 @@ func (c *chain) coarseRows(ctx context.Context, g *grouping, i int, v, masses []
 // longRunFrom returns the stationary distribution of the part of p that the given states lead to.
 func longRunFrom(ctx context.Context, p *mat.Dense, phases int, from []int) ([]float64, bool) {
 	n, _ := p.Dims()
-	seen, found := make([]bool, n), slices.Clone(from)
-	for _, s := range from {
-		seen[s] = true
-	}
-	for at := 0; at < len(found); at++ {
-		for to, probability := range p.RawRowView(found[at]) {
-			if probability > 0 && !seen[to] {
-				seen[to], found = true, append(found, to)
-			}
-		}
-	}
+	seen := make([]bool, n)
 	chain := linalg.BandedChain{Levels: n / phases, Phases: phases}
-	for _, s := range found {
+	for _, s := range linalg.Reach(p, seen, from...) {
 		for to, probability := range p.RawRowView(s) {
 			if probability > 0 {
 				chain.Down = max(chain.Down, s/phases-to/phases)
@@ -211,6 +213,6 @@ func longRunFrom(ctx context.Context, p *mat.Dense, phases int, from []int) ([]f
 			row.At(level + cmp.Compare(home, level))[homePhase] = 1
 		}
 	}
-	law, err := chain.Solve(ctx)
-	return law.P, err == nil && !law.Reducible
+	solved, err := chain.Solve(ctx)
+	return solved.P, err == nil && !solved.Reducible
 }

@@ -3,6 +3,7 @@ package pattern
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/burstq/burstq/validate/internal/marked"
 )
@@ -46,18 +47,9 @@ type ages struct {
 // which its cells are served; or nil if that would cost too much.
 func (c *chain) waited(ctx context.Context, x measure, line int, budget float64) []float64 {
 	a := ages{chain: c, slots: c.common(unfelt), line: line, budget: budget}
-	lengths := make([]int, len(c.patterns))
-	held := make([]int, c.classes)
-	longest := 0
+	lengths := c.lengths(line)
+	longest := slices.Max(lengths)
 	nodes := 0
-	for s, pattern := range c.patterns {
-		lengths[s] = len(pattern)
-		if line != wholeBuffer {
-			countCells(held, pattern)
-			lengths[s] = held[line]
-		}
-		longest = max(longest, lengths[s])
-	}
 	for _, slot := range a.slots {
 		nodes += len(slot)
 		a.behind = append(a.behind, make([][]float64, len(slot)))
@@ -115,6 +107,8 @@ func (a *ages) eventsAt(q int) (stay, advance []event) {
 				stay[n].moves = append(stay[n].moves, m)
 				continue
 			}
+			// The cell that goes is equally likely at each place of the span. If it was behind
+			// place q, the cell there stays; otherwise the next one moves up.
 			each := m.probability / float64(to-from)
 			if behind := to - max(from, q+1); behind > 0 {
 				stay[n].moves = append(stay[n].moves, move{m.from, m.to, each * float64(behind)})

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/queues"
@@ -55,7 +56,7 @@ func estimate(q marked.Queue, in marked.Input, cut float64) Size {
 	rounds := 12.0
 	balances := 1.0
 	steps := float64(stepsPerRound(full/cheap, int(length)))
-	census := min(marked.Multisets(classes+1, length), patterns)
+	census := min(arrivals.Multisets(classes+1, length), patterns)
 	direct := census*m <= float64(directStates(q))
 	switch {
 	case circles(q):

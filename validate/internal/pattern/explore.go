@@ -160,9 +160,8 @@ func (x *explorer) offer(s, class int) {
 
 // count records an exit, together with the one before it if that is of the same kind.
 func (e *event) count(out exit) {
-	if last := len(
-		e.exits,
-	) - 1; last >= 0 && e.exits[last].from == out.from && e.exits[last].class == out.class &&
+	last := len(e.exits) - 1
+	if last >= 0 && e.exits[last].from == out.from && e.exits[last].class == out.class &&
 		e.exits[last].pushed == out.pushed {
 		e.exits[last].cells += out.cells
 		return

@@ -131,19 +131,15 @@ func (x measure) normalise() {
 
 // fullStep sets next to what the cheap slots make of x, and rare to what all the others do.
 func (it *iteration) fullStep(ctx context.Context) tally {
-	c := it.chain
-	x := it.x
-	next := it.next
-	rare := it.rare
-	t := tally{make([]float64, c.classes), make([]float64, c.classes), make([]float64, c.classes)}
-	next.clear()
-	rare.clear()
-	for i, nodes := range c.slots {
+	t := tally{make([]float64, it.classes), make([]float64, it.classes), make([]float64, it.classes)}
+	it.next.clear()
+	it.rare.clear()
+	for i, nodes := range it.slots {
 		follow := func(n int, link marked.Link, dst, src []float64) {
-			e := &c.events[link.Class]
+			e := &it.events[link.Class]
 			e.apply(dst, src, link.Weight)
 			gone, weight := t.lost, link.Weight*nodes[n].Reach
-			if link.Class == c.classes {
+			if link.Class == it.classes {
 				gone = t.served
 			}
 			var sums [2][limits.Classes]float64 // of those that are not pushed out, and those that are
@@ -159,11 +155,11 @@ func (it *iteration) fullStep(ctx context.Context) tally {
 				t.pushed[class] += weight * sums[1][class]
 			}
 		}
-		c.walk(ctx, nodes, x[i], follow, func(n int, v []float64) {
+		it.walk(ctx, nodes, it.x[i], follow, func(n int, v []float64) {
 			if n < len(it.cheap[i]) {
-				next.end(&nodes[n], v)
+				it.next.end(&nodes[n], v)
 			} else {
-				rare.end(&nodes[n], v)
+				it.rare.end(&nodes[n], v)
 			}
 		})
 	}

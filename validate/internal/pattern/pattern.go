@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/validate/internal/cost"
@@ -90,36 +91,27 @@ func circles(q marked.Queue) bool {
 // places. Otherwise it returns those by counts per class if they are few enough
 // to be solved directly, or else those by the content and by each class's, in turn.
 func (s *space) groupings(present []bool, phases int, q marked.Queue) []*grouping {
-	total := s.groupBy(func(_ []int, total int) int { return total })
+	total := s.groupBy(s.lengths(wholeBuffer))
 	if total.exact && q.ServesBy(policies.FIFO) {
 		return []*grouping{total}
 	}
-	held, seen := make([]int, s.classes), map[string]int{}
-	key := make([]byte, 2*s.classes)
-	census := func(held []int, _ int) int {
-		for c, n := range held {
-			key[2*c], key[2*c+1] = byte(n), byte(n>>8)
-		}
-		if _, ok := seen[string(key)]; !ok {
-			seen[string(key)] = len(seen)
-		}
-		return seen[string(key)]
-	}
 	most := directStates(q) / phases
-	for _, pattern := range s.patterns {
-		countCells(held, pattern)
-		census(held, 0)
-		if len(seen) > most {
-			break
+	seen := map[[limits.Classes]int]int{}
+	census := s.keysBy(func(held []int, _ int) int {
+		var key [limits.Classes]int
+		copy(key[:], held)
+		if _, ok := seen[key]; !ok && len(seen) <= most {
+			seen[key] = len(seen)
 		}
-	}
+		return seen[key]
+	})
 	if len(seen) <= most {
 		return []*grouping{s.groupBy(census)}
 	}
 	groupings := []*grouping{total}
 	for class := range s.classes {
 		if present[class] {
-			groupings = append(groupings, s.groupBy(func(held []int, _ int) int { return held[class] }))
+			groupings = append(groupings, s.groupBy(s.lengths(class)))
 		}
 	}
 	return groupings
@@ -145,23 +137,23 @@ func (c *chain) result(x measure, t tally, cutThrough bool) *marked.Result {
 		c.events[c.classes].apply(next, v, 1)
 		v = next
 	}
-	laws := make([][]float64, c.classes+1)
-	for n := range laws {
-		laws[n] = make([]float64, c.longest()+1)
+	pmfs := make([][]float64, c.classes+1)
+	for n := range pmfs {
+		pmfs[n] = make([]float64, c.longest()+1)
 	}
 	r, held := &marked.Result{Classes: make([]marked.Flow, c.classes)}, make([]int, c.classes)
 	for s, pattern := range c.patterns {
 		countCells(held, pattern)
 		for class, n := range held {
-			laws[class][n] += v[s]
+			pmfs[class][n] += v[s]
 		}
-		laws[c.classes][len(pattern)] += v[s]
+		pmfs[c.classes][len(pattern)] += v[s]
 		r.CrossMoment += float64(held[0]*held[c.classes-1]) * v[s]
 	}
 	for class := range r.Classes {
 		f := &r.Classes[class]
 		f.Lost, f.Served = t.lost[class], t.served[class]
-		f.SetLaw(laws[class])
+		f.SetLaw(pmfs[class])
 		if t.pushed[class] == 0 {
 			f.Little()
 		}
@@ -170,7 +162,7 @@ func (c *chain) result(x measure, t tally, cutThrough bool) *marked.Result {
 		}
 	}
 	r.All = marked.Sum(r.Classes)
-	r.All.SetLaw(laws[c.classes])
+	r.All.SetLaw(pmfs[c.classes])
 	r.Floor = marked.FloorOf(v)
 	return r
 }

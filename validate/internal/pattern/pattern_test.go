@@ -18,7 +18,7 @@ func switched(t *testing.T, load, alpha float64) marked.Input {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return marked.Single(d, [][]float64{{0.6, 0.4}, {0.2, 0.8}})
+	return single(d, [][]float64{{0.6, 0.4}, {0.2, 0.8}})
 }
 
 // direct forms the chain's whole matrix and solves it by elimination.
@@ -124,4 +124,9 @@ func TestAnIterationThatCreepsIsNotSettled(t *testing.T) {
 			t.Fatalf("settled at cycle %d with an error of 1e-6", cycle)
 		}
 	}
+}
+
+// single returns the slotted input of one D-BMAP, with the shares of the classes in each phase.
+func single(d []*mat.Dense, shares [][]float64) marked.Input {
+	return marked.Input{Streams: []marked.Stream{{D: d, Shares: shares, Count: 1, FirstCell: -1}}, Classes: len(shares[0])}
 }

@@ -3,6 +3,7 @@ package pattern
 import (
 	"cmp"
 	"slices"
+	"strings"
 )
 
 // space is the patterns that a buffer can hold, and the events between them.
@@ -79,10 +80,8 @@ func (s *space) sort() {
 		order[n] = int32(n)
 	}
 	slices.SortStableFunc(order, func(a, b int32) int {
-		if c := cmp.Compare(len(s.patterns[a]), len(s.patterns[b])); c != 0 {
-			return c
-		}
-		return cmp.Compare(s.patterns[a], s.patterns[b])
+		x, y := s.patterns[a], s.patterns[b]
+		return cmp.Or(len(x)-len(y), strings.Compare(x, y))
 	})
 	patterns := make([]string, len(order))
 	for to, from := range order {

@@ -15,7 +15,7 @@ import (
 // longRun is the stationary distribution of the chain of (content, phase) just after a
 // service. In continuous time each step of an idle server is a move of that chain too.
 type longRun struct {
-	law   window  // per unit time: it is divided by the mean time between moves
+	pmf   window  // per unit time: it is divided by the mean time between moves
 	floor float64 // see marked.Result
 }
 
@@ -38,38 +38,29 @@ func solveChain(ctx context.Context, s *stage, below []int, start int) (*longRun
 			}
 		}
 	}
-	law, err := chain.Solve(ctx)
+	solved, err := chain.Solve(ctx)
 	if err = errors.Join(err, ctx.Err()); err != nil {
 		return nil, err
 	}
-	if law.Reducible && start > 0 {
+	if solved.Reducible && start > 0 {
 		return nil, errors.New("the arrivals match the rate so evenly that the queue never forgets its start content")
 	}
-	run := &longRun{law: newWindow(0, chain.Levels, m), floor: marked.FloorOf(law.P)}
-	if law.Underflow {
+	run := &longRun{pmf: newWindow(0, chain.Levels, m), floor: marked.FloorOf(solved.P)}
+	if solved.Underflow {
 		run.floor = marked.Faint
 	}
-	for state, p := range law.P {
-		run.law.v[state%m][state/m] = p
+	for state, p := range solved.P {
+		run.pmf.v[state%m][state/m] = p
 	}
 	if s.continuous() {
-		idle, busy := run.split()
+		idle, busy := run.pmf.split()
 		_, woken := (&content{stage: s, below: below}).wake(idle)
-		time := floats.Sum(idle)/s.Rate + (busy.sum()+woken.sum())*s.length
-		for _, row := range run.law.v {
+		time := idle.sum()/s.Rate + (busy.sum()+woken.sum())*s.length
+		for _, row := range run.pmf.v {
 			floats.Scale(1/time, row)
 		}
 	}
 	return run, nil
-}
-
-// split returns the measure of the phases with an empty buffer, and the rest of the law.
-func (r *longRun) split() (idle []float64, busy window) {
-	busy.low = 1
-	for _, row := range r.law.v {
-		idle, busy.v = append(idle, row[0]), append(busy.v, row[1:])
-	}
-	return idle, busy
 }
 
 // rowMaker finds where a stage leads from one content and phase.
@@ -95,13 +86,11 @@ func (r *rowMaker) from(ctx context.Context, n, phase int, row linalg.BandRow) w
 				threshold = min(threshold, below)
 			}
 		}
-		u := newWindow(n, 1, r.Phases())
-		u.v[phase][0] = 1
+		u := r.point(n, phase)
 		if n == 0 && r.continuous() {
-			idle := make([]float64, r.Phases())
-			idle[phase] = 1
-			idle, u = c.wake(idle)
-			floats.Add(row.At(0), idle)
+			var still window
+			still, u = c.wake(u)
+			floats.Add(row.At(0), slices.Concat(still.v...))
 			threshold = 0
 		}
 		end := c.through(ctx, u, nil).trimmed()
@@ -111,41 +100,39 @@ func (r *rowMaker) from(ctx context.Context, n, phase int, row linalg.BandRow) w
 	return window{r.rows[phase].low + n, r.rows[phase].v}
 }
 
-// observe takes the long run through one stage, shows every offer to offered,
-// and returns the distribution of the content as it is measured.
-func (r *longRun) observe(ctx context.Context, s *stage, below []int, cutThrough bool, offered func(offer)) []float64 {
-	c, room := content{stage: s, below: below, offered: offered}, slices.Max(below)
-	law := make([]float64, room+1)
+// observe takes the long run through one stage, and shows every offer to offered, which may be nil.
+// It returns what [admissions] counts, and the distribution of the content as it is measured.
+func (r *longRun) observe(
+	ctx context.Context, s *stage, below []int, cutThrough bool, offered func(offer),
+) ([]marked.Flow, []float64) {
+	a := admissions{s, below, cutThrough, make([]marked.Flow, len(below))}
+	c := content{stage: s, below: below, offered: func(o offer) {
+		a.count(o)
+		if offered != nil {
+			offered(o)
+		}
+	}}
+	room := slices.Max(below)
+	pmf := make([]float64, room+1)
 	record := func(weight float64, u window) {
 		for _, row := range u.v {
-			floats.AddScaled(law[u.low:][:len(row)], weight, row)
+			floats.AddScaled(pmf[u.low:][:len(row)], weight, row)
 		}
 	}
 	if s.continuous() {
-		idle, busy := r.split()
-		law[0] = floats.Sum(idle) / s.Rate
+		idle, busy := r.pmf.split()
+		pmf[0] = idle.sum() / s.Rate
 		_, woken := c.wake(idle)
 		u := newWindow(1, room, s.Phases())
 		u.add(1, busy)
 		u.add(1, woken)
 		c.through(ctx, u, func(k int, u window) { record(s.timeAfter(k), u) })
-		return law
-	}
-	if end := c.through(ctx, r.law, nil); cutThrough {
-		record(1, r.law)
+	} else if end := c.through(ctx, r.pmf, nil); cutThrough {
+		record(1, r.pmf)
 	} else {
 		record(1, end)
 	}
-	return law
-}
-
-// weight returns the probability that the step of an offer takes place, and comes by its link.
-func (s *stage) weight(o offer) float64 {
-	weight := o.link.Weight * s.Graphs[o.phase][o.node].Reach
-	if o.step == idleStep {
-		return weight
-	}
-	return weight * s.beyond[o.step]
+	return a.flows, pmf
 }
 
 // admissions counts, for each class, the cells that are refused and let in, and
@@ -158,7 +145,12 @@ type admissions struct {
 }
 
 func (a *admissions) count(o offer) {
-	f, weight := &a.flows[o.link.Class], a.weight(o)
+	f := &a.flows[o.link.Class]
+	inStep := o.link.Weight * a.Graphs[o.phase][o.node].Reach // the probability that a step comes by this link
+	weight := inStep
+	if o.step != idleStep {
+		weight *= a.beyond[o.step]
+	}
 	in := min(max(a.below[o.link.Class]-o.low, 0), len(o.met))
 	f.Lost += weight * floats.Sum(o.met[in:])
 	admitted, stages := 0.0, 0.0
@@ -172,7 +164,7 @@ func (a *admissions) count(o offer) {
 	case a.continuous() && o.step != idleStep:
 		// The cell in service was among those ahead. Its stage stands for the
 		// newcomer's own, and what is left of it comes on top.
-		f.Waited += o.link.Weight * a.Graphs[o.phase][o.node].Reach * a.left[o.step] * admitted
+		f.Waited += inStep * a.later[o.step] / a.Rate * admitted
 	case !a.cutThrough:
 		f.Waited += weight * admitted * a.length
 	}

@@ -185,15 +185,15 @@ func (s *contentSolver) solve(ctx context.Context, cut float64, present []bool) 
 				return nil, nil, err
 			}
 		}
-		a := admissions{stage, below, s.Queue.CutThrough, make([]marked.Flow, in.Classes)}
-		return a.flows, run.observe(ctx, stage, below, s.Queue.CutThrough, a.count), nil
+		flows, pmf := run.observe(ctx, stage, below, s.Queue.CutThrough, nil)
+		return flows, pmf, nil
 	}
-	flows, law, err := observe(nil)
+	flows, pmf, err := observe(nil)
 	if err != nil {
 		return nil, marked.Cut{}, err
 	}
 	r := &marked.Result{All: marked.Sum(flows), Classes: make([]marked.Flow, len(s.Parts)), Floor: run.floor}
-	r.All.SetLaw(law)
+	r.All.SetLaw(pmf)
 	if !s.pushes {
 		r.All.Little()
 	}

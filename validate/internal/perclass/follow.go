@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -56,7 +57,7 @@ func (f *follower) enter(o offer) {
 		return
 	}
 	for k, p := range met {
-		if p < faint {
+		if p < linalg.Faint {
 			continue
 		}
 		w := &f.entered[o.step+1][o.low+k+1]
@@ -126,6 +127,8 @@ func (f *follower) wait(place int, c cohort) cohort {
 			f.flow.Lost += weight * floats.Sum(row[n:])
 		}
 	}
+	// After k steps the stage ends with probability ends[k]. Otherwise more high cells come, and
+	// a tagged cell whose count outgrows the places behind it is pushed out.
 	join(0, 1)
 	for k, probability := range f.ends {
 		end.cells.add(probability, c.cells)

@@ -24,7 +24,7 @@ import (
 // So there the sum runs over busy periods: each starts with the loss that its
 // first cell and the high cells alone would have, and harm(1) is that of a whole such period.
 func (f *follower) highLoss(ctx context.Context) (float64, error) {
-	stage, m := f.highs.over(ctx, f.stage), f.Phases()
+	stage, m := highsOver(ctx, f.stage), f.Phases()
 	lost, first := 0.0, 1
 	var alone []float64
 	if f.continuous() {
@@ -41,9 +41,8 @@ func (f *follower) highLoss(ctx context.Context) (float64, error) {
 		if err != nil {
 			return 0, err
 		}
-		a := admissions{f.stage, below, false, make([]marked.Flow, 2)}
-		run.observe(ctx, f.stage, below, false, a.count)
-		lost, f.dropped = a.flows[high].Lost, run.floor > 0
+		flows, _ := run.observe(ctx, f.stage, below, false, nil)
+		lost, f.dropped = flows[high].Lost, run.floor > 0
 	}
 	harm := f.untilEmpty(ctx, stage, first, func(n, phase int, row []float64) (gain, exit float64) {
 		gain = stage.tail(phase, f.room-n+1)
@@ -93,6 +92,9 @@ func (f *follower) down() int { return min(f.serves, f.room) }
 // probabilities of going from content n to the contents from n − down on, and returns
 // the gain and the probability of ending. Given that probability, Gaussian elimination
 // needs no subtraction. A state that is never left gains nothing.
+//
+// This is GTH elimination again. A linalg.BandedChain keeps only the lower factor, which is
+// all that a stationary distribution needs; a value for each starting state needs the upper.
 func (f *follower) untilEmpty(
 	ctx context.Context, stage *kernel, first int, fill func(n, phase int, row []float64) (gain, exit float64),
 ) []float64 {
@@ -111,6 +113,7 @@ func (f *follower) untilEmpty(
 		clear(row)
 		x[s], exits[s] = fill(first+s/m, s%m, row)
 		base := (s/m - f.down()) * m
+		// Follow each move to a state that was removed on to where that state leads.
 		for j := max(base, 0); j < s; j++ {
 			if p := row[j-base]; p > 0 {
 				floats.AddScaled(row[j+1-base:][:len(next[j])], p, next[j])
@@ -128,6 +131,7 @@ func (f *follower) untilEmpty(
 		x[s] /= out
 		exits[s] /= out
 	}
+	// Each state now leads only to higher ones, so substitute from the top down.
 	for s := states - 1; s >= 0; s-- {
 		x[s] += floats.Dot(next[s], x[s+1:][:len(next[s])])
 	}

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/dist"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
@@ -15,6 +16,7 @@ const high, low = 0, 1
 // highsAhead returns, for each node of a phase's graph, the probability that the step
 // goes through it and then brings a more high cells and ends in phase j, as v[j][a].
 func highsAhead(nodes []marked.Node, phases int) []window {
+	// The nodes are in order of depth, so both passes go back from the ends. A high cell is of class 0.
 	most := make([]int, len(nodes))
 	for n := len(nodes) - 1; n > 0; n-- {
 		for _, link := range nodes[n].Links {
@@ -39,9 +41,8 @@ func highsAhead(nodes []marked.Node, phases int) []window {
 // kernel holds, for each phase at the start of a step or a stage, the distribution of its
 // high cells and of its end phase.
 type kernel struct {
-	rows    []window
 	atLeast [][]float64 // [phase][a]: probability of a high cells or more
-	entries [][]entry   // the probabilities of rows that are not zero, by count
+	entries [][]entry   // the probabilities that are not zero, by count
 }
 
 type entry struct {
@@ -50,22 +51,20 @@ type entry struct {
 }
 
 func newKernel(rows []window) *kernel {
-	k := &kernel{rows: rows}
+	k := &kernel{}
 	for _, row := range rows {
-		atLeast := make([]float64, row.width()+1)
+		pmf := make([]float64, row.width())
 		var entries []entry
 		for a := range row.width() {
 			for j, probabilities := range row.v {
-				if probabilities[a] >= faint {
-					atLeast[a] += probabilities[a]
+				if probabilities[a] >= linalg.Faint {
+					pmf[a] += probabilities[a]
 					entries = append(entries, entry{a, j, probabilities[a]})
 				}
 			}
 		}
-		for a := row.width() - 1; a >= 0; a-- {
-			atLeast[a] += atLeast[a+1]
-		}
-		k.atLeast, k.entries = append(k.atLeast, atLeast), append(k.entries, entries)
+		k.atLeast = append(k.atLeast, dist.AtLeast(pmf))
+		k.entries = append(k.entries, entries)
 	}
 	return k
 }
@@ -85,7 +84,7 @@ func (k *kernel) apply(next, y window) (overflow float64) {
 	for i, row := range y.v {
 		used := 0
 		for a, p := range row {
-			if p < faint {
+			if p < linalg.Faint {
 				row[a] = 0
 			} else {
 				used = a + 1
@@ -105,29 +104,13 @@ func (k *kernel) apply(next, y window) (overflow float64) {
 	return overflow
 }
 
-// over returns the kernel of a whole stage, given that of a step.
-func (k *kernel) over(ctx context.Context, s *stage) *kernel {
-	if !s.continuous() {
-		return k
-	}
-	rows, width := make([]window, s.Phases()), 128
-	for i := 0; i < len(rows); {
-		y := newWindow(0, width, len(rows))
-		next := newWindow(0, width, len(rows))
-		end := newWindow(0, width, len(rows))
-		y.v[i][0] = 1
-		beyond := 0.0 // probability of more cells than fit in the width
-		for n := 0; n < len(s.ends) && ctx.Err() == nil; n++ {
-			end.add(s.ends[n], y)
-			beyond += s.beyond[n] * k.apply(next, y)
-			y, next = next, y
-		}
-		if beyond > dist.Negligible {
-			width *= 2
-		} else {
-			rows[i] = end
-			i++
-		}
+// highsOver returns the kernel of a whole stage: what it adds to an empty buffer that has room for
+// all high cells and for no low one.
+func highsOver(ctx context.Context, s *stage) *kernel {
+	c := content{stage: s, below: []int{s.reach(), 0}}
+	rows := make([]window, s.Phases())
+	for i := range rows {
+		rows[i] = c.through(ctx, s.point(0, i), nil)
 	}
 	return newKernel(rows)
 }

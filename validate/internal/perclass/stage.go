@@ -7,11 +7,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/dist"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
-
-// faint is the weight below which an entry is dropped, so that products stay clear of subnormal numbers.
-const faint = 1e-155
 
 // window is a measure on a range of contents, with the phase: v[phase][content − low].
 type window struct {
@@ -46,24 +44,31 @@ func (w window) add(weight float64, u window) {
 	}
 }
 
+// part returns a view of the entries from one up to, but without, another.
+func (w window) part(from, to int) window {
+	part := window{w.low + from, make([][]float64, len(w.v))}
+	for i, row := range w.v {
+		part.v[i] = row[from:to]
+	}
+	return part
+}
+
+// split divides a window that begins at 0 into the empty buffer and the rest.
+func (w window) split() (idle, busy window) { return w.part(0, 1), w.part(1, w.width()) }
+
 // trimmed drops the faint entries of w, and returns the range that holds the rest.
 func (w window) trimmed() window {
 	from, to := w.width(), 0
 	for _, row := range w.v {
 		for n, p := range row {
-			if p < faint {
+			if p < linalg.Faint {
 				row[n] = 0
 			} else {
 				from, to = min(from, n), max(to, n+1)
 			}
 		}
 	}
-	from = min(from, to)
-	part := window{w.low + from, make([][]float64, len(w.v))}
-	for i, row := range w.v {
-		part.v[i] = row[from:to]
-	}
-	return part
+	return w.part(min(from, to), to)
 }
 
 // stage is the time from one service to the next: a slot, or a service time. It
@@ -74,26 +79,18 @@ type stage struct {
 	serves int       // cells that leave at its end
 	ends   []float64 // P(N = k)
 	beyond []float64 // P(N > k): the probability that step k + 1 takes place
-	left   []float64 // mean time from step k + 1 to the end, or 0 if there is no such step
+	later  []float64 // E[max(N − k − 1, 0)]; over Rate, it is the mean time from step k + 1 to the end
 }
 
 func newStage(t *marked.Traffic, rate float64, continuous bool) *stage {
-	if !continuous {
-		return &stage{
-			Traffic: t,
-			length:  1,
-			serves:  int(rate),
-			ends:    []float64{0, 1},
-			beyond:  []float64{1, 0},
-			left:    []float64{0, 0},
-		}
+	s := &stage{Traffic: t, length: 1, serves: int(rate), ends: []float64{0, 1}}
+	if continuous {
+		s.length = 1 / rate
+		s.serves = 1
+		s.ends = dist.Poisson(t.Rate / rate)
 	}
-	s := &stage{Traffic: t, length: 1 / rate, serves: 1, ends: dist.Poisson(t.Rate / rate)}
-	s.beyond, s.left = make([]float64, len(s.ends)), make([]float64, len(s.ends))
-	for k := len(s.ends) - 2; k >= 0; k-- {
-		s.beyond[k] = s.beyond[k+1] + s.ends[k+1]
-		s.left[k] = s.left[k+1] + s.timeAfter(k+1)
-	}
+	s.beyond = dist.AtLeast(s.ends)[1:]
+	s.later = dist.AtLeast(s.beyond)[1:]
 	return s
 }
 
@@ -104,6 +101,13 @@ func (s *stage) timeAfter(k int) float64 { return s.beyond[k] / s.Rate }
 
 // reach returns the most cells that a stage can bring.
 func (s *stage) reach() int { return (len(s.ends) - 1) * s.Depth }
+
+// point returns the measure that is sure of a content and a phase.
+func (s *stage) point(n, phase int) window {
+	w := newWindow(n, 1, s.Phases())
+	w.v[phase][0] = 1
+	return w
+}
 
 // idleStep numbers a step that is made in continuous time while the server is idle.
 const idleStep = -1
@@ -127,10 +131,15 @@ type content struct {
 // chunk is the number of contents that are taken through a graph together.
 const chunk = 256
 
+// after returns zeros on all the contents that u can lead to when so many cells are offered.
+func (c *content) after(u window, cells int) window {
+	top := max(slices.Max(c.below), u.low+u.width()-1)
+	return newWindow(u.low, min(u.width()+cells, top+1-u.low), len(u.v))
+}
+
 // step returns what one step makes of u.
 func (c *content) step(k int, u window) window {
-	top := max(slices.Max(c.below), u.low+u.width()-1)
-	next := newWindow(u.low, min(u.width()+c.Depth, top+1-u.low), len(u.v))
+	next := c.after(u, c.Depth)
 	for i, row := range u.v {
 		for from := 0; from < len(row); from += chunk {
 			if part := row[from:min(from+chunk, len(row))]; floats.Max(part) > 0 {
@@ -158,6 +167,7 @@ func (c *content) walk(k, phase, low int, start []float64, next window) {
 			if c.offered != nil {
 				c.offered(offer{k, phase, n, link, low, met})
 			}
+			// The contents below the class's threshold rise by one, and the rest stay.
 			in := min(max(c.below[link.Class]-low, 0), len(met))
 			floats.AddScaled(v[1:][:in], link.Weight, met[:in])
 			floats.AddScaled(v[in:len(met)], link.Weight, met[in:])
@@ -171,8 +181,7 @@ func (c *content) walk(k, phase, low int, start []float64, next window) {
 // through returns the content at the end of a stage that begins with u, before
 // the service. during, if not nil, sees the content after 0, 1, ... steps.
 func (c *content) through(ctx context.Context, u window, during func(k int, u window)) window {
-	top := max(slices.Max(c.below), u.low+u.width()-1)
-	end := newWindow(u.low, min(u.width()+c.reach(), top+1-u.low), len(u.v))
+	end := c.after(u, c.reach())
 	for k, probability := range c.ends {
 		if ctx.Err() != nil || u.width() == 0 {
 			break
@@ -191,15 +200,4 @@ func (c *content) through(ctx context.Context, u window, during func(k int, u wi
 // wake makes one step from an empty buffer in continuous time, whose server waits
 // for a cell. It returns the measure of the phases if none came in, and else the
 // content with which the first stage begins.
-func (c *content) wake(idle []float64) (still []float64, busy window) {
-	u := newWindow(0, 1, len(idle))
-	for i, p := range idle {
-		u.v[i][0] = p
-	}
-	next := c.step(idleStep, u)
-	still, busy = make([]float64, len(idle)), window{1, make([][]float64, len(idle))}
-	for i, row := range next.v {
-		still[i], busy.v[i] = row[0], row[1:]
-	}
-	return still, busy
-}
+func (c *content) wake(idle window) (still, busy window) { return c.step(idleStep, idle).split() }

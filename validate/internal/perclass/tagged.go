@@ -124,18 +124,14 @@ func (t *taggedSolver) solve(ctx context.Context, cut float64) (*marked.Result, 
 		return nil, marked.Cut{}, err
 	}
 	f := newFollower(s, t.below, t.Queue.CutThrough)
-	a := admissions{s, t.below, t.Queue.CutThrough, make([]marked.Flow, 2)}
-	law := run.observe(ctx, s, t.below, t.Queue.CutThrough, func(o offer) {
-		a.count(o)
-		f.enter(o)
-	})
+	flows, pmf := run.observe(ctx, s, t.below, t.Queue.CutThrough, f.enter)
 	f.follow(ctx)
 
-	r := &marked.Result{All: marked.Sum(a.flows), Classes: make([]marked.Flow, 2), Floor: run.floor}
-	r.All.SetLaw(law)
+	r := &marked.Result{All: marked.Sum(flows), Classes: make([]marked.Flow, 2), Floor: run.floor}
+	r.All.SetLaw(pmf)
 	lows, highs := &r.Classes[low], &r.Classes[high]
 	*lows = f.flow
-	lows.Lost += a.flows[low].Lost
+	lows.Lost += flows[low].Lost
 	if highs.Lost, err = f.highLoss(ctx); err != nil {
 		return nil, marked.Cut{}, err
 	}
@@ -153,7 +149,7 @@ func (t *taggedSolver) solve(ctx context.Context, cut float64) (*marked.Result, 
 	if highs.Lost < marked.Faint && f.dropped {
 		r.Floor = marked.Faint
 	}
-	highs.Served = a.flows[high].Load() - highs.Lost
+	highs.Served = flows[high].Load() - highs.Lost
 	highs.Occupancy = r.All.Occupancy - lows.Occupancy
 	highs.HasOccupancy = highs.Occupancy >= kept*r.All.Occupancy
 	highs.Little()

@@ -4,6 +4,8 @@ import (
 	"math"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/marked"
@@ -15,7 +17,7 @@ func TestHighLossWithoutSubtractionKeepsTheConservationLaw(t *testing.T) {
 	continuous, _ := sources.BMAP{D: [][][]float64{{{-1.1, 0.1}, {0.2, -2}}, {{0.6, 0}, {0.2, 0.6}}, {{0, 0.2}, {0, 0.8}}, {{0.2, 0}, {0, 0.2}}}}.PerTime()
 	shares := [][]float64{{0.7, 0.3}, {0.4, 0.6}}
 	for _, in := range []marked.Input{
-		marked.Single(slotted, shares),
+		single(slotted, shares),
 		{Streams: []marked.Stream{{D: slotted, Shares: shares, Count: 2, FirstCell: low}}, Classes: 2},
 		{Streams: []marked.Stream{{D: continuous, Shares: shares, Count: 1, FirstCell: -1}}, Classes: 2, Continuous: true},
 		{Streams: []marked.Stream{{D: continuous, Shares: shares, Count: 2, FirstCell: low}}, Classes: 2, Continuous: true},
@@ -49,7 +51,7 @@ func TestHighLossWithoutSubtractionKeepsTheConservationLaw(t *testing.T) {
 // The high class alone overloads the queue, so its busy periods are longer than a float can hold.
 func TestContinuousOverloadOfTheHighClass(t *testing.T) {
 	d, _ := sources.Poisson{Load: 10}.PerTime()
-	in := marked.Single(d, [][]float64{{0.5, 0.5}})
+	in := single(d, [][]float64{{0.5, 0.5}})
 	in.Continuous = true
 	q := marked.Queue{Rule: policies.Admission{Room: 200, Limits: []int{-1, -1}, PushOut: policies.LIFD{}}, Rate: 1}
 	job, err := Tagged{Queue: q, Input: in}.Fit()
@@ -60,4 +62,9 @@ func TestContinuousOverloadOfTheHighClass(t *testing.T) {
 	if err != nil || math.Abs(r.Classes[high].Loss()-0.8) > 1e-12 || r.Classes[low].Served > 1e-30 {
 		t.Errorf("got %+v, %v; want the high class to take all the service", r, err)
 	}
+}
+
+// single returns the slotted input of one D-BMAP, with the shares of the classes in each phase.
+func single(d []*mat.Dense, shares [][]float64) marked.Input {
+	return marked.Input{Streams: []marked.Stream{{D: d, Shares: shares, Count: 1, FirstCell: -1}}, Classes: len(shares[0])}
 }

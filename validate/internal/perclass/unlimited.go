@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
@@ -53,10 +55,7 @@ func (s contentSolver) within(room int) contentSolver {
 // unreached reports whether the top of the buffer is too seldom reached to affect
 // a moment of any order that can be asked for, or a tail that is.
 func (s contentSolver) unreached(r *marked.Result, room int) bool {
-	top := 0.0
-	for _, p := range r.All.Law[room-room/8:] {
-		top += p
-	}
+	top := floats.Sum(r.All.Law[room-room/8:])
 	least := math.Pow(min(max(r.All.Occupancy, 1)/float64(room), 1), limits.Moment/2) * min(r.All.Occupancy, 1)
 	if s.Tails != nil {
 		least = slices.Min(append(s.Tails(r.All.Law), least))

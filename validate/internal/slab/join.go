@@ -5,10 +5,10 @@ import "context"
 // join doubles the thickest slab. With f and d the filling and draining inputs, its outputs are
 // Tf·f + Rf·d at the top and Rd·f + Td·d at the bottom. So between two copies of it, the filling values a and
 // the draining values b obey a = Tf·f + Rf·b and b = Rd·a + Td·d.
-func (l *ladder[T]) join(ctx context.Context, jumpAbove bool) {
+func (l *doubling[T]) join(ctx context.Context, jumpAbove bool) {
 	n, p := len(l.states), l.filling
 	filling, draining := l.scatter[:p], l.scatter[p:]
-	scratch := &l.scratch[len(l.rungs)%2]
+	scratch := &l.scratch[len(l.stacks)%2]
 	scratch.reset()
 
 	// (I − Rf·Rd)·a = Tf·f + Rf·Td·d.
@@ -45,7 +45,7 @@ func (l *ladder[T]) join(ctx context.Context, jumpAbove bool) {
 			l.addScaled(integrals[j], l.of(shift(j, i, l.width)), shifted[i])
 		}
 	}
-	l.rungs = append(l.rungs, rung[T]{half: l.width, middle: middle, jumpAbove: jumpAbove})
+	l.stacks = append(l.stacks, stack[T]{half: l.width, middle: middle, jumpAbove: jumpAbove})
 	joined := append(upper(filling), lower(draining)...)
 	l.mendDiagonal(joined, middle, bounced)
 	l.tidy(joined)
@@ -57,7 +57,7 @@ func (l *ladder[T]) join(ctx context.Context, jumpAbove bool) {
 // mendDiagonal recomputes the diagonal entries of a joined slab that are near 1. A state of small drift makes the
 // first slab very thin, so the other states cross it almost surely; each squaring would double the rounding
 // error in 1 − tiny. So the distance from 1 is followed by itself. Among Probabilities, tidy does this job.
-func (l *ladder[T]) mendDiagonal(joined, middle, bounced Matrix[T]) {
+func (l *doubling[T]) mendDiagonal(joined, middle, bounced Matrix[T]) {
 	n, p := len(l.states), l.filling
 	for i, once := range l.lessOne {
 		if l.stochastic || l.size(once) > 0.25 {
@@ -88,7 +88,7 @@ func crossTerms[T Scalar](a, b Matrix[T], i, from, to int) (sum T) {
 }
 
 // substitute returns, in out, rows with the inputs from the given one on replaced by the rows of values.
-func (l *ladder[T]) substitute(
+func (l *doubling[T]) substitute(
 	ctx context.Context, out, rows Matrix[T], from int, values Matrix[T], keepJump bool,
 ) Matrix[T] {
 	n, to := len(l.states), from+len(values)

@@ -6,6 +6,8 @@ import (
 	"gonum.org/v1/gonum/blas/gonum"
 	"gonum.org/v1/gonum/cmplxs"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/burstq/burstq/internal/linalg"
 )
 
 // Scalar is real in the long run, and complex in a Laplace transform over time.
@@ -109,7 +111,7 @@ func (f Field[T]) tidy(m Matrix[T]) {
 		sum := f.norm(row)
 		for j, v := range row {
 			row[j] = 0
-			if probability := f.size(v) / sum; probability > underflow {
+			if probability := f.size(v) / sum; probability > linalg.Underflow {
 				row[j] = f.of(probability)
 			}
 		}

@@ -15,12 +15,13 @@ import (
 	"errors"
 	"math"
 	"slices"
+
+	"github.com/burstq/burstq/internal/linalg"
 )
 
 const (
-	thinness  = 0.5 // ‖D⁻¹A‖ times the width of the thinnest slab
-	terms     = 16  // of its Taylor series: thinness^terms / terms! is below 1e-18
-	underflow = 1e-300
+	thinness  = 0.5   // ‖D⁻¹A‖ times the width of the thinnest slab
+	terms     = 16    // of its Taylor series: thinness^terms / terms! is below 1e-18
 	opaque    = 1e-40 // a slab that passes less than this stands for an unlimited one
 	mostJoins = 400
 )
@@ -48,9 +49,9 @@ type Solution[T Scalar] struct {
 	Top       []T // W_i(width), in the filling states only
 }
 
-// ladder holds slabs of widths h, 2h, 4h, ... The states are the moving ones, the filling first. A slab's
+// doubling holds slabs of widths h, 2h, 4h, ... The states are the moving ones, the filling first. A slab's
 // input has one more entry, which is 1 if the slab holds the jump and otherwise 0.
-type ladder[T Scalar] struct {
+type doubling[T Scalar] struct {
 	*Solver[T]
 	states  []int
 	filling int
@@ -62,7 +63,7 @@ type ladder[T Scalar] struct {
 	start  Matrix[T] // n × (n+1): from the input of the thinnest slab to W at its bottom
 	taylor Matrix[T] // row k is weight·(h·slope)^k / k!
 	jumpAt float64   // within the thinnest slab
-	rungs  []rung[T]
+	stacks []stack[T]
 
 	width     float64   // of the thickest slab so far
 	scatter   Matrix[T] // n × (n+1): from its input to its output
@@ -70,8 +71,8 @@ type ladder[T Scalar] struct {
 	integrals Matrix[T] // powers × (n+1): from its input to the integrals over it
 }
 
-// rung is a slab made of two halves.
-type rung[T Scalar] struct {
+// stack is a slab made of two halves.
+type stack[T Scalar] struct {
 	half      float64
 	middle    Matrix[T] // n × (n+1): from its input to W between the halves
 	jumpAbove bool
@@ -97,7 +98,7 @@ func (f Field[T]) Solver() *Solver[T] { return &Solver[T]{Field: f} }
 // Solve solves p in about Joins·n³ steps, for n states.
 func (solver *Solver[T]) Solve(ctx context.Context, p Problem[T]) (Solution[T], error) {
 	solver.kept.reset()
-	l := &ladder[T]{Solver: solver}
+	l := &doubling[T]{Solver: solver}
 	l.dropStill(ctx, &p)
 	if err := l.build(ctx, &p); err != nil {
 		return Solution[T]{}, err
@@ -117,12 +118,12 @@ func (solver *Solver[T]) Solve(ctx context.Context, p Problem[T]) (Solution[T], 
 		s.Integrals = append(s.Integrals, l.dot(row, input))
 	}
 	inside, _ := slices.BinarySearch(p.Levels, l.width)
-	l.descend(l.rungs, input, slices.Clone(p.Levels[:inside]), s.AtLevels)
+	l.descend(l.stacks, input, slices.Clone(p.Levels[:inside]), s.AtLevels)
 	return s, ctx.Err()
 }
 
 // dropStill removes the states of zero drift, where 0 = (A W)_i, by a Schur complement.
-func (l *ladder[T]) dropStill(ctx context.Context, p *Problem[T]) {
+func (l *doubling[T]) dropStill(ctx context.Context, p *Problem[T]) {
 	var still, draining []int
 	for i, d := range p.Drift {
 		switch {
@@ -161,7 +162,7 @@ func (l *ladder[T]) dropStill(ctx context.Context, p *Problem[T]) {
 	}
 }
 
-func (l *ladder[T]) pick(m Matrix[T], rows, cols []int) Matrix[T] {
+func (l *doubling[T]) pick(m Matrix[T], rows, cols []int) Matrix[T] {
 	part := l.kept.zeros(len(rows), len(cols))
 	for i, row := range rows {
 		for j, col := range cols {
@@ -174,8 +175,8 @@ func (l *ladder[T]) pick(m Matrix[T], rows, cols []int) Matrix[T] {
 var errDeep = errors.New("the content does not settle at any level that can be computed; the load is too near the rate")
 
 // build joins slabs until one spans the width.
-func (l *ladder[T]) build(ctx context.Context, p *Problem[T]) error {
-	steepest := underflow
+func (l *doubling[T]) build(ctx context.Context, p *Problem[T]) error {
+	steepest := linalg.Underflow
 	for _, row := range l.slope {
 		steepest = max(steepest, l.norm(row))
 	}
@@ -209,7 +210,7 @@ func (l *ladder[T]) build(ctx context.Context, p *Problem[T]) error {
 
 // deepEnough reports whether moving the top further up would change no answer. W(x) feels the
 // top through what a slab of width − x passes, which is at most about √opaque.
-func (l *ladder[T]) deepEnough(levels []float64) bool {
+func (l *doubling[T]) deepEnough(levels []float64) bool {
 	passed := 0.0
 	for _, row := range l.scatter[:l.filling] {
 		passed = max(passed, l.norm(row[:l.filling]))
@@ -217,30 +218,30 @@ func (l *ladder[T]) deepEnough(levels []float64) bool {
 	return passed == 0 || passed < opaque && (len(levels) == 0 || l.width >= 2*levels[len(levels)-1])
 }
 
-// descend writes the values at levels, which it uses up, within the last of rungs.
-func (l *ladder[T]) descend(rungs []rung[T], input []T, levels []float64, values []T) {
+// descend writes the values at levels, which it uses up, within the last of stacks.
+func (l *doubling[T]) descend(stacks []stack[T], input []T, levels []float64, values []T) {
 	if len(levels) == 0 {
 		return
 	}
-	if len(rungs) == 0 {
+	if len(stacks) == 0 {
 		l.withinThin(input, levels, values)
 		return
 	}
-	r, n := rungs[len(rungs)-1], len(l.states)
+	r, n := stacks[len(stacks)-1], len(l.states)
 	below, _ := slices.BinarySearch(levels, r.half)
 	if below > 0 {
-		l.descend(rungs[:len(rungs)-1], l.halfInput(r, input, l.filling, n, !r.jumpAbove), levels[:below], values)
+		l.descend(stacks[:len(stacks)-1], l.halfInput(r, input, l.filling, n, !r.jumpAbove), levels[:below], values)
 	}
 	if below < len(levels) {
 		for i := below; i < len(levels); i++ {
 			levels[i] -= r.half
 		}
-		l.descend(rungs[:len(rungs)-1], l.halfInput(r, input, 0, l.filling, r.jumpAbove), levels[below:], values[below:])
+		l.descend(stacks[:len(stacks)-1], l.halfInput(r, input, 0, l.filling, r.jumpAbove), levels[below:], values[below:])
 	}
 }
 
 // halfInput returns the input of the half that states from to to−1 enter at the middle.
-func (l *ladder[T]) halfInput(r rung[T], input []T, from, to int, hasJump bool) []T {
+func (l *doubling[T]) halfInput(r stack[T], input []T, from, to int, hasJump bool) []T {
 	half := slices.Clone(input)
 	for i := from; i < to; i++ {
 		half[i] = l.dot(r.middle[i], input)

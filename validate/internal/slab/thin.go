@@ -9,7 +9,7 @@ import (
 )
 
 // begin makes the thinnest slab from the matrix that carries W across it.
-func (l *ladder[T]) begin(ctx context.Context, powers int) {
+func (l *doubling[T]) begin(ctx context.Context, powers int) {
 	n, p := len(l.states), l.filling
 	step := l.kept.zeros(n, n)
 	for i := range step {
@@ -53,7 +53,7 @@ func (l *ladder[T]) begin(ctx context.Context, powers int) {
 
 // across returns exp(step), by Horner's rule, and as a last column the jump carried to the top of the slab.
 // It leaves its diagonal less 1 in lessOne.
-func (l *ladder[T]) across(ctx context.Context, step Matrix[T]) Matrix[T] {
+func (l *doubling[T]) across(ctx context.Context, step Matrix[T]) Matrix[T] {
 	n := len(step)
 	sum, next := l.kept.zeros(n, n+1), l.kept.zeros(n, n+1)
 	// The rule runs on terms!/k! times the partial sums, which spares it a division of every entry.
@@ -80,7 +80,7 @@ func (l *ladder[T]) across(ctx context.Context, step Matrix[T]) Matrix[T] {
 }
 
 // integrateThin integrates the Taylor series of x^j weight·W(x) term by term.
-func (l *ladder[T]) integrateThin(ctx context.Context, powers int) {
+func (l *doubling[T]) integrateThin(ctx context.Context, powers int) {
 	n, rest := len(l.states), l.thin-l.jumpAt
 	ofBottom := l.kept.zeros(powers, n)
 	l.integrals = l.kept.zeros(powers, n+1)
@@ -102,7 +102,7 @@ func shift(j, i int, by float64) float64 {
 }
 
 // withinThin writes the values at levels within the thinnest slab.
-func (l *ladder[T]) withinThin(input []T, levels []float64, values []T) {
+func (l *doubling[T]) withinThin(input []T, levels []float64, values []T) {
 	bottom := make([]T, len(l.start))
 	for i, row := range l.start {
 		bottom[i] = l.dot(row, input)

@@ -42,9 +42,9 @@ func (s *Solution) BusyPeriods(ctx context.Context, states int) (*Process, error
 	if err != nil {
 		return nil, err
 	}
-	chain := c.stages(min(states/len(c.law)-1, mostStages))
+	chain := c.stages(min(states/len(c.pmf)-1, mostStages))
 	fit, err := c.process(chain)
-	if err != nil || len(c.law) == len(s.last) {
+	if err != nil || len(c.pmf) == len(s.last) {
 		return fit, err
 	}
 	// Merged phases hide some of what one busy period tells about the next. The variance
@@ -67,7 +67,7 @@ func (c *cycles) pooled() *lengths {
 	var all lengths
 	for from, row := range c.busy {
 		for to := range row {
-			floats.AddScaled(all[:], c.law[from], row[to][:])
+			floats.AddScaled(all[:], c.pmf[from], row[to][:])
 		}
 	}
 	return &all
@@ -98,7 +98,7 @@ func (c *cycles) stretch(factor float64) {
 // process returns the fitted output. Its states are the groups, which are idle, and
 // then for each group the stages of the busy periods that will end in it.
 func (c *cycles) process(chain stages) (*Process, error) {
-	groups, entries := len(c.law), chain.entries(c.unit)
+	groups, entries := len(c.pmf), chain.entries(c.unit)
 	d := arrivals.Zeros(2, groups*(1+len(chain)))
 	for g := range groups {
 		first := groups + g*len(chain)

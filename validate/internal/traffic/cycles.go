@@ -23,18 +23,18 @@ func (s *Solution) idle() float64 { return floats.Sum(s.Joint.Row(0)) }
 // Departing returns the statistics of the exact output, without forming it where it can.
 func (s *Solution) Departing(ctx context.Context) (arrivals.Moments, error) {
 	idle, load := s.idle(), s.Throughput()
+	m := arrivals.Moments{Load: load, Variance: idle * load}
 	if s.Rate == 1 && (idle < saturated || load < saturated) {
-		return arrivals.Moments{Load: load, Variance: idle * load}, nil
+		return m, nil
 	}
 	if s.factored == nil {
 		out, err := s.smallOutput(ctx)
 		if err != nil {
-			return arrivals.Moments{}, err
+			return m, err
 		}
 		return out.Moments()
 	}
 	l := s.factored
-	m := arrivals.Moments{Load: load, Variance: idle * load}
 	last := linalg.BlockOver(s.last, 1, len(s.last))
 	start := l.begin(last)
 	m.Lag1 = idle * (load - floats.Sum(start.Data))
@@ -47,31 +47,15 @@ func (s *Solution) Departing(ctx context.Context) (arrivals.Moments, error) {
 	square := idle*idle*(2*unit*unit*floats.Sum(ends[2].Data)-load/idle) - load*load
 	carried := make([]float64, len(s.last)) // E[Y; the cycle's end]
 	floats.AddScaledTo(carried, floats.ScaleTo(carried, load, s.last), -idle*unit, ends[1].Data)
-	later, err := l.laterCycles(carried, s.last)
+	// The later cycles carry on Σ carried·Rⁿ, where R is the chain of cycles. That row sums to 0.
+	later, err := linalg.SolvePoisson(carried, l.cycle().Mat(), floats.MaxIdx(s.last))
 	if err != nil {
 		return m, err
 	}
-	busy, _, err := l.occupy(ctx, l.begin(later))
+	floats.AddScaled(later, -floats.Sum(later), s.last)
+	busy, _, err := l.occupy(ctx, l.begin(linalg.BlockOver(later, 1, len(later))))
 	m.Lags = (idle*(square-2*idle*floats.Sum(busy.Data)) - m.Variance) / 2
 	return m, err
-}
-
-// laterCycles returns u + u·R + u·R² + ... for a row u that sums to 0, where R is
-// the chain of cycles and distribution its stationary law.
-func (l *factored) laterCycles(u, law []float64) (linalg.Block, error) {
-	home := floats.MaxIdx(law)
-	moves := l.cycle()
-	exit := make([]float64, len(law))
-	clear(moves.Row(home))
-	exit[home] = 1
-	visits, err := linalg.BlockFundamental(moves, exit)
-	if err != nil {
-		return visits, err
-	}
-	sum := linalg.Product(linalg.BlockOver(u, 1, len(u)), visits)
-	sum.Data[home] = 0
-	floats.AddScaled(sum.Data, -floats.Sum(sum.Data), law)
-	return sum, nil
 }
 
 // busyMoments returns, for m below count, E[B·(B + 1)···(B + m − 1)/m!; the silent
@@ -80,6 +64,8 @@ func (l *factored) laterCycles(u, law []float64) (linalg.Block, error) {
 func (l *factored) busyMoments(
 	ctx context.Context, start linalg.Block, count int,
 ) (ends []linalg.Block, unit float64, err error) {
+	// Occupation from a start counts each slot once. Taken as a new start, it counts the pairs of
+	// slots, and so on. Each result is scaled to a sum of 1, since the moments soon overflow.
 	growth := make([]float64, count)
 	for m := range count {
 		x, scale, err := l.occupy(ctx, start)
@@ -132,7 +118,7 @@ func (l *factored) busyEnds(ctx context.Context, start linalg.Block, times []int
 
 // cycles describes the output with the silent phases merged into a few groups.
 type cycles struct {
-	law  []float64    // of the group before an idle slot
+	pmf  []float64    // of the group before an idle slot
 	idle linalg.Block // the probability of B = 0, from group to group
 	busy [][]lengths  // B ≥ 1, from group to group
 	unit float64      // of the moments in busy
@@ -145,13 +131,13 @@ func (s *Solution) cycles(ctx context.Context, count int) (*cycles, error) {
 		return nil, err
 	}
 	l, n := s.factored, slices.Max(group)+1
-	c := &cycles{law: make([]float64, n), busy: make([][]lengths, n)}
+	c := &cycles{pmf: make([]float64, n), busy: make([][]lengths, n)}
 	within, gather := linalg.NewBlock(n, len(group)), linalg.NewBlock(len(group), n)
 	for a, g := range group {
-		c.law[g] += s.last[a]
+		c.pmf[g] += s.last[a]
 	}
 	for a, g := range group {
-		within.Row(g)[a], gather.Row(a)[g] = s.last[a]/c.law[g], 1
+		within.Row(g)[a], gather.Row(a)[g] = s.last[a]/c.pmf[g], 1
 	}
 	c.idle = linalg.Product(l.falling(linalg.Product(within, l.resume)), gather)
 	start := l.begin(within)

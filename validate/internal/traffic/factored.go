@@ -55,13 +55,18 @@ var errRange = errors.New("the queue empties so rarely that the probability cann
 func newFactored(ctx context.Context, sources, links *Process, top int, tolerance float64) (*factored, error) {
 	l := &factored{sources: clip(sources.D, top+1), links: links.D, n: sources.Phases() * links.Phases(), top: top}
 	batches := convolve(sources.batches(), links.batches(), len(sources.D)+len(links.D)+1)
-	l.reach = min(reachOf(tails(batches), tolerance), top)
 	notOne := make([]float64, l.n)
 	l.quiet = make([]float64, l.n)
+	worst := make([]float64, batches.Cols+1) // the greatest probability, in any phase, of k cells or more
 	for i := range l.n {
+		tail := dist.AtLeast(batches.Row(i))
 		l.quiet[i] = batches.Row(i)[0]
-		notOne[i] = l.quiet[i] + floats.Sum(batches.Row(i)[2:])
+		notOne[i] = l.quiet[i] + tail[2]
+		for k, p := range tail {
+			worst[k] = max(worst[k], p)
+		}
 	}
+	l.reach = min(reachOf(worst, tolerance), top)
 	few := append(arrivals.Join(clip(l.sources, 2), clip(l.links, 2)), arrivals.Zeros(1, l.n)...)
 	sums := linalg.BlockOf(few[0]).RowSums()
 	l.silent = above(sums, 0)
@@ -128,6 +133,7 @@ func (l *factored) factor(ctx context.Context) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
+		// W is the jumps times the ways back. The sources' factor is applied first, and then the links'.
 		mixed.Clear()
 		mixed.AddProduct(jumps, linalg.BlockOver(ways.Data, l.reach*m, each*r))
 		w.Clear()
@@ -143,6 +149,7 @@ func (l *factored) factor(ctx context.Context) error {
 		l.detour[level] = linalg.Product(back, rounds)
 		l.down[level] = linalg.Product(l.detour[level], directAgain)
 		l.down[level].Add(direct)
+		// Seen from the level below, each way back is one level longer.
 		next.Clear()
 		copy(next.Data, l.down[level].Data)
 		if rest := (l.reach - 1) * n; rest > 0 {
@@ -243,6 +250,8 @@ func (l *factored) occupy(ctx context.Context, start linalg.Block) (x linalg.Blo
 		if err := ctx.Err(); err != nil {
 			return x, 0, err
 		}
+		// y gathers all that enters this level: the start, and the jumps from below, which
+		// land on it or above it and then fall back, level by level.
 		highest := min(level+l.reach, l.top)
 		y.Clear()
 		for j := highest; j < level+l.sizes(); j++ {

@@ -40,7 +40,7 @@ func MatchMMBP(m arrivals.Moments) (p *Process, feasible bool) {
 	leave, enter := (1-best.first)*(1-best.gamma), best.first*(1-best.gamma)
 	leave, enter = min(leave, 1), min(enter, 1)
 	rate := (m.Load - best.first) / (1 - best.first)
-	return withLaw([]*mat.Dense{
+	return withStationary([]*mat.Dense{
 		mat.NewDense(2, 2, []float64{0, 0, (1 - rate) * enter, (1 - rate) * (1 - enter)}),
 		mat.NewDense(2, 2, []float64{1 - leave, leave, rate * enter, rate * (1 - enter)}),
 	}, []float64{best.first, 1 - best.first}, 0), feasible

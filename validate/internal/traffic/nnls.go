@@ -71,6 +71,7 @@ func (f leastSquares) advance(x []float64, free []int, residual []float64) []int
 
 // solve returns the unconstrained fit by the free columns, by modified Gram-Schmidt.
 // Each vector carries, after its rows, the combination of columns that it is.
+// A fit makes thousands of these tiny solutions, so unlike gonum's QR this one allocates nothing.
 func (f leastSquares) solve(free []int, residual []float64) []float64 {
 	rows, n := len(f.b), len(free)
 	vector := func(i int) []float64 { return f.work[i*(rows+n):][:rows+n] }

@@ -26,26 +26,26 @@ type Process struct {
 
 // New returns d as a process of one stream.
 func New(d []*mat.Dense) (*Process, error) {
-	law, err := linalg.Stationary(arrivals.Sum(d))
+	pmf, err := linalg.Stationary(arrivals.Sum(d))
 	if err != nil {
 		return nil, err
 	}
-	return withLaw(d, law, 0), nil
+	return withStationary(d, pmf, 0), nil
 }
 
-// withLaw returns the process of one stream on the phases whose probability is above floor.
+// withStationary returns the process of one stream on the phases whose probability is above floor.
 // A move to a phase that is left out goes to the likeliest one instead, so that rows still sum to 1.
-func withLaw(d []*mat.Dense, law []float64, floor float64) *Process {
-	p := &Process{D: d, Law: law}
-	if kept := above(law, floor); len(kept) < len(law) {
-		p.D, p.Law = arrivals.Zeros(len(d), len(kept)), pick(law, kept)
+func withStationary(d []*mat.Dense, pmf []float64, floor float64) *Process {
+	p := &Process{D: d, Law: pmf}
+	if kept := above(pmf, floor); len(kept) < len(pmf) {
+		p.D, p.Law = arrivals.Zeros(len(d), len(kept)), pick(pmf, kept)
 		likeliest := floats.MaxIdx(p.Law)
 		for k, dk := range d {
 			for i, from := range kept {
 				row := p.D[k].RawRowView(i)
 				copy(row, pick(dk.RawRowView(from), kept))
 				for to, probability := range dk.RawRowView(from) {
-					if law[to] <= floor {
+					if pmf[to] <= floor {
 						row[likeliest] += probability
 					}
 				}
@@ -82,7 +82,7 @@ func Silence() *Process {
 // bernoulli returns the process of one cell a slot with the given probability.
 func bernoulli(probability float64) *Process {
 	probability = min(probability, 1)
-	return withLaw(
+	return withStationary(
 		[]*mat.Dense{mat.NewDense(1, 1, []float64{1 - probability}), mat.NewDense(1, 1, []float64{probability})},
 		[]float64{1}, 0,
 	)
@@ -92,28 +92,20 @@ func bernoulli(probability float64) *Process {
 func (p *Process) Phases() int { return len(p.Law) }
 
 // Load returns the mean cells a slot.
-func (p *Process) Load() float64 { return floats.Dot(p.Law, p.rates()) }
+func (p *Process) Load() float64 { return floats.Dot(p.Law, arrivals.Rates(p.D)) }
 
 // batches returns the probability of each size of batch (column) in each phase (row).
 func (p *Process) batches() linalg.Block {
 	return linalg.BlockOver(slices.Concat(arrivals.BatchLaws(p.D)...), p.Phases(), len(p.D))
 }
 
-// cells returns the block of [Process.Streams] for all cells together.
-func (p *Process) cells() linalg.Block {
-	b := p.batches()
-	for i := range b.Data {
-		b.Data[i] *= float64(i % b.Cols)
-	}
-	return b
-}
-
-// rates returns the mean cells a slot in each phase.
-func (p *Process) rates() []float64 { return p.cells().RowSums() }
-
 // Whole returns p with all its cells in one stream.
 func (p *Process) Whole() *Process {
-	return &Process{D: p.D, Law: p.Law, Streams: []linalg.Block{p.cells()}}
+	cells := p.batches()
+	for i := range cells.Data {
+		cells.Data[i] *= float64(i % cells.Cols)
+	}
+	return &Process{D: p.D, Law: p.Law, Streams: []linalg.Block{cells}}
 }
 
 // Join superposes independent processes. The phase of b runs fastest, and its streams come last.
@@ -149,7 +141,7 @@ func (p *Process) Split(probability float64) *Process {
 	if probability >= 1 {
 		return p.Whole()
 	}
-	return withLaw(Thin(p.D, probability), p.Law, 0)
+	return withStationary(Thin(p.D, probability), p.Law, 0)
 }
 
 // Thin returns the matrices of the cells that are kept, each with the given probability.
@@ -166,29 +158,13 @@ func clip(d []*mat.Dense, most int) []*mat.Dense {
 	return append(slices.Clone(d[:most]), arrivals.Sum(d[most:]))
 }
 
-// tails returns, for each k, the greatest probability in any row of k or more cells.
-func tails(batches linalg.Block) []float64 {
-	worst := make([]float64, batches.Cols+1)
-	for i := range batches.Rows {
-		sum := 0.0
-		for k, probability := range slices.Backward(batches.Row(i)) {
-			sum += probability
-			worst[k] = max(worst[k], sum)
-		}
-	}
-	return worst
-}
-
 // RareBatch is the probability, relative to that of any batch, of those that an approximation cuts short.
 const RareBatch = 1e-24
 
 // Shortened returns p with the batches cut short that are too rare to matter to an approximation.
 func (p *Process) Shortened() *Process {
-	tail := tails(linalg.Product(linalg.BlockOver(p.Law, 1, p.Phases()), p.batches()))
-	most := len(p.D) - 1
-	for most > 1 && tail[most] < RareBatch*tail[1] {
-		most--
-	}
+	pmf := linalg.Times(p.Law, p.batches().Mat())
+	most := max(dist.Exceeded(pmf, RareBatch*dist.Above(pmf, 0)), min(len(p.D)-1, 1))
 	short := &Process{D: clip(p.D, most), Law: p.Law}
 	for _, s := range p.Streams {
 		cut := linalg.NewBlock(s.Rows, most+1)

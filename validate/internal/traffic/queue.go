@@ -51,13 +51,13 @@ func (q Queue) Solve(ctx context.Context) (*Solution, error) {
 			return s, err
 		}
 	}
-	law, err := matrix.Slotted{D: arrivals.Join(q.Sources.D, q.Links.D), Rate: q.Rate, Capacity: float64(q.Room)}.Solve(ctx)
+	solved, err := matrix.Slotted{D: arrivals.Join(q.Sources.D, q.Links.D), Rate: q.Rate, Capacity: float64(q.Room)}.Solve(ctx)
 	if bad.Is(err) { // each input has one long run, but their join has several
 		return nil, arrivals.ErrPeriodic
 	} else if err != nil {
 		return nil, err
 	}
-	s.Joint, s.FromEmpty = linalg.BlockOf(law.Joint), law.FromEmpty
+	s.Joint, s.FromEmpty = linalg.BlockOf(solved.Joint), solved.FromEmpty
 	return s, nil
 }
 
@@ -89,10 +89,7 @@ func (f Fate) Loss() float64 {
 
 // Delay returns the mean stay of the cells that are served, or 0 without any.
 func (f Fate) Delay() float64 {
-	sum := 0.0
-	for d, cells := range f.Delays {
-		sum += float64(d) * cells
-	}
+	sum := dist.Moment(f.Delays, 0, 1)
 	if sum == 0 {
 		return 0
 	}
@@ -164,22 +161,14 @@ func Departures(d []*mat.Dense, rate, room int) []*mat.Dense {
 
 // Top returns the highest content that is reached with more than the given probability.
 func (s *Solution) Top(probability float64) int {
-	content := s.Content()
-	level, tail := len(content)-1, 0.0
-	for ; level > 1; level-- {
-		tail += content[level]
-		if tail > probability {
-			break
-		}
-	}
-	return level
+	return max(dist.Exceeded(s.Content(), probability), 1)
 }
 
 // Output returns the exact output process, without the states whose probability is at most floor.
 func (s *Solution) Output(floor float64) *Process {
 	top := s.Top(floor)
 	d := Departures(arrivals.Join(s.Sources.D, s.Links.D), s.Rate, top)
-	law := linalg.NewBlock(top+1, s.Joint.Cols)
-	law.Copy(s.Joint)
-	return withLaw(d, law.Data, floor)
+	pmf := linalg.NewBlock(top+1, s.Joint.Cols)
+	pmf.Copy(s.Joint)
+	return withStationary(d, pmf.Data, floor)
 }

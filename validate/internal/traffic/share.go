@@ -42,7 +42,7 @@ func (p *Process) Pick(s Share) (*Process, error) {
 			}
 			return d
 		}
-		base = withLaw(pickAt(1), p.Law, 0)
+		base = withStationary(pickAt(1), p.Law, 0)
 	}
 	plain, err := base.Moments()
 	missing := s.LongRun - plain.LongRun()
@@ -60,7 +60,7 @@ func (p *Process) Pick(s Share) (*Process, error) {
 
 // modulate returns the process that switches between two factors, from 0 to headroom,
 // whose variance times their memory is swing. The memory is lengthened if it must be.
-func modulate(pickAt func(factor float64) []*mat.Dense, law []float64, headroom, swing, memory float64) *Process {
+func modulate(pickAt func(factor float64) []*mat.Dense, pmf []float64, headroom, swing, memory float64) *Process {
 	variance := swing / max(memory, 1)
 	high := min(1+max(math.Sqrt(variance), variance), headroom)
 	low := max(1-variance/(high-1), 0)
@@ -79,5 +79,5 @@ func modulate(pickAt func(factor float64) []*mat.Dense, law []float64, headroom,
 			}
 		}
 	}
-	return withLaw(d, dist.Joint(states, law), 0)
+	return withStationary(d, dist.Joint(states, pmf), 0)
 }

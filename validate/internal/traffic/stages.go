@@ -25,14 +25,14 @@ type stages []float64
 
 // entries returns the distribution of a period that enters at each stage.
 func (s stages) entries(unit float64) []lengths {
-	laws := make([]lengths, len(s))
+	periods := make([]lengths, len(s))
 	var below lengths
 	for k, mean := range s {
-		laws[k][0] = 1
+		periods[k][0] = 1
 		for m := 1; m < fittedMoments; m++ {
-			laws[k][m] = mean/unit*laws[k][m-1] + below[m]
+			periods[k][m] = mean/unit*periods[k][m-1] + below[m]
 		}
-		below = laws[k]
+		below = periods[k]
 	}
 	alive, t := slices.Repeat([]float64{1}, len(s)), 0
 	for i, time := range fittedTimes {
@@ -42,11 +42,11 @@ func (s stages) entries(unit float64) []lengths {
 			}
 			alive[0] = 0
 		}
-		for k := range laws {
-			laws[k][fittedMoments+i] = alive[k]
+		for k := range periods {
+			periods[k][fittedMoments+i] = alive[k]
 		}
 	}
-	return laws
+	return periods
 }
 
 // importance returns the weight of each error in a fit to want. Errors are relative.
