@@ -1,12 +1,6 @@
 package scenarios
 
-import (
-	"reflect"
-
-	"github.com/burstq/burstq/sources"
-)
-
-func init() { choices[reflect.TypeFor[sources.Spacing]()] = wordsOf[sources.Spacing]() }
+import "github.com/burstq/burstq/sources"
 
 // kinds lists the kinds of source, each with the keys that may be left out.
 // A kind's keys are its fields, in snake case; the reader and the schema follow from that.

@@ -21,6 +21,7 @@ var choices = map[reflect.Type][]string{
 	reflect.TypeFor[policies.Service]():    wordsOf[policies.Service](),
 	reflect.TypeFor[policies.Sharing]():    wordsOf[policies.Sharing](),
 	reflect.TypeFor[sources.TraceValues](): wordsOf[sources.TraceValues](),
+	reflect.TypeFor[sources.Spacing]():     wordsOf[sources.Spacing](),
 	reflect.TypeFor[policies.PushOut]():    {"none", "fifd", "lifd", "rand"},
 }
 

@@ -84,6 +84,9 @@ func (s *simulation) independent(m *measure, r *stats.Ratio, total *summary) flo
 		return total.Time.N
 	}
 	trials := max(total.Time.N*total.Time.Den/s.scales.Memory, total.Time.Effective())
+	if s.plan.KeepsPhases() { // all the stretches of a replication share its phases
+		trials = total.Time.Effective()
+	}
 	if !slices.Contains([]string{plan.Loss, plan.Delay, plan.DelayTail, plan.LossBurst}, m.row.Metric) {
 		return trials
 	}

@@ -2,12 +2,10 @@ package sim
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/sources"
 )
 
 // report works out the estimates of the plain simulation, and says how it was run.
@@ -65,6 +63,12 @@ func (s *simulation) describe(total *summary) {
 // judgeLength warns if the replications are too short for the model's memory, or have not settled.
 func (s *simulation) judgeLength(total *summary) {
 	const leastLength, leastWarmup = 5, 3 // in memories
+	if s.shape.Parts > 1 && s.plan.KeepsPhases() {
+		s.warn("periodic sources keep their phases for a whole replication, so one replication shows only one " +
+			"choice of them; give run.replications = 1000 or more, or with a trace try several values of run.seed")
+		s.distrust = true
+		return
+	}
 	if s.plan.Transient() || s.recorded {
 		return
 	}
@@ -99,9 +103,9 @@ func (s *simulation) judgeLength(total *summary) {
 
 // conclude turns the estimates into rows, and says which of them deserve care.
 func (s *simulation) conclude(timedOut bool) {
-	var unseen, missing, lopsided, short, heavy []*Row
+	var unseen, missing, lopsided, short, heavy, heavyOff []*Row
 	var surged []*estimate
-	shape := s.heaviestTail()
+	shape, offShape := s.plan.ParetoShapes()
 	for i := range s.estimates {
 		e, m := &s.estimates[i], &s.layout.measures[i]
 		switch {
@@ -116,6 +120,8 @@ func (s *simulation) conclude(timedOut bool) {
 			e.Flag = unreliable
 		case shape <= 2*s.tailOrder(m) && !s.plan.Transient():
 			e.Flag, heavy = unreliable, append(heavy, &e.Row)
+		case offShape <= 2 && !s.plan.Transient(): // a silence of length X takes at most X from any measure
+			e.Flag, heavyOff = unreliable, append(heavyOff, &e.Row)
 		case e.Flag == unreliable:
 			lopsided = append(lopsided, &e.Row)
 		case e.Kind == Estimate && (!s.fixed || s.given.Precision > 0 && !s.recorded) && s.wanting(e) > 1:
@@ -146,6 +152,12 @@ func (s *simulation) conclude(timedOut bool) {
 	if len(heavy) > 0 {
 		s.warnHeavy(shape, heavy)
 	}
+	if len(heavyOff) > 0 {
+		s.warn(fmt.Sprintf(
+			"a Pareto off period of shape %.10g has an infinite variance, so the interval may be meaningless for %s",
+			offShape, listRows(heavyOff),
+		))
+	}
 	if len(lopsided) > 0 {
 		cure := "; run longer, or try " + s.otherWays()
 		if s.recorded {
@@ -164,17 +176,6 @@ func (s *simulation) otherWays() string {
 		return "burstq solve"
 	}
 	return "burstq solve or rare = true under [run]"
-}
-
-// heaviestTail returns the least Pareto shape among the on periods, or +Inf.
-func (s *simulation) heaviestTail() float64 {
-	shape := math.Inf(1)
-	for i := range s.plan.Sources {
-		if flow := s.plan.Sources[i].Flow; flow != nil && flow.OnLaw.Kind == sources.Pareto {
-			shape = min(shape, flow.OnLaw.Shape)
-		}
-	}
-	return shape
 }
 
 // tailOrder returns k such that one on period of length X can add Xᵏ to a measure.

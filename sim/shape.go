@@ -47,6 +47,8 @@ func (s *simulation) chooseShape(ctx context.Context) error {
 		if s.plan.Time == plan.Slotted {
 			s.shape.Length = math.Ceil(s.shape.Length)
 		}
+	case s.plan.KeepsPhases(): // only a new replication draws new phases, so many short ones are best
+		s.shape.Length = s.whole(max(s.shape.Warmup, min(warmupMemories*s.scales.Memory, 2*most)))
 	default:
 		length := lengthWarmups * max(s.shape.Warmup, warmupMemories*s.scales.Memory)
 		s.shape.Length = s.whole(max(min(length, 2*most), s.shape.Warmup, leastWork/s.scales.Work))
@@ -104,7 +106,8 @@ func (s *simulation) chooseWarmup(ctx context.Context, most float64) error {
 		if err := s.gather(ctx, w, pilot); err != nil {
 			return err
 		}
-		if s.drifting(pilot, 1e-2) < 0 && !s.remembering(pilot) {
+		// Contents that follow lasting phases are correlated for ever, however well they have settled.
+		if s.drifting(pilot, 1e-2) < 0 && (s.plan.KeepsPhases() || !s.remembering(pilot)) {
 			break
 		}
 		s.shape.Warmup = min(s.whole(2*s.shape.Warmup), most)

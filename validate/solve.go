@@ -251,7 +251,7 @@ func (s *solving) hasExact(names []string) bool {
 // afford returns the job of a method if it suits the plan and the budget.
 func (s *solving) afford(m methods.Method, p *plan.Plan, spent float64) (methods.Job, error) {
 	if i := slices.IndexFunc(p.Sources, func(s plan.Source) bool { return s.Replay != nil }); i >= 0 {
-		return methods.Job{}, replayError{p.Sources[i].Place()}
+		return methods.Job{}, replayError{p.Sources[i].Place(), p.Sources[i].Generator() != nil}
 	}
 	j, err := m.Job(p)
 	switch seconds := spent + j.Seconds; {
@@ -275,9 +275,15 @@ func (s *solving) afford(m methods.Method, p *plan.Plan, spent float64) (methods
 	return j, nil
 }
 
-type replayError struct{ place string }
+type replayError struct {
+	place     string
+	generated bool
+}
 
 func (e replayError) Error() string {
+	if e.generated {
+		return e.place + " sends cells that no matrices describe, and solvers need those"
+	}
 	return e.place + " is replayed, and solvers need a Markov model of it; burstq fit makes one from a trace"
 }
 

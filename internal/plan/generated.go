@@ -44,13 +44,3 @@ func (p *Plan) ParetoShapes() (on, off float64) {
 	}
 	return on, off
 }
-
-// warnOfIntervals says where the intervals of a run may be too narrow for a generator.
-func (b *builder) warnOfIntervals(s *Source, g *sources.Generator) {
-	if g.Periodic {
-		b.Warnings = append(b.Warnings, s.Place()+" is periodic; trust only a run of many short replications")
-	}
-	if g.OnLaw.Kind == sources.Pareto || g.OffLaw.Kind == sources.Pareto {
-		b.Warnings = append(b.Warnings, s.Place()+" has Pareto periods; a heavy tail makes intervals meaningless")
-	}
-}

@@ -97,7 +97,6 @@ func (b *builder) process(s *Source) (rates []float64, err error) {
 		return nil, bad.Key("kind", "is missing; give the source a process")
 	case generator != nil && !generator.Markov:
 		rates, err = s.setReplay(generator)
-		b.warnOfIntervals(s, generator)
 		if b.Time == Slotted {
 			s.Peak = float64(s.Count) * math.Ceil(generator.Peak)
 		}
