@@ -196,10 +196,12 @@ func TestTheExponentialTailBoundsArrivalsWithoutMemory(t *testing.T) {
 func TestApproximationsSayWhyTheyDecline(t *testing.T) {
 	const (
 		bursty  = "source.a = { kind = 'on-off', count = 3, mean_on = 50, mean_off = 150 }\n"
+		smooth  = "source.a = { kind = 'bernoulli', load = 0.2, count = 3 }\nqueue.q.capacity = 9"
 		poisson = "source.a = { kind = 'poisson', load = 1.2 }\nqueue.q.capacity = 9"
 	)
 	for _, c := range [][3]string{
-		{"heffes-lucantoni", "source.a = { kind = 'bernoulli', load = 0.2, count = 3 }\nqueue.q.capacity = 9", "smoother"},
+		{"heffes-lucantoni", smooth, "smoother"},
+		{"heffes-lucantoni", bursty + "time = 'fluid'\nqueue.q = { rate = 2.9, capacity = 9 }", "never wait"},
 		{"asymptotic-match", poisson, "two states"},
 		{"fluid-flow", strings.Replace(poisson, "1.2", "0.8", 1), "never wait"},
 		{"effective-bandwidth", poisson, "load below the rate"},
@@ -218,7 +220,7 @@ func TestApproximationsSayWhyTheyDecline(t *testing.T) {
 
 func TestApproximationsGiveNoDelayUnderPushOutAndNoRowsOfAClass(t *testing.T) {
 	model := classicalModel(`classes = ["high", "low"]
-		source.a = { kind = "on-off", count = 8, mean_on = 20, mean_off = 50, peak = 0.3, class = { high = 0.5, low = 0.5 } }
+		source.a = { kind = "on-off", count = 8, mean_on = 20, mean_off = 400, class = { high = 0.5, low = 0.5 } }
 		queue.q = { capacity = 30, push_out = "lifd" }
 		measure.delay_tail = [5]`)
 	for _, method := range classicalNames() {
@@ -267,7 +269,8 @@ func TestApproximationsGiveFallingTailsOrDecline(t *testing.T) {
 			last := 1.0
 			for _, row := range r.Rows {
 				answers++
-				if row.Value < 0 || row.Metric == "loss" && row.Value > 1 || row.Metric == "tail" && row.Value > last+1e-9 {
+				rising := row.Metric == "tail" && row.Value > last+1e-9
+				if row.Value < 0 || row.Metric == "loss" && row.Value > 1 || rising {
 					t.Errorf("%s by %s is %g, after a tail of %g, in\n%s", row.Name(), method, row.Value, last, text)
 				}
 				if row.Metric == "tail" {

@@ -270,7 +270,9 @@ func (s *solving) afford(m methods.Method, p *plan.Plan, spent float64) (methods
 			seconds/3600,
 		)
 	case seconds > limits.SolverSeconds && s.chosen != m.Name:
-		return methods.Job{}, fmt.Errorf("%s would take about %.0f s; ask for it with --method %s", j.Size, seconds, m.Name)
+		return methods.Job{}, fmt.Errorf(
+			"%s would take about %.0f s; ask for it with --method %s", j.Size, seconds, m.Name,
+		)
 	}
 	return j, nil
 }

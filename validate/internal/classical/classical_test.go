@@ -116,7 +116,8 @@ func TestMatchesReturnASourceOfTwoStatesAsItIs(t *testing.T) {
 		for _, source := range []TwoState{{0.2, 1.7, 0.01, 0.04}, {0, 3, 0.3, 0.1}, {0.5, 1.1, 2e-6, 1e-6}} {
 			x := trafficOf(time, 1, source)
 			want := []float64{1 + source.Low, source.High, source.Up, source.Down}
-			for _, m := range []TwoState{trial.Must(x.MatchMoments(t.Context(), 1)).TwoState, trial.Must(x.MatchOverload(1))} {
+			byMoments := trial.Must(x.MatchMoments(t.Context(), 1))
+			for _, m := range []TwoState{byMoments.TwoState, trial.Must(x.MatchOverload(1))} {
 				trial.AllNear(t, time.String(), []float64{1 + m.Low, m.High, m.Up, m.Down}, want, 1e-6)
 			}
 		}
@@ -140,8 +141,8 @@ func TestMomentMatchSaysWhatItCannotDo(t *testing.T) {
 }
 
 func TestOverloadMatchAgainstTheLumpedChain(t *testing.T) {
-	const copies, background, rate = 30, 4.0, 19.5
-	x := trafficOf(plan.Continuous, copies, sources.OnOff{MeanOn: 2, MeanOff: 3}, sources.Poisson{Load: background / copies})
+	const copies, rate = 30, 19.5
+	x := trafficOf(plan.Continuous, copies, sources.OnOff{MeanOn: 2, MeanOff: 3}, sources.Poisson{Load: 4.0 / copies})
 	match := trial.Must(x.MatchOverload(rate))
 	mix := arrivals.Mix{Continuous: true}
 	for _, g := range x.Groups {
@@ -172,7 +173,7 @@ func TestDecay(t *testing.T) {
 	trial.Near(t, "M/D/1", 0.8*math.Expm1(theta), theta, 1e-10)
 }
 
-// With nothing in the buffer and no memory, the likeliest time is one slot, and the formulas are those of a binomial tail.
+// With nothing in the buffer and no memory, the likeliest time is one slot, whose tail is binomial.
 func TestBahadurRaoApproachesTheBinomialTail(t *testing.T) {
 	for _, copies := range []int{100, 1000, 4000} {
 		const p = 0.3

@@ -38,7 +38,7 @@ func classicalTraffic(p *plan.Plan) (classical.Traffic, error) {
 	}
 	for i := range p.Sources {
 		if _, exact := p.Sources[i].Chain(); !exact {
-			return classical.Traffic{}, errors.New("the on periods of " + p.Sources[i].Place() + " have too many phases")
+			return classical.Traffic{}, errors.New(p.Sources[i].Place() + " has too many phases while on")
 		}
 	}
 	if p.Time != plan.Fluid {

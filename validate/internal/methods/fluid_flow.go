@@ -37,7 +37,7 @@ func fluidFlowJob(p *plan.Plan) (Job, error) {
 		peak += float64(g.Count) * slices.Max(g.Rates)
 	}
 	if peak <= p.Queues[0].Rate*(1+1e-12) {
-		return Job{}, errors.New("the mean rates of the sources never exceed the queue's, so their fluid would never wait")
+		return Job{}, errors.New("the sources' mean rates never exceed the queue's, so fluid would never wait")
 	}
 	return standIn(p, plan.Fluid, flows)
 }

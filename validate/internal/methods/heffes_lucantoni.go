@@ -40,6 +40,10 @@ func heffesLucantoniJob(p *plan.Plan) (Job, error) {
 		if err != nil {
 			return err
 		}
+		if p.Time == plan.Fluid && match.High <= b.Rate {
+			out.note("both matched rates are below that of " + p.Queues[0].Place() + ", so fluid would never wait")
+			return nil
+		}
 		if match.Partial {
 			out.note("the third moment is not matched, since that would take a negative rate")
 		}
