@@ -12,6 +12,7 @@ import (
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate/internal/descriptors"
+	"github.com/burstq/burstq/validate/internal/wording"
 )
 
 // DescribeOptions adjusts [DescribeWith]. An empty list is chosen to suit the model.
@@ -52,10 +53,18 @@ func DescribeWith(ctx context.Context, model sim.Model, options DescribeOptions)
 	if err != nil {
 		return sim.Result{}, err
 	}
-	result := sim.Result{Notes: slices.Concat(p.Notes, notes), Warnings: p.Warnings}
+	result := sim.Result{Notes: slices.Concat(p.Notes, notes)}
+	for _, warning := range p.Warnings {
+		if strings.HasPrefix(warning, sim.PlaceQueue) && !options.SourcesOnly { // those of sources are about simulation
+			result.Warnings = append(result.Warnings, warning)
+		}
+	}
+	var rateless []string
 	for _, place := range places {
 		if row, ok := solved[place.Name]; ok {
 			result.Rows = append(result.Rows, row)
+		} else if !place.HasRate() {
+			rateless = append(rateless, place.Name)
 		}
 		for _, d := range place.Descriptors {
 			row := descriptorRows[d.Basis]
@@ -64,6 +73,10 @@ func DescribeWith(ctx context.Context, model sim.Model, options DescribeOptions)
 			row.Value = d.Value
 			result.Rows = append(result.Rows, row)
 		}
+	}
+	if rateless != nil {
+		const why = ": no solver gives the rate; burstq run measures a queue's load and throughput"
+		result.Notes = append(result.Notes, wording.FirstFew(rateless)+why)
 	}
 	if p.Transient() {
 		result.Notes = append(result.Notes, "the descriptors are those of the long run, so measure.times plays no part")
@@ -107,11 +120,11 @@ func missingRates(ctx context.Context, model sim.Model, places []descriptors.Pla
 	wanted := map[string]string{} // places, by the name of the solvers' row
 	var options Options
 	for _, place := range places {
-		if len(place.Descriptors) > 0 && place.Descriptors[0].Metric == descriptors.Rate {
+		if place.HasRate() {
 			continue
 		}
 		for end, metric := range map[string]string{descriptors.Input: plan.Load, descriptors.Output: plan.Throughput} {
-			if queue, ok := strings.CutSuffix(place.Name, end); ok {
+			if queue, ok := strings.CutSuffix(place.Name, end); ok && strings.HasPrefix(queue, sim.PlaceQueue) {
 				row := sim.Row{Place: queue, Class: sim.AllClasses, Metric: metric}
 				wanted[row.Name()], options.Need = place.Name, append(options.Need, row.Name())
 			}

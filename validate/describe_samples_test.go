@@ -169,3 +169,28 @@ func TestDescribeLabelsAFittedOutput(t *testing.T) {
 	}
 	large.lacks(out, "effective_bandwidth", "finite buffer")
 }
+
+// Voice with even spacing has matrices in slotted time. A peak that is no simple fraction makes it a generator.
+func TestDescribeAGeneratorAsItsMatrices(t *testing.T) {
+	options := validate.DescribeOptions{Lags: []float64{1, 4}, Windows: []float64{10, 200}, Thetas: []float64{1e-4}}
+	voice := func(peak string) description {
+		return describeText(t, `queue.q.capacity = 10
+source.a = { kind = "on-off", mean_on = 16, mean_off = 29, count = 3, spacing = "even", peak = `+peak+" }", options)
+	}
+	matrices, generated := voice("0.25"), voice("0.2500001")
+	matrices.exactly(0.75, 1e-12, "source.a", "peak")
+	generated.exactly(0.75, 1e-6, "source.a", "peak")
+	generated.exactly(3, 0, "source.a", "largest_batch")
+	for _, metric := range []string{"autocorrelation", "dispersion"} {
+		generated.follows("source.a", metric, func(x float64) float64 { return matrices.row("source.a", metric, x).Value }, 0.03)
+	}
+	generated.lacks("queue.q.output", "rate", "no solver")
+}
+
+func TestDescribeGivesOneSlotOfAVeryFastQueue(t *testing.T) {
+	d := describeText(t, `source.a = { kind = "poisson", load = 900 }
+queue.q = { capacity = 2000, rate = 1000 }`, validate.DescribeOptions{})
+	d.exactly(900, 1e-9, "queue.q.output", "rate")
+	d.exactly(1.0/900, 2e-3, "queue.q.output", "scv") // it hardly ever clips a slot
+	d.lacks("queue.q.output", "dispersion", "too large")
+}

@@ -110,7 +110,9 @@ func withoutEcho(rows []sim.Row) []sim.Row {
 	}
 	return slices.DeleteFunc(
 		slices.Clone(rows),
-		func(r sim.Row) bool { return strings.HasPrefix(r.Place, "source.") && r.Metric != "active" },
+		func(r sim.Row) bool {
+			return strings.HasPrefix(r.Place, "source.") && !strings.HasPrefix(r.Metric, "active")
+		},
 	)
 }
 

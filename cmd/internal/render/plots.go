@@ -69,7 +69,10 @@ func plots(d *report.Document[sim.Row]) (topics []topic) {
 	return slices.DeleteFunc(topics, func(t topic) bool { return len(t.charts) == 0 })
 }
 
-func endToEnd(s *sample) bool { return !strings.HasPrefix(s.Place, "queue.") && s.Metric != "active" }
+func endToEnd(s *sample) bool {
+	words, _ := wordsFor(s.Metric)
+	return !strings.HasPrefix(s.Place, "queue.") && !words.atEntry
+}
 
 // chosen returns a topic for each metric that can be plotted along something, and for each family of the others.
 func (p *plotter) chosen(d *report.Document[sim.Row]) (topics []topic) {
@@ -200,7 +203,7 @@ func atPlace(samples []sample) string {
 		return " end to end, " + placeName(s.Place)
 	case endToEnd(s):
 		return " end to end"
-	case one && s.Metric == "active":
+	case one && strings.HasPrefix(s.Place, "source."):
 		return " of " + placeName(s.Place)
 	case one:
 		return " at " + placeName(s.Place)

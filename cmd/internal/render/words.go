@@ -15,6 +15,8 @@ type metricWords struct {
 	event       string // one value, with {x}; empty for the metric's name
 	family      string // the title of the chart that it joins when there is nothing to plot it along
 	probability bool   // it goes on a log axis
+	atEntry     bool   // a source's rows are not taken end to end
+	beside      string // the metric whose rank it shares; empty for its own place in the list
 }
 
 // metrics lists those that are known, the most telling first.
@@ -40,7 +42,7 @@ var metrics = []metricWords{
 		probability: true,
 	},
 	{name: "occupancy", title: "Occupancy", axis: "mean content{amount}"},
-	{name: "active", title: "Active sources", axis: "P(x copies on)", level: "copies on, x", event: "P({x} on)"},
+	{name: "active", title: "Active sources", axis: "P(x copies on)", level: "copies on, x", event: "P({x} on)", atEntry: true},
 	{
 		name:   "delay_quantile",
 		title:  "Quantiles of the delay",
@@ -55,10 +57,116 @@ var metrics = []metricWords{
 	{name: "cross_moment", title: "Cross moment", axis: "E[high content × low content]"},
 	{name: "throughput", title: "Throughput", axis: "throughput{rate}", family: "Traffic"},
 	{name: "load", title: "Load", axis: "offered load{rate}", family: "Traffic"},
+	{
+		name:        "pmf",
+		title:       "Distribution of the content",
+		axis:        "P(content = x)",
+		level:       "content x{amount}",
+		event:       "P(content = {x})",
+		probability: true,
+		beside:      "tail",
+	},
+	{name: "decay_rate", title: "Decay rate of the tail", axis: "θ{per amount}", beside: "delay_quantile"},
+	{
+		name:   "busy_period",
+		title:  "Busy period",
+		axis:   "mean length{time}",
+		event:  "busy period",
+		family: "Busy and idle periods",
+		beside: "occupancy",
+	},
+	{
+		name:   "idle_period",
+		title:  "Idle period",
+		axis:   "mean length{time}",
+		event:  "idle period",
+		family: "Busy and idle periods",
+		beside: "delay_quantile",
+	},
+	{
+		name:        "busy_tail",
+		title:       "Tail of the busy period",
+		axis:        "P(busy period > x)",
+		level:       "length x{time}",
+		event:       "P(busy > {x})",
+		family:      "Long periods and runs",
+		probability: true,
+		beside:      "delay_tail",
+	},
+	{
+		name:        "idle_tail",
+		title:       "Tail of the idle period",
+		axis:        "P(idle period > x)",
+		level:       "length x{time}",
+		event:       "P(idle > {x})",
+		family:      "Long periods and runs",
+		probability: true,
+		beside:      "delay_tail",
+	},
+	{
+		name:        "loss_burst_tail",
+		title:       "Tail of the runs of lost cells",
+		axis:        "P(run > x)",
+		level:       "length x (cells)",
+		event:       "P(lost run > {x})",
+		family:      "Long periods and runs",
+		probability: true,
+		beside:      "delay_tail",
+	},
+	{
+		name:    "active_above",
+		title:   "Active sources with a high content",
+		axis:    "P(x copies on, content > level)",
+		level:   "copies on, x",
+		event:   "P({x} on, content > level)",
+		atEntry: true,
+		beside:  "active",
+	},
+	{
+		name:    "arrival_occupancy",
+		title:   "Content on arrival",
+		axis:    "mean content{amount}",
+		event:   "on arrival",
+		family:  "Content that cells see",
+		atEntry: true,
+		beside:  "delay_quantile",
+	},
+	{
+		name:    "arrival_slot_occupancy",
+		title:   "Content after the slot of arrival",
+		axis:    "mean content{amount}",
+		event:   "after the slot",
+		family:  "Content that cells see",
+		atEntry: true,
+		beside:  "full",
+	},
+	{
+		name:        "arrival_full",
+		title:       "Full buffer on arrival",
+		axis:        "P(full)",
+		event:       "on arrival",
+		family:      "Full buffer as cells see it",
+		probability: true,
+		atEntry:     true,
+		beside:      "full",
+	},
+	{
+		name:        "arrival_slot_full",
+		title:       "Full buffer after the slot of arrival",
+		axis:        "P(full)",
+		event:       "after the slot",
+		family:      "Full buffer as cells see it",
+		probability: true,
+		atEntry:     true,
+		beside:      "full",
+	},
 }
 
 // familyAxes gives the axis of a chart that holds several metrics.
-var familyAxes = map[string]string{"Loss and overflow": "probability", "Delay": "delay{time}", "Traffic": "rate{rate}"}
+var familyAxes = map[string]string{
+	"Loss and overflow": "probability", "Long periods and runs": "probability",
+	"Delay": "delay{time}", "Traffic": "rate{rate}",
+}
 
 // wordsFor returns the words of a metric, and its rank.
 func wordsFor(metric string) (metricWords, int) { return wordsAmong(metrics, metric) }
@@ -66,6 +174,9 @@ func wordsFor(metric string) (metricWords, int) { return wordsAmong(metrics, met
 func wordsAmong(known []metricWords, metric string) (metricWords, int) {
 	for i, m := range known {
 		if m.name == metric {
+			if m.beside != "" {
+				_, i = wordsAmong(known, m.beside)
+			}
 			return m, i
 		}
 	}

@@ -3,6 +3,7 @@
 package descriptors
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/big"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate/internal/wording"
 )
 
@@ -44,8 +46,11 @@ type Place struct {
 	Descriptors []Descriptor
 }
 
+// HasRate reports whether the rate is among the descriptors.
+func (p *Place) HasRate() bool { return len(p.Descriptors) > 0 && p.Descriptors[0].Metric == Rate }
+
 // described lists what the descriptors allow for. The output of a queue has further conditions.
-var described = plan.Features{plan.CutThrough, plan.Priority, plan.Replay}.With(
+var described = plan.Features{plan.CutThrough, plan.Priority, plan.Replay, plan.Generated}.With(
 	plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.MarkovCells, plan.MarkovFlows, plan.GeneralOn,
 )
 
@@ -78,13 +83,13 @@ func Plan(ctx context.Context, p *plan.Plan, options Options) (places []Place, n
 		}
 		return s
 	}
-	var sources, outputs []*stream
+	var sent, outputs []*stream
 	for i := range p.Sources {
-		sources = append(sources, visit(p.Sources[i].Place(), func() (*stream, error) { return w.source(ctx, i) }))
+		sent = append(sent, visit(p.Sources[i].Place(), func() (*stream, error) { return w.source(ctx, i) }))
 	}
 	for i := 0; i < len(p.Queues) && !options.SourcesOnly; i++ {
 		q := &p.Queues[i]
-		in := visit(q.Place()+Input, func() (*stream, error) { return w.input(ctx, i, sources, outputs), nil })
+		in := visit(q.Place()+Input, func() (*stream, error) { return w.input(ctx, i, sent, outputs), nil })
 		outputs = append(outputs, visit(q.Place()+Output, func() (*stream, error) { return w.output(ctx, q, in) }))
 	}
 	for _, remark := range w.remarks {
@@ -160,8 +165,23 @@ func (w *walk) source(ctx context.Context, i int) (s *stream, err error) {
 	if err != nil {
 		return nil, err
 	}
+	// With even spacing or frames, neither the states nor the samples show the rate that the source keeps up.
+	if peak, ok := statedPeak(&w.plan.Sources[i]); ok && s.peak.known() {
+		s.peak = exact(peak)
+	}
 	s.origins = new(big.Int).SetBit(new(big.Int), i, 1)
 	return s, nil
+}
+
+// statedPeak returns the peak of a source that knows its own.
+func statedPeak(s *plan.Source) (peak float64, ok bool) {
+	if onOff, ok := s.Process.(sources.OnOff); ok {
+		return float64(s.Count) * cmp.Or(onOff.Peak, 1), true
+	}
+	if g := s.Generator(); g != nil {
+		return float64(s.Count) * g.Peak, true
+	}
+	return 0, false
 }
 
 // descriptors turns what is known of a stream into its rows.

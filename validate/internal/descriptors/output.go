@@ -35,7 +35,7 @@ func (w *walk) served(ctx context.Context, q *plan.Queue, in *stream) (*stream, 
 	case w.passes(q, in):
 		return in, nil
 	case in.path != nil && in.path.queues < longestLine:
-		return w.sample(ctx, in.path.through(q, w.plan.Time))
+		return w.sampledOutput(ctx, q, in)
 	case q.Unlimited() && in.rate.known() && in.rate.Value >= q.Rate:
 		w.remark("left out, since the queue grows without end")
 		return &stream{}, nil
@@ -46,7 +46,7 @@ func (w *walk) served(ctx context.Context, q *plan.Queue, in *stream) (*stream, 
 	case w.plan.Time == plan.Fluid:
 		w.remark("scv and the curves over time are left out, since the output of a fluid queue is not a Markov flow")
 	case in.parts == nil:
-		w.remark("scv and the curves over time are left out, since the input is not one known Markov process or sample path")
+		w.remark("scv and the curves over time are left out, since the input is neither a known Markov process nor a single sample path")
 	case w.plan.Time == plan.Slotted:
 		out, err = w.slottedOutput(ctx, q, in)
 	default:

@@ -1,11 +1,21 @@
 package descriptors
 
 import (
+	"context"
 	"math"
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sources"
 )
+
+// sampledOutput describes the departures of a queue whose whole input is one sample path.
+func (w *walk) sampledOutput(ctx context.Context, q *plan.Queue, in *stream) (*stream, error) {
+	out, err := w.sample(ctx, in.path.through(q, w.plan.Time))
+	if err == nil && w.plan.Time == plan.Continuous {
+		out.peak.Value = min(out.peak.Value, q.Rate) // a window may hold a part of a service more
+	}
+	return out, err
+}
 
 // through returns the departures of a queue that starts empty and is fed the path.
 func (p *path) through(q *plan.Queue, time plan.Time) *path {

@@ -7,7 +7,6 @@ import (
 	"io"
 	"math"
 
-	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/plan"
 	random "github.com/burstq/burstq/internal/stream"
@@ -23,15 +22,18 @@ type path struct {
 }
 
 // sampledTime returns the time over which a replayed source is read: all of a recording, and otherwise
-// enough for about two million cells.
+// enough for about two million cells, but no more than ten million changes of rate.
 func sampledTime(s *plan.Source, time plan.Time) float64 {
-	const cells, leastSlots = 2e6, 2e5
+	const cells, changes = 2e6, 1e7
 	if !math.IsInf(s.Duration, 1) {
 		return s.Duration
 	}
 	duration := cells * float64(s.Count) / plan.LoadOf(s.Load, plan.All)
+	if g := s.Generator(); g != nil {
+		duration = min(duration, changes/g.Changes)
+	}
 	if time == plan.Slotted {
-		duration = max(math.Ceil(duration), leastSlots)
+		duration = math.Ceil(duration)
 	}
 	return min(duration, limits.Length)
 }
@@ -49,15 +51,32 @@ func (w *walk) replayed(ctx context.Context, source *plan.Source) (*stream, erro
 		return nil, err
 	}
 	s.rate.Value = p.load
+	if w.plan.Time == plan.Continuous && source.Generator() == nil {
+		w.remark(fmt.Sprintf("the peak is the highest rate in a window of %d mean gaps", peakCells))
+	}
 	if math.IsInf(source.Duration, 1) {
 		s.rate.Basis = Exact
-		w.remark("is not Markovian, so it is described by one sample path, of length " + bad.Number(p.duration))
+		w.remark("is not Markovian, so it is described by one sample path, of length " + fmt.Sprintf("%.3g", p.duration))
+	}
+	if g := source.Generator(); g != nil {
+		s.batch = exact(source.Peak / copies)
+		w.remarkOnMemory(g, p.duration)
 	}
 	if copies > 1 {
 		s = s.scaled(copies)
 		w.addGaps(ctx, s)
 	}
 	return s, nil
+}
+
+// remarkOnMemory says so if one sample of a generator is too short to stand for it.
+func (w *walk) remarkOnMemory(g *sources.Generator, duration float64) {
+	const enough = 1000
+	if g.OnLaw.Kind == sources.Pareto || g.OffLaw.Kind == sources.Pareto {
+		w.remark("a sample holds too few of the longest Pareto periods, so the estimates for long windows and lags run low")
+	} else if duration < enough*g.Memory {
+		w.remark(fmt.Sprintf("the sample is only %.2g times as long as the source's memory, so the estimates are rough", duration/g.Memory))
+	}
 }
 
 // sample reads a path once, in memory that does not grow with its length.
@@ -158,7 +177,6 @@ func (w *walk) conclude(o *observer, p *path) *stream {
 	} else {
 		mean, variance, covariance := o.series.moments(o.cells - 1)
 		s.gapSCV, s.gapCorrelation = variance.times(1/(mean*mean)), covariance.times(1/variance.Value)
-		w.remark(fmt.Sprintf("the peak is the highest rate in a window of %d mean gaps", peakCells))
 	}
 	length, windows := o.lengths[own+1], o.windows[own+1].Count
 	s.bandwidth = sampledBandwidth(o.counts, windows, length)

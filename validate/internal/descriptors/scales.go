@@ -28,15 +28,19 @@ func (o Options) filled(p *plan.Plan) Options {
 		load += plan.LoadOf(p.Sources[i].Load, plan.All)
 	}
 	const longestWindow, longestInCells = 1e12, 1e4
-	lags := series(1, min(max(100, 10*memory), LongestLag))
+	lag := 100.0
+	if recorded > 0 {
+		lag = longestInCells
+	}
+	lags := series(1, min(max(lag, 10*memory), LongestLag))
 	times := series(1, min(max(1e4, 100*memory, recorded), longestWindow))
 	// The bandwidth leaves the mean where θ times the traffic of a burst comes near 1.
-	burst := max(peakOfOne(p)*memory, 1e-100)
+	burst := max(peakOfOne(p)*memory, load*recorded*trace.LeastWindows/bandwidthWindows, 1e-100)
 	thetas := series(min(1e-3, 0.1/burst), 1)
 	switch p.Time {
 	case plan.Continuous:
 		gap := 1 / max(load, 1e-100)
-		lags = series(1, min(max(100, 10*memory/gap), longestInCells))
+		lags = series(1, min(max(lag, 10*memory/gap), longestInCells))
 		times = series(min(gap, brief)/10, max(1e3*gap, 100*memory, recorded))
 	case plan.Fluid:
 		if memory == 0 { // nothing varies

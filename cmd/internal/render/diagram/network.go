@@ -139,7 +139,13 @@ func (m model) sourceNode(name string) *node {
 	if count := m.text("source", name, "count"); count != "" && count != "1" {
 		what = count + " × " + what
 	}
-	lines := m.settings("source", name, "file", "load", "rate", "burst_rate", "mean_on", "mean_off", "peak", "class")
+	lines := m.settings(
+		"source", name,
+		"file", "load", "rate", "mean", "variance", "frame", "burst_rate", "mean_on", "mean_off", "peak", "class",
+	)
+	if spacing := m.text("source", name, "spacing"); spacing != "" && spacing != "random" {
+		lines = append(lines, "spacing "+spacing)
+	}
 	return &node{kind: source, name: name, lines: append([]string{what}, lines...)}
 }
 
