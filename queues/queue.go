@@ -30,6 +30,28 @@ func (t Timing) String() string {
 	return "unknown"
 }
 
+// Offer is the order in which the arrivals of a slot are offered to a queue.
+type Offer int
+
+// The orders of offering.
+const (
+	// Shuffled offers them all in one uniformly random order.
+	Shuffled Offer = iota
+	// ThroughFirst offers the cells from other queues before those from sources, each lot in random order.
+	ThroughFirst
+)
+
+// String returns the name used in scenarios.
+func (o Offer) String() string {
+	switch o {
+	case Shuffled:
+		return "shuffled"
+	case ThroughFirst:
+		return "through-first"
+	}
+	return "unknown"
+}
+
 // Queue is a buffer with its server.
 type Queue struct {
 	Name string
@@ -51,6 +73,7 @@ type Queue struct {
 	// first. These are for rules of your own, on cells.
 	Scheduler policies.Scheduler
 	Admitter  policies.Admitter
+	Offer     Offer // slotted time only
 }
 
 // Rules returns the rules of the station of q, for cells of the named classes, highest first.

@@ -23,6 +23,7 @@ var meanings = map[string]string{
 
 	"capacity":      "the cells or fluid held, the one in service included; inf by default",
 	"rate":          "cells a slot, 1 / the service time, or the outflow; 1 by default",
+	"offer":         "the order in which a slot's arrivals are offered; shuffled by default",
 	"timing":        "the order of events in a slot; gated by default",
 	"service":       "the order of service; fifo by default",
 	"push_out":      "which cell gives way to one of a higher class; none by default",

@@ -17,6 +17,7 @@ import (
 // choices holds the words of each enumerated type, in the order of its values.
 var choices = map[reflect.Type][]string{
 	reflect.TypeFor[sim.Time]():            wordsOf[sim.Time](),
+	reflect.TypeFor[queues.Offer]():        wordsOf[queues.Offer](),
 	reflect.TypeFor[queues.Timing]():       wordsOf[queues.Timing](),
 	reflect.TypeFor[policies.Service]():    wordsOf[policies.Service](),
 	reflect.TypeFor[policies.Sharing]():    wordsOf[policies.Sharing](),

@@ -31,6 +31,7 @@ const (
 	AnyRate       Feature = "a rate other than 1"
 	Gated         Feature = "gated timing"
 	CutThrough    Feature = "cut-through timing"
+	ThroughFirst  Feature = "through-first offers"
 	FIFO          Feature = "fifo service"
 	Priority      Feature = "priority service"
 	OwnScheduler  Feature = "a scheduler of your own"

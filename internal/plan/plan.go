@@ -142,6 +142,7 @@ func (p *Plan) Alone(q int) *Plan {
 	alone.Measure.Paths = nil
 	queue := Queue{Queue: p.Queues[q].Queue, Rule: p.Queues[q].Rule}
 	queue.Next = nil
+	queue.Offer = queues.Shuffled
 	for _, s := range p.Queues[q].Entering {
 		source := p.Sources[s]
 		source.Hop, source.Route = 0, nil

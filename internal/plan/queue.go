@@ -23,6 +23,9 @@ func (b *builder) queue(given queues.Queue) Queue {
 	if q.Timing != queues.Gated && (b.Time != Slotted || q.Timing != queues.CutThrough) {
 		b.faults.Add(key+".timing", "is gated or cut-through, and applies to slotted time only; remove it")
 	}
+	if q.Offer != queues.Shuffled && (b.Time != Slotted || q.Offer != queues.ThroughFirst) {
+		b.faults.Add(key+".offer", "is shuffled or through-first, and applies to slotted time only; remove it")
+	}
 	if q.Service.String() == "unknown" {
 		b.faults.Add(key+".service", "is not an order of service; use fifo or priority")
 	}

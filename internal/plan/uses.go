@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/queues"
 )
 
 // Uses yields the features of the model with their places, those of the whole first. The
@@ -40,6 +41,7 @@ func (f *Features) add(used bool, feature Feature) {
 
 func (q *Queue) uses() Features {
 	f := Features{Feature(q.Timing.String() + " timing"), Feature(q.Sharing.String() + " sharing")}
+	f.add(q.Offer != queues.Shuffled, Feature(q.Offer.String()+" offers"))
 	f.add(q.Scheduler == nil, Feature(q.Service.String()+" service"))
 	f.add(q.Scheduler != nil, OwnScheduler)
 	f.add(q.Admitter != nil, OwnAdmitter)

@@ -74,6 +74,7 @@ var accounts = map[string]account{
 	"Queue.Capacity":     {func(m *parts) { m.queue.Capacity = math.Inf(1) }, Unlimited},
 	"Queue.Rate":         {func(m *parts) { m.queue.Rate = 2 }, AnyRate},
 	"Queue.Timing":       {func(m *parts) { m.queue.Timing = queues.CutThrough }, CutThrough},
+	"Queue.Offer":        {func(m *parts) { m.queue.Offer = queues.ThroughFirst }, ThroughFirst},
 	"Queue.Service":      {func(m *parts) { m.queue.Service = policies.Priority }, Priority},
 	"Queue.PushOut":      {func(m *parts) { m.queue.PushOut = ownRule{} }, OwnPushOut},
 	"Queue.Sharing":      {func(m *parts) { m.queue.Sharing, m.queue.Limits = policies.Partial, map[string]int{"low": 1} }, Partial},
@@ -134,6 +135,7 @@ func wordsOf[T interface {
 func TestEveryValueHasAFeature(t *testing.T) {
 	for _, feature := range wordsOf[policies.Service](" service").With(
 		wordsOf[policies.Sharing](" sharing"), wordsOf[queues.Timing](" timing"), wordsOf[sources.LawKind](" on periods"),
+		wordsOf[queues.Offer](" offers")[1:],
 	) {
 		if !slices.Contains(declared(t), feature) {
 			t.Errorf("%q is new: give it a constant in feature.go, and list that wherever it is supported", feature)

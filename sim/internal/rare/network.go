@@ -174,7 +174,7 @@ func (n *network) prune(kept []bool) []int {
 }
 
 // countable lists the features under which the total content of a queue does not depend on which cells it holds.
-var countable = plan.Features{plan.CutThrough, plan.Priority}.With(plan.PlainBuffer, plan.PushOuts)
+var countable = plan.Features{plan.CutThrough, plan.ThroughFirst, plan.Priority}.With(plan.PlainBuffer, plan.PushOuts)
 
 // mergeClasses drops the classes if the target is a total that does not depend on which cell is which.
 func (n *network) mergeClasses() {

@@ -57,6 +57,7 @@ var Features = plan.Features{
 	plan.FluidTime,
 	plan.LongRun,
 	plan.CutThrough,
+	plan.ThroughFirst,
 }.With(
 	cells.Features, plan.MarkovFlows,
 )

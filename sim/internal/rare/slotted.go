@@ -65,6 +65,9 @@ func (w *walker) send(copies []int, l *law, t taken, now float64) {
 
 // slot takes the queues in the order of flow, so each has all its arrivals when its turn comes.
 func (w *walker) slot(s *state) {
+	for _, i := range w.throughFirst {
+		w.behind[i] = len(w.arriving[i])
+	}
 	for i := range w.queues {
 		if w.queues[i].cutThrough {
 			w.admit(s, i)
@@ -77,14 +80,17 @@ func (w *walker) slot(s *state) {
 	w.observe(s)
 }
 
-// admit offers queue i the slot's arrivals in random order.
+// admit offers queue i the slot's arrivals, each lot in random order.
 func (w *walker) admit(s *state, i int) {
 	if n := w.alike[i]; n > 0 {
 		w.alike[i] = 0
 		w.offerAlike(s, i, n)
 	}
-	cells := w.arriving[i]
-	for n := len(cells); n > 0; n-- {
+	cells, behind := w.arriving[i], w.behind[i]
+	for n := len(cells); n > behind; n-- {
+		w.offer(s, i, w.pull(cells[behind:n]))
+	}
+	for n := behind; n > 0; n-- {
 		w.offer(s, i, w.pull(cells[:n]))
 	}
 	w.arriving[i] = cells[:0]

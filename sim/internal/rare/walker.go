@@ -8,6 +8,7 @@ import (
 	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/stream"
+	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim/internal/cells"
 	"github.com/burstq/burstq/sim/internal/engine"
 )
@@ -41,10 +42,12 @@ type walker struct {
 
 	marking *law // outside slotted time, the distribution that drew it
 
-	arriving [][]arrival // by queue
-	alike    []int       // the same, for the queues that do not track cells
-	passed   []arrival   // continuous time: served at this instant, and bound for another queue
-	lanes    [][]lane    // fluid: by queue and class
+	arriving     [][]arrival // by queue
+	alike        []int       // the same, for the queues that do not track cells
+	behind       []int       // by queue: the first of those arriving, which are offered after the rest
+	throughFirst []int       // the queues where there are such
+	passed       []arrival   // continuous time: served at this instant, and bound for another queue
+	lanes        [][]lane    // fluid: by queue and class
 }
 
 // taken is a move that some copies took.
@@ -73,7 +76,11 @@ func (n *network) newWalker(ctx context.Context, random stream.Stream) *walker {
 		before: make([]int, len(n.phases)), drawn: make([]int, n.classes),
 		arriving: make([][]arrival, len(n.queues)), alike: make([]int, len(n.queues)),
 	}
-	for range n.queues {
+	w.behind = make([]int, len(n.queues))
+	for i, q := range n.queues {
+		if q.given.Offer == queues.ThroughFirst {
+			w.throughFirst = append(w.throughFirst, i)
+		}
 		w.lanes = append(w.lanes, make([]lane, n.classes))
 	}
 	w.variates = w.random.Variates()

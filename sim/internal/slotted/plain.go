@@ -31,11 +31,14 @@ type plainSource struct {
 }
 
 type plainQueue struct {
-	arrivals []queues.Cell // of this slot
-	shuffled bool
-	orders   stream.Family
-	order    stream.Stream
-	router   *traffic.Router // nil if cells.Network routes
+	arrivals []queues.Cell // of this slot, those from sources first
+	// behind counts the first arrivals, which are offered after the rest. It stays 0 unless throughFirst is set.
+	behind       int
+	throughFirst bool
+	shuffled     bool
+	orders       stream.Family
+	order        stream.Stream
+	router       *traffic.Router // nil if cells.Network routes
 }
 
 // plainBlock returns a number of slots that takes well under a millisecond.
@@ -51,6 +54,7 @@ func newPlain(n *traffic.Network) *plain {
 	}
 	for q, routes := range n.Routes {
 		queue := plainQueue{shuffled: !n.OneFeed(q), orders: n.OrderStreams(q)}
+		queue.throughFirst = n.Plan.Queues[q].Offer == queues.ThroughFirst
 		if routes != nil {
 			queue.router = routes.NewRouter()
 		}
@@ -72,6 +76,7 @@ func (p *plain) Start(replication, _ int, _ []int64) error {
 	for i := range p.queues {
 		q := &p.queues[i]
 		q.arrivals, q.order = q.arrivals[:0], q.orders.Replication(replication)
+		q.behind = 0
 		if q.router != nil {
 			q.router.Start(replication)
 		}
@@ -127,16 +132,20 @@ func (p *plain) emit() error {
 				)
 			}
 			for range n {
-				p.send(p.network.Emit(source, s.marks[feed].Next(), p.now))
+				if q := p.send(p.network.Emit(source, s.marks[feed].Next(), p.now)); q.throughFirst {
+					q.behind++
+				}
 			}
 		}
 	}
 	return nil
 }
 
-func (p *plain) send(c queues.Cell) {
+// send adds a cell to the arrivals of its queue, and returns that.
+func (p *plain) send(c queues.Cell) *plainQueue {
 	q := &p.queues[p.network.QueueOf(&c)]
 	q.arrivals = append(q.arrivals, c)
+	return q
 }
 
 func (p *plain) serve(q int) {
@@ -159,8 +168,16 @@ func (p *plain) serve(q int) {
 }
 
 func (p *plain) offer(q *plainQueue) error {
-	arrivals := q.arrivals
-	q.arrivals = arrivals[:0]
+	first, second := q.arrivals[q.behind:], q.arrivals[:q.behind]
+	q.arrivals = q.arrivals[:0]
+	q.behind = 0
+	if err := p.offerShuffled(q, first); err != nil || len(second) == 0 {
+		return err
+	}
+	return p.offerShuffled(q, second)
+}
+
+func (p *plain) offerShuffled(q *plainQueue, arrivals []queues.Cell) error {
 	for k := 1; q.shuffled && k < len(arrivals); k++ {
 		other := q.order.Below(k + 1)
 		arrivals[k], arrivals[other] = arrivals[other], arrivals[k]

@@ -27,6 +27,7 @@ var Features = plan.Features{
 	plan.LongRun,
 	plan.Transient,
 	plan.CutThrough,
+	plan.ThroughFirst,
 	plan.Replay,
 	plan.Generated,
 }.With(
