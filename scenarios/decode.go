@@ -23,6 +23,8 @@ type decoder struct {
 	*report
 	spoiled []string // keys whose values did not reach the model
 	traces  *traceFiles
+	own     []approximation   // of the model that was read
+	asked   map[string]string // for a key of [measure], the key "of" that added to it
 }
 
 func (d *decoder) refuse(n *tree.Node, key, text string) {
@@ -42,6 +44,7 @@ func dotted(table, key string) string {
 func (d *decoder) model(root *tree.Node) sim.Model {
 	var t top
 	d.table("", root, []string{"sweep", "point"}, part{topLayout, reflect.ValueOf(&t).Elem()})
+	d.own = t.Approximation
 	return sim.Model{Time: t.Time, Classes: t.Classes, Sources: t.Source, Queues: t.Queue, Measure: t.Measure, Run: t.Run}
 }
 
@@ -83,7 +86,7 @@ func (d *decoder) field(at string, k *key, n *tree.Node, into reflect.Value) {
 		d.refuse(n, at, "is 0; give a number above 0, or remove the key to get its default")
 	case k.name == "capacity" && infinite(n):
 		into.SetFloat(math.Inf(1))
-	case k.name == "file":
+	case k.name == "file" && into.Type() == reflect.TypeFor[string]():
 		into.SetString(d.traceFile(at, n))
 	case k.isColumn() && n.Kind == tree.Number:
 		into.SetString(strconv.Itoa(d.whole(at, n)))
@@ -142,6 +145,9 @@ func homeOf(name, at, here string) string {
 		if l.has(name) {
 			return "belongs under " + l.name + "; move it there"
 		}
+	}
+	if name != "file" && approximationLayout.has(name) {
+		return "belongs under " + approximationLayout.name + "; move it there"
 	}
 	if name == "kind" || slices.ContainsFunc(kinds, func(l layout) bool { return l.has(name) }) {
 		return "belongs under " + sourceLayout.name + "; move it there"

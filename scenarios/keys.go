@@ -30,6 +30,8 @@ type top struct {
 	Queue   []queues.Queue
 	Measure sim.Measure
 	Run     sim.Run
+
+	Approximation []approximation
 }
 
 // title is free text, unlike a name.

@@ -5,6 +5,9 @@ import "cmp"
 // meaning describes a key, for the schema and for the message that it is missing.
 // owner is the kind or the table that it stands in.
 func meaning(owner, key string) string {
+	if owner == approximationLayout.name {
+		return approximationMeanings[key]
+	}
 	return cmp.Or(sourceMeanings[owner+" "+key], sourceMeanings[key], measureMeanings[key], meanings[key])
 }
 
@@ -19,7 +22,9 @@ var meanings = map[string]string{
 	"run":     "how long to simulate",
 	"sweep":   "lists or ranges of values by dotted key; all combinations are run",
 	"point":   "settings by dotted key that move together",
-	"digests": "the SHA-256 of each trace; a trace that differs is refused",
+	"digests": "the SHA-256 of each trace and file of values; one that differs is refused",
+
+	"approximation": "your own approximations, by name",
 
 	"capacity":      "the cells or fluid held, the one in service included; inf by default",
 	"rate":          "cells a slot, 1 / the service time, or the outflow; 1 by default",

@@ -149,8 +149,10 @@ func (doc *document) point(i int, check bool, found *report) Point {
 	root, settings := doc.at(i, found)
 	d := decoder{report: found, traces: doc.traces}
 	p := Point{Model: d.model(root)}
+	d.askFor(&p.Model)
 	if check && !found.full() {
 		d.check(&p.Model, root, settings)
+		d.checkFormulas(&p.Model, root)
 	}
 	for _, s := range settings {
 		p.Set = append(p.Set, Setting{s.key(), s.value.JSON()})
@@ -167,6 +169,9 @@ func (d *decoder) check(model *sim.Model, root *tree.Node, settings []setting) {
 		}
 		if slices.ContainsFunc(d.spoiled, func(key string) bool { return follows(in.Key, key) }) {
 			continue
+		}
+		if _, written := locate(root, in.Key); !written && d.asked[in.Key] != "" {
+			in.Key, in.Text = d.asked[in.Key], "asks for "+in.Key+", which "+in.Text
 		}
 		n, exact := locate(root, in.Key)
 		at, text := n.At, in.Text

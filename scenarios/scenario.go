@@ -14,6 +14,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/burstq/burstq/internal/charset"
@@ -32,6 +33,7 @@ type Scenario struct {
 	Warnings []string // about how the file was read
 
 	document document
+	swept    map[string]bool // the keys that are set at any point: true for those of [sweep], false for [[point]]
 }
 
 // Point is one model of a scenario.
@@ -170,6 +172,12 @@ func resolve(doc document, warnings, set []string, found *report) (*Scenario, er
 		s.Name = name.Text
 	}
 	s.document = doc
+	s.swept = map[string]bool{}
+	for _, a := range doc.axes {
+		for _, set := range slices.Concat(a.steps...) {
+			s.swept[set.key()] = a.swept != nil
+		}
+	}
 	return s, nil
 }
 

@@ -117,6 +117,10 @@ func typeSchema(t reflect.Type) *schema {
 		return &schema{Type: "object", Others: familySchema(kinds, sourceLayout)}
 	case reflect.TypeFor[[]queues.Queue]():
 		return &schema{Type: "object", Others: tableSchema(queueLayout)}
+	case reflect.TypeFor[[]approximation]():
+		return &schema{Type: "object", Others: tableSchema(approximationLayout)}
+	case reflect.TypeFor[formulaText]():
+		return either(&schema{Type: "string"}, &schema{Type: "number"})
 	case reflect.TypeFor[sim.Measure]():
 		return tableSchema(measureLayout)
 	case reflect.TypeFor[sim.Run]():

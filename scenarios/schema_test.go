@@ -55,13 +55,13 @@ func TestTheSchemaAcceptsWhatTheParserDoes(t *testing.T) {
 }
 
 func allLayouts() []layout {
-	return slices.Concat([]layout{topLayout, sourceLayout, queueLayout, measureLayout, runLayout}, kinds, laws)
+	return slices.Concat([]layout{topLayout, sourceLayout, queueLayout, measureLayout, runLayout, approximationLayout}, kinds, laws)
 }
 
 // Every key is tried in every table with values of every type. The schema leaves ranges to the model's check.
 func TestTheSchemaAndTheParserAgreeOnKeysAndTypes(t *testing.T) {
 	validate := compiled(t).node
-	tables := []string{"%", "queue.q = {%}", "measure = {%}", "run = {%}"}
+	tables := []string{"%", "queue.q = {%}", "measure = {%}", "run = {%}", "approximation.a = {%}"}
 	for _, l := range kinds {
 		tables = append(tables, "source.a = {kind = '"+l.name+"', %}")
 	}
@@ -113,7 +113,7 @@ func typeFaults(root *tree.Node) (faults []string) {
 
 func TestEveryKeyIsDescribed(t *testing.T) {
 	var manual []byte
-	for _, page := range []string{"scenarios", "measures", "traces"} {
+	for _, page := range []string{"scenarios", "measures", "traces", "own-approximations"} {
 		text, err := os.ReadFile("../docs/" + page + ".md")
 		if err != nil {
 			t.Fatal(err)

@@ -132,7 +132,7 @@ func pointAxis(points *tree.Node, found *report) []axis {
 			// In queue = { port = { rate = 2 } }, the braces only lead to a key.
 			whole := len(path) == 1 ||
 				len(path) == 2 && point.Get(path[0]) != nil && point.Get(path[0]).Inline &&
-					(path[0] == "source" || path[0] == "queue")
+					slices.Contains([]string{"source", "queue", "approximation"}, path[0])
 			return n.Inline && !whole
 		}))
 	}

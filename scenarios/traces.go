@@ -7,17 +7,19 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode"
 
 	"github.com/burstq/burstq/internal/trace"
 	"github.com/burstq/burstq/scenarios/internal/tree"
 )
 
-// traceFiles finds the traces of a scenario, and holds them to their digests.
+// traceFiles finds the traces and files of values of a scenario, and holds them to their digests.
 type traceFiles struct {
 	dir      string                // of the scenario
 	expected map[string]*tree.Node // the digests that the scenario states, by path
 	used     map[string]string     // the digests of the files that its points read
+	sheets   sync.Map              // the files of values that have been read, by path and approximation
 }
 
 func newTraceFiles(dir string, digests *tree.Node, found *report) *traceFiles {
@@ -73,8 +75,8 @@ func (t *traceFiles) path(n *tree.Node) string {
 	return path
 }
 
-// traceFile reads the key "file". A file that cannot be read is left for the model's check.
-func (d *decoder) traceFile(at string, n *tree.Node) string {
+// filePath reads a key "file", and makes it absolute.
+func (d *decoder) filePath(at string, n *tree.Node) string {
 	if d.text(at, n) == "" {
 		return ""
 	}
@@ -85,13 +87,19 @@ func (d *decoder) traceFile(at string, n *tree.Node) string {
 		return ""
 	}
 	respell(n, path)
-	if _, seen := d.traces.used[path]; !seen {
+	return path
+}
+
+const changedFile = " has changed since this digest was taken; " +
+	"put the old file back, or remove the digest to use the new one"
+
+// traceFile reads the key "file" of a source. A file that cannot be read is left for the model's check.
+func (d *decoder) traceFile(at string, n *tree.Node) string {
+	path := d.filePath(at, n)
+	if _, seen := d.traces.used[path]; !seen && path != "" {
 		sum, err := trace.Digest(path)
 		if want := d.traces.expected[path]; err == nil && want != nil && !strings.EqualFold(want.Text, sum) {
-			d.add(
-				want.At, "digests",
-				path+" has changed since this digest was taken; put the old file back, or remove the digest to use the new one",
-			)
+			d.add(want.At, "digests", path+changedFile)
 		}
 		d.traces.used[path] = sum
 	}

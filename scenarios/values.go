@@ -68,6 +68,12 @@ func (d *decoder) value(at string, n *tree.Node, into reflect.Value) {
 		*field = d.sources(at, n)
 	case *[]queues.Queue:
 		*field = d.queues(at, n)
+	case *[]approximation:
+		*field = d.approximations(at, n)
+	case *formulaText:
+		*field = d.formulaText(at, n)
+	case *valuesPath:
+		*field = d.valuesFile(at, n)
 	case *sim.Measure:
 		d.table(at, n, nil, part{measureLayout, into})
 	case *sim.Run:
@@ -121,6 +127,9 @@ func sample(t reflect.Type) string {
 	case reflect.Map:
 		if t.Key().Kind() == reflect.Int {
 			return "{ 1 = 0.5, 2 = 0.5 }"
+		}
+		if t.Elem() == reflect.TypeFor[formulaText]() {
+			return `{ rho = "source.a.load" }`
 		}
 		return "{ low = 5 }"
 	}

@@ -25,6 +25,8 @@ const (
 	resolving = 0.25
 	// rounding is the relative error of an exact value.
 	rounding = 1e-7
+	// dust is what a solver may give for an impossible event.
+	dust = 1e-12
 )
 
 // Pair is a model answered twice.
@@ -38,7 +40,8 @@ type Pair struct {
 //
 // The probability that a correct exact row disagrees is below 1 in 1,000 for the whole
 // call, however many pairs and rows it has. An approximation gets a verdict only
-// under a Tolerance. With classes, a row by the method "conservation" holds each
+// under a Tolerance, and is then held to an exact row if there is one, though its Error
+// stays that against the simulation. With classes, a row by the method "conservation" holds each
 // queue's total loss to the load-weighted losses of its classes.
 func Compare(pairs []Pair, options Options) (results []sim.Result, ok bool) {
 	tests := 0
@@ -72,8 +75,13 @@ func (j *judge) result(pair *Pair, solved []sim.Row) sim.Result {
 		Warnings: union(pair.Simulated.Warnings, pair.Solved.Warnings),
 	}
 	analytic := map[string][]sim.Row{}
-	for _, row := range solved {
-		analytic[row.Name()] = append(analytic[row.Name()], row)
+	exact := map[string]*sim.Row{}
+	for i, row := range solved {
+		name := row.Name()
+		analytic[name] = append(analytic[name], row)
+		if row.Kind == sim.Exact && exact[name] == nil {
+			exact[name] = &solved[i]
+		}
 	}
 	for _, simulated := range pair.Simulated.Rows {
 		result.Rows = append(result.Rows, simulated)
@@ -81,25 +89,50 @@ func (j *judge) result(pair *Pair, solved []sim.Row) sim.Result {
 			if simulated.Kind != sim.Bound && row.Kind != sim.Bound && simulated.Value != 0 {
 				row.Error = new(row.Value/simulated.Value - 1)
 			}
-			row.Verdict = j.verdict(&simulated, &row)
+			j.rule(&row, &simulated, exact[row.Name()])
 			j.compared++
-			if row.Verdict == Disagrees {
-				j.disagreed++
-			}
 			result.Rows = append(result.Rows, row)
 		}
 		delete(analytic, simulated.Name())
 	}
 	for _, row := range solved {
 		if analytic[row.Name()] != nil {
-			if row.Kind != sim.Approximation || j.tolerance > 0 {
-				row.Verdict = Unresolved
-			}
+			j.rule(&row, nil, exact[row.Name()])
 			result.Rows = append(result.Rows, row)
 		}
 	}
 	result.Warnings = append(result.Warnings, contradictions(solved)...)
 	return result
+}
+
+// rule gives an analytic row its verdict. The simulated and the exact row of its measure may each be nil.
+func (j *judge) rule(row, simulated, exact *sim.Row) {
+	switch {
+	case row.Kind == sim.Approximation && j.tolerance <= 0:
+	case row.Kind == sim.Approximation && exact != nil:
+		row.Verdict = j.againstExact(exact, row)
+	case simulated != nil:
+		row.Verdict = j.verdict(simulated, row)
+	default:
+		row.Verdict = Unresolved
+	}
+	if row.Verdict == Disagrees {
+		j.disagreed++
+	}
+}
+
+// againstExact judges an approximation without the noise of a simulation, and so also where that sees nothing.
+func (j *judge) againstExact(exact, approximation *sim.Row) string {
+	least, most := span(approximation)
+	low, high := span(exact)
+	if low <= 0 { // what cannot happen has no relative error
+		low, high = low-dust, high+dust
+	}
+	slack := j.tolerance + rounding
+	if most < low-slack*math.Abs(low) || least > high+slack*math.Abs(high) {
+		return Disagrees
+	}
+	return Agrees
 }
 
 func union(a, b []string) []string {
@@ -116,9 +149,6 @@ func (j *judge) verdict(simulated, analytic *sim.Row) string {
 	slack := rounding
 	if analytic.Kind == sim.Approximation {
 		slack = j.tolerance
-		if slack <= 0 {
-			return ""
-		}
 	}
 	least, most := span(analytic)
 	low, high, known := j.plausible(simulated)
@@ -147,7 +177,6 @@ func span(row *sim.Row) (least, most float64) {
 
 // plausible returns the range outside which the simulation rules a value out.
 func (j *judge) plausible(row *sim.Row) (low, high float64, known bool) {
-	const dust = 1e-12 // what a solver may give for an impossible event
 	switch {
 	case row.Flag == "unreliable":
 		return 0, 0, false

@@ -103,3 +103,23 @@ func TestAPlantedErrorIsCaughtAmongManyRows(t *testing.T) {
 		}
 	}
 }
+
+func TestAnApproximationIsHeldToTheExactValueIfThereIsOne(t *testing.T) {
+	row := func(kind sim.Kind, value float64) sim.Row {
+		return sim.Row{Place: "queue.port", Class: "all", Metric: "loss", Kind: kind, Value: value}
+	}
+	unseen := sim.Result{Rows: []sim.Row{row(sim.Bound, 1e-6)}}
+	for _, c := range []struct {
+		exact, approximate float64
+		want               string
+	}{
+		{1e-15, 1.09e-15, Agrees}, {1e-15, 1.11e-15, Disagrees}, {1e-15, 0.89e-15, Disagrees}, {1e-9, -1e-9, Disagrees},
+		{0, 0, Agrees}, {0, 1e-9, Disagrees},
+	} {
+		solved := sim.Result{Rows: []sim.Row{row(sim.Exact, c.exact), row(sim.Approximation, c.approximate)}}
+		results, ok := Compare([]Pair{{unseen, solved}}, Options{Tolerance: 0.1})
+		if got := results[0].Rows[2].Verdict; got != c.want || ok != (c.want == Agrees) {
+			t.Errorf("%+v: %s, ok %v", c, got, ok)
+		}
+	}
+}

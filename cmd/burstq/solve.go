@@ -41,7 +41,7 @@ Solvers:` + solvers.String(),
 			var refusal error
 			solved := 0
 			results, err := a.eachPoint(ctx, args[0], scenario, func(i int, _ func(float64)) (sim.Result, error) {
-				result, err := a.solve(ctx, scenario.Points[i].Model, options)
+				result, err := a.analyse(ctx, scenario, i, options)
 				if errors.Is(err, validate.ErrNoSolver) {
 					refusal = err
 					result.Warnings = append(result.Warnings, validate.ErrNoSolver.Error())

@@ -28,7 +28,8 @@ func (a *app) validateCommand() *cobra.Command {
 exact row a verdict: agrees, disagrees or unresolved. A disagreement exits with 1,
 and happens by chance in fewer than 1 in 1,000 commands.
 
-An approximation shows its error, and fails only under --tolerance.`,
+An approximation shows its error, and fails only under --tolerance. Your own, from
+[approximation.NAME] in the scenario, also gets a note that names its worst point.`,
 		Example: `  burstq validate port.toml
   burstq validate tandem.toml --method busy-period --tolerance 0.05`,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -47,9 +48,9 @@ An approximation shows its error, and fails only under --tolerance.`,
 			}
 			pairs := make([]validate.Pair, len(scenario.Points))
 			simulated, err := a.eachPoint(ctx, args[0], scenario, func(i int, progress func(float64)) (sim.Result, error) {
-				model, pair := scenario.Points[i].Model, &pairs[i]
+				pair := &pairs[i]
 				var err error
-				if pair.Solved, err = a.solve(ctx, model, options); errors.Is(err, validate.ErrNoSolver) {
+				if pair.Solved, err = a.analyse(ctx, scenario, i, options); errors.Is(err, validate.ErrNoSolver) {
 					pair.Solved.Warnings = append(
 						pair.Solved.Warnings, validate.ErrNoSolver.Error()+", so it is only simulated",
 					)
@@ -65,6 +66,7 @@ An approximation shows its error, and fails only under --tolerance.`,
 			if err == nil && !ok {
 				err = failure(results, pairs, options)
 			}
+			err = cmp.Or(err, summarise(scenario, results, options))
 			return a.publish(&out, "validate", scenario, results, err)
 		},
 	}

@@ -18,3 +18,14 @@ const (
 	TraceDisorder = 1 << 22   // lines that are held at once to sort them by time
 	TraceBatch    = 1_000_000 // cells of one line
 )
+
+// The limits of a user's own approximations.
+const (
+	Approximations = 32
+	FormulaLength  = 4_000      // characters, of a formula or an entry of let
+	FormulaLets    = 200        // entries of let
+	FormulaSteps   = 10_000     // numbers, names and operations of a formula and its let
+	FormulaWork    = 50_000_000 // steps, times the rows of a point
+	FormulaSeconds = 60         // at one point, most of which descriptors take
+	ValuesBytes    = 32 << 20   // of a file of values
+)

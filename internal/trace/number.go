@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"iter"
 	"math"
 	"regexp"
 	"strconv"
@@ -148,3 +149,27 @@ var (
 func datum(field string) bool {
 	return dataLike.MatchString(strings.TrimSuffix(width.Narrow.String(field), " UTC")) || sheetError.MatchString(field)
 }
+
+// NumberReader returns a reader of numbers for another file than a trace. Its decimal mark
+// is that of the first of the fields that shows one for sure, and otherwise a point.
+func NumberReader(fields iter.Seq[string]) func(field string) (float64, bool) {
+	var d dialect
+	for field := range fields {
+		if mark, sure := markOf(field); sure {
+			d = dialect{comma: mark == ",", settled: true}
+			break
+		}
+	}
+	return func(field string) (float64, bool) {
+		r, ok := d.number(field)
+		// The sum of a reading's parts is rounded twice, and may miss the last digit.
+		once, err := strconv.ParseFloat(strings.Replace(field, ",", ".", 1), 64)
+		if err == nil && math.Abs(once-r.value()) <= 1e-15*math.Abs(once) {
+			return once, ok
+		}
+		return r.value(), ok
+	}
+}
+
+// IsSheetError reports whether a field is what a spreadsheet saves for a failed formula.
+func IsSheetError(field string) bool { return sheetError.MatchString(field) }

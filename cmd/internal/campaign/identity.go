@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"fmt"
 	"os"
 	"slices"
 	"strconv"
@@ -50,16 +51,45 @@ func traces(scenario json.RawMessage) (text json.RawMessage, list []traceDigest)
 func portable(scenario json.RawMessage) json.RawMessage {
 	text := canonical(scenario)
 	listed, list := traces(text)
+	text = withoutApproximations(text)
 	if list == nil {
 		return text
 	}
-	text = bytes.Replace(text, listed, []byte("[]"), 1)
+	text = bytes.Replace(text, slices.Concat([]byte(`,"digests":`), listed), nil, 1)
 	for _, trace := range list {
 		if len(trace.File) > 0 {
 			text = bytes.ReplaceAll(text, trace.File, []byte(strconv.Quote("the trace of digest "+trace.SHA256)))
 		}
 	}
 	return text
+}
+
+// withoutApproximations keeps, of the user's own approximations, only the rows that they ask the simulation
+// for. A formula or a file of values can then be changed and judged again by the work that is stored.
+func withoutApproximations(scenario json.RawMessage) json.RawMessage {
+	var top struct {
+		Approximation json.RawMessage `json:"approximation"`
+	}
+	var tables map[string]struct {
+		Of string `json:"of"`
+	}
+	if json.Unmarshal(scenario, &top) != nil || json.Unmarshal(top.Approximation, &tables) != nil {
+		return scenario
+	}
+	var rows []string
+	for _, table := range tables {
+		if table.Of != "" {
+			rows = append(rows, table.Of)
+		}
+	}
+	const key = `,"approximation":`
+	var kept []byte
+	if rows != nil {
+		slices.Sort(rows)
+		list, _ := json.Marshal(slices.Compact(rows)) // texts always encode
+		kept = fmt.Appendf(nil, `%s{"of":%s}`, key, list)
+	}
+	return bytes.Replace(scenario, slices.Concat([]byte(key), top.Approximation), kept, 1)
 }
 
 // tracesAreHere reports whether all the traces of a scenario exist at its paths.

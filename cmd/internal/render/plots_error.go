@@ -1,6 +1,8 @@
 package render
 
 import (
+	"cmp"
+	"math"
 	"slices"
 	"strings"
 
@@ -39,10 +41,10 @@ func (s *sample) against() string {
 		return ""
 	case s.Error != nil && s.role == chart.Printed:
 		return "ours"
-	case s.Error != nil && s.role == chart.Approximate:
-		return "simulation"
 	case s.exact != nil && s.exact.Value != 0 && s.role != chart.Printed:
 		return "exact"
+	case s.Error != nil && s.role == chart.Approximate:
+		return "simulation"
 	}
 	return ""
 }
@@ -71,9 +73,11 @@ func errorCharts(a arrangement, samples []sample, role chart.Role) []chart.Chart
 			yardsticks = append(yardsticks, against)
 		}
 	}
+	a.base.Notes = slices.Concat(a.base.Notes, worstError(a, ratios))
 	against := strings.Join(yardsticks, " or ")
 	a.base.Y, a.base.Reference = chart.Axis{Label: "ratio to " + against, Log: true}, new(1.0)
-	if !slices.ContainsFunc(ratios, func(s sample) bool { return max(s.Y, s.Point.High) > 4 }) {
+	far := slices.ContainsFunc(ratios, func(s sample) bool { return max(s.Y, s.Point.High) > 4 })
+	if !far || slices.ContainsFunc(ratios, func(s sample) bool { return s.Y < 0 }) { // a formula may go below 0
 		a.base.Y = chart.Axis{Label: "difference from " + against + " (%)"}
 		a.base.Reference = new(0.0)
 		for i := range ratios {
@@ -84,4 +88,18 @@ func errorCharts(a arrangement, samples []sample, role chart.Role) []chart.Chart
 		}
 	}
 	return a.charts(ratios)
+}
+
+// worstError returns a note that names the approximation's sample whose ratio to its yardstick is furthest from 1.
+func worstError(a arrangement, ratios []sample) []string {
+	if len(ratios) < 2 || ratios[0].role != chart.Approximate {
+		return nil
+	}
+	worst := slices.MaxFunc(ratios, func(a, b sample) int { return cmp.Compare(math.Abs(a.Y-1), math.Abs(b.Y-1)) })
+	telling := slices.DeleteFunc(slices.Concat(a.along, a.apart), func(d dimension) bool { return distinct(ratios, d) == 1 })
+	note := "Worst: " + worst.method + ", " + Percent(worst.Y-1)
+	if at := describe(&worst, telling); at != "" {
+		note += " at " + at
+	}
+	return []string{note + "."}
 }

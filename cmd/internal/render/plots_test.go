@@ -75,7 +75,7 @@ func TestThePanelsFollowTheData(t *testing.T) {
 	}{
 		"two keys": {sweepOf(), []string{
 			"log loss ratio by capacity of port for fifd; lifd", "mean delay (slots) by capacity of port for fifd; lifd",
-			"difference from simulation (%) by capacity of port for fifd; lifd",
+			"difference from exact (%) by capacity of port for fifd; lifd",
 		}},
 		"words":                     {over("queue.port.push_out", `"fifd"`, `"rand"`), []string{"log loss ratio by push_out of port[fifd; rand]"}},
 		"inf":                       {over("queue.port.capacity", "5", `"inf"`), []string{"log loss ratio by capacity of port[5; inf]"}},
