@@ -19,10 +19,11 @@ const (
 // estimate is a row with what the run needs to know of it.
 type estimate struct {
 	Row
-	missing bool    // there was nothing to divide by, so there is no row
-	awaited bool    // a longer run may yet see the event
-	grain   float64 // the width below which its interval cannot shrink
-	unseen  unseen
+	missing  bool    // there was nothing to divide by, so there is no row
+	unsummed bool    // it is missing because stored sums lack it
+	awaited  bool    // a longer run may yet see the event
+	grain    float64 // the width below which its interval cannot shrink
+	unseen   unseen
 }
 
 // shortfall returns the factor by which the samples must grow to reach a precision; at most 1 if they have.
@@ -65,7 +66,7 @@ func (s *simulation) estimateAll(total *summary) []estimate {
 	for i := range estimates {
 		estimates[i] = s.estimate(i, total, critical)
 	}
-	s.judgeSurges(estimates, total)
+	s.judgeByStandIns(estimates, total)
 	return estimates
 }
 
@@ -75,6 +76,17 @@ func (s *simulation) critical(samples float64) float64 {
 		return 0
 	}
 	return interval.Critical(s.confidence, samples)
+}
+
+// perEvent lists the metrics that are means over cells, runs or periods, and not over time.
+var perEvent = []string{
+	plan.Loss, plan.Delay, plan.DelayTail, plan.LossBurst, plan.LossBurstTail,
+	plan.BusyPeriod, plan.IdlePeriod, plan.BusyTail, plan.IdleTail,
+	plan.ArrivalOccupancy, plan.ArrivalFull, plan.ArrivalSlotOccupancy, plan.ArrivalSlotFull,
+}
+
+func isOfPeriods(metric string) bool {
+	return slices.Contains([]string{plan.BusyPeriod, plan.IdlePeriod, plan.BusyTail, plan.IdleTail}, metric)
 }
 
 // independent returns how many separate chances the run gave a measure to differ:
@@ -87,10 +99,10 @@ func (s *simulation) independent(m *measure, r *stats.Ratio, total *summary) flo
 	if s.plan.KeepsPhases() { // all the stretches of a replication share its phases
 		trials = total.Time.Effective()
 	}
-	if !slices.Contains([]string{plan.Loss, plan.Delay, plan.DelayTail, plan.LossBurst}, m.row.Metric) {
+	if !slices.Contains(perEvent, m.row.Metric) {
 		return trials
 	}
-	if s.plan.Time != plan.Fluid {
+	if s.plan.Time != plan.Fluid || isOfPeriods(m.row.Metric) {
 		trials = min(trials, r.N*r.Den)
 	}
 	return min(trials, r.Clusters())
@@ -99,14 +111,18 @@ func (s *simulation) independent(m *measure, r *stats.Ratio, total *summary) flo
 // estimate works out the row of measure i.
 func (s *simulation) estimate(i int, total *summary, critical float64) estimate {
 	m, r := &s.layout.measures[i], &total.Ratios[i]
+	if m.late && total.lacks(i, m) {
+		return estimate{Row: m.row, missing: true, unsummed: true}
+	}
 	if m.read == nil {
 		return s.quantile(m, total, critical)
 	}
 	e := estimate{Row: m.row}
 	switch {
-	case r.Den == 0:
+	case r.Den <= 0:
 		e.missing = true
-		e.awaited = m.row.Metric == plan.LossBurst || m.row.Metric == plan.Loss && m.load > 0 && s.expectsTraffic(m)
+		ofRuns := m.row.Metric == plan.LossBurst || m.row.Metric == plan.LossBurstTail
+		e.awaited = ofRuns && !m.late || m.row.Metric == plan.Loss && m.load > 0 && s.expectsTraffic(m)
 	case r.Num <= 0 && m.impossible:
 		e.Kind = Exact
 	case r.Num <= 0:
@@ -128,16 +144,20 @@ func (s *simulation) expectsTraffic(m *measure) bool {
 // largest returns how large a measure can be in a stretch where it is not 0. An
 // unlimited buffer has no such size, and takes the traffic of the model's memory.
 func (s *simulation) largest(m *measure) float64 {
-	if isFraction(m.row.Metric) || m.queue < 0 {
+	queue := m.queue
+	if m.source >= 0 && isSeenContent(m.row.Metric) {
+		queue = s.plan.Hops[s.plan.Sources[m.source].Hop].Queue
+	}
+	if isFraction(m.row.Metric) || queue < 0 {
 		return 1
 	}
-	q := &s.plan.Queues[m.queue]
+	q := &s.plan.Queues[queue]
 	content := q.Capacity
 	if q.Unlimited() {
 		content = q.Rate * s.scales.Memory
 	}
 	switch m.row.Metric {
-	case plan.Occupancy:
+	case plan.Occupancy, plan.ArrivalOccupancy, plan.ArrivalSlotOccupancy:
 		return content
 	case plan.Moment:
 		return math.Pow(content, *m.row.X)
@@ -147,6 +167,10 @@ func (s *simulation) largest(m *measure) float64 {
 		return content / q.Rate
 	}
 	return q.Rate
+}
+
+func isSeenContent(metric string) bool {
+	return metric == plan.ArrivalOccupancy || metric == plan.ArrivalSlotOccupancy
 }
 
 // leastError returns the relative error that one stretch unlike all those seen
@@ -184,11 +208,11 @@ func (e *estimate) set(value, stdError, samples, critical float64) {
 // quantile inverts the tail of the delay, and the two ends of its interval (Woodruff, 1952).
 func (s *simulation) quantile(m *measure, total *summary, critical float64) estimate {
 	e, bins := estimate{Row: m.row}, total.Delays[m.histogram]
-	e.missing = bins[0].Den == 0
+	e.missing = bins[0].Den == 0 || total.lacks(0, m)
 	if e.missing {
 		return e
 	}
-	samples, unit := total.Time.Effective(), engine.DelayUnit(s.plan, m.queue)
+	samples, unit := total.Time.Effective(), m.unit
 	first := func(errors float64) int {
 		for b := range bins {
 			tail := bins[b].Value()

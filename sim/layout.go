@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"slices"
+
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim/internal/engine"
 	"github.com/burstq/burstq/sim/internal/stats"
@@ -14,8 +16,11 @@ type measure struct {
 	route
 	snapshot   int // which of a transient's tallies it reads
 	read       func(*engine.Tally) (num, den float64)
-	histogram  int  // for a quantile, which has no read
-	impossible bool // the model rules the event out
+	histogram  int     // for a quantile, which has no read
+	unit       float64 // of that histogram
+	impossible bool    // the model rules the event out
+	// late marks a row that the first sums of format 1 lack. Such rows come last among the measures.
+	late bool
 }
 
 // route says whose traffic a measure counts.
@@ -25,15 +30,19 @@ type route struct {
 	load   float64 // of its class, if nothing were lost
 }
 
-// layout lists the measures of a plan in the order of their rows.
+// layout lists the measures of a plan in the order of their sums.
 type layout struct {
 	plan       *plan.Plan
 	measures   []measure
 	histograms []func(*engine.Tally) *engine.Histogram
+	order      []int    // of the measures, as their rows are shown
+	early      extent   // of the measures and histograms that are not late
+	notes      []string // on rows that a simulation cannot give
+	journeys   journeys
 }
 
 func newLayout(p *plan.Plan) layout {
-	l := layout{plan: p}
+	l := layout{plan: p, journeys: newJourneys(p)}
 	safe := losslessHops(p)
 	for snapshot := range max(len(p.Measure.Times), 1) {
 		first := len(l.measures)
@@ -42,6 +51,7 @@ func newLayout(p *plan.Plan) layout {
 				l.addQueue(q, class)
 			}
 		}
+		l.early.histograms = len(l.histograms)
 		for s := range p.Sources {
 			l.addSource(s, safe[p.Sources[s].Hop])
 		}
@@ -52,7 +62,27 @@ func newLayout(p *plan.Plan) layout {
 			l.measures[i].snapshot, l.measures[i].row.T = snapshot, &p.Measure.Times[snapshot]
 		}
 	}
+	l.putLateLast()
+	if p.Measure.DecayRate {
+		l.notes = append(l.notes, "no run can measure decay_rate; burstq solve gives it")
+	}
 	return l
+}
+
+// putLateLast moves the late measures behind the others, which so keep the numbers that stored sums know them by.
+func (l *layout) putLateLast() {
+	shown := l.measures
+	l.measures = make([]measure, 0, len(shown))
+	l.order = make([]int, len(shown))
+	for _, late := range []bool{false, true} {
+		l.early.ratios = len(l.measures)
+		for i, m := range shown {
+			if m.late == late {
+				l.order[i] = len(l.measures)
+				l.measures = append(l.measures, m)
+			}
+		}
+	}
 }
 
 // reportedAt adds to the classes with traffic the lowest one, if it is there from the start of a transient.
@@ -125,39 +155,66 @@ func (l *layout) addQueue(q, class int) {
 		a.add(plan.CrossMoment, func(t *engine.Tally) (float64, float64) { return t.Cross[q], t.Time }).impossible =
 			mostHeld(p, queue, 0) == 0 || mostHeld(p, queue, 1) == 0
 	}
-	for i, x := range p.Measure.DelayTail {
-		a.addAt(plan.DelayTail, x, func(t *engine.Tally) (float64, float64) { return at(t).DelayTail[i], at(t).Served }).impossible =
-			x >= longestDelay(
-				p, queue, class,
-			)
+	traffic := func(t *engine.Tally) *engine.Traffic { return &at(t).Traffic }
+	a.addCells(cellCounts{
+		traffic: traffic,
+		station: at,
+		unit:    engine.DelayUnit(p, q),
+		longest: longestDelay(p, queue, class),
+		runs:    !neverLost(p, queue, class),
+	})
+	for i, x := range p.Measure.Pmf {
+		m := a.addAt(plan.Pmf, x, func(t *engine.Tally) (float64, float64) { return at(t).Pmf[i], t.Time })
+		m.impossible = x > most || x > 0 && x < queue.Capacity && neverRests(p, queue)
 	}
-	for _, fraction := range p.Measure.DelayQuantile {
-		a.addAt(plan.DelayQuantile, fraction, nil).histogram = len(l.histograms)
+	a.addPeriods(func(t *engine.Tally) *engine.Periods { return &t.Periods[q][slot] })
+	a.addSeen(queue, traffic, func(t *engine.Tally) *engine.Seen { return &t.Seen[q][slot] })
+}
+
+// addPeriods adds the measures of busy and idle periods.
+func (a adder) addPeriods(at func(*engine.Tally) *engine.Periods) {
+	m := &a.layout.plan.Measure
+	if m.BusyPeriod {
+		a.add(plan.BusyPeriod, func(t *engine.Tally) (float64, float64) { return at(t).Busy.Time, at(t).Busy.Ended })
+		a.add(plan.IdlePeriod, func(t *engine.Tally) (float64, float64) { return at(t).Idle.Time, at(t).Idle.Ended })
 	}
-	if len(p.Measure.DelayQuantile) > 0 {
-		l.histograms = append(l.histograms, func(t *engine.Tally) *engine.Histogram { return &at(t).Delays })
+	for i, x := range m.BusyTail {
+		a.addAt(plan.BusyTail, x, func(t *engine.Tally) (float64, float64) { return at(t).Busy.Tail[i], at(t).Busy.Ended })
 	}
-	if p.Measure.LossBurst && !neverLost(p, queue, class) {
-		a.add(plan.LossBurst, func(t *engine.Tally) (float64, float64) { return at(t).Lost, at(t).LossRuns })
+	for i, x := range m.IdleTail {
+		a.addAt(plan.IdleTail, x, func(t *engine.Tally) (float64, float64) { return at(t).Idle.Tail[i], at(t).Idle.Ended })
 	}
 }
 
 func (l *layout) addSource(s int, lossless bool) {
 	p, source := l.plan, &l.plan.Sources[s]
+	entry := &p.Queues[p.Hops[source.Hop].Queue]
 	if !p.Transient() {
 		for _, class := range p.Reported(source.Load) {
 			slot := engine.Slot(p, class)
 			a := adder{l, source.Place(), -1, class, route{source: s, load: plan.LoadOf(source.Load, class)}}
-			a.addTraffic(source.Load, lossless, func(t *engine.Tally) *engine.Traffic { return &t.Sources[s][slot] })
+			traffic := func(t *engine.Tally) *engine.Traffic { return &t.Sources[s][slot] }
+			a.addTraffic(source.Load, lossless, traffic)
+			if p.EndToEnd() {
+				a.addJourney(l.journeys.ofSource(s, class, lossless, traffic))
+			}
+			a.addSeen(entry, traffic, func(t *engine.Tally) *engine.Seen { return &t.SourceSeen[s][slot] })
 		}
 	}
 	if !source.Switches {
 		return
 	}
+	a := adder{l, source.Place(), -1, plan.All, route{source: s}}
+	tooMany := func(j int) bool { return j > source.Count && (source.Flow == nil || source.Flow.BurstRate == 0) }
 	for i, j := range p.Measure.Active {
-		a := adder{l, source.Place(), -1, plan.All, route{source: s}}
 		m := a.addAt(plan.Active, float64(j), func(t *engine.Tally) (float64, float64) { return t.Active[s][i], t.Time })
-		m.impossible = j > source.Count && (source.Flow == nil || source.Flow.BurstRate == 0)
+		m.impossible = tooMany(j)
+	}
+	for i := 0; p.Measure.ActiveAbove != nil && i < len(p.Measure.Active); i++ {
+		j := p.Measure.Active[i]
+		read := func(t *engine.Tally) (float64, float64) { return t.ActiveAbove[s][i], t.Time }
+		m := a.addAt(plan.ActiveAbove, float64(j), read)
+		m.impossible = tooMany(j) || *p.Measure.ActiveAbove >= mostHeld(p, entry, plan.All)
 	}
 }
 
@@ -170,7 +227,15 @@ func (l *layout) addPath(i int) {
 	for _, class := range p.Reported(path.Load) {
 		slot := engine.Slot(p, class)
 		a := adder{l, path.Place, -1, class, route{-1, path.Queues, plan.LoadOf(path.Load, class)}}
-		a.addTraffic(path.Load, lossless, func(t *engine.Tally) *engine.Traffic { return &t.Paths[i][slot] })
+		traffic := func(t *engine.Tally) *engine.Traffic { return &t.Paths[i][slot] }
+		a.addTraffic(path.Load, lossless, traffic)
+		if p.EndToEnd() {
+			a.addJourney(l.journeys.ofPath(i, class, lossless, traffic))
+		}
+	}
+	const byChance = "runs of losses are left out for paths that cells take by chance, since a lost cell has no one path"
+	if p.Measure.NeedsRuns() && !lossless && !l.journeys.certain[i] && !slices.Contains(l.notes, byChance) {
+		l.notes = append(l.notes, byChance)
 	}
 }
 
@@ -185,6 +250,7 @@ func (a adder) addTraffic(load []float64, lossless bool, at func(*engine.Tally) 
 
 func (l *layout) newSummary() *summary {
 	s := &summary{Ratios: make([]stats.Ratio, len(l.measures)), Delays: make([][]stats.Ratio, len(l.histograms))}
+	s.early = l.early
 	for h := range s.Delays {
 		s.Delays[h] = make([]stats.Ratio, 1)
 	}

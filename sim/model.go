@@ -56,6 +56,14 @@ type Measure struct {
 	Times         []float64  // measures of content and sources at these times, in place of the long run
 	Paths         [][]string // the paths to report, as lists of queues; by default all, if there are few
 	QueuesOnly    bool       // do not follow cells end to end, which is faster: no loss or delay by source or path
+	Pmf           []float64  // P(content = x)
+	BusyPeriod    bool       // mean length of an unbroken stretch with content above 0, and of one at 0
+	BusyTail      []float64  // P(busy period > x)
+	IdleTail      []float64  // P(idle period > x)
+	DecayRate     bool       // θ in P(content > x) ~ A·exp(−θx); only solvers give it
+	LossBurstTail []int      // P(a run of lost cells is longer than n)
+	OnArrival     bool       // the content that arriving cells see: its mean, and P(full)
+	ActiveAbove   *float64   // for each j of Active, P(j copies are on and their queue's content > this level)
 }
 
 // Run says how long to simulate. The zero value runs to a precision of 2% with seed 1.

@@ -7,6 +7,7 @@ import (
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/queues"
+	"github.com/burstq/burstq/sources"
 )
 
 // This file tells the events that a model rules out from those that a run merely
@@ -65,6 +66,15 @@ func mostHeld(p *plan.Plan, q *plan.Queue, class int) float64 {
 		}
 	}
 	return min(most, sum)
+}
+
+// neverRests reports whether no content of q stands still for a time at any one level between empty and full.
+// That is so of fluid in the long run, if its periods have densities and no class can fill the room of another.
+func neverRests(p *plan.Plan, q *plan.Queue) bool {
+	if p.Time != plan.Fluid || p.Transient() || q.StartContent > 0 || p.Classes() > 1 && !q.Unlimited() {
+		return false
+	}
+	return !slices.ContainsFunc(p.Sources, func(s plan.Source) bool { return s.Flow.OnLaw.Kind == sources.Deterministic })
 }
 
 // longestDelay bounds the delay of a class's cells at q from above.

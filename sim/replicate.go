@@ -129,6 +129,4 @@ func isSmallProbability(metric string) bool {
 	return isFraction(metric) || metric == plan.LossBurst
 }
 
-func isFraction(metric string) bool {
-	return slices.Contains([]string{plan.Loss, plan.Tail, plan.Full, plan.DelayTail, plan.Active}, metric)
-}
+func isFraction(metric string) bool { return plan.IsProbability(metric) }

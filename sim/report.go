@@ -103,12 +103,18 @@ func (s *simulation) judgeLength(total *summary) {
 
 // conclude turns the estimates into rows, and says which of them deserve care.
 func (s *simulation) conclude(timedOut bool) {
-	var unseen, missing, lopsided, short, heavy, heavyOff []*Row
+	var unseen, missing, unended, unsummed, lopsided, short, heavy, heavyOff []*Row
 	var surged []*estimate
 	shape, offShape := s.plan.ParetoShapes()
-	for i := range s.estimates {
+	for _, i := range s.layout.order[:len(s.estimates)] {
 		e, m := &s.estimates[i], &s.layout.measures[i]
 		switch {
+		case e.unsummed:
+			unsummed = append(unsummed, &e.Row)
+			continue
+		case e.missing && isOfPeriods(e.Metric):
+			unended = append(unended, &e.Row)
+			continue
 		case e.missing:
 			missing = append(missing, &e.Row)
 			continue
@@ -147,6 +153,15 @@ func (s *simulation) conclude(timedOut bool) {
 	}
 	if len(missing) > 0 {
 		s.note("left out, with no cell to measure them on: " + listRows(missing))
+	}
+	if len(unended) > 0 {
+		s.note("left out, since no such period ended in the run: " + listRows(unended))
+	}
+	if len(unsummed) > 0 {
+		s.note("left out, since work stored by an earlier version lacks them: " + listRows(unsummed) + "; run afresh for them")
+	}
+	for _, text := range s.layout.notes {
+		s.note(text)
 	}
 	s.warnUnseen(surged)
 	if len(heavy) > 0 {

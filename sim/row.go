@@ -33,6 +33,19 @@ const (
 	MetricDelayQuantile = plan.DelayQuantile
 	MetricLossBurst     = plan.LossBurst
 	MetricActive        = plan.Active
+
+	MetricPmf                  = plan.Pmf
+	MetricBusyPeriod           = plan.BusyPeriod
+	MetricIdlePeriod           = plan.IdlePeriod
+	MetricBusyTail             = plan.BusyTail
+	MetricIdleTail             = plan.IdleTail
+	MetricDecayRate            = plan.DecayRate
+	MetricLossBurstTail        = plan.LossBurstTail
+	MetricArrivalOccupancy     = plan.ArrivalOccupancy
+	MetricArrivalFull          = plan.ArrivalFull
+	MetricArrivalSlotOccupancy = plan.ArrivalSlotOccupancy
+	MetricArrivalSlotFull      = plan.ArrivalSlotFull
+	MetricActiveAbove          = plan.ActiveAbove
 )
 
 // AllClasses is the class of the rows that count all classes together.

@@ -159,6 +159,7 @@ func (s *simulation) run(ctx context.Context) (Result, error) {
 		if err = s.refine(whole); err != nil && !errors.Is(err, whole.Err()) {
 			return Result{}, err
 		}
+		s.shareDelayTails()
 	}
 	s.conclude(err != nil && ctx.Err() == nil)
 	if err != nil && ctx.Err() != nil {

@@ -16,6 +16,21 @@ type summary struct {
 	// Delays holds, for each histogram and bin, the cells that waited longer over
 	// all cells served. The last bin has none, and stands for all later ones.
 	Delays [][]stats.Ratio `json:"delays,omitempty"`
+
+	early extent // of a stored summary that lacks the late measures
+}
+
+// extent is a number of ratios and of histograms.
+type extent struct{ ratios, histograms int }
+
+func (s *summary) extent() extent { return extent{len(s.Ratios), len(s.Delays)} }
+
+// lacks reports whether some of the samples are missing from measure number i, as stored ones may be from a late one.
+func (s *summary) lacks(i int, m *measure) bool {
+	if m.read == nil {
+		return s.Delays[m.histogram][0].N < s.Time.N
+	}
+	return s.Ratios[i].N < s.Time.N
 }
 
 func (s *summary) merge(o *summary) {
@@ -57,8 +72,9 @@ func padded(bins []stats.Ratio, n int) []stats.Ratio {
 	return bins
 }
 
-// fits reports whether a stored summary has the shape of s.
+// fits reports whether a stored summary has the shape of s, with or without the late measures.
 func (s *summary) fits(o *summary) bool {
-	return len(o.Ratios) == len(s.Ratios) && len(o.Ends) == len(s.Ends) && len(o.Delays) == len(s.Delays) &&
+	sized := o.extent() == s.extent() || s.early.ratios > 0 && o.extent() == s.early
+	return sized && len(o.Ends) == len(s.Ends) &&
 		!slices.ContainsFunc(o.Delays, func(bins []stats.Ratio) bool { return len(bins) == 0 })
 }

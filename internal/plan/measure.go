@@ -13,6 +13,20 @@ func (b *builder) measure(m Measure) {
 	atLeastZero := func(key string, x float64) bool { return b.faults.Range(key, x, 0, math.Inf(1)) }
 	m.Tail = list(b, "tail", m.Tail, atLeastZero)
 	m.DelayTail = list(b, "delay_tail", m.DelayTail, atLeastZero)
+	m.BusyTail = list(b, "busy_tail", m.BusyTail, atLeastZero)
+	m.IdleTail = list(b, "idle_tail", m.IdleTail, atLeastZero)
+	m.Pmf = list(b, "pmf", m.Pmf, func(key string, x float64) bool {
+		if b.Time == Fluid {
+			return atLeastZero(key, x)
+		}
+		return b.faults.Whole(key, x, 0, limits.Length)
+	})
+	m.LossBurstTail = list(b, "loss_burst_tail", m.LossBurstTail, func(key string, n float64) bool {
+		return b.faults.Whole(key, n, 0, limits.Capacity)
+	})
+	if m.ActiveAbove != nil && atLeastZero("measure.active_above", *m.ActiveAbove) && len(m.Active) == 0 {
+		b.faults.Add("measure.active_above", "needs the numbers of copies to report; list them in measure.active")
+	}
 	m.Moment = list(
 		b, "moment", m.Moment, func(key string, n float64) bool { return b.faults.Whole(key, n, 1, limits.Moment) },
 	)
@@ -52,20 +66,28 @@ func (b *builder) measure(m Measure) {
 	if m.QueuesOnly && len(m.Paths) > 0 {
 		b.faults.Add("measure.paths", "follows cells end to end, which queues_only turns off; remove one of the two")
 	}
-	b.cellMeasures()
+	b.misplacedMeasures()
 }
 
-// cellMeasures refuses measures of single cells where no cells are followed.
-func (b *builder) cellMeasures() {
+// misplacedMeasures refuses measures of single cells in fluid time, and those of the long run in a transient.
+func (b *builder) misplacedMeasures() {
 	m := &b.Measure
 	for _, asked := range []struct {
-		key string
-		on  bool
+		key         string
+		on, ofCells bool
 	}{
-		{"delay_tail", len(m.DelayTail) > 0}, {"delay_quantile", len(m.DelayQuantile) > 0},
-		{"loss_burst", m.LossBurst}, {"paths", len(m.Paths) > 0},
+		{"delay_tail", len(m.DelayTail) > 0, true},
+		{"delay_quantile", len(m.DelayQuantile) > 0, true},
+		{"loss_burst", m.LossBurst, true},
+		{"loss_burst_tail", len(m.LossBurstTail) > 0, true},
+		{"on_arrival", m.OnArrival, true},
+		{"paths", len(m.Paths) > 0, true},
+		{"busy_period", m.BusyPeriod, false},
+		{"busy_tail", len(m.BusyTail) > 0, false},
+		{"idle_tail", len(m.IdleTail) > 0, false},
+		{"decay_rate", m.DecayRate, false},
 	} {
-		if asked.on && b.Time == Fluid {
+		if asked.on && asked.ofCells && b.Time == Fluid {
 			b.faults.Add("measure."+asked.key, "is measured on cells, and fluid has none; remove it")
 		} else if asked.on && b.Transient() {
 			b.faults.Add(
@@ -93,7 +115,25 @@ func list[T int | float64](b *builder, name string, given []T, ok func(key strin
 // rows returns an upper bound on the result rows.
 func (p *Plan) rows() int {
 	m := &p.Measure
-	perClass := 7 + len(m.Tail) + len(m.Moment) + len(m.DelayTail) + len(m.DelayQuantile)
-	n := (len(p.Queues)*perClass+3*(len(p.Sources)+len(p.Paths)))*(len(p.ClassNames)+1) + len(p.Sources)*len(m.Active)
+	ofCells := len(m.DelayTail) + len(m.DelayQuantile) + len(m.LossBurstTail)
+	if m.OnArrival {
+		ofCells += 4
+	}
+	ofQueue := 7 + ofCells + len(m.Tail) + len(m.Moment) + len(m.Pmf) + len(m.BusyTail) + len(m.IdleTail)
+	if m.BusyPeriod || m.DecayRate {
+		ofQueue += 3
+	}
+	ofRoute := 3
+	if p.EndToEnd() {
+		ofRoute += ofCells
+	}
+	if p.EndToEnd() && m.LossBurst {
+		ofRoute++
+	}
+	ofCopies := len(m.Active)
+	if m.ActiveAbove != nil {
+		ofCopies *= 2
+	}
+	n := (len(p.Queues)*ofQueue+(len(p.Sources)+len(p.Paths))*ofRoute)*(len(p.ClassNames)+1) + len(p.Sources)*ofCopies
 	return n * max(len(m.Times), 1)
 }

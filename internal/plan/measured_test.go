@@ -11,6 +11,14 @@ var measureAccounts = map[string]account{
 	"Measure.DelayQuantile": {func(m *parts) { m.measure.DelayQuantile = []float64{0.5} }, DelayMeasures},
 	"Measure.LossBurst":     {func(m *parts) { m.measure.LossBurst = true }, LossRuns},
 	"Measure.Active":        {func(m *parts) { m.measure.Active = []int{1} }, ActiveCopies},
+	"Measure.DecayRate":     {}, // no engine measures it
+	"Measure.Pmf":           {func(m *parts) { m.measure.Pmf = []float64{1} }, PointMasses},
+	"Measure.BusyPeriod":    {func(m *parts) { m.measure.BusyPeriod = true }, Periods},
+	"Measure.BusyTail":      {func(m *parts) { m.measure.BusyTail = []float64{1} }, Periods},
+	"Measure.IdleTail":      {func(m *parts) { m.measure.IdleTail = []float64{1} }, Periods},
+	"Measure.LossBurstTail": {func(m *parts) { m.measure.LossBurstTail = []int{1} }, RunLengths},
+	"Measure.OnArrival":     {func(m *parts) { m.measure.OnArrival = true }, SeenOnArrival},
+	"Measure.ActiveAbove":   {func(m *parts) { m.measure.Active, m.measure.ActiveAbove = []int{1}, new(1.0) }, JointActive},
 	"Measure.Times":         {func(m *parts) { m.measure.Times = []float64{1} }, Transient},
 	"Measure.Paths":         {func(m *parts) { m.measure.Paths, m.measure.QueuesOnly = [][]string{{"port"}}, false }, Paths},
 }

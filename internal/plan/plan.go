@@ -51,6 +51,14 @@ type Measure struct {
 	Times         []float64
 	Paths         [][]string
 	QueuesOnly    bool
+	Pmf           []float64
+	BusyPeriod    bool
+	BusyTail      []float64
+	IdleTail      []float64
+	DecayRate     bool
+	LossBurstTail []int
+	OnArrival     bool
+	ActiveAbove   *float64
 }
 
 // Source is Count independent copies of a process. Exactly one of D, Flow and Replay is set.

@@ -23,7 +23,31 @@ const (
 	DelayQuantile = "delay_quantile"
 	LossBurst     = "loss_burst"
 	Active        = "active"
+
+	Pmf                  = "pmf"
+	BusyPeriod           = "busy_period"
+	IdlePeriod           = "idle_period"
+	BusyTail             = "busy_tail"
+	IdleTail             = "idle_tail"
+	DecayRate            = "decay_rate"
+	LossBurstTail        = "loss_burst_tail"
+	ArrivalOccupancy     = "arrival_occupancy"
+	ArrivalFull          = "arrival_full"
+	ArrivalSlotOccupancy = "arrival_slot_occupancy"
+	ArrivalSlotFull      = "arrival_slot_full"
+	ActiveAbove          = "active_above"
 )
+
+// IsProbability reports whether the values of a metric lie between 0 and 1.
+func IsProbability(metric string) bool {
+	switch metric {
+	case Loss, Tail, Full, DelayTail, Active:
+		return true
+	case Pmf, BusyTail, IdleTail, LossBurstTail, ArrivalFull, ArrivalSlotFull, ActiveAbove:
+		return true
+	}
+	return false
+}
 
 // ClassName returns the name of a class, or of All, in result rows.
 func (p *Plan) ClassName(class int) string {

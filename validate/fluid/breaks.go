@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -55,6 +56,7 @@ func (list discontinuities) at(t float64) (sum float64) {
 type atom struct {
 	drift     float64
 	start     *mat.VecDense
+	weight    *mat.VecDense
 	generator *mat.Dense // among those states; its rows sum to minus the rates of leaving them
 }
 
@@ -72,9 +74,11 @@ func (c *chain) atoms(rate float64) []atom {
 				states, taken[i] = append(states, i), true
 			}
 		}
-		a := atom{d, mat.NewVecDense(len(states), nil), mat.NewDense(len(states), len(states), nil)}
+		n := len(states)
+		a := atom{d, mat.NewVecDense(n, nil), mat.NewVecDense(n, nil), mat.NewDense(n, n, nil)}
 		for i, state := range states {
 			a.start.SetVec(i, c.start[state])
+			a.weight.SetVec(i, c.weight[state])
 			a.generator.Set(i, i, -c.leaving(state))
 			for _, m := range c.moves[state] {
 				if j, within := slices.BinarySearch(states, m.to); within {
@@ -103,11 +107,11 @@ func (a atom) arrival(distance, last float64) discontinuity {
 	moved.Exp(&scaled)
 	mass.MulVec(moved.T(), a.start)
 	change.MulVec(a.generator.T(), &mass)
-	b.size = mat.Sum(&mass)
+	b.size = mat.Dot(&mass, a.weight)
 	if !(b.size > 1e-16) {
 		return discontinuity{}
 	}
-	b.fading = max(0, -mat.Sum(&change)/b.size)
+	b.fading = max(0, -mat.Dot(&change, a.weight)/b.size)
 	return b
 }
 
@@ -123,7 +127,7 @@ func (p transient) breaks(last float64) []discontinuities {
 	}
 	start := p.fixed(from, p.ask)
 	for i, v := range slices.Concat(start.Tail, start.Moment) {
-		add(i, discontinuity{size: 1}, v.Value)
+		add(i, discontinuity{size: floats.Dot(p.start, p.weight)}, v.Value)
 	}
 	for _, a := range p.atoms(p.Rate) {
 		for i, x := range p.ask.Tail {

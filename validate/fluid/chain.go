@@ -22,6 +22,7 @@ type chain struct {
 	start  []float64   // at time 0
 	inflow [][]float64 // [state][class]
 	drift  []float64
+	weight []float64 // of each state in the measures of the content; 1 unless a source is counted
 }
 
 type move struct {
@@ -73,6 +74,7 @@ func newChain(m Multiplexer, time direction, room func(Source) int) (*chain, err
 		moves:  make([][]move, 1),
 		law:    []float64{1},
 		start:  []float64{1},
+		weight: []float64{1},
 		inflow: [][]float64{make([]float64, m.classes())},
 	}
 	for i, s := range m.Sources {
@@ -107,6 +109,7 @@ func (c *chain) with(other *chain) *chain {
 			both.moves = append(both.moves, moves)
 			both.law = append(both.law, c.law[i]*other.law[j])
 			both.start = append(both.start, c.start[i]*other.start[j])
+			both.weight = append(both.weight, c.weight[i]*other.weight[j])
 			both.inflow = append(both.inflow, floats.AddTo(make([]float64, len(c.inflow[i])), c.inflow[i], other.inflow[j]))
 		}
 	}
@@ -213,11 +216,26 @@ func (u unit) lump(copies, classes int) *chain {
 			}
 		}
 		c.moves, c.inflow = append(c.moves, moves), append(c.inflow, inflow)
+		c.weight = append(c.weight, u.weigh(counts))
 		c.law, c.start = append(c.law, u.logLaw(counts)), append(c.start, u.logStart(counts))
 	}
 	fromLogs(c.law)
 	fromLogs(c.start)
 	return c
+}
+
+// weigh returns the weight of the state with the given copies in each phase.
+func (u unit) weigh(counts []int) float64 {
+	on := 0
+	for phase, n := range counts {
+		if u.state[phase] == 1 {
+			on += n
+		}
+	}
+	if u.counted != nil && *u.counted != on {
+		return 0
+	}
+	return 1
 }
 
 func (u unit) addInflow(inflow []float64, phase, copies int) {

@@ -28,6 +28,9 @@ type Source struct {
 	StartOn *int
 	// Shares, by state and class, divides [Content.Lost] among classes. nil puts all in class 0.
 	Shares [][]float64
+
+	// counted, if set, confines all measures of the content to the times when so many copies are on.
+	counted *int
 }
 
 // Multiplexer is a buffer that is drained at a constant rate.
@@ -56,6 +59,10 @@ type Content struct {
 	// Lost is, by class, the fluid lost per unit time in the long run, if a full
 	// buffer admits its inflows in proportion.
 	Lost []Value
+
+	// Busy and Idle are set only by the job of [SizePeriods], and Joint only by that of [SizeJoint].
+	Busy, Idle Value
+	Joint      []Value
 }
 
 // Job is a solution that has been sized but not computed.
@@ -138,6 +145,7 @@ func merge(given []Source) ([]Source, error) {
 		s.Count = max(s.Count, 1)
 		key := fmt.Sprint(
 			s.Flow.Generator.RawMatrix(), s.Flow.Rates, s.Flow.OnLaw, s.Flow.BurstRate, s.Shares, s.StartOn == nil,
+			s.counted == nil,
 		)
 		i, seen := index[key]
 		if !seen {

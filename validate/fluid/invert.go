@@ -168,10 +168,19 @@ func (p transient) transform(
 		resolvent[i][i], resolvent[i][n] = s+complex(p.leaving(i), 0), complex(p.start[i], 0)
 		coupling[i][i] = -resolvent[i][i]
 	}
+	jump, weight := slices.Concat(solver.Divide(ctx, resolvent, false)...), make([]complex128, n)
+	var mass complex128 // the transform of the mean weight
+	for i, w := range p.weight {
+		weight[i] = complex(w, 0)
+		mass += weight[i] * jump[i]
+	}
+	if slices.Min(p.weight) == 1 {
+		mass = 1 / s // without the rounding of the resolvent
+	}
 	solution, err := solver.Solve(ctx, slab.Problem[complex128]{
 		Coupling: coupling, Drift: p.drift, Width: depth,
-		Jump: slices.Concat(solver.Divide(ctx, resolvent, false)...), JumpAt: p.StartContent,
-		Weight: slices.Repeat([]complex128{1}, n), Levels: p.ask.Tail, Powers: p.ask.Moments,
+		Jump: jump, JumpAt: p.StartContent,
+		Weight: weight, Levels: p.ask.Tail, Powers: p.ask.Moments,
 	})
 	if err != nil {
 		return nil, err
@@ -179,15 +188,15 @@ func (p transient) transform(
 	outputs := solution.AtLevels
 	for i, x := range p.ask.Tail {
 		if x < p.StartContent {
-			outputs[i] += 1 / s
+			outputs[i] += mass
 		}
 	}
 	for j, integral := range solution.Integrals {
-		outputs = append(outputs, complex(float64(j+1), 0)*integral+complex(math.Pow(p.StartContent, float64(j+1)), 0)/s)
+		outputs = append(outputs, complex(float64(j+1), 0)*integral+complex(math.Pow(p.StartContent, float64(j+1)), 0)*mass)
 	}
 	full := solution.AtTop
 	if p.StartContent == p.Capacity { // the tail just below the top, before the jump
-		full += 1/s - solution.Jump
+		full += mass - solution.Jump
 	}
 	return append(outputs, full), nil
 }

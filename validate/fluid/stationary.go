@@ -58,7 +58,8 @@ func sizeStationary(m Multiplexer, ask Measure) (Job, error) {
 	if err != nil {
 		work.Seconds = math.Inf(1)
 	}
-	if work.Seconds > quick {
+	counted := slices.ContainsFunc(m.Sources, func(s Source) bool { return s.counted != nil })
+	if work.Seconds > quick && !counted { // the modes are summed over all states
 		if modes, ok := m.spectral(ask); ok && modes.Seconds < work.Seconds {
 			work, err = modes, nil
 		}
@@ -186,7 +187,7 @@ func (m Multiplexer) longRun(ctx context.Context, c *chain, ask Measure) (Conten
 			Drift:    c.drift,
 			Width:    m.Capacity,
 			Bottom:   1,
-			Weight:   c.law,
+			Weight:   floats.MulTo(make([]float64, len(c.law)), c.law, c.weight),
 			Levels:   ask.Tail,
 			Powers:   ask.Moments,
 		})

@@ -138,8 +138,8 @@ func (u uniformized) coefficients(ctx context.Context, events int) (bernstein, e
 				return out, err
 			}
 			clear(sum)
-			for _, row := range b[j] {
-				floats.Add(sum[:n+1], row[:n+1])
+			for i, row := range b[j] {
+				floats.AddScaled(sum[:n+1], u.weight[i], row[:n+1])
 			}
 			for k, v := range sum[:n+1] {
 				out.tail[j][k][n-k] = v

@@ -33,7 +33,7 @@ func (q Continuous) Solve(ctx context.Context) (*Law, error) {
 	if err != nil {
 		return nil, err
 	}
-	law, m := &Law{Load: load, Throughput: load}, len(phases)
+	law, m := &Law{Load: load, Throughput: load, d: q.D}, len(phases)
 	if load == 0 {
 		law.setFinite(linalg.Distribution{P: phases}, phases, m)
 		return law, nil
@@ -42,10 +42,12 @@ func (q Continuous) Solve(ctx context.Context) (*Law, error) {
 	if err := check.Stable(load, q.Rate); unlimited && err != nil {
 		return nil, err
 	}
-	w, lasting, err := q.kernels(ctx, capacity)
+	s, err := q.kernels(ctx, capacity)
 	if err != nil {
 		return nil, err
 	}
+	w, lasting := walk{s.whole, 1}, s.lasting
+	law.capacity, law.service = capacity, s
 	law.Floor = underflowFloor
 	if w.busy.Terms() <= capacity && w.cutMatters() {
 		law.Floor = arrivals.CutFloor
@@ -55,7 +57,7 @@ func (q Continuous) Solve(ctx context.Context) (*Law, error) {
 		if err != nil {
 			return nil, err
 		}
-		law.content = a.observe(lasting)
+		law.setUnlimited(a, lasting)
 		return law, nil
 	}
 	chain, err := w.solveUpTo(ctx, capacity-1)
@@ -73,19 +75,28 @@ func (q Continuous) Solve(ctx context.Context) (*Law, error) {
 	return law, nil
 }
 
-// kernels returns the walk from one departure to the next, and the time spent on
-// the way with each count of new cells, in service times. Counts above most are taken as most.
-func (q Continuous) kernels(ctx context.Context, most int) (walk, kernel, error) {
+// service describes the time from one departure to the next, by the new cells that come in it.
+type service struct {
+	rate    float64
+	whole   kernel          // those up to its end
+	lasting kernel          // the time spent with each count of them, in service times
+	first   arrivals.Series // the batch that ends a wait at content 0
+	// atEnd is the content just before a departure, once it has been asked for.
+	atEnd *Content
+}
+
+// kernels returns the service of q. Counts above most are taken as most.
+func (q Continuous) kernels(ctx context.Context, most int) (*service, error) {
 	m, peak := float64(q.D.States()), slices.Max(q.D.Rates())/q.Rate
 	levels := min(peak, float64(most)) // that one service can bring
 	if err := fits(m, levels, 8*8*m*m*levels); err != nil {
-		return walk{}, kernel{}, err
+		return nil, err
 	}
 	d := arrivals.SeriesOf(q.D)
 	d.Scale(1/q.Rate, d.Dense)
 	counts, lasting, err := d.Over(ctx, most, true, math.Inf(1))
 	if err != nil {
-		return walk{}, kernel{}, err
+		return nil, err
 	}
 	// An empty queue waits for (−D0)⁻¹, and starts with the batch that ends the wait.
 	d0, exit := mat.DenseCopyOf(d.Term(0)), make([]float64, d.Phases())
@@ -95,11 +106,12 @@ func (q Continuous) kernels(ctx context.Context, most int) (walk, kernel, error)
 	}
 	idle, err := linalg.Fundamental(d0, exit)
 	if err != nil {
-		return walk{}, kernel{}, err
+		return nil, err
 	}
 	first := arrivals.NewSeries(d.Terms(), d.Phases())
 	first.Mul(idle, d.Dense)
 	afterIdle := first.Convolve(lasting, most)
 	afterIdle.Term(0).Copy(idle)
-	return walk{kernel{first.Convolve(counts, most), counts}, 1}, kernel{afterIdle, lasting}, ctx.Err()
+	whole := kernel{first.Convolve(counts, most), counts}
+	return &service{rate: q.Rate, whole: whole, lasting: kernel{afterIdle, lasting}, first: first}, ctx.Err()
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/linalg"
+	"github.com/burstq/burstq/sources"
 )
 
 // Law is the long run of a queue. Its content is measured at the end of a slot,
@@ -32,6 +33,32 @@ type Law struct {
 
 	rate       int // of a slotted queue, and otherwise 0
 	cutThrough bool
+
+	d        sources.Matrices
+	capacity int       // the most that it holds, or some vast number
+	left     embedded  // the content that service leaves behind
+	empty    []float64 // the probability of content 0, by phase
+	service  *service  // in continuous time only
+}
+
+// embedded is the distribution of a walk: listed by level and phase, or endless.
+type embedded struct {
+	listed  []float64
+	endless *ascent
+}
+
+// plus returns the distribution of the walk's level plus the cells of k, cut at top if
+// it is listed. Each level and phase is weighed by the sum of its row of k.
+func (e embedded) plus(ctx context.Context, k kernel, top int) (*Content, error) {
+	if e.endless != nil {
+		return &Content{content: e.endless.observe(k)}, ctx.Err()
+	}
+	joint, err := k.apply(ctx, e.listed, top)
+	if err != nil {
+		return nil, err
+	}
+	floats.Scale(1/floats.Sum(joint), joint)
+	return &Content{content: newListedLaw(joint, k.busy.Phases())}, nil
 }
 
 // Content is the distribution of the cells that a queue holds, as a solver returns it.
@@ -46,6 +73,7 @@ type Content struct {
 // contentLaw is the distribution of the content alone.
 type contentLaw interface {
 	tail(ctx context.Context, x int) (float64, error) // P(content > x), for x ≥ 0
+	at(ctx context.Context, x int) (float64, error)   // P(content = x), for x ≥ 0
 	moment(n int) float64
 }
 
@@ -83,6 +111,18 @@ func (c *Content) Tail(ctx context.Context, x float64) (float64, error) {
 	return min(tail, 1), err
 }
 
+// Probability returns P(content = n), under the same terms as [Content.Tail].
+func (c *Content) Probability(ctx context.Context, n int) (float64, error) {
+	switch {
+	case c.content == nil:
+		return 0, errNoLaw
+	case n < 0:
+		return 0, nil
+	}
+	probability, err := c.content.at(ctx, n)
+	return min(probability, 1), err
+}
+
 // listedLaw holds the probability of each content, and its tails summed from the top.
 type listedLaw struct {
 	probabilities, tails []float64
@@ -104,6 +144,13 @@ func (l listedLaw) tail(_ context.Context, x int) (float64, error) {
 		return 1, nil
 	}
 	return l.tails[min(x-l.lowest, len(l.tails)-1)], nil
+}
+
+func (l listedLaw) at(_ context.Context, x int) (float64, error) {
+	if x < l.lowest || x-l.lowest >= len(l.probabilities) {
+		return 0, nil
+	}
+	return l.probabilities[x-l.lowest], nil
 }
 
 func (l listedLaw) moment(n int) float64 { return dist.Moment(l.probabilities, l.lowest, n) }
@@ -140,9 +187,37 @@ func overflowOf(d []*mat.Dense, met []float64, room int) overflow {
 func (l *Law) setFinite(chain linalg.Distribution, joint []float64, m int) {
 	l.Joint = mat.NewDense(len(joint)/m, m, joint)
 	l.FromEmpty, l.content = chain.Reducible, newListedLaw(joint, m)
+	l.left, l.empty = embedded{listed: chain.P}, joint[:m]
 	if chain.Underflow {
 		l.Floor = max(l.Floor, underflowFloor)
 	}
+}
+
+// setUnlimited completes the distribution of an unlimited buffer, whose content is the level of a plus the cells of k.
+func (l *Law) setUnlimited(a *ascent, k kernel) {
+	content := a.observe(k)
+	l.content, l.left = content, embedded{endless: a}
+	l.empty = linalg.Times(a.ground, k.empty.Term(0))
+	floats.Scale(1/content.mass, l.empty)
+}
+
+// LossBurstTail returns the probability that a run of lost cells in a [Slotted] queue
+// is longer than n. It is 0 where LossBurst is.
+func (l *Law) LossBurstTail(n int) float64 {
+	if l.LossBurst == 0 {
+		return 0
+	}
+	// A run is what one batch loses, and is longer than n if n more places would not have held it.
+	longer := overflowOf(l.d, l.left.listed, l.room()+max(n, 0))
+	return longer.batches / overflowOf(l.d, l.left.listed, l.room()).batches
+}
+
+// room returns the places that arrivals are offered.
+func (l *Law) room() int {
+	if l.cutThrough {
+		return l.capacity + l.rate
+	}
+	return l.capacity
 }
 
 // ErrTooFar says that a level of an unlimited buffer is too high to be reached by recursion.

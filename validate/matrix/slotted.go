@@ -52,7 +52,7 @@ func (q Slotted) Solve(ctx context.Context) (*Law, error) {
 	}
 	d, m := arrivals.SeriesOf(q.D), arrivals.Phases(q.D)
 	w := walk{kernel{d, d}, q.Rate}
-	law := &Law{Load: load, Throughput: load, rate: q.Rate, cutThrough: q.CutThrough}
+	law := &Law{Load: load, Throughput: load, rate: q.Rate, cutThrough: q.CutThrough, d: q.D, capacity: check.MostCells}
 	if arrivals.IsCut(q.D) && w.cutMatters() {
 		law.Floor = arrivals.CutFloor
 	}
@@ -65,6 +65,7 @@ func (q Slotted) Solve(ctx context.Context) (*Law, error) {
 			q.Capacity = 0
 		}
 	}
+	law.capacity = int(q.Capacity)
 	chain, err := w.solveUpTo(ctx, max(q.room()-q.Rate, 0))
 	if err != nil {
 		return nil, err
@@ -100,7 +101,8 @@ func (q Slotted) solveUnlimited(ctx context.Context, w walk, phases []float64, l
 	if q.CutThrough {
 		measured = kernel{arrivals.UnitSeries(len(phases)), arrivals.UnitSeries(len(phases))}
 	}
-	law.content, law.Floor = a.observe(measured), max(law.Floor, underflowFloor)
+	law.setUnlimited(a, measured)
+	law.Floor = max(law.Floor, underflowFloor)
 	return law, nil
 }
 

@@ -148,6 +148,9 @@ type endlessLaw struct {
 	// above holds Σ yₗ over l > n, for each level n below done, and partial sums beyond.
 	above []float64
 	done  int
+	// on is above for the yₙ themselves, with y₀ left at 0. It is filled only as far as it is asked for.
+	on     []float64
+	onDone int
 }
 
 func (a *ascent) observe(k kernel) *endlessLaw {
@@ -166,6 +169,7 @@ func (a *ascent) observe(k kernel) *endlessLaw {
 		l.above[state] += l.above[state+m]
 	}
 	copy(l.above, l.levels[0])
+	l.on, l.onDone = slices.Concat(make([]float64, m), a.seed), 1
 	return l
 }
 
@@ -196,6 +200,44 @@ func (l *endlessLaw) tail(ctx context.Context, x int) (float64, error) {
 	return sum / l.mass, nil
 }
 
+func (l *endlessLaw) at(ctx context.Context, x int) (float64, error) {
+	if err := l.reach(ctx, x); err != nil {
+		return 0, err
+	}
+	// The yₙ underflow no later than their tails, but unlike those they may be 0 on the way.
+	for ; l.onDone <= min(x, l.done-1); l.onDone++ {
+		if l.onDone%64 == 0 && ctx.Err() != nil {
+			return 0, ctx.Err()
+		}
+		l.on = l.carry(l.on, l.onDone)
+	}
+	m, sum := len(l.busy), 0.0
+	for phase, law := range l.busy {
+		if x < len(l.empty[phase]) {
+			sum += l.empty[phase][x]
+		}
+		for k, p := range law {
+			if level := x - k; level > 0 && level < l.onDone {
+				sum += p * l.on[level*m+phase]
+			}
+		}
+	}
+	return sum / l.mass, nil
+}
+
+// carry takes one step of the recursion: it adds what a finished level gives to those above it.
+func (l *endlessLaw) carry(levels []float64, level int) []float64 {
+	m, width := l.r.Dims()
+	next := (level + 1) * m
+	if short := next + width - len(levels); short > 0 {
+		levels = slices.Grow(levels, short)[:next+width]
+	}
+	for phase, p := range levels[next-m : next] {
+		arrivals.AddAbove(levels[next:], l.r.RawRowView(phase), m, 0, p)
+	}
+	return levels
+}
+
 // reach extends the tails to level x, or until they underflow.
 func (l *endlessLaw) reach(ctx context.Context, x int) error {
 	const mostEntries, mostWork = 1e7, 1e10
@@ -207,13 +249,7 @@ func (l *endlessLaw) reach(ctx context.Context, x int) error {
 		if l.done%64 == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
-		next := (l.done + 1) * m
-		if short := next + width - len(l.above); short > 0 {
-			l.above = slices.Grow(l.above, short)[:next+width]
-		}
-		for phase, p := range l.above[next-m : next] {
-			arrivals.AddAbove(l.above[next:], l.r.RawRowView(phase), m, 0, p)
-		}
+		l.above = l.carry(l.above, l.done)
 	}
 	return nil
 }

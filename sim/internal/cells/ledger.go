@@ -60,6 +60,9 @@ func (l *Ledger) Served(q int, c *queues.Cell, now float64, onward bool) {
 		passed := engine.Traffic{Served: l.Weight, Delay: l.Weight * (now - c.Born)}
 		AddTraffic(&l.tally.Sources[c.Source][c.Class], passed)
 		AddTraffic(l.ends.At(int(c.Hop), int(c.Class)), passed)
+		if l.tally.SourceJourneys != nil {
+			AddJourney(l.plan, l.tally, Exit{int(c.Source), int(c.Class), int(c.Hop)}, now-c.Born, l.Weight)
+		}
 	}
 }
 

@@ -21,6 +21,12 @@ import (
 var Features = plan.Features{plan.Network, plan.SeveralClasses, plan.Priority}.With(
 	plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.OwnRules, plan.MarkovCells)
 
+// Measures lists what an engine can measure by driving a Network.
+var Measures = plan.Features{
+	plan.PointMasses, plan.Periods, plan.RunLengths, plan.SeenOnArrival, plan.JointActive,
+	plan.JourneyDelays, plan.JourneyRuns,
+}.With(plan.CellMeasures)
+
 // MaxHeld is the most cells that the buffers may hold together. It stops an
 // unlimited buffer that grows without end before memory runs out.
 const MaxHeld = 20_000_000
@@ -35,6 +41,9 @@ type Network struct {
 	stations []station
 	held     int // in all buffers
 	tally    *engine.Tally
+	runs     *follower // nil unless runs of losses are counted
+	// follows says that something is counted as each cell is offered, and watches as each content is observed.
+	follows, watches bool
 }
 
 // station is a queue's station with its random streams.
@@ -42,7 +51,8 @@ type station struct {
 	*queues.Station
 	victimFamily, nextFamily stream.Family
 	victims, next            stream.Stream
-	runs                     *lossRuns
+	periods                  []engine.Period // by engine.Slot; nil unless they are counted
+	watching                 []*engine.Sight // one for each cell that waits to see the end of this slot
 }
 
 // VictimStreams returns the streams from which a queue chooses among victims.
@@ -57,10 +67,15 @@ func New(p *plan.Plan, seed uint64) *Network {
 		s, q := &n.stations[i], &p.Queues[i]
 		s.victimFamily, s.nextFamily = VictimStreams(seed, q), stream.Named(seed, q.Place()+"/next")
 		s.Station = queues.NewStation(q.Rules(p.ClassNames), &s.victims)
-		if p.Measure.LossBurst {
-			s.runs = newLossRuns(p.Classes())
+		if p.Measure.NeedsPeriods() {
+			s.periods = make([]engine.Period, len(p.ClassNames)+1)
 		}
 	}
+	if p.Measure.NeedsRuns() {
+		n.runs = newFollower(p)
+	}
+	n.follows = p.Measure.OnArrival || p.Measure.NeedsRuns()
+	n.watches = p.Measure.OnArrival || p.Measure.NeedsPeriods()
 	return n
 }
 
@@ -71,19 +86,22 @@ func (n *Network) Reset(replication int, scratch *engine.Tally) error {
 		return err
 	}
 	n.held = 0
+	if n.runs != nil {
+		n.runs.reset()
+	}
 	for i := range n.stations {
 		s := &n.stations[i]
 		s.victims, s.next = s.victimFamily.Replication(replication), s.nextFamily.Replication(replication)
 		s.Clear()
-		if s.runs != nil {
-			s.runs.reset()
-		}
+		clear(s.periods)
+		s.watching = s.watching[:0]
 		content := int(n.plan.Queues[i].StartContent)
 		n.held += content
 		c := queues.Cell{Size: 1, Class: int32(n.plan.Classes() - 1), Source: NoSource, Hop: int32(i)}
 		for range content {
-			if s.runs != nil {
-				c.Tag = s.runs.arrive(c.Class)
+			if n.runs != nil {
+				c.Tag = fresh
+				n.runs.arrive(i, &c)
 			}
 			s.Put(&c)
 		}
@@ -112,7 +130,8 @@ func (n *Network) Station(q int) *queues.Station { return n.stations[q].Station 
 
 // Emit counts and returns a new cell of a source, which must be offered next.
 func (n *Network) Emit(source, class int, now float64) queues.Cell {
-	c := queues.Cell{Born: now, Size: 1, Class: int32(class), Source: int32(source), Hop: int32(n.plan.Sources[source].Hop)}
+	hop := int32(n.plan.Sources[source].Hop)
+	c := queues.Cell{Born: now, Size: 1, Class: int32(class), Source: int32(source), Hop: hop, Tag: fresh}
 	n.ledger.Emitted(&c)
 	return c
 }
@@ -126,8 +145,8 @@ func (n *Network) Offer(c *queues.Cell, now float64) error {
 	s := &n.stations[q]
 	n.ledger.Offered(q, c)
 	c.Arrived = now
-	if s.runs != nil {
-		c.Tag = s.runs.arrive(c.Class)
+	if n.follows {
+		n.follow(q, c)
 	}
 	victims, joined := s.Offer(c)
 	for i := range victims {
@@ -148,14 +167,22 @@ func (n *Network) Offer(c *queues.Cell, now float64) error {
 	return nil
 }
 
+// follow takes note of a cell that is about to be offered to queue q.
+func (n *Network) follow(q int, c *queues.Cell) {
+	if n.plan.Measure.OnArrival {
+		n.see(q, c)
+	}
+	if n.runs != nil {
+		n.runs.arrive(q, c)
+	} else {
+		c.Tag = 0 // no longer fresh
+	}
+}
+
 func (n *Network) lose(q int, c *queues.Cell) {
 	n.ledger.Lost(q, c)
-	if runs, counts := n.stations[q].runs, n.tally.Queues[q]; runs != nil {
-		ofClass, ofAll := runs.settle(c.Tag, c.Class, true)
-		counts[c.Class].LossRuns += ofClass
-		if all := len(counts) - 1; all > 0 {
-			counts[all].LossRuns += ofAll
-		}
+	if n.runs != nil {
+		n.runs.leave(q, c, true, n.tally)
 	}
 }
 
@@ -189,10 +216,12 @@ func (n *Network) Depart(c *queues.Cell, now float64) (onward bool) {
 func (n *Network) DepartBy(c *queues.Cell, now float64, branch int) (onward bool) {
 	hop := &n.plan.Hops[c.Hop]
 	n.held--
-	if runs := n.stations[hop.Queue].runs; runs != nil {
-		runs.settle(c.Tag, c.Class, false)
-	}
 	to := hop.Next[min(branch, len(hop.Next)-1)].Hop
+	if n.runs != nil && to >= 0 {
+		n.runs.pass(hop.Queue, c, n.tally)
+	} else if n.runs != nil {
+		n.runs.leave(hop.Queue, c, false, n.tally)
+	}
 	n.ledger.Served(hop.Queue, c, now, to >= 0)
 	c.Hop = int32(to)
 	return to >= 0

@@ -1,36 +1,48 @@
 package cells
 
-// lossRuns counts runs of lost cells in their order of arrival, although a
-// victim is lost long after the cells behind it have come. Each held cell knows
-// its two neighbours in that order, or their fates. A loss starts a run if
-// neither neighbour is lost, and joins two runs if both are. So memory follows
-// the content, however long a cell waits.
-type lossRuns struct {
-	links [][2]link // by tag: in the order of the cell's class, and of all cells
-	free  []int32
-	last  []int32 // the latest arrival of each class, and then of all
-}
-
-// link names a cell's neighbours: by their tags while they are held, and then by their fates.
-type link struct{ before, after int32 }
-
-const (
-	notLost = -1 // served, or not yet come
-	lost    = -2
+import (
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sim/internal/engine"
 )
 
-func newLossRuns(classes int) *lossRuns { return &lossRuns{last: make([]int32, classes+1)} }
+// lossRuns counts runs of lost cells in their order of arrival, although a
+// victim is lost long after the cells behind it have come. Each held cell knows
+// the runs that touch it on either side, and the held cells at their far ends. Its
+// loss joins the two runs into one. So memory follows the content, however long a cell waits.
+type lossRuns struct {
+	lengths []int     // those of Measure.LossBurstTail
+	links   [][2]link // by tag: in the order of the cell's class, and of all cells
+	free    []int32
+	next    []side // what the next arrival will have before it: in each class, and then among all
+}
+
+type link struct{ before, after side }
+
+// side is a run of lost cells, which may be empty, and the cell beyond it.
+type side struct {
+	lost   int64
+	beyond int32 // the tag of a held cell, or one of the two below
+}
+
+const (
+	served    = -1
+	yetToCome = -2
+)
+
+func newLossRuns(p *plan.Plan) *lossRuns {
+	return &lossRuns{lengths: p.Measure.LossBurstTail, next: make([]side, p.Classes()+1)}
+}
 
 func (r *lossRuns) reset() {
 	r.links, r.free = r.links[:0], r.free[:0]
-	for i := range r.last {
-		r.last[i] = notLost
+	for i := range r.next {
+		r.next[i] = side{beyond: served}
 	}
 }
 
-// latest returns where the latest arrivals of a cell's two orders are kept.
-func (r *lossRuns) latest(class int32) [2]*int32 {
-	return [2]*int32{&r.last[class], &r.last[len(r.last)-1]}
+// ends returns the open ends of a cell's two orders.
+func (r *lossRuns) ends(class int32) [2]*side {
+	return [2]*side{&r.next[class], &r.next[len(r.next)-1]}
 }
 
 // arrive returns the tag of a new cell.
@@ -41,38 +53,55 @@ func (r *lossRuns) arrive(class int32) int32 {
 	} else {
 		r.links = append(r.links, [2]link{})
 	}
-	for order, last := range r.latest(class) {
-		r.links[tag][order] = link{*last, notLost}
-		if *last >= 0 {
-			r.links[*last][order].after = tag
+	for order, end := range r.ends(class) {
+		r.links[tag][order] = link{before: *end, after: side{beyond: yetToCome}}
+		if end.beyond >= 0 {
+			r.links[end.beyond][order].after.beyond = tag
 		}
-		*last = tag
+		*end = side{beyond: tag}
 	}
 	return tag
 }
 
-// settle records the fate of a cell, and returns the change in the number of runs.
-func (r *lossRuns) settle(tag, class int32, isLost bool) (ofClass, ofAll float64) {
-	fate, change := int32(notLost), [2]float64{}
-	if isLost {
-		fate, change = lost, [2]float64{1, 1}
-	}
-	for order, last := range r.latest(class) {
+// settle records the fate of a cell, and counts the change in the runs into a list by engine.Slot.
+func (r *lossRuns) settle(tag, class int32, isLost bool, counts []engine.Station) {
+	for order, end := range r.ends(class) {
 		l := r.links[tag][order]
-		if l.before >= 0 {
-			r.links[l.before][order].after = fate
-		} else if isLost && l.before == lost {
-			change[order]--
+		// What the held cells before and after this one have on this side from now on.
+		ahead, behind := side{l.before.lost, served}, side{l.after.lost, served}
+		if isLost {
+			joined := l.before.lost + 1 + l.after.lost
+			ahead, behind = side{joined, l.after.beyond}, side{joined, l.before.beyond}
 		}
-		if l.after >= 0 {
-			r.links[l.after][order].before = fate
-		} else if isLost && l.after == lost {
-			change[order]--
+		if l.before.beyond >= 0 {
+			r.links[l.before.beyond][order].after = ahead
 		}
-		if *last == tag {
-			*last = fate
+		if l.after.beyond >= 0 {
+			r.links[l.after.beyond][order].before = behind
+		} else if l.after.beyond == yetToCome {
+			*end = behind
+		}
+		if all := len(counts) - 1; isLost && order == 0 {
+			r.join(&counts[class], l)
+		} else if isLost && all > 0 {
+			r.join(&counts[all], l)
 		}
 	}
 	r.free = append(r.free, tag)
-	return change[0], change[1]
+}
+
+// join counts the run that a loss makes, in place of the two that it touches.
+func (r *lossRuns) join(s *engine.Station, l link) {
+	r.count(s, l.before.lost+1+l.after.lost, 1)
+	r.count(s, l.before.lost, -1)
+	r.count(s, l.after.lost, -1)
+}
+
+func (r *lossRuns) count(s *engine.Station, length int64, sign float64) {
+	if length > 0 {
+		s.LossRuns += sign
+	}
+	for i := 0; i < len(r.lengths) && length > int64(r.lengths[i]); i++ {
+		s.LongRuns[i] += sign
+	}
 }

@@ -4,6 +4,9 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sim/internal/engine"
 )
 
 // TestLossRunsFollowTheOrderOfArrival settles cells in any order, and then counts the runs afresh.
@@ -13,10 +16,12 @@ func TestLossRunsFollowTheOrderOfArrival(t *testing.T) {
 		class, tag int32
 		lost       bool
 	}
-	random, runs := rand.New(rand.NewPCG(3, 4)), newLossRuns(classes)
+	p := &plan.Plan{ClassNames: make([]string, classes), Queues: make([]plan.Queue, 1)}
+	p.Measure.LossBurstTail = []int{0, 1, 2, 3, 4, 5}
+	random, runs := rand.New(rand.NewPCG(3, 4)), newLossRuns(p)
 	runs.reset()
 	var all, held []*cell
-	var got, want [classes + 1]float64
+	got := engine.NewTally(p).Queues[0]
 	for range 5000 {
 		c := &cell{class: random.Int32N(classes)}
 		c.tag = runs.arrive(c.class)
@@ -26,22 +31,24 @@ func TestLossRunsFollowTheOrderOfArrival(t *testing.T) {
 			c = held[i]
 			held = slices.Delete(held, i, i+1)
 			c.lost = random.IntN(2) == 0
-			ofClass, ofAll := runs.settle(c.tag, c.class, c.lost)
-			got[c.class] += ofClass
-			got[classes] += ofAll
+			runs.settle(c.tag, c.class, c.lost, got)
 		}
 	}
-	var losing [classes + 1]bool
-	for _, c := range all {
-		for _, order := range []int32{c.class, classes} {
-			if c.lost && !losing[order] {
-				want[order]++
+	for order := range int32(classes + 1) {
+		want, length := make([]float64, len(p.Measure.LossBurstTail)), 0
+		for _, c := range all {
+			switch {
+			case order != c.class && order != classes:
+			case !c.lost:
+				length = 0
+			case length < len(want):
+				want[length]++
+				length++
 			}
-			losing[order] = c.lost
 		}
-	}
-	if got != want {
-		t.Errorf("counted %v runs, want %v", got, want)
+		if !slices.Equal(got[order].LongRuns, want) || got[order].LossRuns != want[0] {
+			t.Errorf("order %d: counted %v runs, %v by length; want %v", order, got[order].LossRuns, got[order].LongRuns, want)
+		}
 	}
 	if len(runs.links) > mostHeld {
 		t.Errorf("%d links for at most %d cells", len(runs.links), mostHeld)

@@ -18,7 +18,16 @@ func (n *Network) Begin(t *engine.Tally) {
 }
 
 // Observe counts the present content of queue q for a time dt.
-func (n *Network) Observe(q int, dt float64) { n.ledger.Observe(q, n.Station(q), dt) }
+func (n *Network) Observe(q int, dt float64) {
+	n.ledger.Observe(q, n.Station(q), dt)
+	if !n.watches {
+		return
+	}
+	n.showSlotEnd(q)
+	if n.tally.Periods != nil {
+		n.passPeriods(q, dt)
+	}
+}
 
 // Finish completes the tally of a stretch of the given length, but for Active.
 // Nothing more may happen before the next Begin or Reset.

@@ -1,6 +1,8 @@
 package cells
 
 import (
+	"slices"
+
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim/internal/engine"
 )
@@ -34,10 +36,21 @@ func AddDelay(p *plan.Plan, s *engine.Station, delay, n float64) {
 	}
 }
 
-// NeedsLevels reports whether the measures need more of the content than its area.
-func NeedsLevels(m *plan.Measure) bool { return len(m.Tail) > 0 || m.Full || len(m.Moment) > 0 }
+// Exit names the cells of a source and class that leave the network from a hop.
+type Exit struct{ Source, Class, Hop int }
 
-// AddLevel counts a time at one content of queue q towards its tails, its probability of being full and its moments.
+// AddJourney is AddDelay end to end, for the source and the path of some cells. The plan must need journeys.
+func AddJourney(p *plan.Plan, t *engine.Tally, e Exit, delay, n float64) {
+	AddDelay(p, &t.SourceJourneys[e.Source][e.Class], delay, n)
+	if path := p.Hops[e.Hop].Ends; path >= 0 {
+		AddDelay(p, &t.PathJourneys[path][e.Class], delay, n)
+	}
+}
+
+// NeedsLevels reports whether the measures need more of the content than its area.
+func NeedsLevels(m *plan.Measure) bool { return len(m.Tail)+len(m.Moment)+len(m.Pmf) > 0 || m.Full }
+
+// AddLevel counts a time at one content of queue q towards its tails, its pmf and its moments.
 func AddLevel[T int | float64](p *plan.Plan, q int, s *engine.Station, level T, time float64) {
 	m, content := &p.Measure, float64(level)
 	for i, x := range m.Tail {
@@ -48,6 +61,11 @@ func AddLevel[T int | float64](p *plan.Plan, q int, s *engine.Station, level T, 
 	}
 	if m.Full && content == p.Queues[q].Capacity {
 		s.Full += time
+	}
+	if len(m.Pmf) > 0 {
+		if i, listed := slices.BinarySearch(m.Pmf, content); listed {
+			s.Pmf[i] += time
+		}
 	}
 	power, order := 1.0, 0
 	for i, n := range m.Moment {
@@ -158,10 +176,21 @@ func (e *Ends) Report(t *engine.Tally) {
 // Total sums over the classes of t whatever adds up: all but the measures of
 // the content's level and the runs of losses.
 func Total(t *engine.Tally) {
-	for _, stations := range t.Queues {
-		all := &stations[len(stations)-1]
-		for c := range len(stations) - 1 {
-			addStation(all, &stations[c])
+	for _, lists := range [][][]engine.Station{t.Queues, t.SourceJourneys, t.PathJourneys} {
+		for _, stations := range lists {
+			all := &stations[len(stations)-1]
+			for c := range len(stations) - 1 {
+				addStation(all, &stations[c])
+			}
+		}
+	}
+	for _, lists := range [][][]engine.Seen{t.Seen, t.SourceSeen} {
+		for _, list := range lists {
+			all := &list[len(list)-1]
+			for _, class := range list[:len(list)-1] {
+				addSight(&all.Found, class.Found)
+				addSight(&all.SlotEnd, class.SlotEnd)
+			}
 		}
 	}
 	for _, lists := range [][][]engine.Traffic{t.Sources, t.Paths} {

@@ -30,7 +30,7 @@ var Features = plan.Features{
 	plan.Replay,
 	plan.Generated,
 }.With(
-	cells.Features, plan.CellMeasures,
+	cells.Features, cells.Measures,
 )
 
 // New returns the simulator of a plan under a seed.
@@ -51,6 +51,8 @@ type model struct {
 	activity      events.Activity
 	merges        bool // some queue is fed by several others
 	orderFamily   stream.Family
+	periods       bool // they are counted, so contents are observed in the warm-up too
+	joint         bool // the copies that are on are counted together with the content
 }
 
 func newModel(p *plan.Plan, seed uint64) *model {
@@ -60,6 +62,8 @@ func newModel(p *plan.Plan, seed uint64) *model {
 		orderFamily: stream.Named(seed, "network.order"),
 	}
 	m.tick = 1 / m.perTime
+	m.periods = p.Measure.NeedsPeriods()
+	m.joint = p.Measure.ActiveAbove != nil
 	for i := range p.Sources {
 		m.tables = append(m.tables, newTables(&p.Sources[i], seed))
 	}
@@ -112,6 +116,7 @@ func (n *network) Start(replication int) error {
 		return err
 	}
 	for q := range n.servers {
+		n.servers[q].last = 0
 		n.serveNext(q)
 	}
 	for i := range n.players {
@@ -166,6 +171,9 @@ func (n *network) Advance(until float64, budget *int) (reached float64, err erro
 		case i < 0:
 			err = n.depart(timer)
 		case i < len(n.sources):
+			if n.joint {
+				n.observe(n.sources[i].queue)
+			}
 			state, batch := n.step(&n.sources[i], t)
 			err = n.send(&n.sources[i].sender, state, batch)
 		default:

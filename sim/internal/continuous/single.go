@@ -75,7 +75,9 @@ var singleFeatures = plan.Features{
 	plan.Priority,
 	plan.Complete,
 	plan.ContentMeasures,
+	plan.PointMasses,
 	plan.DelayMeasures,
+	plan.JourneyDelays,
 	plan.ActiveCopies,
 	plan.EndToEnd,
 }.With(plan.PushOuts, plan.ClassLimits, plan.MarkovCells)

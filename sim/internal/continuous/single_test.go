@@ -20,7 +20,7 @@ func loneModel(seed uint64) eventstest.Model {
 	m.Measure = plan.Measure{QueuesOnly: seed%5 == 0}
 	if seed%2 == 0 {
 		m.Measure = plan.Measure{
-			Tail: []float64{0, 2}, Full: true, Moment: []int{2}, DelayTail: []float64{1, 3}, DelayQuantile: []float64{0.5}, Active: []int{0, 2}, CrossMoment: seed%3 == 0,
+			Tail: []float64{0, 2}, Full: true, Pmf: []float64{0, 1}, Moment: []int{2}, DelayTail: []float64{1, 3}, DelayQuantile: []float64{0.5}, Active: []int{0, 2}, CrossMoment: seed%3 == 0,
 		}
 	}
 	switch seed % 3 {

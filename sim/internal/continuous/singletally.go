@@ -27,6 +27,11 @@ func (k *single) measureDeparture(class int, delay float64) {
 	if k.delays {
 		cells.AddDelay(k.plan, &k.tally.Queues[0][class], delay*k.tick, 1)
 	}
+	if k.delays && k.tally.SourceJourneys != nil {
+		source := int(k.serving.key&accountMask) >> k.classBits
+		exit := cells.Exit{Source: source, Class: class, Hop: k.plan.Sources[source].Hop}
+		cells.AddJourney(k.plan, k.tally, exit, delay*k.tick, 1)
+	}
 }
 
 // Begin implements [events.Replication].

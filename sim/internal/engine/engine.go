@@ -51,7 +51,25 @@ type Tally struct {
 	Sources [][]Traffic // [source][class], end to end; only Offered unless the plan says EndToEnd
 	Paths   [][]Traffic // [path][class]; Offered is Served + Lost
 	Active  [][]float64 // [source][index in Measure.Active]: time with that many copies on
+
+	// The lists from here on are nil unless the plan asks for them.
+	ActiveAbove [][]float64 // as Active, while the content of the queue that the source enters is above the level
+	Periods     [][]Periods // [queue][class]
+	// Seen is by [queue][class], and SourceSeen by [source][class] at the queue that the source enters.
+	Seen, SourceSeen [][]Seen
+	// SourceJourneys and PathJourneys are by [source or path][class]. They hold, end to end,
+	// the tails of the delay and the runs of losses, and nothing else.
+	SourceJourneys, PathJourneys [][]Station
 }
+
+// Seen sums, over the cells offered, the content of all classes that each saw.
+type Seen struct {
+	Found   Sight // as the cell was offered
+	SlotEnd Sight // at the end of its slot, in slotted time
+}
+
+// Sight is a sum of contents, and the number of them that filled the buffer.
+type Sight struct{ Content, Full float64 }
 
 // Traffic counts cells or fluid, each at the moment that it arrives, leaves or is lost.
 type Traffic struct {
@@ -74,6 +92,8 @@ type Station struct {
 	// LossRuns, if Measure.LossBurst, counts the runs of lost cells, taking cells
 	// in their order of arrival: within the class, or among all for the total.
 	LossRuns float64
+	LongRuns []float64 // those of more than n cells, for each n of Measure.LossBurstTail
+	Pmf      []float64 // time with content = x, for each x of Measure.Pmf
 }
 
 // Slot returns the index of a class, or of plan.All, in a tally's lists by class.
@@ -87,33 +107,86 @@ func Slot(p *plan.Plan, class int) int {
 
 // NewTally returns an empty tally of the plan's shape.
 func NewTally(p *plan.Plan) Tally {
-	m, slots := &p.Measure, len(p.ClassNames)+1
+	m := &p.Measure
 	t := Tally{Cross: make([]float64, len(p.Queues))}
-	for i := range p.Queues {
-		stations := make([]Station, slots)
-		for c := range stations {
-			stations[c] = Station{
-				Tail: make([]float64, len(m.Tail)), Moment: make([]float64, len(m.Moment)),
-				DelayTail: make([]float64, len(m.DelayTail)), Delays: Histogram{Unit: DelayUnit(p, i)},
-			}
-		}
-		t.Queues = append(t.Queues, stations)
-	}
+	t.Queues = byClass(p, len(p.Queues), func(q int) Station { return newStation(m, DelayUnit(p, q)) })
+	t.Sources = byClass[Traffic](p, len(p.Sources), nil)
+	t.Paths = byClass[Traffic](p, len(p.Paths), nil)
 	for range p.Sources {
-		t.Sources = append(t.Sources, make([]Traffic, slots))
 		t.Active = append(t.Active, make([]float64, len(m.Active)))
+		if m.ActiveAbove != nil {
+			t.ActiveAbove = append(t.ActiveAbove, make([]float64, len(m.Active)))
+		}
 	}
-	for range p.Paths {
-		t.Paths = append(t.Paths, make([]Traffic, slots))
+	if m.NeedsPeriods() {
+		t.Periods = byClass(p, len(p.Queues), func(int) Periods { return newPeriods(m) })
+	}
+	if m.OnArrival {
+		t.Seen = byClass[Seen](p, len(p.Queues), nil)
+		t.SourceSeen = byClass[Seen](p, len(p.Sources), nil)
+	}
+	if p.NeedsJourneys() {
+		ofCells := plan.Measure{DelayTail: m.DelayTail, LossBurstTail: m.LossBurstTail}
+		unit := JourneyUnit(p)
+		journey := func(int) Station { return newStation(&ofCells, unit) }
+		t.SourceJourneys = byClass(p, len(p.Sources), journey)
+		t.PathJourneys = byClass(p, len(p.Paths), journey)
 	}
 	return t
+}
+
+// byClass returns a list by Slot for each of some places. Its entries are zero if create is nil.
+func byClass[T any](p *plan.Plan, places int, create func(place int) T) (lists [][]T) {
+	for place := range places {
+		list := make([]T, len(p.ClassNames)+1)
+		for c := 0; create != nil && c < len(list); c++ {
+			list[c] = create(place)
+		}
+		lists = append(lists, list)
+	}
+	return lists
+}
+
+func newStation(m *plan.Measure, delayUnit float64) Station {
+	return Station{
+		Tail:      make([]float64, len(m.Tail)),
+		Moment:    make([]float64, len(m.Moment)),
+		DelayTail: make([]float64, len(m.DelayTail)),
+		Delays:    Histogram{Unit: delayUnit},
+		LongRuns:  make([]float64, len(m.LossBurstTail)),
+		Pmf:       make([]float64, len(m.Pmf)),
+	}
 }
 
 // Clear empties t and keeps its memory.
 func (t *Tally) Clear() {
 	t.Time = 0
 	clear(t.Cross)
-	for _, stations := range t.Queues {
+	clearStations(t.Queues)
+	clearStations(t.SourceJourneys)
+	clearStations(t.PathJourneys)
+	clearEach(t.Sources)
+	clearEach(t.Paths)
+	clearEach(t.Active)
+	clearEach(t.ActiveAbove)
+	clearEach(t.Seen)
+	clearEach(t.SourceSeen)
+	for _, periods := range t.Periods {
+		for c := range periods {
+			periods[c].Busy.clear()
+			periods[c].Idle.clear()
+		}
+	}
+}
+
+func clearEach[T any](lists [][]T) {
+	for _, list := range lists {
+		clear(list)
+	}
+}
+
+func clearStations(lists [][]Station) {
+	for _, stations := range lists {
 		for c := range stations {
 			s := &stations[c]
 			s.Traffic = Traffic{}
@@ -125,14 +198,9 @@ func (t *Tally) Clear() {
 			clear(s.Tail)
 			clear(s.Moment)
 			clear(s.DelayTail)
+			clear(s.LongRuns)
+			clear(s.Pmf)
 			s.Delays.Counts = s.Delays.Counts[:0]
 		}
-	}
-	for i := range t.Sources {
-		clear(t.Sources[i])
-		clear(t.Active[i])
-	}
-	for _, traffic := range t.Paths {
-		clear(traffic)
 	}
 }

@@ -26,6 +26,15 @@ func DelayUnit(p *plan.Plan, queue int) float64 {
 	return 1 / (256 * p.Queues[queue].Rate)
 }
 
+// JourneyUnit returns the finest bin for delays end to end: the finest of any queue.
+func JourneyUnit(p *plan.Plan) float64 {
+	unit := math.Inf(1)
+	for q := range p.Queues {
+		unit = min(unit, DelayUnit(p, q))
+	}
+	return unit
+}
+
 // Add counts n cells of a delay.
 func (h *Histogram) Add(delay, n float64) {
 	// A delay of exactly one service time must not move up a bin through rounding in the clock.

@@ -27,6 +27,9 @@ var Features = plan.Features{
 	plan.Priority,
 	plan.ContentMeasures,
 	plan.ActiveCopies,
+	plan.PointMasses,
+	plan.Periods,
+	plan.JointActive,
 }.With(plan.PlainBuffer, plan.PushOuts, plan.MarkovFlows, plan.GeneralOn)
 
 // New returns the simulator of a plan under a seed.
@@ -72,13 +75,15 @@ type network struct {
 	calendar    events.Calendar
 	origin, now float64 // their sum is the time
 	tally       *engine.Tally
-	events      int // so far, over all replications
+	scratch     engine.Tally // takes the periods that end in the warm-up
+	events      int          // so far, over all replications
 	err         error
 }
 
 // Start implements [events.Replication].
 func (n *network) Start(replication int) error {
 	n.restart(replication)
+	n.watchWarmup()
 	for i := range n.queues {
 		n.settle(&n.queues[i])
 	}
@@ -123,6 +128,9 @@ func (n *network) Advance(until float64, budget *int) (float64, error) {
 			stop = max(until-n.origin, n.now)
 		}
 		if timer < len(n.sources) {
+			if n.measures.ActiveAbove != nil { // the time so far belongs to the state that it leaves
+				n.sources[timer].queue.advance(n.now)
+			}
 			n.jump(timer, stop)
 			n.settle(n.sources[timer].queue)
 			continue

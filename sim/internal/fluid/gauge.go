@@ -15,10 +15,13 @@ type measures struct {
 	levels   []float64
 	order    int  // of the highest moment
 	detailed bool // more than the area is asked for
+	watched  bool // some of that is counted by a watch
 }
 
+// hair is the fraction of a level within which a content is at it.
+const hair = 1e-9
+
 func newMeasures(given *plan.Measure) measures {
-	const hair = 1e-9
 	m := measures{Measure: given}
 	for _, x := range given.Tail {
 		m.levels = append(m.levels, x*(1+hair))
@@ -26,7 +29,8 @@ func newMeasures(given *plan.Measure) measures {
 	if n := len(given.Moment); n > 0 {
 		m.order = given.Moment[n-1]
 	}
-	m.detailed = len(m.levels) > 0 || m.order > 0 || m.Full || m.CrossMoment
+	m.watched = len(m.Pmf) > 0 || m.NeedsPeriods() || m.ActiveAbove != nil
+	m.detailed = len(m.levels) > 0 || m.order > 0 || m.Full || m.CrossMoment || m.watched
 	return m
 }
 
@@ -94,6 +98,7 @@ func (g *gauge) report(m *measures, s *engine.Station) {
 // snapshot writes the measures of one content to s, which is empty.
 func (m *measures) snapshot(s *engine.Station, content, capacity float64) {
 	s.Area = content
+	m.rest(s, content, 1)
 	for i := 0; i < len(m.levels) && content > m.levels[i]; i++ {
 		s.Tail[i] = 1
 	}
@@ -111,6 +116,9 @@ func (m *measures) snapshot(s *engine.Station, content, capacity float64) {
 
 // measure integrates over the advance just made, which began at the given total.
 func (q *queue) measure(total, dt float64) {
+	if q.measures.watched {
+		q.look(total, dt)
+	}
 	levels := q.measures.levels
 	for c := range q.lanes {
 		l := &q.lanes[c]

@@ -36,6 +36,7 @@ type queue struct {
 
 	all      gauge // of the total, if there are several lanes
 	cross    float64
+	watch    watch
 	measures *measures
 	given    *plan.Queue
 }

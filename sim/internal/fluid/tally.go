@@ -44,6 +44,7 @@ func (n *network) Begin(t *engine.Tally) {
 		q, stations := &n.queues[i], t.Queues[i]
 		q.advance(n.now)
 		q.detailed, q.cross = n.measures.detailed, 0
+		q.watch.into(t, i)
 		q.all.reset(q.measures, q.total)
 		stations[len(stations)-1].Start = q.total
 		for c := range q.lanes {
@@ -123,6 +124,9 @@ func (n *network) Snapshot(t *engine.Tally) {
 		q, stations := &n.queues[i], t.Queues[i]
 		q.advance(n.now)
 		n.measures.snapshot(&stations[len(stations)-1], q.total, q.capacity)
+		if n.measures.ActiveAbove != nil {
+			q.countAbove(t, q.total, q.total, 1)
+		}
 		if len(stations) == 1 {
 			continue
 		}

@@ -68,9 +68,11 @@ func cloneAll(parts []engine.Tally) []engine.Tally {
 	for i := range parts {
 		t := &parts[i]
 		t.Cross, t.Queues, t.Sources, t.Paths, t.Active = slices.Clone(t.Cross), cloneRows(t.Queues), cloneRows(t.Sources), cloneRows(t.Paths), cloneRows(t.Active)
-		for _, stations := range t.Queues {
+		t.SourceJourneys, t.PathJourneys = cloneRows(t.SourceJourneys), cloneRows(t.PathJourneys)
+		for _, stations := range slices.Concat(t.Queues, t.SourceJourneys, t.PathJourneys) {
 			for c := range stations {
 				s := &stations[c]
+				s.Pmf = slices.Clone(s.Pmf)
 				s.Tail, s.Moment, s.DelayTail = slices.Clone(s.Tail), slices.Clone(s.Moment), slices.Clone(s.DelayTail)
 				s.Delays.Counts = append([]float64{}, s.Delays.Counts...)
 			}
@@ -238,6 +240,8 @@ func (d dice) measure(classes int) plan.Measure {
 	}
 	if d.oneIn(5) {
 		m.Moment = []int{2, 7}
+	} else if m.Full {
+		m.Full, m.Pmf = len(m.Tail) > 0, []float64{0, 2, 30}
 	}
 	if d.oneIn(5) {
 		m.DelayTail, m.DelayQuantile = []float64{0, 3}, []float64{0.9}

@@ -197,6 +197,9 @@ func (p *plain) countActive(t *engine.Tally) {
 	for source := range p.sources {
 		if i, ok := p.sources[source].Active(); ok {
 			t.Active[source][i]++
+			if p.network.AboveLevel(source) {
+				t.ActiveAbove[source][i]++
+			}
 		}
 	}
 }

@@ -37,7 +37,7 @@ func (s *simulator) Run(ctx context.Context, job engine.Job, emit func([]engine.
 func tallyBytes(p *plan.Plan) int {
 	const number, list = 8, 24
 	m, slots := &p.Measure, len(p.ClassNames)+1
-	station := int(unsafe.Sizeof(engine.Station{})) + number*(len(m.Tail)+len(m.Moment)+len(m.DelayTail))
+	station := int(unsafe.Sizeof(engine.Station{})) + number*(len(m.Tail)+len(m.Moment)+len(m.DelayTail)+len(m.Pmf))
 	ends := slots*int(unsafe.Sizeof(engine.Traffic{})) + 2*list + number*len(m.Active)
 	return len(p.Queues)*(slots*station+list) + (len(p.Sources)+len(p.Paths))*ends
 }

@@ -31,7 +31,7 @@ var Features = plan.Features{
 	plan.Replay,
 	plan.Generated,
 }.With(
-	cells.Features, plan.CellMeasures,
+	cells.Features, cells.Measures,
 )
 
 // kernelVariable names the environment variable that caps the kernel.

@@ -20,8 +20,16 @@ func askedTails(p *plan.Plan) marked.Tails {
 	if p.Measure.Full {
 		levels = append(levels, q.Capacity-1)
 	}
+	for _, x := range p.Measure.Pmf {
+		levels = append(levels, max(x-1, 0))
+	}
 	return func(law []float64) []float64 {
 		var tails []float64
+		for _, x := range p.Measure.Pmf {
+			if !q.Unlimited() && x < float64(len(law)) {
+				tails = append(tails, law[int(x)])
+			}
+		}
 		for _, x := range levels {
 			if x < q.Capacity {
 				tails = append(tails, tailOf(law, x))
@@ -122,6 +130,16 @@ func (r queueRows) law(law []float64) {
 	}
 	if measure.Full {
 		probability(plan.Full, q.Capacity-1)
+	}
+	for _, x := range measure.Pmf {
+		switch {
+		case x < float64(len(law)):
+			r.putProbability(place, plan.Pmf, law[int(x)], x)
+		case q.Unlimited():
+			r.putProbability(place, plan.Pmf, 0, x)
+		default:
+			r.put(place, plan.Pmf, 0, x)
+		}
 	}
 	for _, order := range measure.Moment {
 		r.put(place, plan.Moment, dist.Moment(law, 0, order), float64(order))

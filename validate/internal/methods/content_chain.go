@@ -105,7 +105,7 @@ func enough(p *plan.Plan) int {
 		variance = max(variance, 0) + 2*load*load
 	}
 	guess := 30*variance/spare + 2*q.Rate
-	if tails := p.Measure.Tail; len(tails) > 0 {
+	if tails := slices.Concat(p.Measure.Tail, p.Measure.Pmf); len(tails) > 0 {
 		guess += min(slices.Max(tails), 10*guess)
 	}
 	return int(min(guess, 1e12))

@@ -247,7 +247,8 @@ func (l *fluidLayers) content(rows *fluidRows, terms []signedLayer, i int) {
 	terms = slices.DeleteFunc(slices.Clone(terms), func(t signedLayer) bool {
 		return t != terms[0] && t.contents[i].Moment[0] == fluid.Value{}
 	})
-	c := fluid.Content{Tail: make([]fluid.Value, len(measure.Tail)), Moment: make([]fluid.Value, limits.Moment)}
+	levels := len(fluidMeasure(l.plan).Tail)
+	c := fluid.Content{Tail: make([]fluid.Value, levels), Moment: make([]fluid.Value, limits.Moment)}
 	if len(terms) > 0 {
 		c = terms[0].contents[i]
 	}
@@ -255,7 +256,7 @@ func (l *fluidLayers) content(rows *fluidRows, terms []signedLayer, i int) {
 		rows.put(plan.Full, c.Full)
 	}
 	if len(terms) > 1 {
-		if len(measure.Tail) > 0 || measure.Full && !l.queues[0].Unlimited() || fluidMeasure(l.plan).Moments > 1 {
+		if levels+len(measure.Pmf) > 0 || measure.Full && !l.queues[0].Unlimited() || fluidMeasure(l.plan).Moments > 1 {
 			rows.leftOut.add("it gives only the mean of a lower class, or of a later queue", rows.name("distribution"))
 		}
 		if slices.Contains(measure.Moment, 1) {
@@ -264,6 +265,7 @@ func (l *fluidLayers) content(rows *fluidRows, terms []signedLayer, i int) {
 		return
 	}
 	rows.tails(c.Tail)
+	rows.masses(l.queues[0], c.Full)
 	for _, n := range measure.Moment {
 		rows.put(plan.Moment, c.Moment[n-1], float64(n))
 	}

@@ -58,6 +58,7 @@ type lineJob struct {
 func linesJob(p *plan.Plan, fit func(fluidLine) (lineJob, error)) (Job, error) {
 	var all Job
 	var parts []Job
+	var firsts []*plan.Queue // of their lines
 	var refusal error
 	var notes fluidRemarks
 	solved, inLines := 0, 0
@@ -76,6 +77,7 @@ func linesJob(p *plan.Plan, fit func(fluidLine) (lineJob, error)) (Job, error) {
 			notes.add(j.beyond.Error(), q.Place())
 		}
 		parts = append(parts, j.Job)
+		firsts = append(firsts, line.queues[0])
 		solved += j.queues
 		all.Add(j.Seconds, j.Bytes)
 		all.Size = j.Size
@@ -87,8 +89,11 @@ func linesJob(p *plan.Plan, fit func(fluidLine) (lineJob, error)) (Job, error) {
 		all.Size = fmt.Sprintf("%d queues", solved)
 	}
 	all.Run = func(ctx context.Context, out *Sheet) error {
-		for _, part := range parts {
+		for i, part := range parts {
 			if err := part.Run(ctx, out); err != nil {
+				return err
+			}
+			if err := out.addDecayRate(ctx, firsts[i]); err != nil {
 				return err
 			}
 		}
@@ -112,10 +117,14 @@ func fluidSource(s *plan.Source) fluid.Source {
 	return source
 }
 
-// fluidMeasure returns what the plan asks about each content.
+// fluidMeasure returns what the plan asks about each content. The pmf at 0 needs the tail there.
 func fluidMeasure(p *plan.Plan) fluid.Measure {
+	levels := p.Measure.Tail
+	if slices.Contains(p.Measure.Pmf, 0) && !slices.Contains(levels, 0) {
+		levels = append([]float64{0}, levels...)
+	}
 	return fluid.Measure{
-		Tail:    p.Measure.Tail,
+		Tail:    levels,
 		Times:   p.Measure.Times,
 		Moments: slices.Max(append([]int{1}, p.Measure.Moment...)),
 	}

@@ -75,7 +75,7 @@ func (r *fluidRows) put(metric string, v fluid.Value, x ...float64) {
 	if v.Error == 0 {
 		return
 	}
-	isProbability := slices.Contains([]string{plan.Tail, plan.Full, plan.Loss, plan.Active}, metric)
+	isProbability := plan.IsProbability(metric)
 	row.Low, row.High = new(max(v.Value-v.Error, 0)), new(v.Value+v.Error)
 	if isProbability {
 		*row.High = min(*row.High, 1)
@@ -109,10 +109,35 @@ func (r *fluidRows) traffic(q *plan.Queue, lost fluid.Value, mean *fluid.Value) 
 	}
 }
 
-// tails adds a row for each level.
+// tails adds the rows that follow from the tail at each level of fluidMeasure: those asked for, and the pmf at 0.
 func (r *fluidRows) tails(values []fluid.Value) {
-	for i, v := range values {
-		r.put(plan.Tail, v, r.plan.Measure.Tail[i])
+	asked := r.plan.Measure.Tail
+	for i, v := range values[len(values)-len(asked):] {
+		r.put(plan.Tail, v, asked[i])
+	}
+	if slices.Contains(r.plan.Measure.Pmf, 0) {
+		const rounding = 1e-13
+		empty := fluid.Value{Value: 1 - values[0].Value, Error: values[0].Error}
+		if empty.Value < 1e9*rounding && !r.plan.Transient() {
+			empty.Error += rounding
+		}
+		r.put(plan.Pmf, empty, 0)
+	}
+}
+
+// masses adds the pmf above 0 of a content that Markov sources feed. In the long run that
+// has a density between empty and full, unless it never moves from its start.
+func (r *fluidRows) masses(q *plan.Queue, full fluid.Value) {
+	for _, x := range r.plan.Measure.Pmf {
+		switch {
+		case x == 0:
+		case x == q.Capacity:
+			r.put(plan.Pmf, full, x)
+		case x > q.Capacity || !r.plan.Transient() && x != q.StartContent:
+			r.put(plan.Pmf, fluid.Value{}, x)
+		default:
+			r.leftOut.add("it gives the point masses only of an empty and a full buffer here", r.name(plan.Pmf))
+		}
 	}
 }
 

@@ -31,6 +31,15 @@ var kobayashiRen = Method{
 }
 
 func kobayashiRenJob(p *plan.Plan) (Job, error) {
+	j, err := marginalsJob(p)
+	if err == nil && p.Measure.ActiveAbove != nil {
+		j = withParts(j, jointParts(p))
+	}
+	return j, err
+}
+
+// marginalsJob returns the work on the content and on the sources, each by itself.
+func marginalsJob(p *plan.Plan) (Job, error) {
 	counted := len(p.Measure.Active) > 0
 	if !p.Transient() {
 		return withFluidSources(p, Job{Estimate: cost.Estimate{Size: "the sources"}}), nil

@@ -60,6 +60,7 @@ func liuGongLineJob(line fluidLine) (lineJob, error) {
 		}
 		rows := liuGongRows{newFluidRows(out), solver}
 		defer rows.close()
+		rows.periods(tandem, queues[0])
 		for k, q := range queues {
 			rows.place = q.Place()
 			for _, rows.class = range out.plan.Reported(q.Load) {
@@ -103,6 +104,29 @@ type liuGongRows struct {
 	solver *fluid.Priority
 }
 
+// periods adds the mean busy and idle periods of the first queue, if any one flow makes it fill (Lemma 2).
+// An idle period then ends with the first flow to start, and the server idles at the rate that the load leaves it.
+func (r liuGongRows) periods(t fluid.Tandem, q *plan.Queue) {
+	if !r.plan.Measure.BusyPeriod {
+		return
+	}
+	r.place, r.class = q.Place(), plan.All
+	steady, starts := floats.Sum(t.Steady), 0.0
+	for _, s := range t.Flows {
+		if steady+s.Flow.Rates[1] <= q.Rate*(1+1e-12) {
+			r.leftOut.add("it needs each peak to be above the rate", r.name(plan.BusyPeriod))
+			return
+		}
+		start := s.Flow.Generator.At(0, 1)
+		if s.Flow.BurstRate > 0 {
+			start = s.Flow.BurstRate
+		}
+		starts += float64(s.Count) * start
+	}
+	load := floats.Sum(q.Load)
+	r.putPeriods(q, fluid.Value{Value: (load - steady) / (q.Rate - load) / starts}, fluid.Value{Value: 1 / starts})
+}
+
 // buffer adds the rows of the present class at queue number k of the tandem.
 func (r liuGongRows) buffer(ctx context.Context, k int, q *plan.Queue) error {
 	measure, b := &r.plan.Measure, fluid.Buffer{Queue: k, Class: r.class}
@@ -128,7 +152,7 @@ func (r liuGongRows) buffer(ctx context.Context, k int, q *plan.Queue) error {
 	} else {
 		r.traffic(q, fluid.Value{}, nil)
 	}
-	if len(measure.Tail) > 0 {
+	if len(fluidMeasure(r.plan).Tail) > 0 {
 		if tails, err := r.solver.Tail(ctx, b); given(plan.Tail, err) {
 			r.tails(tails)
 		}

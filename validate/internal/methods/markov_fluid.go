@@ -28,9 +28,12 @@ func markovFluidJob(p *plan.Plan) (Job, error) {
 		general = true
 		return work, err
 	}, true))
-	if err == nil && !general {
+	if err == nil && !general && !p.Measure.BusyPeriod {
 		j, err = linesJob(p, layeredBy(fluid.SizeStationary, true))
 		j.Redundant = "anick-mitra-sondhi gives the same rows for less work"
+	}
+	if err == nil && p.Measure.BusyPeriod {
+		j = withParts(j, periodParts(p))
 	}
 	return withFluidSources(p, j), err
 }

@@ -2,15 +2,16 @@ package methods
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate/closedform"
@@ -48,6 +49,12 @@ func matrixAnalyticJob(p *plan.Plan) (Job, error) {
 		return Job{}, err
 	}
 	j := pooledCost(q, mix)
+	// Each further solution costs at most as much as the first. Too many of them must not cost the user all rows.
+	further := j.Seconds * furtherSolutions(p)
+	afforded := j.Seconds+further <= max(limits.SolverSeconds, 2*j.Seconds)
+	if afforded && j.Seconds <= limits.SolverSeconds {
+		j.Seconds = min(j.Seconds+further, limits.SolverSeconds)
+	}
 	j.Run = func(ctx context.Context, out *Sheet) error {
 		rows := totalRows(out)
 		law, err := solvePooled(ctx, q, mix)
@@ -60,28 +67,13 @@ func matrixAnalyticJob(p *plan.Plan) (Job, error) {
 			return err
 		}
 		rows.active(0)
-		return rows.cells(ctx, law)
+		if !afforded {
+			rows.note("left out idle_tail, on_arrival and, in continuous time, the distribution of the delay: " +
+				"they would take too long; ask for fewer values")
+		}
+		return errors.Join(rows.cells(ctx, law, afforded), rows.periods(ctx, law, afforded), out.addDecayRate(ctx, q))
 	}
 	return j, nil
-}
-
-// cells adds the measures that follow single cells, as far as the content decides them.
-func (r queueRows) cells(ctx context.Context, law *matrix.Law) error {
-	q, measure := r.queue, &r.plan.Measure
-	known := r.plan.Time == plan.Slotted && !evicts(q)
-	if measure.LossBurst && !known {
-		r.note("it gives loss_burst only in slotted time without push-out")
-	} else if measure.LossBurst && law.Loss > law.Floor {
-		r.put(q.Place(), plan.LossBurst, law.LossBurst)
-	}
-	switch {
-	case len(measure.DelayTail)+len(measure.DelayQuantile) == 0 || law.Load == 0:
-	case known && (q.Service == policies.FIFO || soleClass(q) != plan.All):
-		return r.delays(ctx, law)
-	default:
-		r.note("it gives the distribution of the delay only in slotted time, under fifo service without push-out")
-	}
-	return nil
 }
 
 // pooledSlotted returns q as package matrix takes it, with the arrivals d.

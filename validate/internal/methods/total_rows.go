@@ -29,11 +29,16 @@ type queueRows struct {
 
 // totalRows writes for all cells, and for their class if they have just one.
 func totalRows(out *Sheet) queueRows {
-	r := queueRows{Sheet: out, queue: &out.plan.Queues[0], classes: []int{plan.All}}
-	if sole := soleClass(r.queue); sole != plan.All && len(out.plan.ClassNames) > 0 {
-		r.classes = append(r.classes, sole)
+	q := &out.plan.Queues[0]
+	return queueRows{Sheet: out, queue: q, classes: wholeClasses(out.plan, q)}
+}
+
+// wholeClasses returns those whose rows describe all the traffic of q: plan.All, and its class if it has just one.
+func wholeClasses(p *plan.Plan, q *plan.Queue) []int {
+	if sole := soleClass(q); sole != plan.All && len(p.ClassNames) > 0 {
+		return []int{plan.All, sole}
 	}
-	return r
+	return []int{plan.All}
 }
 
 // put adds an exact row for each class, with at most one x.
@@ -127,6 +132,15 @@ func (r queueRows) content(ctx context.Context, c *matrix.Content) error {
 		}
 		r.putProbability(place, plan.Full, full)
 	}
+	for _, x := range measure.Pmf {
+		if x > q.Capacity {
+			r.put(place, plan.Pmf, 0, x)
+		} else if probability, err := c.Probability(ctx, int(x)); err == nil {
+			r.putProbability(place, plan.Pmf, probability, x)
+		} else if err := r.excuse(plan.Pmf, x, err); err != nil {
+			return err
+		}
+	}
 	for _, n := range measure.Moment {
 		moment, err := c.Moment(n)
 		if err != nil {
@@ -140,8 +154,13 @@ func (r queueRows) content(ctx context.Context, c *matrix.Content) error {
 // delays adds the measures of the delay that were asked for, for cells served in order of arrival.
 func (r queueRows) delays(ctx context.Context, law *matrix.Law) error {
 	place := r.queue.Place()
+	defer r.repeatEndToEnd(len(r.Rows))
 	for _, x := range r.plan.Measure.DelayTail {
-		if math.Floor(x)*r.queue.Rate >= r.queue.Capacity {
+		served := x * r.queue.Rate
+		if r.plan.Time == plan.Slotted {
+			served = math.Floor(x) * r.queue.Rate
+		}
+		if served >= r.queue.Capacity {
 			r.put(place, plan.DelayTail, 0, x)
 		} else if tail, err := law.DelayTail(ctx, x); err == nil {
 			r.putProbability(place, plan.DelayTail, tail, x)
@@ -157,6 +176,24 @@ func (r queueRows) delays(ctx context.Context, law *matrix.Law) error {
 		}
 	}
 	return nil
+}
+
+// repeatEndToEnd is repeatForSource for rows that a source has only if cells are followed end to end.
+func (r queueRows) repeatEndToEnd(first int) {
+	if r.plan.EndToEnd() {
+		r.repeatForSource(first)
+	}
+}
+
+// repeatForSource copies the rows from a given one on to the source, if there is just one.
+func (r queueRows) repeatForSource(first int) {
+	if len(r.plan.Sources) > 1 {
+		return
+	}
+	for _, row := range r.Rows[first:] {
+		row.Place = r.plan.Sources[0].Place()
+		r.Rows = append(r.Rows, row)
+	}
 }
 
 // excuse turns a level that is out of reach into a note, and returns any other error.

@@ -30,7 +30,7 @@ const narrow = kernel.Limit / 2
 var Features = plan.Features{
 	plan.SlottedTime, plan.LongRun, plan.Transient, plan.Network, plan.CutThrough, plan.Priority, plan.Replay,
 	plan.Generated,
-	plan.ContentMeasures, plan.ActiveCopies, plan.Paths, plan.EndToEnd,
+	plan.ContentMeasures, plan.PointMasses, plan.ActiveCopies, plan.Paths, plan.EndToEnd,
 }.With(plan.PlainBuffer, plan.PushOuts, plan.MarkovCells)
 
 // Layout is what the groups of a network share.
@@ -68,7 +68,7 @@ func NewLayout(n *traffic.Network) *Layout {
 	)
 	return &Layout{
 		Block: max(min(longestBlock, int(work/n.Cost())), 1), network: n, plan: p, next: next,
-		byLevel: len(m.Moment) > 0 || len(m.Tail) > manyTails,
+		byLevel: len(m.Moment)+len(m.Pmf) > 0 || len(m.Tail) > manyTails,
 	}
 }
 

@@ -55,7 +55,7 @@ func (g *Group) depart(s *station, l *line, lane, head int) {
 	}
 	if g.follows || s.forwards {
 		g.forward(s, l, lane, departures)
-		g.leave(s, l)
+		g.leave(s, l, lane)
 	}
 	if g.contents {
 		changes := g.changes
@@ -136,7 +136,7 @@ func (s *station) setOrigins(l *line, departures []departure, arrivals []arrival
 }
 
 // leave counts the cells that have left the network from s.
-func (g *Group) leave(s *station, l *line) {
+func (g *Group) leave(s *station, l *line, lane int) {
 	out := &g.arrivals[len(g.stations)]
 	left := *out
 	*out = left[:0]
@@ -147,13 +147,32 @@ func (g *Group) leave(s *station, l *line) {
 		if a.origin <= bornMask {
 			continue
 		}
-		delay := float64(int64((origin(g.now+1+int64(a.slot)) - a.origin) & bornMask))
+		delay := g.age(a)
 		bySource, byFlow := g.endOf(a.origin, s.classOf[a.flow]), &l.sums[a.flow]
 		bySource.Served++
 		bySource.Delay += delay
 		byFlow.left++
 		byFlow.leftDelay += delay
 	}
+	if g.tallies != nil && g.tallies[lane].SourceJourneys != nil {
+		g.countJourneys(s, &g.tallies[lane], left)
+	}
+}
+
+// countJourneys counts towards the tails of their delays the cells that have left the network from s.
+func (g *Group) countJourneys(s *station, t *engine.Tally, left []arrival) {
+	for _, a := range left {
+		if a.origin > bornMask {
+			f := &s.flows[a.flow]
+			exit := cells.Exit{Source: int(a.origin>>bornBits) - 1, Class: f.class, Hop: f.hop}
+			cells.AddJourney(g.plan, t, exit, g.age(a), 1)
+		}
+	}
+}
+
+// age returns the slots that a cell has spent in the network.
+func (g *Group) age(a arrival) float64 {
+	return float64(int64((origin(g.now+1+int64(a.slot)) - a.origin) & bornMask))
 }
 
 func (g *Group) countDelays(s *station, l *line, lane int, departures []departure) {
@@ -164,6 +183,15 @@ func (g *Group) countDelays(s *station, l *line, lane int, departures []departur
 			l.byKind[class].delays.Add(int(delay), 1)
 		} else {
 			cells.AddDelay(g.plan, &g.tallies[lane].Queues[s.index][class], float64(delay), 1)
+		}
+	}
+	if g.follows || g.tallies[lane].SourceJourneys == nil {
+		return
+	}
+	for _, d := range departures { // the only queue is the whole journey
+		if f := &s.flows[d.flow]; f.source != cells.NoSource {
+			exit := cells.Exit{Source: f.source, Class: f.class, Hop: f.hop}
+			cells.AddJourney(g.plan, &g.tallies[lane], exit, float64(s.slots(l.wait[d.place])+s.gate), 1)
 		}
 	}
 }

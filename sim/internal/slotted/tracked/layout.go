@@ -54,6 +54,8 @@ var Features = plan.Features{
 	plan.Priority,
 	plan.Replay,
 	plan.Generated,
+	plan.PointMasses,
+	plan.JourneyDelays,
 }.With(plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.MarkovCells, plan.CellMeasures)
 
 // flow is all that tells the cells at a queue apart, but for their times.

@@ -1,0 +1,63 @@
+package cells
+
+import (
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/queues"
+	"github.com/burstq/burstq/sim/internal/engine"
+)
+
+// passPeriods lets a time go by in the busy and idle periods of queue q.
+func (n *Network) passPeriods(q int, dt float64) {
+	s, counts := &n.stations[q], n.tally.Periods[q]
+	all := len(counts) - 1
+	for c := range all {
+		s.periods[c].Pass(s.Held(c) > 0, dt, &counts[c])
+	}
+	s.periods[all].Pass(s.Len() > 0, dt, &counts[all])
+}
+
+// see counts the content that a cell finds at queue q, which it is about to be offered to.
+func (n *Network) see(q int, c *queues.Cell) {
+	s := &n.stations[q]
+	found := sightOf(s.Len(), s.Len() >= n.plan.Queues[q].Rule.Room)
+	count := func(byClass []engine.Seen) {
+		seen := &byClass[c.Class]
+		addSight(&seen.Found, found)
+		if n.plan.Time == plan.Slotted {
+			s.watching = append(s.watching, &seen.SlotEnd)
+		}
+	}
+	count(n.tally.Seen[q])
+	if c.Tag == fresh {
+		count(n.tally.SourceSeen[c.Source])
+	}
+}
+
+// showSlotEnd counts the content of queue q for each cell that came to it in this slot.
+func (n *Network) showSlotEnd(q int) {
+	s := &n.stations[q]
+	end := sightOf(s.Len(), float64(s.Len()) == n.plan.Queues[q].Capacity)
+	for _, sum := range s.watching {
+		addSight(sum, end)
+	}
+	s.watching = s.watching[:0]
+}
+
+func sightOf(content int, full bool) engine.Sight {
+	if full {
+		return engine.Sight{Content: float64(content), Full: 1}
+	}
+	return engine.Sight{Content: float64(content)}
+}
+
+func addSight(sum *engine.Sight, s engine.Sight) {
+	sum.Content += s.Content
+	sum.Full += s.Full
+}
+
+// AboveLevel reports whether the queue that a source enters holds more than the level of
+// Measure.ActiveAbove. It is false if there is no such level.
+func (n *Network) AboveLevel(source int) bool {
+	level := n.plan.Measure.ActiveAbove
+	return level != nil && float64(n.Station(n.plan.Hops[n.plan.Sources[source].Hop].Queue).Len()) > *level
+}
