@@ -144,7 +144,12 @@ func (a *approximation) resolve(known rowname.Known, m *sim.Measure) (err error)
 	if a.row.T != nil && len(m.Times) == 0 {
 		return errors.New("has a time, but the scenario is no transient; remove it, or give times under [measure]")
 	}
-	if a.row.TakesX() && a.row.X == nil && len(a.row.Among((*plan.Measure)(m))) == 0 && a.row.T == nil {
+	if a.row.Metric == plan.ActiveAbove && m.ActiveAbove == nil {
+		return errors.New("needs a level; give it under [measure], as in active_above = 1")
+	}
+	anyTime := a.row
+	anyTime.T = nil
+	if a.row.TakesX() && a.row.X == nil && len(anyTime.Among((*plan.Measure)(m))) == 0 {
 		return fmt.Errorf(
 			"needs an x; write %s(2), or list several under [measure], as in %s = [1, 2]", a.row.Metric, a.row.Key(),
 		)

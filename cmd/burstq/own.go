@@ -41,11 +41,11 @@ func chosenApproximations(scenario *scenarios.Scenario, point int, method string
 		names = slices.Insert(names, 0, own.Name)
 	}
 	if method != "" && !slices.Contains(names, method) {
-		return nil, bad.Key(
-			"--method", fmt.Sprintf("%q is neither a solver nor an approximation; %s", method, bad.Suggest(method, names)),
-		)
+		hint := bad.Suggest(method, names)
+		return nil, bad.Key("--method", fmt.Sprintf("%q is neither a solver nor an approximation; %s", method, hint))
 	}
-	return slices.DeleteFunc(all, func(own scenarios.Approximation) bool { return method != "" && own.Name != method }), nil
+	passedOver := func(own scenarios.Approximation) bool { return method != "" && own.Name != method }
+	return slices.DeleteFunc(all, passedOver), nil
 }
 
 // analyse answers a point by the solvers and by the user's own approximations.

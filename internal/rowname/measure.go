@@ -1,6 +1,7 @@
 package rowname
 
 import (
+	"cmp"
 	"math"
 	"reflect"
 	"slices"
@@ -13,10 +14,22 @@ import (
 var metrics = []string{
 	plan.Load, plan.Throughput, plan.Loss, plan.Delay, plan.Occupancy, plan.Full, plan.CrossMoment, plan.LossBurst,
 	plan.Tail, plan.Moment, plan.DelayTail, plan.DelayQuantile, plan.Active,
+	plan.Pmf, plan.BusyPeriod, plan.IdlePeriod, plan.BusyTail, plan.IdleTail, plan.DecayRate, plan.LossBurstTail,
+	plan.ArrivalOccupancy, plan.ArrivalFull, plan.ArrivalSlotOccupancy, plan.ArrivalSlotFull, plan.ActiveAbove,
+}
+
+// askedBy holds the keys of [measure] for the metrics that do not have the name of theirs.
+var askedBy = map[string]string{
+	plan.IdlePeriod:           plan.BusyPeriod,
+	plan.ActiveAbove:          plan.Active, // which lists its x; only the scenario can give its level
+	plan.ArrivalOccupancy:     "on_arrival",
+	plan.ArrivalFull:          "on_arrival",
+	plan.ArrivalSlotOccupancy: "on_arrival",
+	plan.ArrivalSlotFull:      "on_arrival",
 }
 
 // Key returns the key of [measure] that asks for the metric, unless it is always reported.
-func (n *Name) Key() string { return n.Metric }
+func (n *Name) Key() string { return cmp.Or(askedBy[n.Metric], n.Metric) }
 
 // field returns the switch or the list of m that asks for the metric. It is not valid if none does.
 func (n *Name) field(m *plan.Measure) reflect.Value {
@@ -56,7 +69,7 @@ func (n *Name) Ask(m *plan.Measure) {
 func (n *Name) Among(m *plan.Measure) (rows []Name) {
 	levels, times := []*float64{nil}, []*float64{nil}
 	switch field := n.field(m); {
-	case field.Kind() == reflect.Bool && !field.Bool():
+	case field.Kind() == reflect.Bool && !field.Bool(), n.Metric == plan.ActiveAbove && m.ActiveAbove == nil:
 		return nil
 	case field.Kind() == reflect.Slice:
 		levels = matching(numbers(field), n.X)

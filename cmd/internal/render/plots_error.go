@@ -96,7 +96,8 @@ func worstError(a arrangement, ratios []sample) []string {
 		return nil
 	}
 	worst := slices.MaxFunc(ratios, func(a, b sample) int { return cmp.Compare(math.Abs(a.Y-1), math.Abs(b.Y-1)) })
-	telling := slices.DeleteFunc(slices.Concat(a.along, a.apart), func(d dimension) bool { return distinct(ratios, d) == 1 })
+	constant := func(d dimension) bool { return distinct(ratios, d) == 1 }
+	telling := slices.DeleteFunc(slices.Concat(a.along, a.apart), constant)
 	note := "Worst: " + worst.method + ", " + Percent(worst.Y-1)
 	if at := describe(&worst, telling); at != "" {
 		note += " at " + at
