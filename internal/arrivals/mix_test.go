@@ -104,3 +104,21 @@ func TestThinTreatsTheFirstCellApart(t *testing.T) {
 	trial.AllNear(t, "first kept", BatchLaws(Thin(d, []float64{1}, []float64{0.5}))[0], []float64{0.2, 0.2, 0.4, 0.2}, 1e-15)
 	trial.AllNear(t, "first dropped", BatchLaws(Thin(d, []float64{0}, []float64{1}))[0], []float64{0.2, 0, 0.8}, 1e-15)
 }
+
+// A share of a sum of Poisson batches is Poisson, so its true quantile is known.
+func TestLargestShareIsACloseBound(t *testing.T) {
+	for _, mean := range []float64{0.01, 1, 300} {
+		pmf := dist.Poisson(mean)
+		d := Zeros(len(pmf), 1)
+		for k, p := range pmf {
+			d[k].Set(0, 0, p)
+		}
+		for _, share := range []float64{0, 0.3, 1} {
+			got := Mix{Groups: []Group{{d, 5}}}.LargestShare(1e-18, func(int, int) float64 { return share })
+			want := float64(dist.Exceeded(dist.Poisson(5*mean*share), 1e-18))
+			if got < want || got > 1.25*want+3 {
+				t.Errorf("mean %g, share %g: got a bound of %g on %g", mean, share, got, want)
+			}
+		}
+	}
+}

@@ -50,7 +50,8 @@ func usualBatch(groups ...arrivals.Group) float64 {
 	return largestBatch(averaged, traffic.RareBatch)
 }
 
-// largestBatch is [arrivals.Mix.LargestBatch], read off at once for a single copy.
+// largestBatch is [arrivals.Mix.LargestBatch], read off at once for a single copy, where the
+// bound's slack would overstate the cost of keeping a queue exact.
 func largestBatch(mix arrivals.Mix, probability float64) float64 {
 	if len(mix.Groups) != 1 || mix.Groups[0].Count > 1 {
 		return mix.LargestBatch(probability)

@@ -67,6 +67,7 @@ func solveChain(ctx context.Context, s *stage, below []int, start int) (*longRun
 //
 // The highest threshold only clips the result, so rows are made without it. Then a
 // row is its predecessor shifted, unless another threshold lies within its reach.
+// That spares a large buffer a walk through the stage for each of its levels.
 type rowMaker struct {
 	*stage
 	below []int

@@ -62,7 +62,7 @@ func (m Matrix[T]) columns(from, to int) Matrix[T] {
 }
 
 // store hands out matrices, and the same ones again after a reset, since a solution asks for the same
-// shapes over and over.
+// shapes over and over. The benchmark of the fluid transient needs it.
 type store[T Scalar] struct {
 	matrices []Matrix[T]
 	used     int

@@ -16,7 +16,7 @@ func (p *Process) Moments() (arrivals.Moments, error) {
 func (p *Process) future(forget float64) ([]float64, error) {
 	moves := arrivals.Sum(p.D)
 	moves.Scale(1-forget, moves)
-	outlook, err := arrivals.OutlookOf(moves, p.Law, arrivals.Rates(p.D), forget)
+	outlook, err := arrivals.OutlookOf(moves, p.Law, p.rates(), forget)
 	return outlook.Excess, err
 }
 

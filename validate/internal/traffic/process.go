@@ -92,7 +92,7 @@ func bernoulli(probability float64) *Process {
 func (p *Process) Phases() int { return len(p.Law) }
 
 // Load returns the mean cells a slot.
-func (p *Process) Load() float64 { return floats.Dot(p.Law, arrivals.Rates(p.D)) }
+func (p *Process) Load() float64 { return floats.Dot(p.Law, p.rates()) }
 
 // batches returns the probability of each size of batch (column) in each phase (row).
 func (p *Process) batches() linalg.Block {
@@ -107,6 +107,9 @@ func (p *Process) Whole() *Process {
 	}
 	return &Process{D: p.D, Law: p.Law, Streams: []linalg.Block{cells}}
 }
+
+// rates is [arrivals.Rates] by whole rows, which the benchmark of busy-period needs.
+func (p *Process) rates() []float64 { return p.Whole().Streams[0].RowSums() }
 
 // Join superposes independent processes. The phase of b runs fastest, and its streams come last.
 func Join(a, b *Process) *Process {

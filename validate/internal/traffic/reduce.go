@@ -67,7 +67,7 @@ func (p *Process) SlowTo(lags float64) error {
 		return err
 	}
 	missing, gain := lags-floats.Dot(arrivals.AfterCells(p.D, p.Law), future), 0.0
-	for i, rate := range arrivals.Rates(p.D) {
+	for i, rate := range p.rates() {
 		gain += p.Law[i] * rate * future[i]
 	}
 	const slowest = 1e-3 // beyond this, the groups hold too little of what is missing
