@@ -144,10 +144,7 @@ func (s *simulation) expectsTraffic(m *measure) bool {
 // largest returns how large a measure can be in a stretch where it is not 0. An
 // unlimited buffer has no such size, and takes the traffic of the model's memory.
 func (s *simulation) largest(m *measure) float64 {
-	queue := m.queue
-	if m.source >= 0 && isSeenContent(m.row.Metric) {
-		queue = s.plan.Hops[s.plan.Sources[m.source].Hop].Queue
-	}
+	queue := s.queueOf(m)
 	if isFraction(m.row.Metric) || queue < 0 {
 		return 1
 	}
@@ -169,8 +166,12 @@ func (s *simulation) largest(m *measure) float64 {
 	return q.Rate
 }
 
-func isSeenContent(metric string) bool {
-	return metric == plan.ArrivalOccupancy || metric == plan.ArrivalSlotOccupancy
+// queueOf returns the queue whose content or delay a measure is of, or -1.
+func (s *simulation) queueOf(m *measure) int {
+	if m.source >= 0 && (m.row.Metric == plan.ArrivalOccupancy || m.row.Metric == plan.ArrivalSlotOccupancy) {
+		return s.plan.Hops[s.plan.Sources[m.source].Hop].Queue
+	}
+	return m.queue
 }
 
 // leastError returns the relative error that one stretch unlike all those seen

@@ -179,10 +179,12 @@ func (a adder) addPeriods(at func(*engine.Tally) *engine.Periods) {
 		a.add(plan.IdlePeriod, func(t *engine.Tally) (float64, float64) { return at(t).Idle.Time, at(t).Idle.Ended })
 	}
 	for i, x := range m.BusyTail {
-		a.addAt(plan.BusyTail, x, func(t *engine.Tally) (float64, float64) { return at(t).Busy.Tail[i], at(t).Busy.Ended })
+		read := func(t *engine.Tally) (float64, float64) { return at(t).Busy.Tail[i], at(t).Busy.Ended }
+		a.addAt(plan.BusyTail, x, read)
 	}
 	for i, x := range m.IdleTail {
-		a.addAt(plan.IdleTail, x, func(t *engine.Tally) (float64, float64) { return at(t).Idle.Tail[i], at(t).Idle.Ended })
+		read := func(t *engine.Tally) (float64, float64) { return at(t).Idle.Tail[i], at(t).Idle.Ended }
+		a.addAt(plan.IdleTail, x, read)
 	}
 }
 
@@ -233,7 +235,7 @@ func (l *layout) addPath(i int) {
 			a.addJourney(l.journeys.ofPath(i, class, lossless, traffic))
 		}
 	}
-	const byChance = "runs of losses are left out for paths that cells take by chance, since a lost cell has no one path"
+	const byChance = "paths that cells take by chance get no runs of losses, since a lost cell has no one path"
 	if p.Measure.NeedsRuns() && !lossless && !l.journeys.certain[i] && !slices.Contains(l.notes, byChance) {
 		l.notes = append(l.notes, byChance)
 	}

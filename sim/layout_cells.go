@@ -36,7 +36,8 @@ func (a adder) addCells(c cellCounts) {
 		return
 	}
 	if m.LossBurst {
-		a.add(plan.LossBurst, func(t *engine.Tally) (float64, float64) { return c.traffic(t).Lost, c.station(t).LossRuns })
+		read := func(t *engine.Tally) (float64, float64) { return c.traffic(t).Lost, c.station(t).LossRuns }
+		a.add(plan.LossBurst, read)
 	}
 	for i, n := range m.LossBurstTail {
 		read := func(t *engine.Tally) (float64, float64) { return c.station(t).LongRuns[i], c.station(t).LossRuns }
@@ -54,7 +55,9 @@ func (a adder) addJourney(c cellCounts) {
 }
 
 // addSeen adds the content that some cells see as they come to q.
-func (a adder) addSeen(q *plan.Queue, traffic func(*engine.Tally) *engine.Traffic, at func(*engine.Tally) *engine.Seen) {
+func (a adder) addSeen(
+	q *plan.Queue, traffic func(*engine.Tally) *engine.Traffic, at func(*engine.Tally) *engine.Seen,
+) {
 	p := a.layout.plan
 	if !p.Measure.OnArrival {
 		return

@@ -74,7 +74,8 @@ func neverRests(p *plan.Plan, q *plan.Queue) bool {
 	if p.Time != plan.Fluid || p.Transient() || q.StartContent > 0 || p.Classes() > 1 && !q.Unlimited() {
 		return false
 	}
-	return !slices.ContainsFunc(p.Sources, func(s plan.Source) bool { return s.Flow.OnLaw.Kind == sources.Deterministic })
+	fixed := func(s plan.Source) bool { return s.Flow.OnLaw.Kind == sources.Deterministic }
+	return !slices.ContainsFunc(p.Sources, fixed)
 }
 
 // longestDelay bounds the delay of a class's cells at q from above.

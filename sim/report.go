@@ -158,7 +158,8 @@ func (s *simulation) conclude(timedOut bool) {
 		s.note("left out, since no such period ended in the run: " + listRows(unended))
 	}
 	if len(unsummed) > 0 {
-		s.note("left out, since work stored by an earlier version lacks them: " + listRows(unsummed) + "; run afresh for them")
+		s.note("left out, since work stored by an earlier version lacks them: " + listRows(unsummed) +
+			"; run afresh for them")
 	}
 	for _, text := range s.layout.notes {
 		s.note(text)
@@ -196,11 +197,11 @@ func (s *simulation) otherWays() string {
 // tailOrder returns k such that one on period of length X can add Xᵏ to a measure.
 // Under a Pareto shape of at most k the measure is infinite, and at most 2k its variance is.
 func (s *simulation) tailOrder(m *measure) float64 {
-	if m.queue < 0 || !s.plan.Queues[m.queue].Unlimited() {
+	if queue := s.queueOf(m); queue < 0 || !s.plan.Queues[queue].Unlimited() {
 		return 1
 	}
 	switch m.row.Metric {
-	case plan.Occupancy, plan.Delay:
+	case plan.Occupancy, plan.Delay, plan.ArrivalOccupancy, plan.ArrivalSlotOccupancy:
 		return 2
 	case plan.CrossMoment:
 		return 3

@@ -125,7 +125,7 @@ func TestMD1HasTheDistributionsOfErlangAndBorel(t *testing.T) {
 	model := portModel(sources.Poisson{Load: rho * rate}, 1, math.Inf(1))
 	model.Time, model.Queues[0].Rate = sim.Continuous, rate
 	model.Measure = sim.Measure{
-		DelayTail: []float64{0.05, 0.1, 0.13, 0.3, 0.777}, DelayQuantile: []float64{0.25, 0.5, 0.99},
+		DelayTail: []float64{0.05, 0.1, 0.13, 0.3, 0.777}, DelayQuantile: []float64{1e-12, 0.25, 0.5, 0.99},
 		BusyPeriod: true, BusyTail: []float64{0.3}, IdleTail: []float64{0.4}, OnArrival: true, DecayRate: true,
 		Pmf: []float64{0, 1},
 	}
@@ -135,6 +135,7 @@ func TestMD1HasTheDistributionsOfErlangAndBorel(t *testing.T) {
 		trial.Near(t, "the source's", a.exact("source.a", "all", "delay_tail", x), a.all("delay_tail", x), 0)
 	}
 	trial.Near(t, "a quantile within the atom", a.all("delay_quantile", 0.25), 1.0/rate, 1e-15)
+	trial.Near(t, "the least delay", a.all("delay_quantile", 1e-12), 1.0/rate, 1e-15)
 	for _, p := range []float64{0.5, 0.99} {
 		trial.Near(t, "P(delay ≤ quantile)", waitsUpTo(a.all("delay_quantile", p)*rate-1), p, 1e-10)
 	}

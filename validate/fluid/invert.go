@@ -192,7 +192,8 @@ func (p transient) transform(
 		}
 	}
 	for j, integral := range solution.Integrals {
-		outputs = append(outputs, complex(float64(j+1), 0)*integral+complex(math.Pow(p.StartContent, float64(j+1)), 0)*mass)
+		order := float64(j + 1)
+		outputs = append(outputs, complex(order, 0)*integral+complex(math.Pow(p.StartContent, order), 0)*mass)
 	}
 	full := solution.AtTop
 	if p.StartContent == p.Capacity { // the tail just below the top, before the jump

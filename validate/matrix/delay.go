@@ -23,6 +23,9 @@ func (l *Law) DelayTail(ctx context.Context, x float64) (float64, error) {
 		return 0, errNoService
 	case l.service != nil:
 		services, part := l.service.divide(x)
+		if services < 1 {
+			return 1, nil
+		}
 		return l.tailDuring(ctx, services, 1-part)
 	}
 	if x < 0 || x < 1 && !l.cutThrough {
@@ -60,7 +63,7 @@ func (l *Law) DelayQuantile(ctx context.Context, p float64) (float64, error) {
 		switch {
 		case err != nil:
 			return 0, err
-		case tail > (1-p)*tie && tail > 0:
+		case tail == 1, tail > (1-p)*tie && tail > 0:
 			low = x
 		default:
 			high = x

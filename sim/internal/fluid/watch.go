@@ -29,7 +29,8 @@ func (n *network) watchWarmup() {
 	}
 	for i := range n.queues {
 		q := &n.queues[i]
-		q.watch = watch{periods: make([]engine.Period, len(n.plan.ClassNames)+1), sources: n.sources, activity: n.activity}
+		q.watch = watch{sources: n.sources, activity: n.activity}
+		q.watch.periods = make([]engine.Period, len(n.plan.ClassNames)+1)
 		q.watch.into(&n.scratch, i)
 		q.detailed = n.measures.NeedsPeriods()
 	}
