@@ -231,6 +231,12 @@ queue.last = { capacity = 5 }`, options)
 	d.exactly(0.6, 1e-12, "queue.last.input", "rate")
 	d.lacks("queue.last.input", "scv", "meets again")
 
+	d = describeText(t, `source.a = { kind = "poisson", load = 0.3, route = ["first", "second"] }
+source.b = { kind = "poisson", load = 0.4, route = ["first"] }
+queue = { first = { rate = 1 }, second = { rate = 1 } }`, options)
+	d.exactly(0.3, 1e-12, "queue.second.output", "rate")
+	d.lacks("queue.second.input", "scv", "depends on its source")
+
 	d = describeText(t, `classes = ["high", "low"]
 source.a = { kind = "poisson", load = 0.9, class = { high = 0.5, low = 0.5 } }
 source.none = { kind = "poisson", load = 0, class = "low" }

@@ -3,6 +3,7 @@ package render
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/burstq/burstq/cmd/internal/render/chart"
@@ -48,7 +49,8 @@ func (p *plotter) described(d *report.Document[sim.Row]) (topics []topic) {
 		switch level := byLevel; {
 		case distinct(subject, level) > 1:
 			level.label, a.base.X.Log = p.units.Replace(words.level), true
-			a.along, a.apart = []dimension{level}, slices.Concat(p.all, []dimension{places})
+			subject, a.apart = p.unsweptOnce(subject)
+			a.along, a.apart = []dimension{level}, append(a.apart, places)
 		case p.swept != nil:
 			a.along, a.apart = p.swept, slices.Concat(p.rest, []dimension{places})
 		default:
@@ -80,13 +82,7 @@ func descriptorSample(point int, r *sim.Row) sample {
 // input, since their curves would hide each other. It returns the dimension that names what is kept.
 func alikeAsOne(samples []sample) (kept []sample, places dimension) {
 	names := map[string]string{}
-	values := func(place *[]sample) string {
-		var text strings.Builder
-		for _, s := range *place {
-			fmt.Fprintln(&text, s.point, exactly(s.Row.X), s.Kind, Number(s.Y, 9))
-		}
-		return text.String()
-	}
+	values := func(place *[]sample) string { return fmt.Sprintln((*place)[0].point, valuesOf(place)) }
 	for _, alike := range partition(partition(samples, func(s *sample) string { return s.Place }), values) {
 		first := alike[0][0].Place
 		names[first] = trafficName(first)
@@ -98,6 +94,38 @@ func alikeAsOne(samples []sample) (kept []sample, places dimension) {
 		kept = append(kept, alike[0]...)
 	}
 	return kept, dimension{value: func(s *sample) string { return names[s.Place] }}
+}
+
+// unsweptOnce keeps one curve of a place that the sweep does not change. It returns the swept keys, which are empty there.
+func (p *plotter) unsweptOnce(samples []sample) (kept []sample, keys []dimension) {
+	unswept := map[string]bool{}
+	for _, place := range partition(samples, func(s *sample) string { return s.Place }) {
+		points := partition(place, func(s *sample) string { return strconv.Itoa(s.point) })
+		if len(points) == len(p.points) && len(partition(points, valuesOf)) == 1 {
+			place, unswept[place[0].Place] = points[0], true
+		}
+		kept = append(kept, place...)
+	}
+	for _, key := range p.all {
+		value := key.value
+		key.value = func(s *sample) string {
+			if unswept[s.Place] {
+				return ""
+			}
+			return value(s)
+		}
+		keys = append(keys, key)
+	}
+	return kept, keys
+}
+
+// valuesOf returns a text that is the same for curves that would be drawn alike.
+func valuesOf(curve *[]sample) string {
+	var text strings.Builder
+	for _, s := range *curve {
+		fmt.Fprintln(&text, s.point-(*curve)[0].point, exactly(s.Row.X), s.Kind, Number(s.Y, 9))
+	}
+	return text.String()
 }
 
 // trafficName returns "port input" for queue.port.input.

@@ -104,7 +104,7 @@ func newWalk(p *plan.Plan, options Options) *walk {
 		declined: map[string]error{}, about: map[string][]string{},
 	}
 	for place, feature := range p.Uses() {
-		if !slices.Contains(described, feature) {
+		if place != "" && !slices.Contains(described, feature) {
 			w.declined[place] = &plan.Unsupported{Feature: feature}
 		}
 	}

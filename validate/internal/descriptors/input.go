@@ -19,7 +19,15 @@ func (w *walk) input(ctx context.Context, q int, sources, outputs []*stream) *st
 	for _, f := range queue.Feeders {
 		streams = append(streams, w.link(f, q, outputs[f]))
 	}
-	streams = slices.DeleteFunc(streams, (*stream).silent)
+	in := w.sum(ctx, slices.DeleteFunc(streams, (*stream).silent))
+	if !in.rate.known() && queue.Unthinned && !w.plan.Transient() && len(w.declined) == 0 && math.IsInf(w.plan.Recorded(), 1) {
+		in = &stream{rate: exact(plan.LoadOf(queue.Load, plan.All)), origins: in.origins}
+	}
+	return in
+}
+
+// sum returns the superposition of some streams, as far as they are independent.
+func (w *walk) sum(ctx context.Context, streams []*stream) *stream {
 	switch len(streams) {
 	case 0:
 		return &stream{rate: exact(0), origins: new(big.Int)}

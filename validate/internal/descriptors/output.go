@@ -32,6 +32,12 @@ func (w *walk) served(ctx context.Context, q *plan.Queue, in *stream) (*stream, 
 	case limited:
 		w.remark("at most the rate is given, since the limits of classes decide which cells are lost")
 		return &stream{}, nil
+	case !in.peak.known() && !in.longRun.known() && len(in.windows) == 0:
+		w.remark("at most the rate is given, as for its input")
+		if q.Unlimited() && in.rate.Value < q.Rate {
+			return &stream{rate: in.rate}, nil
+		}
+		return &stream{}, nil
 	case w.passes(q, in):
 		return in, nil
 	case in.path != nil && in.path.queues < longestLine:
