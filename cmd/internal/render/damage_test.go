@@ -66,7 +66,7 @@ func showEverywhere(t testing.TB, data string) bool {
 }
 
 func seeds(t testing.TB) (all []string) {
-	for _, d := range []*report.Document[sim.Row]{sweepOf(), papers(), named("x"), document(sweepOf().Points[0])} {
+	for _, d := range []*report.Document[sim.Row]{sweepOf(), papers(), named("x"), document(sweepOf().Points[0]), describedPort("video")} {
 		all = append(all, written(t, ".json", d))
 	}
 	return all

@@ -50,7 +50,7 @@ type Place struct {
 func (p *Place) HasRate() bool { return len(p.Descriptors) > 0 && p.Descriptors[0].Metric == Rate }
 
 // described lists what the descriptors allow for. The output of a queue has further conditions.
-var described = plan.Features{plan.CutThrough, plan.Priority, plan.Replay, plan.Generated}.With(
+var described = plan.Features{plan.CutThrough, plan.Priority, plan.ThroughFirst, plan.Replay, plan.Generated}.With(
 	plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.MarkovCells, plan.MarkovFlows, plan.GeneralOn,
 )
 

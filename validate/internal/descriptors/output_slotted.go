@@ -2,9 +2,7 @@ package descriptors
 
 import (
 	"context"
-	"errors"
 	"math"
-	"slices"
 
 	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/limits"
@@ -32,25 +30,7 @@ func (w *walk) slottedOutput(ctx context.Context, q *plan.Queue, in *stream) (*s
 	if solved.FromEmpty && q.StartContent > 0 {
 		return nil, wording.ErrRemembersStart
 	}
-	floor := unreached * solved.Throughput()
-	out, whole := &stream{}, part{Group: arrivals.Group{Count: 1}, basis: basis}
-	var chain *traffic.Process
-	switch states := (solved.Top(floor) + 1) * solved.Joint.Cols; {
-	case w.affordChain(states, solved.Rate):
-		chain = solved.Output(floor)
-	case w.affordFit(solved):
-		w.remark("the chain of the output is too large, so the curves are those of a smaller process that is fitted to it")
-		whole.basis = Approximate
-		chain, err = solved.BusyPeriods(ctx, traffic.MostStates)
-	default:
-		w.remark("the curves over time are left out, since the chain of the output is too large to describe or to reduce")
-	}
-	if chain != nil && err == nil {
-		out, err = w.process(ctx, chain.D, chain.Law, whole.basis)
-	}
-	if chain != nil && err == nil && whole.basis < basis && solved.HasCycles() {
-		err = w.addExactLags(ctx, out, solved.Solution)
-	}
+	out, err := w.withCurves(ctx, q, in, solved, basis)
 	if err != nil {
 		return nil, err
 	}
@@ -60,14 +40,47 @@ func (w *walk) slottedOutput(ctx context.Context, q *plan.Queue, in *stream) (*s
 		w.affordChain(states, solved.Rate) {
 		out.bandwidth = w.bandwidthOf(traffic.Departures(solved.Sources.D, solved.Rate, solved.Room))
 	}
-	if chain != nil && len(w.plan.Queues) > 1 {
-		whole.D = chain.D
-		if chain.Phases() > linkPhases && w.affordFit(solved) {
-			if small, err := solved.BusyPeriods(ctx, linkPhases); err == nil {
-				whole.small = small.D
-			}
+	return out, nil
+}
+
+// withCurves returns the stream of the output's own chain, or of a fitted one, or an empty stream if both are too large.
+func (w *walk) withCurves(ctx context.Context, q *plan.Queue, in *stream, solved solution, basis Basis) (*stream, error) {
+	floor := unreached * solved.Throughput()
+	if w.affordChain((solved.Top(floor)+1)*solved.Joint.Cols, solved.Rate) {
+		return w.chainOutput(ctx, solved.Output(floor), solved, basis)
+	}
+	fitting, affordable := solved, w.affordFit(solved)
+	if !affordable && solved.Joint.Cols > reducedPhases {
+		smaller, err := w.solveReduced(ctx, q, in.parts)
+		fitting, affordable = smaller, err == nil && w.affordFit(smaller)
+	}
+	if !affordable {
+		w.remark("the curves over time are left out, since the chain of the output is too large to describe or to reduce")
+		return &stream{}, nil
+	}
+	w.remark("the chain of the output is too large, so the curves are those of a smaller process that is fitted to it")
+	chain, err := fitting.BusyPeriods(ctx, traffic.MostStates)
+	if err != nil {
+		return nil, err
+	}
+	out, err := w.chainOutput(ctx, chain, fitting, Approximate)
+	if seconds, _ := solved.shape.Describing(false); err == nil && basis == Exact && solved.HasCycles() && w.afford(seconds) {
+		err = w.addExactLags(ctx, out, solved.Solution)
+	}
+	return out, err
+}
+
+// chainOutput returns the stream of a process that is, or stands for, the output of a queue.
+func (w *walk) chainOutput(ctx context.Context, chain *traffic.Process, solved solution, basis Basis) (*stream, error) {
+	out, err := w.process(ctx, chain.D, chain.Law, basis)
+	if err != nil || len(w.plan.Queues) == 1 {
+		return out, err
+	}
+	out.parts = []part{{Group: arrivals.Group{D: chain.D, Count: 1}, basis: basis}}
+	if chain.Phases() > linkPhases && w.affordFit(solved) {
+		if small, err := solved.BusyPeriods(ctx, linkPhases); err == nil {
+			out.parts[0].small = small.D
 		}
-		out.parts = []part{whole}
 	}
 	return out, nil
 }
@@ -120,101 +133,4 @@ func (w *walk) addExactLags(ctx context.Context, out *stream, solved *traffic.So
 		out.covariance[0] = exact(moments.Lag1)
 	}
 	return err
-}
-
-// solveSlotted returns the long run of a queue: with its true input if it can, and otherwise with a reduced one.
-func (w *walk) solveSlotted(ctx context.Context, q *plan.Queue, parts []part) (solution, Basis, error) {
-	mix, basis := w.mixOf(parts)
-	if err := mix.Check(); err != nil {
-		return solution{}, Unknown, err
-	}
-	solved, err := w.solveMix(ctx, q, mix)
-	if !errors.As(err, new(tooLarge)) {
-		if basis == Approximate {
-			w.remark("rests on the fitted output of an earlier queue")
-		}
-		return solved, basis, err
-	}
-	if mix, err = w.reduced(ctx, parts); err != nil {
-		return solution{}, Unknown, err
-	}
-	if solved, err = w.solveMix(ctx, q, mix); err == nil {
-		w.remark("the chain of the queue is too large, so a smaller process stands for its input")
-	}
-	return solved, Approximate, err
-}
-
-// tooLarge is the error of a chain that is beyond the budget.
-type tooLarge struct{ phases, levels float64 }
-
-func (e tooLarge) Error() string {
-	return "a chain of " + wording.Chain(e.phases, e.levels) + " would take too long"
-}
-
-// solveMix solves a queue, with no more of its room than the content reaches.
-func (w *walk) solveMix(ctx context.Context, q *plan.Queue, mix arrivals.Mix) (solution, error) {
-	size := mix.Size()
-	shape := traffic.Shape{
-		SourcePhases: size.Phases, LinkPhases: 1, Silent: size.Phases, SourceBatch: size.Batch,
-		Common: min(mix.LargestBatch(traffic.Tolerance(false)), size.Batch), Rate: q.Rate,
-	}
-	queue := traffic.Queue{Links: traffic.Silence(), Rate: int(q.Rate)}
-	for room := max(256, 4*queue.Rate, mostStates/int(min(size.Phases, mostStates))); ; room *= 4 {
-		queue.Room = min(room, q.Rule.Room)
-		shape.Room = float64(queue.Room)
-		solving, bytes := shape.Solving()
-		if bytes+size.Bytes > mostBytes || !w.afford(size.Seconds+solving) {
-			return solution{}, tooLarge{size.Phases, shape.Room + 1}
-		}
-		var err error
-		if queue.Sources == nil {
-			if queue.Sources, err = processOf(ctx, mix); err != nil {
-				return solution{}, err
-			}
-		}
-		solved, err := queue.Solve(ctx)
-		if err != nil || queue.Room == q.Rule.Room || solved.Top(unreached*solved.Throughput()) < queue.Room-queue.Rate {
-			return solution{solved, shape}, err
-		}
-	}
-}
-
-func processOf(ctx context.Context, mix arrivals.Mix) (*traffic.Process, error) {
-	d, err := mix.Build(ctx)
-	if err != nil {
-		return nil, err
-	}
-	return traffic.New(d)
-}
-
-// reduced returns one small process that stands for the superposition of some parts.
-func (w *walk) reduced(ctx context.Context, parts []part) (arrivals.Mix, error) {
-	parts = slices.Clone(parts)
-	for i, p := range parts {
-		if p.small != nil {
-			parts[i].D = p.small
-		}
-	}
-	mix, _ := w.mixOf(parts)
-	joined := traffic.Silence()
-	for _, group := range mix.Groups {
-		alone := arrivals.Mix{Groups: []arrivals.Group{group}}
-		size := alone.Size()
-		building, bytes := traffic.Reducing(size.Phases, size.Batch+1)
-		joining, _ := traffic.Reducing(float64(joined.Phases())*min(size.Phases, linkPhases), size.Batch+float64(len(joined.D)))
-		if bytes > mostBytes || !w.afford(size.Seconds+building+joining) {
-			return mix, errors.New("the input has " + wording.Phases(mix.Size().Phases) + ", too many to reduce in time")
-		}
-		next, err := processOf(ctx, alone)
-		if err == nil {
-			next, err = next.Shortened().Reduce(max(linkPhases, reducedPhases/joined.Phases()))
-		}
-		if err == nil {
-			joined, err = traffic.Join(joined, next).Shortened().Reduce(reducedPhases)
-		}
-		if err != nil {
-			return mix, err
-		}
-	}
-	return arrivals.Mix{Groups: []arrivals.Group{{D: joined.D, Count: 1}}}, nil
 }
