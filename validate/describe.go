@@ -115,7 +115,8 @@ func (o DescribeOptions) check(p *plan.Plan) error {
 	return faults.Err()
 }
 
-// missingRates asks the solvers for the rates into and out of the queues that lack them, and returns their rows by place.
+// missingRates asks the solvers for the rates into and out of the queues that lack them, and
+// returns their rows by place.
 func missingRates(ctx context.Context, model sim.Model, places []descriptors.Place) (map[string]sim.Row, error) {
 	wanted := map[string]string{} // places, by the name of the solvers' row
 	var options Options

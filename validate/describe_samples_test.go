@@ -80,7 +80,9 @@ func listsOfMatrices(d []*mat.Dense) (lists [][][]float64) {
 func describeProcess(t *testing.T, time sim.Time, process sources.Process, line ...queues.Queue) description {
 	t.Helper()
 	model := sim.Model{Time: time, Sources: []sources.Source{{Name: "a", Process: process}}, Queues: line}
-	options := validate.DescribeOptions{Lags: []float64{1, 2, 3, 7}, Windows: []float64{1, 3, 20}, Thetas: []float64{0.001, 0.01}}
+	options := validate.DescribeOptions{
+		Lags: []float64{1, 2, 3, 7}, Windows: []float64{1, 3, 20}, Thetas: []float64{0.001, 0.01},
+	}
 	return description{trial.Must(validate.DescribeWith(t.Context(), model, options)), t}
 }
 
@@ -115,7 +117,9 @@ func TestDescribeAgreesWithSampledPaths(t *testing.T) {
 				allowed = 0.07 * want.Value
 			}
 			if math.Abs(row.Value-want.Value) > allowed || row.Kind != sim.Estimate || want.Kind != sim.Exact {
-				t.Errorf("seed %d: %s is %g (%s), and %g (%s)", seed, row.Name(), row.Value, row.Kind, want.Value, want.Kind)
+				t.Errorf(
+					"seed %d: %s is %g (%s), and %g (%s)", seed, row.Name(), row.Value, row.Kind, want.Value, want.Kind,
+				)
 			}
 			compared++
 		}
@@ -150,7 +154,9 @@ func TestDescribeTakesTheUsualEstimates(t *testing.T) {
 }
 
 func TestDescribeLabelsAFittedOutput(t *testing.T) {
-	options := validate.DescribeOptions{Lags: []float64{1, 5, 20}, Windows: []float64{1, 10, 1000}, Thetas: []float64{0.1}}
+	options := validate.DescribeOptions{
+		Lags: []float64{1, 5, 20}, Windows: []float64{1, 10, 1000}, Thetas: []float64{0.1},
+	}
 	const out = "queue.q.output"
 	// The same source with its on state split in two makes the chain too large.
 	const queue = "\nqueue.q.capacity = 40\n"
@@ -182,7 +188,9 @@ source.a = { kind = "on-off", mean_on = 16, mean_off = 29, count = 3, spacing = 
 	generated.exactly(0.75, 1e-6, "source.a", "peak")
 	generated.exactly(3, 0, "source.a", "largest_batch")
 	for _, metric := range []string{"autocorrelation", "dispersion"} {
-		generated.follows("source.a", metric, func(x float64) float64 { return matrices.row("source.a", metric, x).Value }, 0.03)
+		generated.follows(
+			"source.a", metric, func(x float64) float64 { return matrices.row("source.a", metric, x).Value }, 0.03,
+		)
 	}
 	generated.lacks("queue.q.output", "rate", "no solver")
 }

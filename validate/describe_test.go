@@ -77,7 +77,8 @@ func (d description) lacks(place, metric, why string) {
 	if slices.ContainsFunc(d.Rows, func(r sim.Row) bool { return r.Place == place && r.Metric == metric }) {
 		d.t.Errorf("%s has a row of %s", place, metric)
 	}
-	if !slices.ContainsFunc(d.Notes, func(n string) bool { return strings.Contains(n, place) && strings.Contains(n, why) }) {
+	explains := func(note string) bool { return strings.Contains(note, place) && strings.Contains(note, why) }
+	if !slices.ContainsFunc(d.Notes, explains) {
 		d.t.Errorf("no note on %s says %q: %q", place, why, d.Notes)
 	}
 }
@@ -86,7 +87,8 @@ const switchedSource = `source.a = { kind = "switched-poisson", load = 0.8, c = 
 
 // The values were computed independently, for the example of Fonseca's section 4.3.1.
 func TestDescribeSwitchedPoissonAndItsOutput(t *testing.T) {
-	d := description{trial.Must(validate.Describe(t.Context(), modelToDescribe(t, switchedSource+"queue.q.capacity = 100"))), t}
+	model := modelToDescribe(t, switchedSource+"queue.q.capacity = 100")
+	d := description{trial.Must(validate.Describe(t.Context(), model)), t}
 	for _, place := range []string{"source.a", "queue.q.input"} {
 		d.exactly(0.8, 1e-12, place, "rate")
 		d.exactly(1.52, 1e-12, place, "peak")
@@ -96,7 +98,10 @@ func TestDescribeSwitchedPoissonAndItsOutput(t *testing.T) {
 		d.exactly(6.832, 1e-12, place, "dispersion_limit")
 	}
 	const swing, gamma = 0.72 * 0.72, 0.8
-	d.follows("source.a", "autocorrelation", func(k float64) float64 { return swing * math.Pow(gamma, k) / (0.8 + swing) }, 1e-10)
+	d.follows(
+		"source.a", "autocorrelation",
+		func(k float64) float64 { return swing * math.Pow(gamma, k) / (0.8 + swing) }, 1e-10,
+	)
 	d.follows("source.a", "dispersion", func(n float64) float64 {
 		return 1 + swing/0.8*(1+2*gamma/(1-gamma)*(1-(1-math.Pow(gamma, n))/(n*(1-gamma))))
 	}, 1e-10)
@@ -167,7 +172,9 @@ func TestDescribeFluidByItsClosedForms(t *testing.T) {
 
 	// The correlation of bursts is the tail of the time that one has left.
 	options := validate.DescribeOptions{Lags: []float64{0.1, 1, 30, 1e4}, Windows: []float64{0.5, 1, 50}}
-	d = describeText(t, fluidSource(`kind = "bursts", burst_rate = 0.5, on_law = { kind = "pareto", shape = 1.5 }`), options)
+	d = describeText(
+		t, fluidSource(`kind = "bursts", burst_rate = 0.5, on_law = { kind = "pareto", shape = 1.5 }`), options,
+	)
 	d.follows("source.a", "autocorrelation", func(t float64) float64 {
 		if least := 2.0 / 3; t > least {
 			return math.Sqrt(least/t) / 1.5
@@ -191,7 +198,9 @@ func TestDescribeOnPeriodsInTwoWays(t *testing.T) {
 	}
 	matrices, inverted := erlang(200), erlang(201)
 	for _, metric := range []string{"autocorrelation", "dispersion"} {
-		inverted.follows("source.a", metric, func(x float64) float64 { return matrices.row("source.a", metric, x).Value }, 1e-3)
+		inverted.follows(
+			"source.a", metric, func(x float64) float64 { return matrices.row("source.a", metric, x).Value }, 1e-3,
+		)
 	}
 	// A chain that is written out takes the general way to the limit and the bandwidth.
 	chain := describeText(t, `time = "fluid"
@@ -211,7 +220,8 @@ func TestDescribeOutputsInTwoWays(t *testing.T) {
 	finite := describeText(t, source+"queue.q.capacity = 150", options)
 	unlimited := describeText(t, source+"queue.q.rate = 1", options)
 	const out = "queue.q.output"
-	for metric, tolerance := range map[string]float64{"autocorrelation": 1e-9, "dispersion": 1e-9, "effective_bandwidth": 1e-3} {
+	tolerances := map[string]float64{"autocorrelation": 1e-9, "dispersion": 1e-9, "effective_bandwidth": 1e-3}
+	for metric, tolerance := range tolerances {
 		unlimited.follows(out, metric, func(x float64) float64 { return finite.row(out, metric, x).Value }, tolerance)
 	}
 	finite.exactly(unlimited.row("source.a", "dispersion_limit").Value, 1e-9, out, "dispersion_limit")

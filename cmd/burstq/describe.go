@@ -66,7 +66,10 @@ left out, and why. With --values, FILE is a trace, read as burstq fit reads it.`
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		given := slices.IndexFunc(ofTrace, func(flag *pflag.Flag) bool { return flag.Changed })
 		if given >= 0 && !flags.Changed("values") {
-			return bad.Key("--"+ofTrace[given].Name, "is for a trace; add --values if FILE is one, or change a scenario with --set")
+			return bad.Key(
+				"--"+ofTrace[given].Name,
+				"is for a trace; add --values if FILE is one, or change a scenario with --set",
+			)
 		}
 		return d.out.check()
 	}

@@ -55,7 +55,7 @@ TRACE is text or CSV, plain or packed; - is standard input.`,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	f.traceFlags.bind(cmd)
+	f.bind(cmd)
 	flags.IntVar(
 		&f.options.Components, "components", 0,
 		"superpose `N` two-state components, 1 to 4 (default: as few as fit well)",

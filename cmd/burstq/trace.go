@@ -43,7 +43,9 @@ func (f *traceFlags) bind(cmd *cobra.Command) {
 	flags.StringVar(&f.trace.Decimal, "decimal", "", "the decimal `MARK`, . or , (default: from the file)")
 	flags.IntVar(&f.trace.Skip, "skip", 0, "leave out the first `N` lines")
 	flags.StringVar(&f.time, "time", "slotted", "take the trace in `slotted` or continuous time")
-	_ = cmd.RegisterFlagCompletionFunc("values", cobra.FixedCompletions(traceValues, cobra.ShellCompDirectiveNoFileComp))
+	_ = cmd.RegisterFlagCompletionFunc(
+		"values", cobra.FixedCompletions(traceValues, cobra.ShellCompDirectiveNoFileComp),
+	)
 	_ = cmd.RegisterFlagCompletionFunc("time", cobra.FixedCompletions(cellTimes, cobra.ShellCompDirectiveNoFileComp))
 }
 
@@ -59,7 +61,8 @@ func (f *traceFlags) check(cmd *cobra.Command) bad.List {
 	if f.values == "" {
 		faults.Add(
 			"--values",
-			"is missing; say whether each line holds counts (cells in an interval), gaps (time since the line before) or timestamps",
+			"is missing; say whether each line holds counts (cells in an interval), "+
+				"gaps (time since the line before) or timestamps",
 		)
 	} else {
 		f.trace.Values = sources.TraceValues(choose("--values", f.values, traceValues))

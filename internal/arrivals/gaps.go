@@ -24,7 +24,9 @@ func UntilCells(d []*mat.Dense) (*mat.Dense, error) {
 //
 // With M = (−D0)⁻¹, a gap ends in each phase at the rates π, and weighted by its length at the rates π·M.
 // Each later batch carries that weight on by its size, to the gap that follows it.
-func Gaps(ctx context.Context, d []*mat.Dense, stationary, lags []float64) (scv float64, correlations []float64, err error) {
+func Gaps(
+	ctx context.Context, d []*mat.Dense, stationary, lags []float64,
+) (scv float64, correlations []float64, err error) {
 	load := floats.Dot(stationary, Rates(d))
 	wait, err := UntilCells(d)
 	if err != nil {

@@ -75,7 +75,8 @@ func TestEveryMetricHasItsWords(t *testing.T) {
 			t.Errorf("%s has the title %q and the rank %d", metric, words.title, rank)
 		}
 	}
-	for _, same := range partition(metrics, func(m *metricWords) string { return eventName(&sim.Row{Metric: m.name}) }) {
+	event := func(m *metricWords) string { return eventName(&sim.Row{Metric: m.name}) }
+	for _, same := range partition(metrics, event) {
 		if len(same) > 1 {
 			t.Errorf("%s and %s would share a row of a plot", same[0].name, same[1].name)
 		}

@@ -87,7 +87,9 @@ func sectionOf(d *report.Document[sim.Row]) section {
 	}
 	s.Warnings, s.Notes, s.Answers = atMost(s.Warnings), atMost(s.Notes), atMost(s.Answers)
 	if len(s.Tables) > pageTables {
-		s.Notes = append(s.Notes, fmt.Sprintf("%d of %d tables are shown; CSV and JSON hold them all", pageTables, len(s.Tables)))
+		s.Notes = append(s.Notes, fmt.Sprintf(
+			"%d of %d tables are shown; CSV and JSON hold them all", pageTables, len(s.Tables),
+		))
 		s.Tables = s.Tables[:pageTables]
 	}
 	for i := range s.Tables {

@@ -24,7 +24,9 @@ var descriptors = []metricWords{
 }
 
 // descriptorPlots lists those that are plotted, the most telling first.
-var descriptorPlots = []string{"autocorrelation", "dispersion", "effective_bandwidth", "dispersion_limit", "scv", "rate", "peak"}
+var descriptorPlots = []string{
+	"autocorrelation", "dispersion", "effective_bandwidth", "dispersion_limit", "scv", "rate", "peak",
+}
 
 func descriptorWords(metric string) (metricWords, int) { return wordsAmong(descriptors, metric) }
 
@@ -45,7 +47,9 @@ func (p *plotter) described(d *report.Document[sim.Row]) (topics []topic) {
 		a := arrangement{base: chart.Chart{Title: p.units.Replace(words.title)}}
 		subject, places := alikeAsOne(subject)
 		subject, a.base.Notes = worstPlaces(subject, chart.MostGroups)
-		a.base.Y = chart.Axis{Label: p.units.Replace(words.axis), Log: words.name != "autocorrelation" && spansDecades(subject)}
+		a.base.Y = chart.Axis{
+			Label: p.units.Replace(words.axis), Log: words.name != "autocorrelation" && spansDecades(subject),
+		}
 		switch level := byLevel; {
 		case distinct(subject, level) > 1:
 			level.label, a.base.X.Log = p.units.Replace(words.level), true
@@ -96,7 +100,8 @@ func alikeAsOne(samples []sample) (kept []sample, places dimension) {
 	return kept, dimension{value: func(s *sample) string { return names[s.Place] }}
 }
 
-// unsweptOnce keeps one curve of a place that the sweep does not change. It returns the swept keys, which are empty there.
+// unsweptOnce keeps one curve of a place that the sweep does not change. It returns the swept
+// keys, which are empty there.
 func (p *plotter) unsweptOnce(samples []sample) (kept []sample, keys []dimension) {
 	unswept := map[string]bool{}
 	for _, place := range partition(samples, func(s *sample) string { return s.Place }) {

@@ -42,7 +42,14 @@ var metrics = []metricWords{
 		probability: true,
 	},
 	{name: "occupancy", title: "Occupancy", axis: "mean content{amount}"},
-	{name: "active", title: "Active sources", axis: "P(x copies on)", level: "copies on, x", event: "P({x} on)", atEntry: true},
+	{
+		name:    "active",
+		title:   "Active sources",
+		axis:    "P(x copies on)",
+		level:   "copies on, x",
+		event:   "P({x} on)",
+		atEntry: true,
+	},
 	{
 		name:   "delay_quantile",
 		title:  "Quantiles of the delay",
@@ -197,7 +204,9 @@ func units(time string) *strings.Replacer {
 			"{per amount}", " (per cell)", "{lag}", " (cells)", "{series}", "the gaps",
 		)
 	}
-	return strings.NewReplacer("{time}", "", "{amount}", "", "{rate}", "", "{per amount}", "", "{lag}", "", "{series}", "the rate")
+	return strings.NewReplacer(
+		"{time}", "", "{amount}", "", "{rate}", "", "{per amount}", "", "{lag}", "", "{series}", "the rate",
+	)
 }
 
 func eventName(r *sim.Row) string {

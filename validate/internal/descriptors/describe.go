@@ -58,9 +58,9 @@ var described = plan.Features{plan.CutThrough, plan.Priority, plan.ThroughFirst,
 type walk struct {
 	Options
 	plan     *plan.Plan
-	declined map[string]error // by place
-	hops     [][]int          // by queue, those that traffic reaches
-	seconds  float64          // that may still be spent on chains, by estimate
+	declined map[string]plan.Feature // by place, one that is not described
+	hops     [][]int                 // by queue, those that traffic reaches
+	seconds  float64                 // that may still be spent on chains, by estimate
 
 	place   string              // being described
 	remarks []string            // in their first order
@@ -101,11 +101,11 @@ func Plan(ctx context.Context, p *plan.Plan, options Options) (places []Place, n
 func newWalk(p *plan.Plan, options Options) *walk {
 	w := &walk{
 		Options: options.filled(p), plan: p, seconds: limits.SolverSeconds, hops: p.HopsByQueue(),
-		declined: map[string]error{}, about: map[string][]string{},
+		declined: map[string]plan.Feature{}, about: map[string][]string{},
 	}
 	for place, feature := range p.Uses() {
 		if place != "" && !slices.Contains(described, feature) {
-			w.declined[place] = &plan.Unsupported{Feature: feature}
+			w.declined[place] = feature
 		}
 	}
 	reached := make([]bool, len(p.Hops))
@@ -150,8 +150,8 @@ func (w *walk) afford(seconds float64) bool {
 
 func (w *walk) source(ctx context.Context, i int) (s *stream, err error) {
 	switch source := &w.plan.Sources[i]; {
-	case w.declined[source.Place()] != nil:
-		w.remark("left out, since " + w.declined[source.Place()].Error())
+	case w.declined[source.Place()] != "":
+		w.remark("left out, since the descriptors do not cover " + string(w.declined[source.Place()]))
 		s = &stream{}
 	case plan.LoadOf(source.Load, plan.All) == 0:
 		s = &stream{rate: exact(0)}
@@ -214,7 +214,8 @@ func (w *walk) descriptors(s *stream) (all []Descriptor) {
 		add(EffectiveBandwidth, s.bandwidthAt(theta), new(theta))
 	}
 	if given := len(all) - before; given > 0 && given < len(w.Thetas) {
-		w.remark("the effective bandwidth is left out at the larger θ, where it is infinite or rests on events too rare to tell")
+		w.remark("the effective bandwidth is left out at the larger θ, " +
+			"where it is infinite or rests on events too rare to tell")
 	}
 	return all
 }

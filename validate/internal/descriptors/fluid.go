@@ -72,9 +72,11 @@ type onOff struct {
 }
 
 func newOnOff(f *sources.Flow) onOff {
-	o := onOff{on: f.OnLaw, mean: 1 / f.Generator.At(1, 0), start: f.BurstRate, jump: f.Rates[1], bursts: f.BurstRate > 0}
+	o := onOff{on: f.OnLaw, mean: 1 / f.Generator.At(1, 0), start: f.BurstRate, jump: f.Rates[1]}
+	o.bursts = f.BurstRate > 0
 	if !o.bursts {
-		o.start, o.low, o.jump = f.Generator.At(0, 1), f.Rates[0], f.Rates[1]-f.Rates[0]
+		o.start = f.Generator.At(0, 1)
+		o.low, o.jump = f.Rates[0], f.Rates[1]-f.Rates[0]
 	}
 	return o
 }
@@ -84,7 +86,8 @@ func (w *walk) addOnPeriods(ctx context.Context, s *stream, o onOff, curves bool
 	// By renewal and reward, the long-run variance is that of a cycle's traffic less the mean rate times its length.
 	s.longRun = exact(o.jump * o.jump * o.start * o.meanSquare())
 	if !o.bursts {
-		s.longRun.Value /= math.Pow(1+o.start*o.mean, 3)
+		cycle := 1 + o.start*o.mean // in off periods
+		s.longRun.Value /= cycle * cycle * cycle
 	}
 	if math.IsInf(s.longRun.Value, 1) {
 		w.remark("the index of dispersion grows without limit, since the on periods have no finite variance")

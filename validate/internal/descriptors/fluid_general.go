@@ -41,7 +41,8 @@ func (w *walk) addGeneralCurves(ctx context.Context, s *stream, o onOff) error {
 		}
 		if !(found.Error <= tolerance*max(found.Value, 1)) {
 			n.Basis = Approximate
-			w.remark("the numerical inversion does not settle at a kink of a curve, so the value there is an approximation")
+			w.remark("the numerical inversion does not settle at a kink of a curve, " +
+				"so the value there is an approximation")
 		}
 		if isLag {
 			s.covariance = append(s.covariance, n)

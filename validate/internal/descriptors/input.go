@@ -20,7 +20,8 @@ func (w *walk) input(ctx context.Context, q int, sources, outputs []*stream) *st
 		streams = append(streams, w.link(f, q, outputs[f]))
 	}
 	in := w.sum(ctx, slices.DeleteFunc(streams, (*stream).silent))
-	if !in.rate.known() && queue.Unthinned && !w.plan.Transient() && len(w.declined) == 0 && math.IsInf(w.plan.Recorded(), 1) {
+	stationary := !w.plan.Transient() && math.IsInf(w.plan.Recorded(), 1)
+	if !in.rate.known() && queue.Unthinned && stationary && len(w.declined) == 0 {
 		in = &stream{rate: exact(plan.LoadOf(queue.Load, plan.All)), origins: in.origins}
 	}
 	return in

@@ -119,7 +119,8 @@ func (w *walk) addGaps(ctx context.Context, s *stream) {
 		return
 	}
 	if s.parts == nil {
-		w.remark("scv and autocorrelation are left out, since the gaps of a mixture need the Markov chains of all its parts")
+		w.remark("scv and autocorrelation are left out, " +
+			"since the gaps of a mixture need the Markov chains of all its parts")
 		return
 	}
 	mix, basis := w.mixOf(s.parts)

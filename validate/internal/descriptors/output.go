@@ -26,8 +26,8 @@ func (w *walk) served(ctx context.Context, q *plan.Queue, in *stream) (*stream, 
 	switch {
 	case in.silent():
 		return in, nil
-	case w.declined[q.Place()] != nil:
-		w.remark("left out, since " + w.declined[q.Place()].Error())
+	case w.declined[q.Place()] != "":
+		w.remark("left out, since the descriptors do not cover " + string(w.declined[q.Place()]))
 		return &stream{}, nil
 	case limited:
 		w.remark("at most the rate is given, since the limits of classes decide which cells are lost")
@@ -52,11 +52,13 @@ func (w *walk) served(ctx context.Context, q *plan.Queue, in *stream) (*stream, 
 	case w.plan.Time == plan.Fluid:
 		w.remark("scv and the curves over time are left out, since the output of a fluid queue is not a Markov flow")
 	case in.parts == nil:
-		w.remark("scv and the curves over time are left out, since the input is neither a known Markov process nor a single sample path")
+		w.remark("scv and the curves over time are left out, " +
+			"since the input is neither a known Markov process nor a single sample path")
 	case w.plan.Time == plan.Slotted:
 		out, err = w.slottedOutput(ctx, q, in)
 	default:
-		w.remark("autocorrelation and dispersion are left out, since departures in continuous time are not a Markov process")
+		w.remark("autocorrelation and dispersion are left out, " +
+			"since departures in continuous time are not a Markov process")
 		out, err = w.continuousOutput(ctx, q, in)
 	}
 	if ctx.Err() != nil {
@@ -106,7 +108,8 @@ func (w *walk) addGeneralResults(q *plan.Queue, in, out *stream) {
 	}
 	if !q.Unlimited() {
 		if out.bandwidth == nil {
-			w.remark("the effective bandwidth is left out, since behind a finite buffer it takes the whole exact chain of the output")
+			w.remark("the effective bandwidth is left out, " +
+				"since behind a finite buffer it takes the whole exact chain of the output")
 		}
 		return
 	}

@@ -14,7 +14,8 @@ import (
 // continuousOutput gives the rate of a queue's departures in continuous time, and the variation of their gaps.
 //
 // A gap is one service time, and after a departure that empties the queue also an idle period. If y is the
-// probability of an empty queue by phase, the idle periods of a unit of time sum to y·1 and their squares to 2·y·(−D0)⁻¹·1.
+// probability of an empty queue by phase, the idle periods of a unit of time sum to y·1 and their
+// squares to 2·y·(−D0)⁻¹·1.
 func (w *walk) continuousOutput(ctx context.Context, q *plan.Queue, in *stream) (*stream, error) {
 	mix, basis := w.mixOf(in.parts)
 	queue, solved, err := w.solveContinuous(ctx, q, mix)
@@ -32,7 +33,9 @@ func (w *walk) continuousOutput(ctx context.Context, q *plan.Queue, in *stream) 
 }
 
 // solveContinuous solves a queue, with no more of its capacity than the content reaches.
-func (w *walk) solveContinuous(ctx context.Context, q *plan.Queue, mix arrivals.Mix) (matrix.Continuous, *matrix.Law, error) {
+func (w *walk) solveContinuous(
+	ctx context.Context, q *plan.Queue, mix arrivals.Mix,
+) (matrix.Continuous, *matrix.Law, error) {
 	queue, size := matrix.Continuous{Rate: q.Rate}, mix.Size()
 	jumps, _ := mix.Jumps()
 	for room := 256.0; ; room *= 4 {

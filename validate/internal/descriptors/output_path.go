@@ -22,7 +22,8 @@ func (p *path) through(q *plan.Queue, time plan.Time) *path {
 	out := &path{load: min(p.load, q.Rate), duration: p.duration, queues: p.queues + 1}
 	out.open = func() (sources.Cursor, error) {
 		arrivals, err := p.open()
-		return &departures{Cursor: arrivals, rate: q.Rate, room: float64(q.Rule.Room), slotted: time == plan.Slotted}, err
+		room := float64(q.Rule.Room)
+		return &departures{Cursor: arrivals, rate: q.Rate, room: room, slotted: time == plan.Slotted}, err
 	}
 	return out
 }

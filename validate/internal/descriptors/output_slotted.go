@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	mostStates    = 1100  // of an output that is described by its own chain, at the cube of them for each doubling of time
+	mostStates    = 1100  // of an output that is described by its own chain, whose cost is their cube
 	linkPhases    = 12    // of the process that stands for an output at the next queue
 	reducedPhases = 48    // of an input that is too large as it is
 	unreached     = 1e-14 // the probability, relative to the throughput, of contents that are left out
@@ -43,8 +43,11 @@ func (w *walk) slottedOutput(ctx context.Context, q *plan.Queue, in *stream) (*s
 	return out, nil
 }
 
-// withCurves returns the stream of the output's own chain, or of a fitted one, or an empty stream if both are too large.
-func (w *walk) withCurves(ctx context.Context, q *plan.Queue, in *stream, solved solution, basis Basis) (*stream, error) {
+// withCurves returns the stream of the output's own chain, or of a fitted one, or an empty stream
+// if both are too large.
+func (w *walk) withCurves(
+	ctx context.Context, q *plan.Queue, in *stream, solved solution, basis Basis,
+) (*stream, error) {
 	floor := unreached * solved.Throughput()
 	if w.affordChain((solved.Top(floor)+1)*solved.Joint.Cols, solved.Rate) {
 		return w.chainOutput(ctx, solved.Output(floor), solved, basis)
@@ -55,7 +58,8 @@ func (w *walk) withCurves(ctx context.Context, q *plan.Queue, in *stream, solved
 		fitting, affordable = smaller, err == nil && w.affordFit(smaller)
 	}
 	if !affordable {
-		w.remark("the curves over time are left out, since the chain of the output is too large to describe or to reduce")
+		w.remark("the curves over time are left out, " +
+			"since the chain of the output is too large to describe or to reduce")
 		return &stream{}, nil
 	}
 	w.remark("the chain of the output is too large, so the curves are those of a smaller process that is fitted to it")
@@ -64,7 +68,8 @@ func (w *walk) withCurves(ctx context.Context, q *plan.Queue, in *stream, solved
 		return nil, err
 	}
 	out, err := w.chainOutput(ctx, chain, fitting, Approximate)
-	if seconds, _ := solved.shape.Describing(false); err == nil && basis == Exact && solved.HasCycles() && w.afford(seconds) {
+	seconds, _ := solved.shape.Describing(false)
+	if err == nil && basis == Exact && solved.HasCycles() && w.afford(seconds) {
 		err = w.addExactLags(ctx, out, solved.Solution)
 	}
 	return out, err

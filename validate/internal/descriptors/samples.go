@@ -56,7 +56,7 @@ func (w *walk) replayed(ctx context.Context, source *plan.Source) (*stream, erro
 	}
 	if math.IsInf(source.Duration, 1) {
 		s.rate.Basis = Exact
-		w.remark("is not Markovian, so it is described by one sample path, of length " + fmt.Sprintf("%.3g", p.duration))
+		w.remark(fmt.Sprintf("has no matrices, so it is described by one sample path, of length %.3g", p.duration))
 	}
 	if g := source.Generator(); g != nil {
 		s.batch = exact(source.Peak / copies)
@@ -73,9 +73,13 @@ func (w *walk) replayed(ctx context.Context, source *plan.Source) (*stream, erro
 func (w *walk) remarkOnMemory(g *sources.Generator, duration float64) {
 	const enough = 1000
 	if g.OnLaw.Kind == sources.Pareto || g.OffLaw.Kind == sources.Pareto {
-		w.remark("a sample holds too few of the longest Pareto periods, so the estimates for long windows and lags run low")
+		w.remark("a sample holds too few of the longest Pareto periods, " +
+			"so the estimates for long windows and lags run low")
 	} else if duration < enough*g.Memory {
-		w.remark(fmt.Sprintf("the sample is only %.2g times as long as the source's memory, so the estimates are rough", duration/g.Memory))
+		w.remark(fmt.Sprintf(
+			"the sample is only %.2g times as long as the source's memory, so the estimates are rough",
+			duration/g.Memory,
+		))
 	}
 }
 
@@ -134,7 +138,8 @@ func (w *walk) newObserver(p *path) *observer {
 	for _, t := range o.lengths {
 		o.windows = append(o.windows, trace.Windows{Count: int64(min(trace.Scale(p.duration, t), 1<<62))})
 	}
-	o.windows[len(o.windows)-2] = trace.Windows{Count: math.MaxInt64, Each: func(cells float64) { o.most = max(o.most, cells) }}
+	o.windows[len(o.windows)-2].Count = math.MaxInt64 // the last one counts too, though it is not whole
+	o.windows[len(o.windows)-2].Each = func(cells float64) { o.most = max(o.most, cells) }
 	o.windows[len(o.windows)-1].Each = func(cells float64) { o.counts[int64(cells)]++ }
 	o.series = newSerial(w.Lags, items/trace.LeastWindows)
 	return o
@@ -180,6 +185,8 @@ func (w *walk) conclude(o *observer, p *path) *stream {
 	}
 	length, windows := o.lengths[own+1], o.windows[own+1].Count
 	s.bandwidth = sampledBandwidth(o.counts, windows, length)
-	w.remark(fmt.Sprintf("the effective bandwidth is that of windows of length %.4g, not its limit for long ones", length))
+	w.remark(fmt.Sprintf(
+		"the effective bandwidth is that of windows of length %.4g, not its limit for long ones", length,
+	))
 	return s
 }

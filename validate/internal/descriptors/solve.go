@@ -59,8 +59,11 @@ func (w *walk) solveMix(ctx context.Context, q *plan.Queue, mix arrivals.Mix) (s
 			}
 		}
 		solved, err := queue.Solve(ctx)
-		if err != nil || queue.Room == q.Rule.Room || solved.Top(unreached*solved.Throughput()) < queue.Room-queue.Rate {
-			return solution{solved, shape}, err
+		if err != nil {
+			return solution{}, err
+		}
+		if queue.Room == q.Rule.Room || solved.Top(unreached*solved.Throughput()) < queue.Room-queue.Rate {
+			return solution{solved, shape}, nil
 		}
 	}
 }
@@ -96,9 +99,12 @@ func (w *walk) reduced(ctx context.Context, parts []part) (arrivals.Mix, error) 
 		alone := arrivals.Mix{Groups: []arrivals.Group{group}}
 		size := alone.Size()
 		building, bytes := traffic.Reducing(size.Phases, size.Batch+1)
-		joining, _ := traffic.Reducing(float64(joined.Phases())*min(size.Phases, linkPhases), size.Batch+float64(len(joined.D)))
+		joining, _ := traffic.Reducing(
+			float64(joined.Phases())*min(size.Phases, linkPhases), size.Batch+float64(len(joined.D)),
+		)
 		if bytes > mostBytes || !w.afford(size.Seconds+building+joining) {
-			return mix, errors.New("the input has " + wording.Phases(mix.Size().Phases) + ", too many to reduce in time")
+			phases := wording.Phases(mix.Size().Phases)
+			return mix, errors.New("the input has " + phases + ", too many to reduce in time")
 		}
 		next, err := processOf(ctx, alone)
 		if err == nil {
