@@ -3,9 +3,7 @@ package arrivals
 import (
 	"errors"
 	"math"
-	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/internal/linalg"
@@ -44,7 +42,7 @@ func EffectiveBandwidth(d []*mat.Dense, continuous bool, theta float64) (float64
 	}
 	// The matrix is taken less the identity in slotted time, as a generator plus Σ Dk·(exp(θk) − 1).
 	// That keeps the digits of a small θ.
-	tilted := generatorOf(moves)
+	tilted := linalg.Generator(moves)
 	tilted.Scale(math.Exp(-shift), tilted)
 	for k := 1; k < len(d); k++ {
 		power := theta * float64(k)
@@ -52,10 +50,10 @@ func EffectiveBandwidth(d []*mat.Dense, continuous bool, theta float64) (float64
 			tilted.RawRowView(i)[j] -= math.Exp(math.Log(v)+power-shift) * math.Expm1(-power)
 		})
 	}
-	root, err := perronRoot(tilted, recurrent)
+	root := linalg.PerronRoot(tilted, recurrent)
 	switch {
-	case err != nil:
-		return 0, err
+	case math.IsInf(root, 1):
+		return 0, ErrTilt
 	case continuous:
 		return root / theta, nil
 	case shift == 0:
@@ -91,93 +89,13 @@ func FluidBandwidth(generator *mat.Dense, rates []float64, theta float64) (float
 	if err != nil {
 		return 0, err
 	}
-	tilted := generatorOf(generator)
+	tilted := linalg.Generator(generator)
 	for i, rate := range rates {
 		tilted.RawRowView(i)[i] += theta * rate
 	}
-	root, err := perronRoot(tilted, recurrent)
-	return root / theta, err
-}
-
-// generatorOf returns a copy of moves with the diagonal that makes each row sum to 0.
-func generatorOf(moves *mat.Dense) *mat.Dense {
-	q := mat.DenseCopyOf(moves)
-	for i := range q.RawMatrix().Rows {
-		row := q.RawRowView(i)
-		row[i] = 0
-		row[i] = -floats.Sum(row)
-	}
-	return q
-}
-
-// perronRoot returns the largest eigenvalue of a tilted generator on some of its states. That
-// lies between 0 and the largest sum of a row, and is found by bisection: a general eigensolver
-// would lose the digits of matrices so far from normal.
-func perronRoot(a *mat.Dense, states []int) (float64, error) {
-	b := newBand(a, states)
-	low, high := 0.0, 0.0
-	for _, row := range b.rows {
-		high = max(high, floats.Sum(row))
-	}
-	if !(high < math.MaxFloat64) {
+	root := linalg.PerronRoot(tilted, recurrent)
+	if math.IsInf(root, 1) {
 		return 0, ErrTilt
 	}
-	const digits, least = 1e-14, 1e-300
-	for high-low > digits*high && high > least {
-		middle := (low + high) / 2
-		if low == 0 { // the root may be many powers of ten lower
-			middle = high / 16
-		}
-		if b.below(middle) {
-			high = middle
-		} else {
-			low = middle
-		}
-	}
-	return (low + high) / 2, nil
-}
-
-// band holds the part of each row of a square matrix that elimination without pivoting can fill.
-type band struct {
-	first      []int // the column at which each row begins
-	rows, work [][]float64
-}
-
-func newBand(a *mat.Dense, states []int) *band {
-	b, end := &band{}, 0
-	for i, from := range states {
-		row := make([]float64, len(states))
-		first := i
-		end = max(end, i+1)
-		for j, to := range states {
-			row[j] = a.At(from, to)
-			if row[j] != 0 {
-				first, end = min(first, j), max(end, j+1)
-			}
-		}
-		b.first = append(b.first, first)
-		b.rows = append(b.rows, slices.Clone(row[first:end]))
-		b.work = append(b.work, make([]float64, end-first))
-	}
-	return b
-}
-
-// below reports whether all eigenvalues lie below s. For a matrix A with no negative entry off
-// its diagonal, that is so just when every pivot in the elimination of A − s·I is negative.
-func (b *band) below(s float64) bool {
-	for i, row := range b.work {
-		first := b.first[i]
-		copy(row, b.rows[i])
-		row[i-first] -= s
-		for j := first; j < i; j++ {
-			if entry := row[j-first]; entry != 0 {
-				upper := b.work[j][j-b.first[j]:] // from the pivot on
-				floats.AddScaled(row[j-first:][:len(upper)], -entry/upper[0], upper)
-			}
-		}
-		if !(row[i-first] < 0) {
-			return false
-		}
-	}
-	return true
+	return root / theta, nil
 }

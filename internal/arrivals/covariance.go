@@ -113,7 +113,7 @@ func (c Covariance) overSlots(ctx context.Context, times []float64) ([]stretch, 
 
 // overTime halves t until few moves fit into it, and doubles the stretch of that length back.
 func (c Covariance) overTime(ctx context.Context, t float64) (stretch, error) {
-	q, fastest := generatorOf(c.Moves), 0.0
+	q, fastest := linalg.Generator(c.Moves), 0.0
 	for i := range c.Excess {
 		fastest = max(fastest, -q.At(i, i))
 	}

@@ -3,9 +3,9 @@ package rare
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/internal/plan"
 )
 
@@ -73,7 +73,7 @@ func (n *network) growth(s *source, theta float64, logH []float64) float64 {
 	if !(mat.Max(a) < 1e150) {
 		return math.Inf(1)
 	}
-	solve := perron
+	solve := linalg.Perron
 	if s.open {
 		solve = untilGone
 	}
@@ -87,31 +87,7 @@ func (n *network) growth(s *source, theta float64, logH []float64) float64 {
 	return growth
 }
 
-// perron returns the largest eigenvalue, with its right eigenvector, of a matrix that is
-// nonnegative off its diagonal. It squares a nonnegative shift of the matrix, so
-// stiff and periodic chains take no longer than others, and small entries keep their digits.
-func perron(a *mat.Dense) (float64, []float64) {
-	m, _ := a.Dims()
-	power, square := mat.DenseCopyOf(a), mat.NewDense(m, m, nil)
-	shift := max(-2*mat.Min(a), math.SmallestNonzeroFloat64)
-	for i := range m {
-		power.Set(i, i, a.At(i, i)+shift)
-	}
-	for range 56 {
-		power.Scale(1/mat.Max(power), power)
-		square.Mul(power, power)
-		power, square = square, power
-	}
-	h := make([]float64, m)
-	for i := range h {
-		h[i] = floats.Sum(power.RawRowView(i))
-	}
-	top := floats.MaxIdx(h)
-	floats.Scale(1/h[top], h)
-	return floats.Dot(a.RawRowView(top), h), h
-}
-
-// untilGone is perron for an open source. There h is E[exp(θ × what a burst has yet
+// untilGone is [linalg.Perron] for an open source. There h is E[exp(θ × what a burst has yet
 // to send)], which is 1 in state 0, and only new bursts make the traffic grow.
 func untilGone(a *mat.Dense) (float64, []float64) {
 	m, _ := a.Dims()

@@ -41,7 +41,7 @@ func TrafficOf(p *plan.Plan) (Traffic, error) {
 	for i := range p.Sources {
 		s := &p.Sources[i]
 		chain, _ := s.Chain()
-		groups[i] = Group{D: s.D, Generator: generatorOf(chain.Moves), Rates: chain.Rates, Stationary: chain.Stationary}
+		groups[i] = Group{D: s.D, Generator: linalg.Generator(chain.Moves), Rates: chain.Rates, Stationary: chain.Stationary}
 		key := arrivals.Group{D: s.D}
 		if s.D == nil {
 			key.D = []*mat.Dense{groups[i].Generator, diagonal(chain.Rates)}
@@ -83,19 +83,6 @@ func (g *Group) poisson() []*mat.Dense {
 	cells := diagonal(g.Rates)
 	silent.Sub(g.Generator, cells)
 	return []*mat.Dense{&silent, cells}
-}
-
-// generatorOf returns the generator with the given moves between different states.
-func generatorOf(moves *mat.Dense) *mat.Dense {
-	m, _ := moves.Dims()
-	generator := mat.NewDense(m, m, nil)
-	linalg.Each(moves, func(i, j int, v float64) {
-		if i != j {
-			generator.Set(i, j, v)
-			generator.Set(i, i, generator.At(i, i)-v)
-		}
-	})
-	return generator
 }
 
 func diagonal(values []float64) *mat.Dense {
