@@ -41,8 +41,12 @@ const (
 // mostEntries bounds the states of a chain times the phases of its sources, so that sizing a solution is always quick.
 const mostEntries = 2e6
 
+// anyCount, as the count of [newChain], confines nothing.
+const anyCount = -1
+
 // newChain builds the chain of m. room returns the most bursts of a source that may be on at once.
-func newChain(m Multiplexer, time direction, room func(Source) int) (*chain, error) {
+// The measures of the content are confined to the times when count copies of the last source are on.
+func newChain(m Multiplexer, time direction, room func(Source) int, count int) (*chain, error) {
 	logStates := 0.0
 	allPhases := 0
 	copies := make([]int, len(m.Sources))
@@ -85,7 +89,11 @@ func newChain(m Multiplexer, time direction, room func(Source) int) (*chain, err
 		if time == backward {
 			u = u.reversed()
 		}
-		c = c.with(u.lump(copies[i], m.classes()))
+		counted := anyCount
+		if i == len(m.Sources)-1 {
+			counted = count
+		}
+		c = c.with(u.lump(copies[i], m.classes(), counted))
 	}
 	for _, inflow := range c.inflow {
 		c.drift = append(c.drift, drift(floats.Sum(inflow), m.Rate))
@@ -195,7 +203,7 @@ func (u unit) reversed() unit {
 }
 
 // lump returns the chain of a number of copies.
-func (u unit) lump(copies, classes int) *chain {
+func (u unit) lump(copies, classes, counted int) *chain {
 	census := arrivals.NewCensus(len(u.law), copies)
 	c := &chain{}
 	for phase, counts := range census.Counts {
@@ -216,7 +224,7 @@ func (u unit) lump(copies, classes int) *chain {
 			}
 		}
 		c.moves, c.inflow = append(c.moves, moves), append(c.inflow, inflow)
-		c.weight = append(c.weight, u.weigh(counts))
+		c.weight = append(c.weight, u.weigh(counts, counted))
 		c.law, c.start = append(c.law, u.logLaw(counts)), append(c.start, u.logStart(counts))
 	}
 	fromLogs(c.law)
@@ -225,14 +233,14 @@ func (u unit) lump(copies, classes int) *chain {
 }
 
 // weigh returns the weight of the state with the given copies in each phase.
-func (u unit) weigh(counts []int) float64 {
+func (u unit) weigh(counts []int, counted int) float64 {
 	on := 0
 	for phase, n := range counts {
 		if u.state[phase] == 1 {
 			on += n
 		}
 	}
-	if u.counted != nil && *u.counted != on {
+	if counted != anyCount && counted != on {
 		return 0
 	}
 	return 1

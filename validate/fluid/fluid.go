@@ -28,9 +28,6 @@ type Source struct {
 	StartOn *int
 	// Shares, by state and class, divides [Content.Lost] among classes. nil puts all in class 0.
 	Shares [][]float64
-
-	// counted, if set, confines all measures of the content to the times when so many copies are on.
-	counted *int
 }
 
 // Multiplexer is a buffer that is drained at a constant rate.
@@ -145,7 +142,6 @@ func merge(given []Source) ([]Source, error) {
 		s.Count = max(s.Count, 1)
 		key := fmt.Sprint(
 			s.Flow.Generator.RawMatrix(), s.Flow.Rates, s.Flow.OnLaw, s.Flow.BurstRate, s.Shares, s.StartOn == nil,
-			s.counted == nil,
 		)
 		i, seen := index[key]
 		if !seen {

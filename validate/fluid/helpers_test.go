@@ -47,7 +47,7 @@ func byDoubling(m Multiplexer, ask Measure) (Job, error) {
 	if m.neverFills() {
 		return sizeStationary(m, ask)
 	}
-	return m.doubling(ask, 0.5)
+	return m.doubling(ask, 0.5, anyCount)
 }
 
 func byModes(m Multiplexer, ask Measure) (Job, error) {

@@ -17,7 +17,18 @@ func SizeJoint(m Multiplexer, source int, counts []int, level float64, times []f
 		slices.Max(m.Sources[source].Flow.Rates) == 0 {
 		return Job{}, errors.New("it needs a source of two states that sends something")
 	}
-	j := joint{m, source, Measure{Tail: []float64{level}, Times: times}}
+	// The source goes last, and is not merged with its like.
+	counted, err := merge(m.Sources[source : source+1])
+	if err != nil {
+		return Job{}, err
+	}
+	m.Sources = slices.Concat(m.Sources[:source], m.Sources[source+1:])
+	m, ask, err := prepare(m, Measure{Tail: []float64{level}, Times: times})
+	if err != nil {
+		return Job{}, err
+	}
+	m.Sources = append(m.Sources, counted...)
+	j := joint{m, ask}
 	work, err := j.size(0)
 	if err != nil {
 		return Job{}, err
@@ -27,25 +38,23 @@ func SizeJoint(m Multiplexer, source int, counts []int, level float64, times []f
 	return work, nil
 }
 
-// joint is a question about one level of the content and one source.
+// joint is a question about one level of the content and the last source.
 type joint struct {
 	Multiplexer
-	source int
-	ask    Measure
+	ask Measure
 }
 
 // size returns the work on the tail while so many copies are on.
 func (j joint) size(count int) (Job, error) {
 	j.Sources = slices.Clone(j.Sources)
-	j.Sources[j.source].counted = &count
 	if len(j.ask.Times) > 0 {
-		return SizeTransient(j.Multiplexer, j.ask)
+		return admit(j.overTime(j.ask, count))
 	}
-	return SizeStationary(j.Multiplexer, j.ask)
+	return admit(j.stationary(j.ask, count))
 }
 
 func (j joint) solve(ctx context.Context, counts []int) ([]Content, error) {
-	s, times := j.Sources[j.source], j.ask.Times
+	s, times := j.Sources[len(j.Sources)-1], j.ask.Times
 	cut := false
 	if len(times) == 0 { // a transient allows for its cut by itself
 		times = []float64{math.Inf(1)}

@@ -24,7 +24,7 @@ func SizePeriods(m Multiplexer) (Job, error) {
 	if m.neverFills() || m.Capacity == 0 {
 		return Job{}, errNoPeriods
 	}
-	c, err := newChain(m, backward, m.burstRoom(1e-15))
+	c, err := newChain(m, backward, m.burstRoom(1e-15), anyCount)
 	if err != nil {
 		return Job{}, err
 	}

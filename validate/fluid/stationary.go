@@ -38,6 +38,11 @@ func sizeStationary(m Multiplexer, ask Measure) (Job, error) {
 	if err != nil {
 		return Job{}, err
 	}
+	return m.stationary(ask, anyCount)
+}
+
+// stationary is sizeStationary for a prepared question, confined to a count as in [newChain].
+func (m Multiplexer) stationary(ask Measure, count int) (Job, error) {
 	utilization, err := m.utilization()
 	if err != nil {
 		return Job{}, err
@@ -54,12 +59,11 @@ func sizeStationary(m Multiplexer, ask Measure) (Job, error) {
 		}
 	}
 	const quick = 0.1 // seconds
-	work, err := m.doubling(ask, utilization)
+	work, err := m.doubling(ask, utilization, count)
 	if err != nil {
 		work.Seconds = math.Inf(1)
 	}
-	counted := slices.ContainsFunc(m.Sources, func(s Source) bool { return s.counted != nil })
-	if work.Seconds > quick && !counted { // the modes are summed over all states
+	if work.Seconds > quick && count == anyCount { // the modes are summed over all states
 		if modes, ok := m.spectral(ask); ok && modes.Seconds < work.Seconds {
 			work, err = modes, nil
 		}
@@ -68,8 +72,8 @@ func sizeStationary(m Multiplexer, ask Measure) (Job, error) {
 }
 
 // doubling returns the work of the general solution.
-func (m Multiplexer) doubling(ask Measure, utilization float64) (Job, error) {
-	c, err := newChain(m, backward, m.burstRoom(1e-15))
+func (m Multiplexer) doubling(ask Measure, utilization float64, count int) (Job, error) {
+	c, err := newChain(m, backward, m.burstRoom(1e-15), count)
 	if err != nil {
 		return Job{}, err
 	}
@@ -80,7 +84,7 @@ func (m Multiplexer) doubling(ask Measure, utilization float64) (Job, error) {
 	work.Run = func(ctx context.Context) ([]Content, error) {
 		content, err := m.longRun(ctx, c, ask)
 		if err == nil && m.hasBursts() {
-			err = m.judgeCut(ctx, &content, ask)
+			err = m.judgeCut(ctx, &content, ask, count)
 		}
 		return []Content{content}, err
 	}
@@ -122,9 +126,9 @@ func (m Multiplexer) burstRoom(rare float64) func(Source) int {
 }
 
 // judgeCut sets the errors of a content to its distance from that with less room for bursts.
-func (m Multiplexer) judgeCut(ctx context.Context, content *Content, ask Measure) error {
+func (m Multiplexer) judgeCut(ctx context.Context, content *Content, ask Measure, count int) error {
 	room := m.burstRoom(1e-12)
-	c, err := newChain(m, backward, func(s Source) int { return room(s) - 1 })
+	c, err := newChain(m, backward, func(s Source) int { return room(s) - 1 }, count)
 	if err != nil {
 		return err
 	}

@@ -26,6 +26,11 @@ func sizeTransient(m Multiplexer, ask Measure) (Job, error) {
 	if err != nil {
 		return Job{}, err
 	}
+	return m.overTime(ask, anyCount)
+}
+
+// overTime is sizeTransient for a prepared question, confined to a count as in [newChain].
+func (m Multiplexer) overTime(ask Measure, count int) (Job, error) {
 	if len(ask.Times) == 0 {
 		return Job{}, errors.New("a transient needs times")
 	}
@@ -33,7 +38,7 @@ func sizeTransient(m Multiplexer, ask Measure) (Job, error) {
 	if last == 0 || m.Capacity == 0 || m.StartContent == 0 && m.neverFills() {
 		return m.known(m.StartContent, ask, len(ask.Times)), nil
 	}
-	c, err := newChain(m, forward, func(s Source) int { return s.roomUntil(last) })
+	c, err := newChain(m, forward, func(s Source) int { return s.roomUntil(last) }, count)
 	if err != nil {
 		return Job{}, err
 	}

@@ -18,7 +18,7 @@ func newTransient(t testing.TB, m Multiplexer, ask Measure) transient {
 	if err != nil {
 		t.Fatal(err)
 	}
-	c, err := newChain(m, forward, func(Source) int { return 5 })
+	c, err := newChain(m, forward, func(Source) int { return 5 }, anyCount)
 	if err != nil {
 		t.Fatal(err)
 	}
