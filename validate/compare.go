@@ -195,12 +195,22 @@ func (j *judge) plausible(row *sim.Row) (low, high float64, known bool) {
 	}
 	reach := critical * row.StdError
 	if row.Metric == plan.DelayQuantile {
-		return *row.Low - reach - 1, *row.High + reach + 1, true // it moves in whole slots
+		if inWholeSlots(row) {
+			reach++
+		}
+		return *row.Low - reach, *row.High + reach, true
 	}
 	// A skewed estimate has its error too low when its value is, so allow for the
 	// error that it would have had at the value in question.
 	_, high = interval.Around(row.Value, row.StdError, critical, false)
 	return row.Value - reach, high, true
+}
+
+// inWholeSlots reports whether a quantile is one of slotted time, whose interval may have no width though the
+// next slot is nearly as likely. In continuous time an interval spans a bin at least, and so
+// can have whole numbers at both ends only if it is a unit wide already.
+func inWholeSlots(quantile *sim.Row) bool {
+	return *quantile.Low == math.Trunc(*quantile.Low) && *quantile.High == math.Trunc(*quantile.High)
 }
 
 // contradictions names the measures on which two exact solvers differ.

@@ -19,6 +19,11 @@ func TestVerdicts(t *testing.T) {
 		r.StdError, r.Samples, r.Low, r.High, r.Flag = stdError, 64, new(value-2*stdError), new(value+2*stdError), flag
 		return r
 	}
+	quantile := func(kind sim.Kind, low, high float64) sim.Row {
+		r := row(kind, high)
+		r.Metric, r.StdError, r.Samples, r.Low, r.High = sim.MetricDelayQuantile, (high-low)/4, 64, &low, &high
+		return r
+	}
 	for _, c := range []struct {
 		simulated, analytic sim.Row
 		tolerance           float64
@@ -37,6 +42,10 @@ func TestVerdicts(t *testing.T) {
 		{estimate(0.1, 0.001, ""), row(sim.Approximation, 0.2), 0.1, Disagrees},
 		{estimate(0.1, 0.001, ""), row(sim.Approximation, 0.111), 0.1, Unresolved},
 		{estimate(0.1, 0.001, ""), row(sim.Approximation, 0.108), 0.1, Agrees},
+		{quantile(sim.Estimate, 7, 7), quantile(sim.Exact, 8, 8), 0, Agrees},
+		{quantile(sim.Estimate, 7, 7), quantile(sim.Exact, 9, 9), 0, Disagrees},
+		{quantile(sim.Estimate, 0.0069, 0.007), quantile(sim.Exact, 0.00705, 0.00705), 0, Agrees},
+		{quantile(sim.Estimate, 0.0069, 0.007), quantile(sim.Exact, 0.008, 0.008), 0, Disagrees},
 	} {
 		pair := Pair{Simulated: sim.Result{Rows: []sim.Row{c.simulated}}, Solved: sim.Result{Rows: []sim.Row{c.analytic}}}
 		results, ok := Compare([]Pair{pair}, Options{Tolerance: c.tolerance})
