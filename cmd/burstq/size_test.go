@@ -79,10 +79,14 @@ func TestSizeSaysWhenNoValueWillDo(t *testing.T) {
 	}
 }
 
-// No solver gives delay quantiles in continuous time. In M/D/1, P(wait > t) = 1 − (1 − ρ)·e^(ρt)
+// No solver takes two queues in continuous time, though the first only passes the cells on. In M/D/1, P(wait > t) = 1 − (1 − ρ)·e^(ρt)
 // for t ≤ 1, which at t = 0.5 is 0.3580 for a load of 0.5.
 func TestSizeSimulatesWhereNoSolverFits(t *testing.T) {
-	d := results(t, `time = "continuous"`+poissonUnlimited, "size", "-", "--vary", "source.a.load", "--target", "queue.port.delay_tail(1.5)<=0.3580")
+	const tandem = `time = "continuous"
+		source.a = { kind = "poisson", load = 0.1 }
+		queue.first = { rate = 1e6, next = "port" }
+		queue.port = {}`
+	d := results(t, tandem, "size", "-", "--vary", "source.a.load", "--target", "queue.port.delay_tail(1.5)<=0.3580")
 	if a := d.Answers[0]; a.Value == nil || *a.Value > 0.5 || *a.Value < 0.49 || !strings.Contains(a.Text, "95% confidence") {
 		t.Error(a.Text)
 	}

@@ -21,6 +21,8 @@ func (l *Law) DelayTail(ctx context.Context, x float64) (float64, error) {
 	switch {
 	case l.Throughput == 0:
 		return 0, errNoService
+	case math.IsNaN(x):
+		return 0, errors.New("the delay is not a number")
 	case l.service != nil:
 		services, part := l.service.divide(x)
 		if services < 1 {

@@ -221,7 +221,7 @@ func TestBadArgumentsAreRefused(t *testing.T) {
 		solving(matrix.Continuous{D: continuous, Capacity: 5, Rate: 5e-324}.Solve(ctx)),
 		solving(matrix.Continuous{D: continuous, Capacity: 1e11, Rate: 1e-10}.Solve(ctx)),
 		asking(law.Moment(-1)), asking(law.Moment(9)), asking(law.Tail(ctx, nan)), asking(law.DelayTail(ctx, nan)),
-		asking(law.DelayQuantile(ctx, 1)), asking(law.DelayQuantile(ctx, nan)), asking(other.DelayTail(ctx, 1)),
+		asking(law.DelayQuantile(ctx, 1)), asking(law.DelayQuantile(ctx, nan)), asking(other.DelayTail(ctx, nan)),
 		asking(new(matrix.Law).Moment(1)), asking(new(matrix.Law).Tail(ctx, 1)), asking(new(matrix.Law).DelayQuantile(ctx, 0.5)),
 		q.Transient(ctx, 0, []float64{0}, []int{1}, 0, visit), q.Transient(ctx, 0, []float64{1}, []int{1}, nan, visit),
 		q.Transient(ctx, 0, []float64{1}, []int{1}, 0, nil), q.Transient(ctx, math.MaxInt, []float64{1}, []int{1}, 0, visit),
