@@ -84,7 +84,7 @@ func TestRareOnAwkwardModels(t *testing.T) {
 		{"long bursts", "queue.port.all.loss", byTwisting, "", `
 			source.a = { kind = "on-off", count = 6, mean_on = 300, mean_off = 2700, peak = 0.25 }
 			queue.port.capacity = 250`},
-		{"a state once in 1e9 slots", "queue.port.all.loss", byTwisting, "", `
+		{"a state once in 1e9 slots", "queue.port.all.loss", bySplitting, "", `
 			source.a = { kind = "mmgbp", transition = [[0.999999999, 1e-9], [0.1, 0.9]], batches = [{ 0 = 0.7, 1 = 0.2, 2 = 0.1 }, { 3 = 1 }] }
 			queue.port.capacity = 30`},
 		{"a rare large batch", "queue.port.all.loss", bySplitting, "", `
