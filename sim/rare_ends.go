@@ -81,7 +81,7 @@ func (s *simulation) advance(ctx context.Context, sum *lossSum) error {
 	}
 	if p.refusal != nil {
 		sum.refusal, sum.done = p.refusal, true
-		return nil
+		return nil //nolint:nilerr // a refusal becomes a warning, and the run goes on
 	}
 	return s.pursue(ctx, p)
 }

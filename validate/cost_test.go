@@ -25,9 +25,10 @@ func BenchmarkCostEstimates(b *testing.B) {
 	tandem := func(queues, capacity int, cross, onward float64) (text string) {
 		for i := range queues {
 			load, c, next := cross, 0.1, fmt.Sprintf(", next = { q%d = %g }", i+1, onward)
-			if i == 0 {
+			switch i {
+			case 0:
 				load, c = 0.75, 0.9
-			} else if i == queues-1 {
+			case queues - 1:
 				next = ""
 			}
 			text += fmt.Sprintf("source.s%d = { kind = 'switched-poisson', load = %g, c = %g, alpha = 0.9, to = 'q%[1]d' }\n", i, load, c)

@@ -138,7 +138,8 @@ func (a *app) repeatNotes(points []report.Point[sim.Row], all bool) {
 			if !isWarning {
 				note = "note: " + note
 			}
-			if len(p.Set) > 0 {
+			// A note on the whole sweep, such as an approximation's worst error, names its own point.
+			if len(p.Set) > 0 && !strings.Contains(note, " at "+p.Set[0].Key+" = ") {
 				note += " (first at " + p.Set.String() + ")"
 			}
 			fmt.Fprintln(a.stderr, render.Printable(note))

@@ -26,8 +26,8 @@ func fillLane(g *Generators, i int, draws column, end int) {
 		word, four := bits.RotateLeft64(a+d, 23)+a, column{unsafe.Add(draws.top, at)}
 		*four.lane(0), *four.lane(rowBytes) = uint16(word), uint16(word>>16)
 		*four.lane(2 * rowBytes), *four.lane(3 * rowBytes) = uint16(word>>32), uint16(word>>48)
-		c = c ^ a
-		d = d ^ b
+		c ^= a
+		d ^= b
 		a, b, c, d = a^d, b^c, c^b<<17, bits.RotateLeft64(d, 45)
 	}
 	g.state[0][i], g.state[1][i], g.state[2][i], g.state[3][i] = a, b, c, d

@@ -33,7 +33,7 @@ func (r *lossRuns) scan(flows, classes []uint8) {
 		if isLost && !r.lastLost {
 			r.ofAll++
 		}
-		r.losing = r.losing &^ (1 << class)
+		r.losing &^= 1 << class
 		r.lastLost = isLost
 		if isLost {
 			r.losing |= 1 << class
