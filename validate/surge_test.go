@@ -51,7 +51,7 @@ func surgeModel(seed int) string {
 		queues = fmt.Sprintf("queue.q = {}\nmeasure.tail = [%g]", capacity)
 	case layout == 2 && time != "fluid":
 		classes := r.Perm(2)
-		top, queues = "classes = ['c0', 'c1']", fmt.Sprintf("queue.q = { capacity = %g, push_out = 'lifd' }", min(capacity, 16))
+		top, queues = "classes = ['c0', 'c1']", fmt.Sprintf("queue.q = { capacity = %g, push_out = 'lifd' }", min(capacity, 12))
 		usual, seldom = fmt.Sprintf("%s, class = 'c%d'", usual, classes[0]), fmt.Sprintf("%s, class = 'c%d'", seldom, classes[1])
 	case layout == 3 && time == "slotted":
 		queues = fmt.Sprintf("queue.p = { capacity = 10, next = 'q' }\nqueue.q.capacity = %g", min(capacity, 20))

@@ -60,7 +60,14 @@ func TestSlurmShowsHiddenAndStoppedTasks(t *testing.T) {
 		return slurm("squeue", "--all", "--noheader", "--states=all", "--format=%T", "--jobs", array+"_1")
 	}
 	await(t, "the first task", func() bool { return state() == "RUNNING\n" })
-	slurm("scancel", "--full", "--signal=STOP", array+"_1")
+	// Slurm 22.05 stops the task at once, but may have scancel try again for a minute and a half and then fail.
+	stop := command(t, "", "scancel", "--full", "--signal=STOP", array+"_1")
+	if err := stop.Start(); err != nil {
+		t.Fatal(err)
+	}
+	await(t, "the task to stop", func() bool { return state() == "STOPPED\n" })
+	_ = stop.Process.Kill()
+	_ = stop.Wait()
 	if plan := submit("--dry-run"); strings.Contains(plan, "--array=") {
 		t.Errorf("with a task in the state %s it would submit\n%s", state(), plan)
 	}
