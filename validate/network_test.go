@@ -218,6 +218,7 @@ func TestRandomNetworksAgainstSimulation(t *testing.T) {
 	for seed := range networkModels {
 		m := newNetworkDice(seed).network([]int{2, 2, 4}[seed%3], seed%2 == 1)
 		m.Run = sim.Run{Length: networkRunLength, Replications: 16}
+		m.Measure.Pmf = []float64{0, 1}
 		pair := Pair{Simulated: trial.Must(sim.Simulate(t.Context(), m, sim.Options{Workers: 1}))}
 		conserves(t, fmt.Sprint("seed ", seed, ", simulation"), m, pair.Simulated, 1.0/networkRunLength)
 		for _, method := range []string{"joint-chain", "busy-period", "mmbp-match"} {

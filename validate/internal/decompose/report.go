@@ -7,6 +7,7 @@ import (
 
 	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/validate/internal/asked"
 )
 
 // line writes the measures of one class at one place.
@@ -94,14 +95,14 @@ func (l line) tailFloor(s *station) float64 {
 	return l.floor
 }
 
-// putTail writes the probability that a distribution exceeds x, which is 0 for sure from most on.
-func (l line) putTail(s *station, metric string, pmf []float64, x, most float64) {
-	tail, floor := min(dist.Above(pmf, x)/floats.Sum(pmf), 1), l.tailFloor(s)
+// putReading writes what was read from a distribution at a queue.
+func (l line) putReading(s *station, r asked.Reading) {
+	floor := l.tailFloor(s)
 	switch {
-	case x >= most || s.solved == nil:
-		l.put(metric, tail, s.exact, x)
-	case s.exact || !s.Unlimited() || tail >= floor:
-		l.putProbability(metric, tail, floor, s.exact, x)
+	case !r.Floored || s.solved == nil:
+		l.put(r.Metric, r.Value, s.exact, r.X...)
+	case s.exact || !s.Unlimited() || r.Value >= floor:
+		l.putProbability(r.Metric, r.Value, floor, s.exact, r.X...)
 	default:
 		l.note("it leaves out the tails of unlimited buffers that lie beyond the levels it solves")
 	}
@@ -116,18 +117,8 @@ func (l line) putContent(s *station) {
 			pmf = append([]float64{floats.Sum(pmf[:left+1])}, pmf[left+1:]...)
 		}
 	}
-	measure := &l.plan.Measure
-	for _, x := range measure.Tail {
-		l.putTail(s, plan.Tail, pmf, x, s.Capacity)
-	}
-	if measure.Full && s.Unlimited() {
-		l.put(plan.Full, 0, s.exact)
-	} else if measure.Full {
-		l.putTail(s, plan.Full, pmf, s.Capacity-1, s.Capacity)
-		l.Measures[len(l.Measures)-1].X = nil
-	}
-	for _, n := range measure.Moment {
-		l.put(plan.Moment, dist.Moment(pmf, 0, n), s.exact, float64(n))
+	for _, r := range asked.OfContent(&l.plan.Measure, pmf, s.Capacity, s.Capacity) {
+		l.putReading(s, r)
 	}
 }
 
@@ -135,7 +126,7 @@ func (l line) putContent(s *station) {
 func (l line) putDelays(s *station) {
 	pmf := s.total.Delays[int(s.early()):]
 	for _, x := range l.plan.Measure.DelayTail {
-		l.putTail(s, plan.DelayTail, pmf, x, math.Ceil(s.Capacity/s.Rate))
+		l.putReading(s, asked.Tail(plan.DelayTail, pmf, x, math.Ceil(s.Capacity/s.Rate)))
 	}
 	for _, fraction := range l.plan.Measure.DelayQuantile {
 		const tie = 1 + 1e-12 // a probability that equals the fraction but for rounding reaches it

@@ -6,12 +6,10 @@ import (
 
 	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/validate/internal/asked"
 	"github.com/burstq/burstq/validate/internal/marked"
 	"github.com/burstq/burstq/validate/internal/perclass"
 )
-
-// tailOf returns P(content > x) under a law.
-func tailOf(law []float64, x float64) float64 { return min(dist.Above(law, x), 1) }
 
 // askedTails picks from a distribution the probabilities that p asks for, but for those that the capacity rules out.
 func askedTails(p *plan.Plan) marked.Tails {
@@ -32,7 +30,7 @@ func askedTails(p *plan.Plan) marked.Tails {
 		}
 		for _, x := range levels {
 			if x < q.Capacity {
-				tails = append(tails, tailOf(law, x))
+				tails = append(tails, dist.Above(law, x))
 			}
 		}
 		return tails
@@ -114,35 +112,18 @@ func (r queueRows) fateOf(place string, f marked.Flow, class int) {
 }
 
 // law adds the measures of the content that were asked for.
-func (r queueRows) law(law []float64) {
+func (r queueRows) law(pmf []float64) {
 	q := r.queue
-	place := r.queue.Place()
-	measure := &r.plan.Measure
-	probability := func(metric string, above float64, x ...float64) {
-		if above >= q.Capacity || !q.Unlimited() && above >= float64(len(law)-1) {
-			r.put(place, metric, 0, x...)
+	most := q.Capacity
+	if !q.Unlimited() {
+		most = min(most, float64(len(pmf)-1))
+	}
+	for _, row := range asked.OfContent(&r.plan.Measure, pmf, q.Capacity, most) {
+		if row.Floored {
+			r.putProbability(q.Place(), row.Metric, row.Value, row.X...)
 		} else {
-			r.putProbability(place, metric, tailOf(law, above), x...)
+			r.put(q.Place(), row.Metric, row.Value, row.X...)
 		}
-	}
-	for _, x := range measure.Tail {
-		probability(plan.Tail, x, x)
-	}
-	if measure.Full {
-		probability(plan.Full, q.Capacity-1)
-	}
-	for _, x := range measure.Pmf {
-		switch {
-		case x < float64(len(law)):
-			r.putProbability(place, plan.Pmf, law[int(x)], x)
-		case q.Unlimited():
-			r.putProbability(place, plan.Pmf, 0, x)
-		default:
-			r.put(place, plan.Pmf, 0, x)
-		}
-	}
-	for _, order := range measure.Moment {
-		r.put(place, plan.Moment, dist.Moment(law, 0, order), float64(order))
 	}
 }
 
