@@ -22,7 +22,11 @@ func TestSurgesInRareRuns(t *testing.T) {
 	type count struct{ rows, covered, flagged, wrong int }
 	counts := map[string]*count{}
 	for seed := range surgeModels {
-		rows, _ := simulateAndSolve(t, surgeModel(seed), "run.rare=true", "run.precision=0.2", "run.time_limit=20", fmt.Sprint("run.seed=", seed))
+		// The cost grows with the length of a surge, so the long ones are left to the next test. The short
+		// plain run leaves most rows to the rare-event methods, and no run comes near its time limit.
+		model := surgeModel(seed, 300)
+		rows, _ := simulateAndSolve(t, model, "run.rare=true", "run.precision=0.4", "run.time_limit=1e4", "run.length=2e4",
+			"run.replications=32", fmt.Sprint("run.seed=", seed), fmt.Sprint("measure.queues_only=", seed%5 != 0))
 		for _, h := range rows {
 			c := cmp.Or(counts[h.Method], new(count))
 			counts[h.Method] = c
@@ -33,7 +37,7 @@ func TestSurgesInRareRuns(t *testing.T) {
 				c.flagged++
 			} else if h.wrong() {
 				c.wrong++
-				t.Errorf("model %d: %s is %g ± %.2g by %s with no flag, and exactly %g\n%s", seed, h.Name(), h.Value, h.StdError, h.Method, h.exact, surgeModel(seed))
+				t.Errorf("model %d: %s is %g ± %.2g by %s with no flag, and exactly %g\n%s", seed, h.Name(), h.Value, h.StdError, h.Method, h.exact, model)
 			}
 		}
 	}

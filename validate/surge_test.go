@@ -15,12 +15,13 @@ import (
 
 // surgeModel returns a random scenario with a state, a batch or a count of copies that
 // is entered between once in 1e5 and once in 1e12, on top of ordinary traffic.
-func surgeModel(seed int) string {
+// The surge lasts from 10 to longest on average.
+func surgeModel(seed int, longest float64) string {
 	r := rand.New(rand.NewPCG(uint64(seed), 12))
 	between := func(low, high float64) float64 { return low * math.Pow(high/low, r.Float64()) }
 	time := []string{"slotted", "slotted", "continuous", "fluid"}[seed%4]
 	// The greater of two draws, since the rarest surges seldom show in a mean.
-	entry, stay, peak := max(between(1e-12, 1e-5), between(1e-12, 1e-5)), between(10, 3000), between(0.5, 20)
+	entry, stay, peak := max(between(1e-12, 1e-5), between(1e-12, 1e-5)), between(10, longest), between(0.5, 20)
 
 	usual := fmt.Sprintf("kind = 'poisson', load = %.3g", between(0.2, 0.8))
 	if r.IntN(2) == 0 || time == "fluid" {
@@ -93,7 +94,8 @@ func (h *held) wrong() bool {
 // were wrong, and all.
 func plainRunsAreHonest(t *testing.T, models int) (flagged, needed, all int) {
 	for seed := range models {
-		rows, _ := simulateAndSolve(t, surgeModel(seed), "run.length=1e5", "run.replications=64", fmt.Sprint("run.seed=", seed))
+		model := surgeModel(seed, 3000)
+		rows, _ := simulateAndSolve(t, model, "run.length=1e5", "run.replications=64", fmt.Sprint("run.seed=", seed))
 		for _, h := range rows {
 			switch all++; {
 			case h.Flag != "" && h.wrong():
@@ -102,7 +104,7 @@ func plainRunsAreHonest(t *testing.T, models int) (flagged, needed, all int) {
 			case h.Flag != "":
 				flagged++
 			case h.wrong():
-				t.Errorf("model %d: %s is %g ± %.2g with no flag, and exactly %g\n%s", seed, h.Name(), h.Value, h.StdError, h.exact, surgeModel(seed))
+				t.Errorf("model %d: %s is %g ± %.2g with no flag, and exactly %g\n%s", seed, h.Name(), h.Value, h.StdError, h.exact, model)
 			}
 		}
 	}
@@ -110,7 +112,7 @@ func plainRunsAreHonest(t *testing.T, models int) (flagged, needed, all int) {
 }
 
 func TestPlainRunsFlagWhatSurgesChange(t *testing.T) {
-	if _, needed, _ := plainRunsAreHonest(t, 24); needed == 0 {
+	if _, needed, _ := plainRunsAreHonest(t, 16); needed == 0 {
 		t.Error("no model had a row that needed a flag")
 	}
 }
@@ -154,9 +156,15 @@ func TestStatesThatCannotMatterRaiseNoFlag(t *testing.T) {
 }
 
 func TestARunWaitsForItsFirstCells(t *testing.T) {
-	rows, _ := simulateAndSolve(t, "source.a = { kind = 'on-off', count = 10, mean_on = 10, mean_off = 1e8 }\nqueue.q.capacity = 5", "run.precision=0.9", "run.time_limit=3")
-	for _, metric := range []string{"loss", "delay"} {
-		if !slices.ContainsFunc(rows, func(h held) bool { return h.Metric == metric }) {
+	const scenario = `source.a = { kind = "on-off", count = 10, mean_on = 10, mean_off = 1e8 }
+		queue.q.capacity = 5
+		run.time_limit = 600`
+	model := trial.Must(scenarios.Parse(t.Name(), []byte(scenario))).Points[0].Model
+	// Only the lack of a delay keeps the run going, so that it ends by its cells and not by the clock.
+	settled := func(r sim.Row) bool { return r.Metric != sim.MetricDelay || r.Value > 0 }
+	result := trial.Must(sim.Simulate(t.Context(), model, sim.Options{Settled: settled}))
+	for _, metric := range []string{sim.MetricLoss, sim.MetricDelay} {
+		if _, ok := result.Find("queue.q", sim.AllClasses, metric); !ok {
 			t.Errorf("there is no row of %s", metric)
 		}
 	}

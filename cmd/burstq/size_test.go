@@ -83,12 +83,24 @@ func TestSizeSaysWhenNoValueWillDo(t *testing.T) {
 // for t ≤ 1, which at t = 0.5 is 0.3580 for a load of 0.5.
 func TestSizeSimulatesWhereNoSolverFits(t *testing.T) {
 	const tandem = `time = "continuous"
-		source.a = { kind = "poisson", load = 0.1 }
+		source.a = { kind = "poisson", load = 0.48 }
 		queue.first = { rate = 1e6, next = "port" }
-		queue.port = {}`
-	d := results(t, tandem, "size", "-", "--vary", "source.a.load", "--target", "queue.port.delay_tail(1.5)<=0.3580")
+		queue.port = {}
+		measure.queues_only = true`
+	d := results(t, tandem, "size", "-", "--vary", "source.a.load", "--target", "queue.port.delay_tail(1.5)<=0.3580",
+		"--from", "0.48", "--to", "0.52")
 	if a := d.Answers[0]; a.Value == nil || *a.Value > 0.5 || *a.Value < 0.49 || !strings.Contains(a.Text, "95% confidence") {
 		t.Error(a.Text)
+	}
+}
+
+// M/D/1 is empty for 1 − ρ of the time, has busy periods of 1 / (1 − ρ), and a decay rate with ρ·(exp(θ) − 1) = θ.
+func TestSizeTakesAnyMeasureAsATarget(t *testing.T) {
+	for target, want := range map[string]float64{"pmf(0)>=0.3": 0.7, "busy_period<=4": 0.75, "decay_rate>=1": 1 / (math.E - 1)} {
+		d := results(t, `time = "continuous"`+poissonUnlimited, "size", "-", "--vary", "source.a.load", "--target", "queue.port."+target)
+		if a := d.Answers[0]; a.Value == nil || math.Abs(*a.Value-want) > 2e-5 {
+			t.Errorf("%s: %s; want %g", target, a.Text, want)
+		}
 	}
 }
 
