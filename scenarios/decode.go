@@ -84,7 +84,7 @@ func (d *decoder) field(at string, k *key, n *tree.Node, into reflect.Value) {
 	switch {
 	case n.Kind == tree.Number && n.Number == 0 && k.refusesZero():
 		d.refuse(n, at, "is 0; give a number above 0, or remove the key to get its default")
-	case k.name == "capacity" && infinite(n):
+	case (k.name == "capacity" || k.name == "repeat") && infinite(n):
 		into.SetFloat(math.Inf(1))
 	case k.name == "file" && into.Type() == reflect.TypeFor[string]():
 		into.SetString(d.traceFile(at, n))
@@ -183,6 +183,9 @@ func (d *decoder) sources(at string, n *tree.Node) (list []sources.Source) {
 			process := reflect.New(kinds[k].goType).Elem()
 			d.table(at, table, []string{"kind"}, part{kinds[k], process}, common)
 			s.Process, _ = reflect.TypeAssert[sources.Process](process)
+			if t, ok := s.Process.(sources.Trace); ok {
+				s.Process = d.trace(at, table, t)
+			}
 		} else { // any kind's key may be right
 			others := []string{"kind"}
 			for _, l := range kinds {

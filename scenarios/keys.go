@@ -63,7 +63,7 @@ func (k *key) refusesZero() bool {
 }
 
 // isColumn reports whether the key takes a number as well as a name.
-func (k *key) isColumn() bool { return strings.HasSuffix(k.name, "column") }
+func (k *key) isColumn() bool { return strings.HasSuffix(k.name, "column") || k.name == "interface" }
 
 func layoutOf[T any](name string, required ...string) layout {
 	l := layout{name: name, goType: reflect.TypeFor[T]()}
@@ -117,7 +117,7 @@ func namesOf(layouts []layout) []string {
 func snakeCase(name string) string {
 	var b strings.Builder
 	for i, r := range name {
-		if i > 0 && unicode.IsUpper(r) {
+		if i > 0 && unicode.IsUpper(r) && !unicode.IsUpper(rune(name[i-1])) {
 			b.WriteByte('_')
 		}
 		b.WriteRune(unicode.ToLower(r))

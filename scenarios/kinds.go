@@ -21,7 +21,10 @@ var kinds = []layout{
 	kind(sources.Minisources{}),
 	kind(sources.AR1{}),
 	kind(sources.TES{}, "stitching"),
-	kind(sources.Trace{}, "column", "size_column", "cell_size", "spread", "slot", "load", "separator", "decimal", "skip"),
+	kind(
+		sources.Trace{}, "values", "column", "size_column", "cell_size", "spread", "slot", "load", "separator", "decimal",
+		"skip", "date_order", "time_unit", "size_unit", "interface", "filter", "mtu", "clock", "repeat",
+	),
 }
 
 // laws lists the laws of a period, in the order of their LawKind.
@@ -77,7 +80,7 @@ var sourceMeanings = map[string]string{
 	"stitching":        "the point at which the walk is folded; 0.5 by default",
 
 	"file":        "the path of the trace",
-	"values":      "what the main column holds: counts, gaps or timestamps",
+	"values":      "what the main column holds: counts, gaps or timestamps; a capture needs none",
 	"column":      "the main column, by name or by number from 1",
 	"size_column": "the column of sizes, by name or by number from 1",
 	"cell_size":   "the size of a cell, in the unit of the sizes or counts",
@@ -87,4 +90,12 @@ var sourceMeanings = map[string]string{
 	"separator":   "what stands between columns; taken from the file by default",
 	"decimal":     "the decimal mark; taken from the file by default",
 	"skip":        "lines to leave out at the top",
+	"date_order":  "how a date such as 01/02/2024 is meant: dmy, mdy or ymd",
+	"time_unit":   "the unit of the main column's numbers: ns, us, ms, s, min or h",
+	"size_unit":   "the unit of the sizes: b, B, kB, KiB, MB or MiB",
+	"interface":   "the interface of a capture to take, by name or by number from 0, or all",
+	"filter":      "the packets of a capture to take, in the words of tcpdump",
+	"mtu":         "the link's MTU, far above which frames bring a warning; 1500 by default",
+	"clock":       "a name shared by traces that were recorded together",
+	"repeat":      "how often the trace is played, or inf for as long as the other traces last",
 }

@@ -76,7 +76,7 @@ func tableSchema(layouts ...layout) *schema {
 			if k.refusesZero() {
 				s.Above = new(0)
 			}
-			if k.name == "capacity" {
+			if k.name == "capacity" || k.name == "repeat" {
 				// Editors turn TOML into JSON before they check it, and inf into null.
 				s = either(s, &schema{Enum: []string{"inf"}}, &schema{Type: "null"})
 			}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/burstq/burstq/internal/trace"
 	"github.com/burstq/burstq/scenarios/internal/tree"
+	"github.com/burstq/burstq/sources"
 )
 
 // traceFiles finds the traces and files of values of a scenario, and holds them to their digests.
@@ -104,6 +105,22 @@ func (d *decoder) traceFile(at string, n *tree.Node) string {
 		d.traces.used[path] = sum
 	}
 	return path
+}
+
+// trace holds the key "values" to the file: text needs it, and a capture has timestamps.
+func (d *decoder) trace(at string, table *tree.Node, t sources.Trace) sources.Trace {
+	values := table.Get("values")
+	if values != nil && t.Values != sources.Counts {
+		return t
+	}
+	switch isCapture, err := trace.IsCapture(t.File); {
+	case err != nil && t.File != "": // the model's check says what is wrong with the file
+	case values == nil && !isCapture:
+		d.refuse(table, at+".values", "is missing; trace needs it: "+meaning(t.Kind(), "values"))
+	case values != nil && isCapture:
+		d.refuse(values, at+".values", "does not fit a packet capture, which has timestamps; remove it")
+	}
+	return t
 }
 
 // list returns the digests of the files in use, or nil.

@@ -53,7 +53,7 @@ func DescribeWith(ctx context.Context, model sim.Model, options DescribeOptions)
 	if err != nil {
 		return sim.Result{}, err
 	}
-	result := sim.Result{Notes: slices.Concat(p.Notes, notes)}
+	result := sim.Result{Notes: slices.Concat(p.Notes, notes), Warnings: p.TraceWarnings()}
 	for _, warning := range p.Warnings {
 		if strings.HasPrefix(warning, sim.PlaceQueue) && !options.SourcesOnly { // those of sources are about simulation
 			result.Warnings = append(result.Warnings, warning)

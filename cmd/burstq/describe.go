@@ -38,12 +38,12 @@ coefficient of variation (scv), the autocorrelation by lag, the index of dispers
 length of the window, with its limit, and the effective bandwidth by theta.
 
 Markov sources are described exactly, and traces from their samples. A note says what is
-left out, and why. With --values, FILE is a trace, read as burstq fit reads it.`,
+left out, and why. FILE may be a capture, or with --values a trace, read as burstq fit reads it.`,
 		Example: `  burstq describe port.toml
   burstq describe port.toml --out traffic.html
   burstq describe gaps.txt.gz --values gaps --load 0.8 --out trace.png`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if !cmd.Flags().Changed("values") {
+			if !cmd.Flags().Changed("values") && !isCapture(args[0]) {
 				return a.describeScenario(cmd.Context(), &d, args[0])
 			}
 			if err := d.check(cmd).Err(); err != nil {
@@ -65,7 +65,7 @@ left out, and why. With --values, FILE is a trace, read as burstq fit reads it.`
 	cmd.ValidArgsFunction = nil // a trace may have any extension
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		given := slices.IndexFunc(ofTrace, func(flag *pflag.Flag) bool { return flag.Changed })
-		if given >= 0 && !flags.Changed("values") {
+		if given >= 0 && !flags.Changed("values") && !isCapture(flags.Arg(0)) {
 			return bad.Key(
 				"--"+ofTrace[given].Name,
 				"is for a trace; add --values if FILE is one, or change a scenario with --set",
@@ -127,6 +127,10 @@ func (d *describing) scenario() string {
 	word("size_column", d.trace.SizeColumn)
 	word("separator", d.trace.Separator)
 	word("decimal", d.trace.Decimal)
+	word("date_order", d.trace.DateOrder)
+	word("interface", d.trace.Interface)
+	word("filter", d.trace.Filter)
+	number("mtu", d.trace.MTU)
 	number("cell_size", d.trace.CellSize)
 	number("slot", d.trace.Slot)
 	number("load", d.trace.Load)

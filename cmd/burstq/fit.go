@@ -15,6 +15,8 @@ import (
 	"github.com/burstq/burstq/internal/atomicfile"
 	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/internal/report"
+	"github.com/burstq/burstq/sim"
 )
 
 func init() { commands = append(commands, (*app).fitCommand) }
@@ -126,6 +128,7 @@ func (a *app) fit(ctx context.Context, f *fitting, file string) error {
 	var load, duration float64
 	err = yielding(ctx, func() (err error) { load, duration, err = f.trace.Extent(); return err })
 	if err == nil {
+		a.repeatNotes([]report.Point[sim.Row]{report.NewPoint[sim.Row](nil, nil, nil, f.trace.Warnings())}, false)
 		err = f.chooseQueue(load)
 	}
 	var fitted *fit.Fit

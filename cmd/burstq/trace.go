@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/trace"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/sources"
 )
@@ -30,7 +31,7 @@ var (
 
 func (f *traceFlags) bind(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.StringVar(&f.values, "values", "", "the main column holds `counts`, gaps or timestamps (a trace needs it)")
+	flags.StringVar(&f.values, "values", "", "the main column holds `counts`, gaps or timestamps (text needs it)")
 	flags.StringVar(&f.trace.Column, "column", "", "the main column, by `NAME` or by number from 1")
 	flags.StringVar(&f.trace.SizeColumn, "size-column", "", "the column of sizes, by `NAME` or number")
 	flags.Float64Var(&f.trace.CellSize, "cell-size", 0, "cut sizes or counts into cells of this `SIZE`")
@@ -42,6 +43,10 @@ func (f *traceFlags) bind(cmd *cobra.Command) {
 	)
 	flags.StringVar(&f.trace.Decimal, "decimal", "", "the decimal `MARK`, . or , (default: from the file)")
 	flags.IntVar(&f.trace.Skip, "skip", 0, "leave out the first `N` lines")
+	flags.StringVar(&f.trace.DateOrder, "date-order", "", "the `ORDER` of a date such as 01/02/2024: dmy, mdy or ymd")
+	flags.StringVar(&f.trace.Interface, "interface", "", "take the packets of this interface, by `NAME` or number")
+	flags.StringVar(&f.trace.Filter, "filter", "", "take the packets that match these `WORDS`, as in tcpdump")
+	flags.Float64Var(&f.trace.MTU, "mtu", 0, "warn of frames far above so many `BYTES` (default 1500)")
 	flags.StringVar(&f.time, "time", "slotted", "take the trace in `slotted` or continuous time")
 	_ = cmd.RegisterFlagCompletionFunc(
 		"values", cobra.FixedCompletions(traceValues, cobra.ShellCompDirectiveNoFileComp),
@@ -58,7 +63,9 @@ func (f *traceFlags) check(cmd *cobra.Command) bad.List {
 		}
 		return i
 	}
-	if f.values == "" {
+	if f.values == "" && isCapture(cmd.Flags().Arg(0)) {
+		f.trace.Values = sources.Timestamps
+	} else if f.values == "" {
 		faults.Add(
 			"--values",
 			"is missing; say whether each line holds counts (cells in an interval), "+
@@ -69,12 +76,17 @@ func (f *traceFlags) check(cmd *cobra.Command) bad.List {
 	}
 	f.continuous = sim.Time(choose("--time", f.time, cellTimes)) == sim.Continuous
 	// To the library 0 means the default, but not to one who types it.
-	for _, flag := range []string{"cell-size", "slot", "load"} {
+	for _, flag := range []string{"cell-size", "slot", "load", "mtu"} {
 		if v, _ := cmd.Flags().GetFloat64(flag); cmd.Flags().Changed(flag) {
 			faults.Positive("--"+flag, v)
 		}
 	}
 	return faults
+}
+
+func isCapture(file string) bool {
+	is, _ := trace.IsCapture(file) // a file that cannot be read is found out later
+	return is
 }
 
 // locate points the trace at FILE. A trace is read twice, so standard input is

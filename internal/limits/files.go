@@ -14,8 +14,9 @@ const (
 
 // The limits of a trace, which may have any number of lines.
 const (
-	TraceLine     = 64 << 10  // bytes
-	TraceDisorder = 1 << 22   // lines that are held at once to sort them by time
+	TraceLine     = 64 << 10 // bytes
+	TraceDisorder = 1 << 22  // lines that are held at once to sort them by time
+	TraceRepeats  = 1_000_000_000
 	TraceBatch    = 1_000_000 // cells of one line
 )
 

@@ -45,6 +45,7 @@ func Build(time Time, classes []string, srcs []sources.Source, qs []queues.Queue
 		sourceNames[i] = srcs[i].Name
 	}
 	b.names("source", sourceNames)
+	srcs, b.Warnings = sources.AlignTraces(srcs)
 	for i := range qs {
 		b.queueNames = append(b.queueNames, qs[i].Name)
 		b.queueAt[qs[i].Name] = i
@@ -63,6 +64,7 @@ func Build(time Time, classes []string, srcs []sources.Source, qs []queues.Queue
 	if b.faults == nil {
 		b.route(srcs)
 		b.spread()
+		b.doubtTraces()
 		b.stability()
 		b.size()
 	}

@@ -1,7 +1,6 @@
 package trace
 
 import (
-	"container/heap"
 	"errors"
 	"io"
 	"math"
@@ -9,35 +8,50 @@ import (
 	"github.com/burstq/burstq/internal/limits"
 )
 
-// Cursor reads a trace's arrivals in order of time. It implements sources.Cursor.
-type Cursor struct {
-	summary *Summary
-	records *records
-	slot    float64
-	spread  bool
-
-	// A line waits until no later line can come before it, so that only the disorder takes memory.
-	waiting byTime
-	latest  float64
-	drained bool
-	cells   int64
-
-	now, ahead record // all the cells at one time, and the line that follows them
-	sent       int    // of now's cells
-	more       bool   // ahead is a line, and not the end
+// Playing says how to replay a trace. Its times are in the trace's unit.
+type Playing struct {
+	Slot   float64 // the unit of the cursor's time
+	Spread bool    // a line's cells are evenly spaced up to the next line's time
+	Delay  float64 // the time at which the trace begins
+	// The trace begins again after each Period, and stops at Until. If the two are equal, it is played once.
+	Period, Until float64
+	// Flows names the flow of each arrival. The names hold addresses, and need the file to be parsed again.
+	Flows bool
 }
 
-// mostWaiting is a variable so that a test need not write millions of lines.
-var mostWaiting = limits.TraceDisorder
+// Arrival is a line or a packet of a trace, or with Spread one cell of it.
+type Arrival struct {
+	Time  float64
+	Cells int     // at least 1
+	Size  float64 // of the whole line or packet, if the trace is Sized
+	Label int     // its place among the Labels of the summary
+	Flow  string
+}
 
-// Open starts at the earliest arrival, which is at time 0. A unit of time is slot
-// in the trace's units. With spread, a line's cells are evenly spaced up to the next line's time.
-func (s *Summary) Open(slot float64, spread bool) (*Cursor, error) {
-	r, err := openRecords(&s.format, s.layout)
+// Cursor reads a trace's arrivals in order of time. It implements sources.Cursor.
+type Cursor struct {
+	Playing
+	summary *Summary
+	reader  reader
+	round   float64 // the periods that have passed
+
+	ahead record
+	more  bool // ahead is a record, and not the end
+
+	// The records of one time, whose cells are being spread.
+	group       []record
+	at, within  int // the record of the next cell, and its cells that have been sent
+	sent, cells int
+	from, to    float64
+}
+
+// Open starts a replay.
+func (s *Summary) Open(p Playing) (*Cursor, error) {
+	r, err := s.records(p.Flows)
 	if err != nil {
 		return nil, err
 	}
-	c := &Cursor{summary: s, records: r, slot: slot, spread: spread}
+	c := &Cursor{Playing: p, summary: s, reader: r}
 	if err := c.look(); err != nil {
 		return nil, errors.Join(err, c.Close())
 	}
@@ -48,36 +62,49 @@ func (s *Summary) Open(slot float64, spread bool) (*Cursor, error) {
 // beginning of a slot by rounding alone, as 0.3 / 0.1 does, on that beginning.
 func Scale(time, slot float64) float64 {
 	t := time / slot
-	if whole := math.Round(t); whole > 0 && math.Abs(t-whole) <= 1e-9+1e-15*whole {
+	if whole := math.RoundToEven(t); whole > 0 && math.Abs(t-whole) <= 1e-9+1e-15*whole {
 		return whole
 	}
 	return t
 }
 
-// Next returns the next batch, or io.EOF after the last.
+// Next returns all the cells of the next time, or io.EOF after the last. With Spread it returns one cell.
 func (c *Cursor) Next() (t float64, cells int, err error) {
-	for c.sent == c.now.cells {
-		if err := c.advance(); err != nil {
-			return 0, 0, err
+	if c.Spread {
+		var a Arrival
+		err := c.Read(&a)
+		return a.Time, a.Cells, err
+	}
+	for cells == 0 {
+		if !c.more {
+			return 0, 0, io.EOF
+		}
+		for t = c.ahead.time; c.takes(t, cells); {
+			cells += c.ahead.cells
+			if err := c.look(); err != nil {
+				return 0, 0, err
+			}
 		}
 	}
-	t, cells = c.now.time, c.now.cells
-	if c.spread {
-		t += (c.ahead.time - t) * float64(c.sent) / float64(cells)
-		cells = 1
-	}
-	c.sent += cells
-	return Scale(t, c.slot), cells, nil
+	return Scale(t, c.Slot), cells, nil
 }
 
-// advance gathers the lines of the next time.
-func (c *Cursor) advance() error {
-	if !c.more {
-		return io.EOF
+// takes reports whether the record ahead joins so many cells at time t.
+func (c *Cursor) takes(t float64, cells int) bool {
+	return c.more && c.ahead.time == t && cells < math.MaxInt32-limits.TraceBatch
+}
+
+// Read is Next for a caller that tells the arrivals of one time apart.
+func (c *Cursor) Read(a *Arrival) error {
+	if c.Spread {
+		return c.spread(a)
 	}
-	c.now, c.sent = record{time: c.ahead.time}, 0
-	for c.more && c.ahead.time == c.now.time && c.now.cells < math.MaxInt32-limits.TraceBatch {
-		c.now.cells += c.ahead.cells
+	for a.Cells = 0; a.Cells == 0; {
+		if !c.more {
+			return io.EOF
+		}
+		rec := &c.ahead
+		*a = Arrival{Scale(rec.time, c.Slot), rec.cells, rec.size, rec.label, rec.flow}
 		if err := c.look(); err != nil {
 			return err
 		}
@@ -85,58 +112,78 @@ func (c *Cursor) advance() error {
 	return nil
 }
 
-// look reads the line ahead, in order of time.
-func (c *Cursor) look() error {
-	s := c.summary
-	for !c.drained && (len(c.waiting) == 0 || c.latest-c.waiting[0].time <= s.lateness) {
-		rec, err := c.records.next()
-		c.cells += int64(rec.cells)
-		switch c.drained = errors.Is(err, io.EOF); {
-		case c.drained && (c.records.read != s.Lines || c.cells != s.Cells):
-			return s.format.fault("file", 0, "changed while it was being read; run again once it is complete")
-		case c.drained:
-		case err != nil:
+func (c *Cursor) spread(a *Arrival) error {
+	for c.sent == c.cells {
+		if err := c.gather(); err != nil {
 			return err
-		case s.lateness == 0:
-			c.ahead, c.more = rec, true
-			return nil
-		case len(c.waiting) == mostWaiting:
-			return s.format.fault(
-				"file", c.records.number,
-				"has times out of order by more than %d lines; sort it by time first, as with sort -g", mostWaiting,
-			)
-		default:
-			c.latest = max(c.latest, rec.time)
-			heap.Push(&c.waiting, rec)
 		}
 	}
-	c.more = len(c.waiting) > 0
-	if c.more {
-		c.ahead, _ = heap.Pop(&c.waiting).(record)
-		c.ahead.time -= s.start
-	} else {
-		c.ahead = record{time: s.Duration}
+	for c.within == c.group[c.at].cells {
+		c.at, c.within = c.at+1, 0
+	}
+	rec := &c.group[c.at]
+	t := c.from + (c.to-c.from)*float64(c.sent)/float64(c.cells)
+	if c.Period != c.Until && t >= c.Until {
+		return io.EOF
+	}
+	*a = Arrival{Scale(t, c.Slot), 1, rec.size, rec.label, rec.flow}
+	c.sent++
+	c.within++
+	return nil
+}
+
+// gather takes the records of the next time, and joins neighbours that are alike.
+func (c *Cursor) gather() error {
+	if !c.more {
+		return io.EOF
+	}
+	c.group, c.at, c.within, c.sent, c.cells = c.group[:0], 0, 0, 0, 0
+	c.from, c.to = c.ahead.time, c.round*c.Period+c.Delay+c.summary.Duration
+	for c.takes(c.from, c.cells) {
+		rec, last := &c.ahead, len(c.group)-1
+		if last >= 0 && c.group[last].size == rec.size && c.group[last].label == rec.label && c.group[last].flow == rec.flow {
+			c.group[last].cells += rec.cells
+		} else {
+			c.group = append(c.group, *rec)
+		}
+		c.cells += rec.cells
+		if err := c.look(); err != nil {
+			return err
+		}
+	}
+	if c.ahead.time > c.from || c.more {
+		c.to = min(c.to, c.ahead.time)
 	}
 	return nil
 }
 
+// look reads the record ahead, and at the end of a period begins the next.
+func (c *Cursor) look() error {
+	before := c.ahead.time
+	err := c.reader.next(&c.ahead)
+	if err != nil && errors.Is(err, io.EOF) && (c.round+1)*c.Period < c.Until {
+		c.round++
+		var again reader
+		if again, err = c.summary.records(c.Flows); err == nil {
+			_ = c.reader.close() // it was only read
+			c.reader = again
+			err = again.next(&c.ahead)
+		}
+	}
+	if err != nil {
+		c.more, c.ahead.time = false, before
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		return err
+	}
+	c.ahead.time = c.round*c.Period + c.Delay + (c.ahead.time - c.summary.start)
+	if c.ahead.time < before { // by rounding, where two periods meet
+		c.ahead.time = before
+	}
+	c.more = c.Period == c.Until || c.ahead.time < c.Until
+	return nil
+}
+
 // Close releases the file.
-func (c *Cursor) Close() error { return c.records.close() }
-
-// byTime is a heap with the earliest record first.
-type byTime []record
-
-func (h byTime) Len() int           { return len(h) }
-func (h byTime) Less(i, j int) bool { return h[i].time < h[j].time }
-func (h byTime) Swap(i, j int)      { h[i], h[j] = h[j], h[i] }
-
-func (h *byTime) Push(x any) {
-	rec, _ := x.(record)
-	*h = append(*h, rec)
-}
-
-func (h *byTime) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
-}
+func (c *Cursor) Close() error { return c.reader.close() }

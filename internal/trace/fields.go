@@ -93,3 +93,38 @@ func filled(fields []string) []string {
 	}
 	return fields
 }
+
+// plainByte marks the bytes that need no care in a field: ASCII without spaces, quotes and the sign of a comment.
+var plainByte = func() (plain [256]bool) {
+	for c := '!'; c <= '~'; c++ {
+		plain[c] = c != '"' && c != '#'
+	}
+	return plain
+}()
+
+// splitFast is split, with one pass over a line that has only plain bytes, spaces and separators.
+func splitFast(fields []string, line string, separator byte) []string {
+	given := len(fields)
+	for i := 0; ; i++ {
+		for i < len(line) && (line[i] == ' ' || line[i] == '\t' && separator == ' ') {
+			i++
+		}
+		if i == len(line) && separator == ' ' {
+			return fields
+		}
+		start, end := i, i
+		for ; i < len(line) && line[i] != separator; i++ {
+			if c := line[i]; plainByte[c] {
+				end = i + 1
+			} else if c == '\t' && separator == ' ' {
+				break
+			} else if c != ' ' {
+				return split(fields[:given], line, separator)
+			}
+		}
+		fields = append(fields, line[start:end])
+		if i == len(line) {
+			return fields
+		}
+	}
+}

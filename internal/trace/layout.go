@@ -17,11 +17,17 @@ import (
 
 // layout is what the beginning of a file shows of its shape.
 type layout struct {
-	separator    byte
-	dialect      dialect
-	first        int // the line on which the data begin
-	fields       int // on that line
-	column, size int // from 0; size is -1 without sizes
+	newCutter   func(*lines) cutter
+	first       int // the line on which the data of a table begin
+	dialect     dialect
+	grouped     bool // sizes are known to have commas between thousands
+	order       DateOrder
+	perFraction float64 // the units of the column of fractions in a second, or 0 without one
+
+	sized              bool
+	frames             bool // the sizes are those of frames
+	timeUnit, sizeUnit string
+	warning            string
 }
 
 // row is a line that is not empty.
@@ -35,19 +41,58 @@ type row struct {
 type sniffer struct {
 	*Format
 	layout
-	rows   []row // titles, header and data
-	body   []row // the data
+	grid
+	column int        // the main one
+	rows   []row      // titles, header and data
+	body   []row      // the data
+	table  [][]string // the fields of the body
 	header []string
 }
 
-func sniff(f *Format) (layout, error) {
+func sniff(f *Format) (*layout, error) {
+	if l, err := sniffForm(f); l != nil || err != nil {
+		return l, err
+	}
 	s := sniffer{Format: f}
-	for _, step := range []func() error{s.sample, s.findSeparator, s.findBody, s.findColumns, s.findDecimal} {
+	for _, step := range []func() error{
+		s.sample, s.findSeparator, s.findBody, s.findColumns, s.findDecimal, s.findGrouping, s.findShape,
+	} {
 		if err := step(); err != nil {
-			return layout{}, err
+			return nil, err
 		}
 	}
-	return s.layout, nil
+	l, g := s.layout, s.grid // which let go of the sample
+	l.newCutter = func(lines *lines) cutter { return newTable(lines, &g, l.first) }
+	return &l, nil
+}
+
+// sniffForm returns the layout of JSON Lines or of a log, or nil for a table.
+func sniffForm(f *Format) (*layout, error) {
+	const looked = 100
+	l, err := openLines(f)
+	if err != nil {
+		return nil, err
+	}
+	defer l.close()
+	var rows []row
+	for len(rows) < looked {
+		line, err := l.one()
+		if ended(err) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		if l.number > f.Skip && !empty(line) {
+			rows = append(rows, row{number: l.number, text: line})
+		}
+	}
+	if len(rows) == 0 {
+		return nil, nil
+	}
+	if found, err := jsonLayout(f, rows); found != nil || err != nil {
+		return found, err
+	}
+	return logLayout(f, rows)
 }
 
 func (s *sniffer) sample() error {
@@ -57,9 +102,9 @@ func (s *sniffer) sample() error {
 		return err
 	}
 	defer l.close()
-	remark := ""
+	remark, declares := "", false
 	for size := 0; len(s.rows) < rows && size < bytes; {
-		line, err := l.next()
+		line, err := l.row()
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
@@ -71,7 +116,9 @@ func (s *sniffer) sample() error {
 		case l.number == 1 && len(declared) == len("sep=;") && strings.EqualFold(declared[:4], "sep="): // as Excel writes it
 			s.separator = declared[4]
 		case isComment:
-			if strings.Trim(text, "-=*# ") != "" {
+			if names := fieldsLine.FindString(text); names != "" {
+				remark, declares = text[len(names):], true
+			} else if strings.Trim(text, "-=*# ") != "" && !declares {
 				remark = text
 			}
 		case !empty(line):
@@ -83,8 +130,8 @@ func (s *sniffer) sample() error {
 	return nil
 }
 
-// numeric returns the rows that hold a number when cut at any separator.
-func (s *sniffer) numeric() []row {
+// withNumbers returns the rows that hold a number when cut at any separator.
+func (s *sniffer) withNumbers() []row {
 	return slices.DeleteFunc(slices.Clone(s.rows), func(r row) bool {
 		return !slices.ContainsFunc(
 			strings.FieldsFunc(r.text, func(c rune) bool { return strings.ContainsRune("\t;|, \"", c) }),
@@ -96,7 +143,7 @@ func (s *sniffer) numeric() []row {
 // findBody steps over titles and the header. The data begin with the first row
 // that has a number wherever most rows have one.
 func (s *sniffer) findBody() error {
-	rows := s.numeric()
+	rows := s.withNumbers()
 	var numbers []int // per column, the rows with a number there
 	for _, r := range rows {
 		for i, field := range split(nil, r.text, s.separator) {
@@ -148,7 +195,10 @@ func (s *sniffer) findBody() error {
 			)
 		}
 	}
-	first := split(nil, s.body[0].text, s.separator)
+	for _, r := range s.body {
+		s.table = append(s.table, split(nil, r.text, s.separator))
+	}
+	first := s.table[0]
 	s.first, s.fields = s.body[0].number, len(first)
 	above := []string{s.body[0].remark}
 	for _, r := range slices.Backward(s.rows[max(start-3, 0):start]) { // a line of units may follow the names
@@ -157,6 +207,9 @@ func (s *sniffer) findBody() error {
 	s.findHeader(above, filled(first))
 	return nil
 }
+
+// fieldsLine begins the comment that names the columns in the logs of IIS and Zeek.
+var fieldsLine = regexp.MustCompile(`^(Fields: |fields\t)`)
 
 var wordAndNumber = regexp.MustCompile(`^(?:\pL+ |[~<>≈]\s*)\d+([.,]\d+)?$`)
 
@@ -168,9 +221,9 @@ func (s *sniffer) findHeader(lines, first []string) {
 	for _, line := range lines {
 		words := split(nil, line, ' ')
 		for i, names := range [][]string{filled(split(nil, line, s.separator)), wideGap.Split(trim(line), -1), words} {
-			for c := range names {
-				if len(names) == columns-1 && s.dateAndTime(first, c) { // one name for both halves
-					names = slices.Insert(slices.Clone(names), c+1, "")
+			for c := 0; c < len(names) && len(names) < columns; c++ {
+				if from, to := timeRun(s.DateOrder, first, c, -1); from == c && len(names)+to-from-1 == columns {
+					names = slices.Insert(slices.Clone(names), c+1, make([]string, to-from-1)...) // one name for all its parts
 				}
 			}
 			// Names may hold spaces, so those cut at spaces must come out even.
@@ -209,31 +262,42 @@ func named(header []string, name string) (columns []int) {
 	return columns
 }
 
+// unitOf returns the unit in brackets after a column's name, or after its last underscore.
+func unitOf(name string) string {
+	if bracketed := unit.FindString(name); bracketed != "" {
+		return strings.Trim(bracketed, " []()")
+	}
+	if i := strings.LastIndexByte(name, '_'); i >= 0 {
+		return name[i+1:]
+	}
+	return ""
+}
+
 func (s *sniffer) findColumns() (err error) {
-	first := filled(split(nil, s.body[0].text, s.separator))
-	s.size = -1
-	if s.Column == "" && len(first) > 1 && !s.dateAndTime(first, 0) || s.Column == "" && len(first) > 2 {
+	first := filled(s.table[0])
+	if from, to := timeRun(s.DateOrder, first, 0, -1); s.Column == "" && len(first) > to-from {
 		return s.fault("column", s.first, "has %d columns; choose the one that holds the %s, by name or number: %s",
-			len(first), [...]string{"counts", "gaps", "times"}[s.Values], s.listColumns(first))
+			len(first), s.Values.noun(), s.listColumns(first))
 	}
-	if s.column, err = s.findColumn("column", cmp.Or(s.Column, "1"), first); err != nil || s.SizeColumn == "" {
-		return err
+	columns := [...]*int{&s.column, &s.size, &s.label, &s.flow}
+	for i, name := range []string{cmp.Or(s.Column, "1"), s.SizeColumn, s.ClassColumn, s.FlowColumn} {
+		if *columns[i] = -1; name == "" {
+			continue
+		}
+		if *columns[i], err = s.findColumn(columnKeys[i], name, first); err != nil {
+			return err
+		}
 	}
-	if s.size, err = s.findColumn("size_column", s.SizeColumn, first); err == nil && s.size == s.column {
+	if s.size == s.column {
 		return s.fault(
 			"size_column", 0, "has its times in that column; choose the one that holds the sizes: %s",
 			s.listColumns(first),
 		)
 	}
-	return err
-}
-
-// dateAndTime reports whether a space has cut the timestamp in column i in two.
-func (l *layout) dateAndTime(fields []string, i int) bool {
-	const date = len("2006-01-02")
-	return i+1 < len(fields) && len(fields[i]) == date && strings.ContainsAny(fields[i][4:5], "-/") &&
-		strings.Contains(fields[i+1], ":") &&
-		datum(fields[i+1])
+	s.sized = s.size >= 0
+	s.timeUnit, s.sizeUnit = unitOf(s.name(s.column)), unitOf(s.name(s.size))
+	s.findTime()
+	return nil
 }
 
 func (s *sniffer) findColumn(key, name string, first []string) (int, error) {
@@ -261,54 +325,13 @@ func (s *sniffer) findColumn(key, name string, first []string) (int, error) {
 }
 
 func (s *sniffer) listColumns(first []string) string {
-	const most = 12
 	var list []string
-	for i, field := range first[:min(len(first), most)] {
+	for i, field := range first {
 		if i < len(s.header) {
 			list = append(list, fmt.Sprintf("%d is %s", i+1, brief(s.header[i])))
 		} else {
 			list = append(list, fmt.Sprintf("%d begins %s", i+1, brief(field)))
 		}
 	}
-	if len(first) > most {
-		list = append(list, "...")
-	}
-	return strings.Join(list, ", ")
-}
-
-// findDecimal looks for a number that can be read in one way only, first in the columns to be read.
-func (s *sniffer) findDecimal() error {
-	if s.Decimal != "" {
-		s.dialect = dialect{comma: mark(s.Decimal) == ",", settled: true}
-		return nil
-	}
-	var doubt error
-	elsewhere, doubtful := "", false
-	for _, r := range s.body {
-		for i, field := range split(nil, r.text, s.separator) {
-			m, sure := markOf(field)
-			read := i == s.column || i == s.size
-			switch {
-			case sure && read:
-				s.dialect = dialect{comma: m == ",", settled: true}
-				return nil
-			case sure:
-				elsewhere = cmp.Or(elsewhere, m)
-			case m != "" && read:
-				// A time such as 1.234 has a decimal point, unless semicolons hint at a land of decimal commas.
-				doubtful = true
-				if doubt == nil && (m == "," || s.separator == ';' || i == s.size || s.Values == Counts) {
-					doubt = s.fault(
-						"decimal", r.number,
-						`%s may have decimals, or a mark between thousands; set decimal to "." or ","`, brief(field),
-					)
-				}
-			}
-		}
-	}
-	if elsewhere != "" && (doubtful || elsewhere == ",") {
-		s.dialect = dialect{comma: elsewhere == ",", settled: true}
-		return nil
-	}
-	return doubt
+	return firstFew(list)
 }

@@ -6,7 +6,6 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"time"
 
 	"golang.org/x/text/width"
 )
@@ -15,7 +14,25 @@ import (
 type reading struct {
 	whole int64
 	rest  float64
-	clock bool // a time of day, without a date
+	kind  kind
+}
+
+// kind is the way in which a time is written.
+type kind uint8
+
+const (
+	plain    kind = iota // a number
+	ofDay                // a time of day, or a duration, in seconds
+	yearless             // with a month and a day
+	dated                // Unix time
+)
+
+// times returns the reading in another unit. It keeps the precision where that is a whole number of its own.
+func (r reading) times(unit float64) reading {
+	if per := math.Round(1 / unit); per >= 1 && per < 1e18 && math.Abs(per*unit-1) < 1e-12 {
+		return reading{whole: r.whole / int64(per), rest: (float64(r.whole%int64(per)) + r.rest) / per}
+	}
+	return reading{rest: r.value() * unit}
 }
 
 func (r reading) value() float64 { return float64(r.whole) + r.rest }
@@ -44,10 +61,11 @@ var (
 )
 
 func (d dialect) number(field string) (reading, bool) {
-	if !d.comma {
-		if r, ok := plainNumber(field); ok {
-			return r, true
-		}
+	if r, ok := d.quick(field); ok {
+		return r, true
+	}
+	if len(field) > 4 && isDigit(field[3]) && field[4] == '-' || strings.IndexByte(field, ':') >= 0 {
+		return reading{}, false // a date or a time, which need not go the slow way
 	}
 	field = strings.ReplaceAll(width.Narrow.String(field), "−", "-")
 	group := ","
@@ -65,6 +83,48 @@ func (d dialect) number(field string) (reading, bool) {
 		return r, ok
 	}
 	return plainNumber(groupSpaces.Replace(field))
+}
+
+// pow10 holds the powers of ten that a float64 has exactly.
+var pow10 = func() (powers [23]float64) {
+	for i := range powers {
+		powers[i] = math.Pow10(i)
+	}
+	return powers
+}()
+
+// quick reads the common numbers, such as 12, 1.25 and 1.68e-04, exactly as plainNumber does. Their digits and their
+// power of ten are both exact, so one division or product rounds rightly (Clinger, 1990).
+func (d dialect) quick(field string) (reading, bool) {
+	const exact = 15 // digits
+	whole, n := digits(field)
+	if n == len(field) || n == 0 {
+		return reading{whole: whole}, n > 0
+	}
+	if mark := field[n]; mark != '.' && !d.comma || mark != ',' && d.comma {
+		return reading{}, false
+	}
+	fraction, places := digits(field[n+1:])
+	rest := field[n+1+places:]
+	if rest == "" {
+		return reading{whole: whole, rest: float64(fraction) / pow10[places]}, places <= exact
+	}
+	if len(rest) < 3 || rest[0]|0x20 != 'e' || rest[1] != '-' && rest[1] != '+' || n+places > exact {
+		return reading{}, false
+	}
+	power, width := digits(rest[2:])
+	if rest[1] == '-' {
+		power = -power
+	}
+	power -= int64(places)
+	all := float64(whole)*pow10[places] + float64(fraction)
+	switch {
+	case 2+width < len(rest) || max(power, -power) >= int64(len(pow10)):
+		return reading{}, false
+	case power < 0:
+		return reading{rest: all / pow10[-power]}, true
+	}
+	return reading{rest: all * pow10[power]}, true
 }
 
 // plainNumber reads a finite decimal number with a point.
@@ -94,36 +154,6 @@ func plainNumber(field string) (reading, bool) {
 	return reading{rest: v}, err == nil && math.Abs(v) < 1e100
 }
 
-// dateLayouts are the unambiguous ones. Each also takes a fraction of a second.
-var dateLayouts = []string{
-	"2006-01-02T15:04:05Z07:00",
-	"2006-01-02T15:04:05",
-	"2006-01-02T15:04:05Z0700",
-	"2006-01-02T15:04:05Z07",
-	"2006-01-02T15:04",
-	"2006-01-02",
-}
-
-var dateSigns = strings.NewReplacer("/", "-", " UTC", "Z", " +", "+", " -", "-", " ", "T")
-
-// timestamp reads a number, or an ISO 8601 date or time of day as seconds.
-func (d dialect) timestamp(field string) (reading, bool) {
-	if r, ok := d.number(field); ok {
-		return r, true
-	}
-	seconds := func(t time.Time, clock bool) reading { return reading{t.Unix(), float64(t.Nanosecond()) / 1e9, clock} }
-	if t, err := time.Parse("15:04:05", field); err == nil {
-		return seconds(t, true), true
-	}
-	field = dateSigns.Replace(field)
-	for _, layout := range dateLayouts {
-		if t, err := time.Parse(layout, field); err == nil {
-			return seconds(t, false), true
-		}
-	}
-	return reading{}, false
-}
-
 // markOf says what one field shows of the decimal mark: "." or ",", and whether it is sure.
 // 1,234 is not, since its comma may group thousands.
 func markOf(field string) (mark string, sure bool) {
@@ -141,13 +171,21 @@ func markOf(field string) (mark string, sure bool) {
 }
 
 var (
-	dataLike = regexp.MustCompile(`(?i)^([-+−]?[.,]?\d[-+−\d.,:/'’eTZ_\pZ]*([ap]m|[nuµm]?s)?|[-+]?(nan|inf)|n/?a|null)$`)
-	dateLike = regexp.MustCompile(`^(\d{1,2}[-./]\d{1,2}[-./]|\d{1,2}[- ]\pL{3,}[- ]|\pL{3,} \d{1,2},? )\d{2,4}\b`)
+	dataLike  = regexp.MustCompile(`(?i)^([-+−]?[.,]?\d[-+−\d.,:/'’eTZ_\pZ]*([ap]m|[nuµm]?s)?|[-+]?(nan|inf)|n/?a|null)$`)
+	dateLike  = regexp.MustCompile(`^(\d{1,2}[-./]\d{1,2}[-./]|\d{1,2}\.?[- ]\pL{3,}\.?[- ]|\pL{3,} \d{1,2},? )\d{2,4}\b`)
+	shortYear = regexp.MustCompile(`^\d\d?[-./](\d\d?|\pL{3})[-./]\d\d( |$)`)
 )
 
 // datum reports whether a field was meant as a number or a time, rightly written or not.
 func datum(field string) bool {
-	return dataLike.MatchString(strings.TrimSuffix(width.Narrow.String(field), " UTC")) || sheetError.MatchString(field)
+	if _, ok := (dialect{}).quick(field); ok {
+		return true
+	}
+	var m moment
+	if m.add(field) && (m.has&hasClock != 0 || m.has&hasDate == hasDate) {
+		return true
+	}
+	return dataLike.MatchString(width.Narrow.String(field)) || sheetError.MatchString(field)
 }
 
 // NumberReader returns a reader of numbers for another file than a trace. Its decimal mark

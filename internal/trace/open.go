@@ -5,7 +5,6 @@ import (
 	"bufio"
 	"bytes"
 	"compress/bzip2"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -14,17 +13,18 @@ import (
 	"path"
 	"strings"
 
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/charset"
-	"github.com/burstq/burstq/internal/limits"
 )
 
-// lines reads a file, unpacked and decoded, line by line.
-type lines struct {
-	format  *Format
+// input is a file, unpacked.
+type input struct {
+	*bufio.Reader
 	file    *os.File
-	scanner *bufio.Scanner
-	number  int // of the last line read, from 1
+	zstd    []*zstd.Decoder
+	capture bool
 }
 
 // stat refuses a pipe or a device before opening it could block.
@@ -51,65 +51,92 @@ func unreadable(file string, err error) error {
 	return &bad.Input{
 		File: file,
 		Key:  "file",
-		Text: "cannot be read: " + err.Error() + "; give the path of a whole text file, plain or packed",
+		Text: "cannot be read: " + err.Error() + "; give the path of a whole capture or text file, plain or packed",
 	}
 }
 
-func openLines(f *Format) (*lines, error) {
-	info, err := stat(f.File)
+// openInput goes by the first bytes, since names mislead.
+func openInput(name string) (*input, error) {
+	info, err := stat(name)
 	if err != nil {
 		return nil, err
 	}
-	file, err := os.Open(f.File)
+	file, err := os.Open(name)
 	if err != nil {
-		return nil, unreadable(f.File, err)
+		return nil, unreadable(name, err)
 	}
-	text, err := unpack(file, info.Size())
-	if err == nil {
-		text, err = charset.NewReader(text)
+	in := &input{Reader: bufio.NewReader(file), file: file}
+	if err := in.unpack(info.Size()); err != nil {
+		in.close()
+		return nil, unreadable(name, err)
 	}
-	if err != nil {
-		file.Close()
-		return nil, unreadable(f.File, err)
-	}
-	l := &lines{format: f, file: file, scanner: bufio.NewScanner(text)}
-	l.scanner.Buffer(make([]byte, limits.TraceLine), limits.TraceLine)
-	l.scanner.Split(splitLines)
-	return l, nil
+	return in, nil
 }
 
-const captureCure = "is a packet capture; export it as text first, as with tshark -r FILE -T fields -e frame.time_relative -e frame.len"
-
-// foreign lists the beginnings of files that are taken for traces but are not text.
-var foreign = []struct{ magic, text string }{
-	{"\xd4\xc3\xb2\xa1", captureCure}, {"\xa1\xb2\xc3\xd4", captureCure},
-	{"\x4d\x3c\xb2\xa1", captureCure}, {"\xa1\xb2\x3c\x4d", captureCure}, {"\x0a\x0d\x0d\x0a", captureCure},
-	{"\xfd7zXZ", "is packed with xz; unpack it, or pack it with gzip"},
-	{"\x28\xb5\x2f\xfd", "is packed with zstd; unpack it, or pack it with gzip"},
-	{"\xd0\xcf\x11\xe0", workbookCure},
-}
-
-const workbookCure = "is a spreadsheet's workbook; save the sheet as CSV"
-
-// unpack goes by the first bytes, since names mislead.
-func unpack(file *os.File, size int64) (io.Reader, error) {
-	buffered := bufio.NewReader(file)
-	head, _ := buffered.Peek(8) // a shorter file has no such mark, and an error comes again on reading
-	begins := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
-	for _, f := range foreign {
-		if begins(f.magic) {
-			return nil, bad.Key("", f.text)
+// unpack takes off one packing after another, and then tells what is inside.
+func (in *input) unpack(size int64) error {
+	const mostPackings, largestWindow = 4, 1 << 27 // the latter as in zstd itself
+	for packings := range mostPackings {
+		head, err := in.Peek(1024)
+		if err != nil && !errors.Is(err, io.EOF) {
+			if len(head) < 24 || !isCapture(head) {
+				return err
+			}
+			// Peek has taken the error, which belongs after these bytes.
+			in.Reader = bufio.NewReader(io.MultiReader(bytes.NewReader(head), failing{err}))
 		}
+		begins := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
+		var inner io.Reader
+		switch {
+		case begins("\x1f\x8b"):
+			inner, err = gzip.NewReader(in.Reader)
+		case begins("\x28\xb5\x2f\xfd"), begins("\x50\x2a\x4d\x18"): // pzstd begins with a frame to skip
+			var decoder *zstd.Decoder
+			decoder, err = zstd.NewReader(in.Reader, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(largestWindow))
+			if err == nil {
+				inner, in.zstd = decoder, append(in.zstd, decoder)
+			}
+		case begins("BZh") && bytes.HasPrefix(head[min(4, len(head)):], []byte("1AY&")):
+			inner, err = bzip2.NewReader(in.Reader), nil
+		case packings == 0 && (begins("PK\x03\x04") || begins("PK\x05\x06")):
+			inner, err = unzip(in.file, size)
+		case isCapture(head):
+			in.capture = true
+			return nil
+		default:
+			return refuseBinary(head)
+		}
+		if err != nil {
+			return err
+		}
+		in.Reader = bufio.NewReader(inner)
 	}
-	switch {
-	case begins("\x1f\x8b"):
-		return gzip.NewReader(buffered)
-	case begins("BZh") && bytes.HasSuffix(head, []byte("1AY&")):
-		return bzip2.NewReader(buffered), nil
-	case begins("PK\x03\x04"), begins("PK\x05\x06"):
-		return unzip(file, size)
+	return bad.Key("", "is packed many times over; unpack it")
+}
+
+type failing struct{ err error }
+
+func (f failing) Read([]byte) (int, error) { return 0, f.err }
+
+func (in *input) close() error {
+	for _, decoder := range in.zstd {
+		decoder.Close()
 	}
-	return buffered, nil
+	return in.file.Close()
+}
+
+var captures memo[string, bool]
+
+// IsCapture reports whether a file is a packet capture, plain or packed.
+func IsCapture(file string) (bool, error) {
+	return captures.get(file, file, func() (bool, error) {
+		in, err := openInput(file)
+		if err != nil {
+			return false, err
+		}
+		defer in.close()
+		return in.capture, nil
+	})
 }
 
 func unzip(file *os.File, size int64) (io.Reader, error) {
@@ -133,61 +160,3 @@ func unzip(file *os.File, size int64) (io.Reader, error) {
 	}
 	return members[0].Open()
 }
-
-// splitLines ends a line at \n, \r\n or \r.
-func splitLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
-	for i, b := range data {
-		switch {
-		case b > '\r':
-		case b == '\n' || b == '\r' && atEOF && i+1 == len(data):
-			return i + 1, data[:i], nil
-		case b == '\r' && i+1 == len(data):
-			return 0, nil, nil
-		case b == '\r' && data[i+1] == '\n':
-			return i + 2, data[:i], nil
-		case b == '\r':
-			return i + 1, data[:i], nil
-		}
-	}
-	if atEOF && len(data) > 0 {
-		return len(data), data, nil
-	}
-	return 0, nil, nil
-}
-
-// next returns the next line, with any further ones that a field in quotes runs over, or io.EOF.
-func (l *lines) next() (string, error) {
-	line, err := l.one()
-	if err != nil || l.number <= l.format.Skip || !unfinished(line) {
-		return line, err
-	}
-	const longest = 100 // lines
-	first := l.number
-	for err == nil && l.number < first+longest {
-		var more string
-		if more, err = l.one(); strings.Count(more, `"`)%2 == 1 {
-			return line + " " + more, nil
-		}
-		line += " " + more
-	}
-	return "", l.format.fault("file", first, "opens a quote and does not close it; add the closing quote")
-}
-
-func (l *lines) one() (string, error) {
-	l.number++
-	more := l.scanner.Scan()
-	switch err := l.scanner.Err(); {
-	case errors.Is(err, bufio.ErrTooLong):
-		return "", l.format.fault(
-			"file", l.number, "has a line of over %d kB; put each arrival or count on a line of its own",
-			limits.TraceLine>>10,
-		)
-	case err != nil:
-		return "", unreadable(l.format.File, err)
-	case !more:
-		return "", io.EOF
-	}
-	return l.scanner.Text(), nil
-}
-
-func (l *lines) close() error { return l.file.Close() }

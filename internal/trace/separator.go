@@ -13,7 +13,7 @@ func (s *sniffer) findSeparator() error {
 	if s.separator != 0 {
 		return nil
 	}
-	rows := s.numeric()
+	rows := s.withNumbers()
 	rows = rows[len(rows)/4:] // titles may hold numbers too
 	cuts := func(separator byte) (n int) {
 		for _, r := range rows {
@@ -30,11 +30,18 @@ func (s *sniffer) findSeparator() error {
 		}
 	}
 	s.separator = ' '
+	for i := range rows { // a comma inside a date separates nothing
+		rows[i].text = dateComma.ReplaceAllString(rows[i].text, "$1 ")
+	}
 	if cuts(',') == 0 {
 		return nil
 	}
 	return s.settleComma(rows)
 }
+
+var dateComma = regexp.MustCompile(
+	`\b((?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)\pL*\.? +\d\d?|(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)\pL*|\d days?), `,
+)
 
 var paddedTab = regexp.MustCompile(`,\t|^\s*[\d.]+ +[\d.]*\.\d|\t[\d.]+ +[\d.]*\.\d`)
 
@@ -89,7 +96,9 @@ var decimalsOnly = regexp.MustCompile(`^(0\d|\d+\s)`)
 // lineAbove returns the fields, between commas, of the row or else the comment above the first row like this one.
 func (s *sniffer) lineAbove(like row) (names []string, isRow bool) {
 	i := slices.IndexFunc(
-		s.rows, func(r row) bool { return r == like || slices.ContainsFunc(split(nil, r.text, ','), datum) },
+		s.rows, func(r row) bool {
+			return r.number == like.number || slices.ContainsFunc(split(nil, r.text, ','), datum)
+		},
 	)
 	if i == 0 {
 		return split(nil, s.rows[0].remark, ','), false

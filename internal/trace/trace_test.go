@@ -30,7 +30,7 @@ func write(t testing.TB, text string) string {
 }
 
 func replay(s *Summary, slot float64, spread bool) (all []record, err error) {
-	c, err := s.Open(slot, spread)
+	c, err := s.Open(Playing{Slot: slot, Spread: spread})
 	if err != nil {
 		return nil, err
 	}
@@ -43,6 +43,23 @@ func replay(s *Summary, slot float64, spread bool) (all []record, err error) {
 			return nil, err
 		}
 		all = append(all, r)
+	}
+}
+
+func arrivals(s *Summary, p Playing) (all []Arrival, err error) {
+	c, err := s.Open(p)
+	if err != nil {
+		return nil, err
+	}
+	defer c.Close()
+	for {
+		var a Arrival
+		if err := c.Read(&a); errors.Is(err, io.EOF) {
+			return all, nil
+		} else if err != nil {
+			return nil, err
+		}
+		all = append(all, a)
 	}
 }
 
@@ -185,15 +202,15 @@ func TestFaultsNameTheirCause(t *testing.T) {
 		{Format{Values: Gaps}, "10:00:00\n10:00:01\n", "values", 1, "timestamps"},
 		{times, "5\n5\n", "column", 0, "no time"},
 		{times, "23:59:59\n00:00:01\n", "column", 2, "another day"},
-		{times, "01/02/2024\n01/03/2024\n", "file", 1, "local order"},
+		{times, "01/02/2024\n01/03/2024\n", "date_order", 2, "day or the month"},
 		{times, "", "file", 0, "no data"},
 		{times, "time\n", "file", 1, "no numbers"},
 		{times, strings.Repeat("1,", 40_000), "file", 1, "line of over"},
 		{times, gzipped(strings.Repeat("1\n", 1000))[:30], "file", 0, "cut off"},
 		{times, zipped("1\n", "a", "b"), "file", 0, "2 files"},
 		{times, zipped("1\n", "[Content_Types].xml", "b"), "file", 0, "CSV"},
-		{times, "\xd4\xc3\xb2\xa1\x02\x00", "file", 0, "tshark"},
-		{Format{Values: Gaps, SizeColumn: "2"}, "1 2\n", "cell_size", 0, "missing"},
+		{times, "\xd4\xc3\xb2\xa1\x02\x00", "file", 0, "cut off"},
+		{Format{Filter: "udp"}, "1\n", "filter", 0, "for a packet capture"},
 		{Format{Values: Gaps, CellSize: 48}, "1\n", "cell_size", 0, "size column"},
 		{Format{Separator: "::"}, "1\n", "separator", 0, "one sign"},
 	} {
@@ -258,14 +275,20 @@ func TestAScanIsKeptUntilTheFileChanges(t *testing.T) {
 	if changed, _ := Scan(f); changed.Cells != 4 {
 		t.Errorf("the changed file has %d cells", changed.Cells)
 	}
-	if _, err := replay(first, 1, false); err == nil || !strings.Contains(err.Error(), "changed") {
-		t.Errorf("a replay of the old scan: %v", err)
+	if all, err := replay(first, 1, false); err != nil || len(all) != 2 || all[1].cells != 2 {
+		t.Errorf("a replay of the old scan, which needs no file: %v, %v", all, err)
+	}
+	if _, err := arrivals(first, Playing{Slot: 1, Flows: true}); err == nil || !strings.Contains(err.Error(), "changed") {
+		t.Errorf("a second parse for the old scan: %v", err)
 	}
 }
 
 // FuzzTrace requires a fault of the input, or else all the scanned cells in order of time.
 func FuzzTrace(f *testing.F) {
-	for i, text := range []string{"1\n0\n2\n", "gap\n0,5\n0,05\n", "3\n1\n2\n", "# t  n\n2024-03-01 10:00:00;1.500,5\n", "a,b\n\"1,5\",2\n7,\"3\"\n", gzipped("1 2\n3 4\n"), zipped("1\n", "a")} {
+	for i, text := range []string{"1\n0\n2\n", "gap\n0,5\n0,05\n", "3\n1\n2\n", "# t  n\n2024-03-01 10:00:00;1.500,5\n", "a,b\n\"1,5\",2\n7,\"3\"\n", gzipped("1 2\n3 4\n"), zipped("1\n", "a"),
+		"{\"1\":0.5,\"2\":[\"7\"]}\n{\"1\":1,\"2\":3,\"a\":{\"b\":\"\\\"\"}}\n", tcpdumpText, tsharkText, webLog,
+		"Tue May 6 10:00:00 PM CEST 2031\nTue May 6 10:00:01 PM CEST 2031\n", "13/5/2031,a,1:00 AM\n14/5/2031,b,2:00 AM\n",
+	} {
 		f.Add([]byte(text), uint8(i), "", "")
 		f.Add([]byte(text), uint8(i+1), "1", "2")
 	}
@@ -297,14 +320,4 @@ func FuzzTrace(f *testing.F) {
 			t.Fatalf("%d of %d cells, %v", cells, s.Cells, err)
 		}
 	})
-}
-
-func BenchmarkReplay(b *testing.B) {
-	s, err := Scan(Format{File: write(b, strings.Repeat("   1.6800000e-04\r\n", 100_000)), Values: Gaps})
-	for err == nil && b.Loop() {
-		_, err = replay(s, 1, false)
-	}
-	if err != nil {
-		b.Fatal(err)
-	}
 }

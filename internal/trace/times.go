@@ -1,0 +1,224 @@
+package trace
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// timeReader reads the dates and times of consecutive lines, and refuses
+// what would make the distance between two of them a guess.
+type timeReader struct {
+	*lines
+	order    DateOrder
+	calendar calendar
+	begun    bool
+	first    moment
+	unread   string // on the first line
+	latest   int64
+}
+
+var errNoTime = errors.New("not a time")
+
+func (t *timeReader) read(p *picked) (reading, error) {
+	m := moment{order: t.order}
+	if !m.addAll(p.main) {
+		return reading{}, errNoTime
+	}
+	r, ok := m.reading(&t.calendar)
+	if !ok || t.format.Values == Gaps && m.has&^hasDays != hasClock|hasSeconds {
+		return r, errNoTime
+	}
+	if !t.begun {
+		t.begun, t.first, t.unread, t.latest = true, m, strings.Clone(p.unread), r.whole
+	}
+	if t.format.Values == Gaps {
+		return r, nil
+	}
+	back := t.latest - r.whole
+	t.latest = max(t.latest, r.whole)
+	const cure = "give every time its date, as in 2024-03-01T23:59:59.5"
+	switch first := &t.first; {
+	case m.guessed && (m.day != first.day || m.month != first.month):
+		return r, t.fault("date_order", `%s may have the day or the month first; set date_order to "dmy" or "mdy"`,
+			brief(strings.Join(p.main, " ")))
+	case m.zone != first.zone:
+		return r, t.fault("file", "changes between the zones %q and %q, and such a name has several meanings; "+
+			"write the offset, as in -0500", first.zone, m.zone)
+	case p.unread != t.unread:
+		return r, t.fault("file", "changes from %s to %s in what seems to be a part of the time, and cannot be read; "+cure,
+			brief(trim(t.unread)), brief(trim(p.unread)))
+	case r.kind == ofDay && back > day/2:
+		return r, t.fault("column", "has a time of day that may lie on another day than the one before; "+cure)
+	case r.kind == yearless && (back > 180*day || (m.month > 2) != (first.month > 2)):
+		return r, t.fault("column", "passes the end of a year or of February, and its dates have no year; "+cure)
+	}
+	return r, nil
+}
+
+// assumed returns the parts of the times that were not understood, and did not matter since they never changed.
+func (t *timeReader) assumed() string {
+	text := t.first.zone + t.unread
+	if t.first.guessed && t.first.shown == AnyOrder {
+		text += fmt.Sprint(t.first.day, t.first.month)
+	}
+	return text
+}
+
+// mostParts is the most fields that one time can fill, as in Tue May 6 10:00:00 AM +0200 CEST 2031.
+const mostParts = 8
+
+// timeRun returns the longest run of fields around field i that is one time, and leaves out field but.
+func timeRun(order DateOrder, fields []string, i, but int) (from, to int) {
+	from, to = i, i+1
+	for a := max(i+1-mostParts, 0); a <= i && i < len(fields); a++ {
+		for b := i + 1; b <= min(a+mostParts, len(fields)); b++ {
+			// Of two runs as long, the one with the date first is meant: Date, Time, Date, Time.
+			better := b-a > to-from || b-a == to-from && strings.Contains(fields[from], ":")
+			if better && (but < a || but >= b) && !slices.Contains(fields[a:b], "") {
+				if _, ok := parseMoment(order, fields[a:b]...); ok {
+					from, to = a, b
+				}
+			}
+		}
+	}
+	return from, to
+}
+
+var (
+	dateName     = regexp.MustCompile(`(?i)date|datum|fecha|(^|[^a-z])(day|tag|jour|month|year)($|[^a-z])`)
+	zoneName     = regexp.MustCompile(`(?i)^(tz|time.?zone|utc.?offset)$`)
+	clockName    = regexp.MustCompile(`(?i)time|zeit|heure|hora`)
+	secondsName  = regexp.MustCompile(`(?i)(^|[_. ])sec(ond)?s?$`)
+	fractionName = regexp.MustCompile(`(?i)(?:^|[_. ])(m|u|µ|n|milli|micro|nano)(?:sec(?:ond)?s?|s)$`)
+	perFractions = map[string]float64{"m": 1e3, "milli": 1e3, "u": 1e6, "µ": 1e6, "micro": 1e6, "n": 1e9, "nano": 1e9}
+)
+
+func (s *sniffer) name(column int) string {
+	if column < 0 || column >= len(s.header) {
+		return ""
+	}
+	return s.header[column]
+}
+
+// findTime gathers the columns that hold parts of the time: first the neighbours of the main one, then any others.
+func (s *sniffer) findTime() {
+	s.main, s.order, s.fraction = []int{s.column}, s.DateOrder, -1
+	if s.Values == Counts {
+		return
+	}
+	const looked = 25
+	rows := s.table[:min(len(s.table), looked)]
+	votes := map[[2]int]int{}
+	most := 0
+	for _, fields := range rows {
+		from, to := timeRun(s.order, fields, s.column, s.size)
+		run := [2]int{from, to}
+		if votes[run]++; votes[run] > most {
+			most, s.main = votes[run], s.main[:0]
+			for i := from; i < to; i++ {
+				s.main = append(s.main, i)
+			}
+		}
+	}
+	if s.Values == Timestamps {
+		if _, ok := s.momentOf(s.table[0], s.main); ok {
+			s.findFarParts(rows)
+			s.findOrder()
+		}
+		s.findFraction()
+	}
+}
+
+func (s *sniffer) momentOf(fields []string, columns []int) (moment, bool) {
+	var parts []string
+	for _, i := range columns {
+		if i >= len(fields) {
+			return moment{}, false
+		}
+		parts = append(parts, fields[i])
+	}
+	return parseMoment(s.order, parts...)
+}
+
+// findFarParts adds a date, a time of day, AM and PM or a zone that stands apart, if only one column can
+// be it. Those that seem to be parts and cannot be added must stay the same on every line.
+func (s *sniffer) findFarParts(rows [][]string) {
+	for _, wanted := range []struct {
+		part part
+		name *regexp.Regexp
+	}{{hasDay, dateName}, {hasClock, clockName}, {hasMeridiem, nil}, {hasOffset | hasZone, zoneName}} {
+		if m, _ := s.momentOf(rows[0], s.main); m.has&(wanted.part|hasDays) != 0 {
+			continue
+		}
+		var fitting, suspect []int
+		for i, field := range rows[0] {
+			if slices.Contains(s.main, i) || i == s.size {
+				continue
+			}
+			named := wanted.name != nil && wanted.name.MatchString(s.name(i))
+			m, fits := s.momentOf(rows[0], append(slices.Clone(s.main), i))
+			if fits && m.has&wanted.part != 0 && (named || wanted.name == nil || s.header == nil && wanted.name != zoneName) {
+				fitting = append(fitting, i)
+			} else if named && wanted.part != hasClock || wanted.part == hasDay && s.header == nil && s.datelike(rows[0], i, field) {
+				suspect = append(suspect, i)
+			}
+		}
+		if len(fitting) == 1 {
+			s.main = append(s.main, fitting[0])
+		} else {
+			s.unread = slices.Concat(s.unread, fitting, suspect)
+		}
+	}
+}
+
+// datelike reports whether field i is, or is part of, a date that cannot be read, as one in another language.
+func (s *sniffer) datelike(fields []string, i int, field string) bool {
+	for from := max(i-2, 0); from <= i && s.separator == ' '; from++ {
+		if text := strings.Join(fields[from:min(from+3, len(fields))], " "); dateLike.FindString(text) == text {
+			return true
+		}
+	}
+	return dateLike.MatchString(field)
+}
+
+// findOrder takes the order of day and month from a number above 12.
+func (s *sniffer) findOrder() {
+	for _, fields := range s.table {
+		if m, _ := s.momentOf(fields, s.main); s.order == AnyOrder {
+			s.order = m.shown
+		}
+	}
+}
+
+// findFraction looks for the fraction of a second in the next column: one called usec after one called
+// sec, or digits that a decimal comma has cut from a time of day, as in 10:00:00,023.
+func (s *sniffer) findFraction() {
+	last := slices.Max(s.main)
+	next := last + 1
+	if m := fractionName.FindStringSubmatch(s.name(next)); m != nil && secondsName.MatchString(s.name(last)) {
+		s.fraction, s.perFraction = next, perFractions[strings.ToLower(m[1])]
+		return
+	}
+	if s.separator != ',' || s.header != nil || next == s.size {
+		return
+	}
+	width, padded := 0, false
+	for _, fields := range s.table {
+		if next >= len(fields) || !wholeSecond.MatchString(fields[last]) {
+			return
+		}
+		word, _, _ := strings.Cut(fields[next], " ")
+		if _, n := digits(word); n != len(word) || n == 0 || width > 0 && n != width {
+			return
+		}
+		width, padded = len(word), padded || word[0] == '0' && len(word) > 1
+	}
+	if padded || width == 3 && strings.Contains(s.table[0][next], " ") {
+		s.fraction, s.perFraction = next, pow10[width]
+	}
+}
+
+var wholeSecond = regexp.MustCompile(`:\d\d:\d\d$`)
