@@ -170,6 +170,32 @@ func (d dice) model() (m model) {
 	return m
 }
 
+// splitModel returns one queue with two classes of one source, or else a network of one class with rows by source.
+func (d dice) splitModel(twoClasses bool) (m model) {
+	n, entering := pick(d, 1, 2, 4), pick(d, 2, 3, 5)
+	if twoClasses {
+		m.classes, n, entering = []string{"high", "low"}, 1, 1
+	}
+	for i := range n {
+		q := d.queue(i, n, nil)
+		q.StartContent, q.PushOut = 0, pick[policies.PushOut](d, nil, policies.LIFD{}, policies.LIFD{})
+		if n > 1 {
+			q.Rate = 1
+		}
+		m.queues = append(m.queues, q)
+	}
+	for i := range entering {
+		s := d.source(i, 2*n, nil)
+		s.To, s.Route = fmt.Sprint("q", d.IntN(n)), nil
+		if share := pick(d, 0, 0.1, 0.7, 0.7, 1); twoClasses {
+			s.Class = []sources.Shares{{"high": share, "low": 1 - share}}
+		}
+		m.sources = append(m.sources, s)
+	}
+	m.measure.QueuesOnly = twoClasses && d.oneIn(4)
+	return m
+}
+
 func (d dice) queue(index, of int, classes []string) queues.Queue {
 	q := queues.Queue{
 		Name: fmt.Sprint("q", index), Capacity: pick(d, 0, 1, 2, 7, 30, 200, 20000, math.Inf(1)), Rate: pick(d, 1.0, 1, 1, 2, 3, 20),

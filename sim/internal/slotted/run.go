@@ -25,8 +25,13 @@ func (s *simulator) Run(ctx context.Context, job engine.Job, emit func([]engine.
 	defer r.tell()
 	const tallyMemory = 12 << 20
 	lanes := min(s.best.lanes, max(tallyMemory/(tallyBytes(s.plan)*r.tallies()), 1))
-	for first, end := job.First, job.First+job.Count; first < end; first += lanes {
-		if err := r.simulate(ctx, s.best, first, min(lanes, end-first)); err != nil {
+	return r.inGroups(ctx, s.best, job.First, job.Count, lanes)
+}
+
+// inGroups simulates replications on a path, so many at a time.
+func (r *run) inGroups(ctx context.Context, p *path, first, count, lanes int) error {
+	for end := first + count; first < end; first += lanes {
+		if err := r.simulate(ctx, p, first, min(lanes, end-first)); err != nil {
 			return err
 		}
 	}
@@ -66,8 +71,7 @@ func (r *run) tell() {
 	}
 }
 
-// simulate runs a group on a path. If it proves too large, its replications start
-// again one by one, and at last on the plain path. All give the same tallies.
+// simulate runs a group on a path. If it proves too large, its replications start again.
 func (r *run) simulate(ctx context.Context, p *path, first, count int) error {
 	if err := ctx.Err(); err != nil {
 		return err
@@ -79,15 +83,11 @@ func (r *run) simulate(ctx context.Context, p *path, first, count int) error {
 		return err
 	}
 	r.untold -= w.now * int64(count)
-	if count == 1 {
-		return r.simulate(ctx, r.plain, first, 1)
+	if p.singly && count > 1 {
+		return r.inGroups(ctx, p, first, count, 1)
 	}
-	for i := range count {
-		if err := r.simulate(ctx, p, first+i, 1); err != nil {
-			return err
-		}
-	}
-	return nil
+	next := p.next()
+	return r.inGroups(ctx, next, first, count, next.lanes)
 }
 
 // worker is a group with its tallies.

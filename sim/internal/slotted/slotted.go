@@ -1,9 +1,9 @@
 // Package slotted simulates models in slotted time.
 //
 // The plain path, in plain.go, does all that a model can ask, one cell at a time.
-// Two tuned paths give the same tallies faster where they fit: package counted
-// when cells need not be told apart, and package tracked when they must. All
-// three take their random draws from package traffic.
+// Two tuned paths are faster where they fit: package counted when the contents do
+// not depend on which cell is which, and package tracked when they do. All three take
+// their random draws from package traffic, and give the same tallies unless counted averages.
 package slotted
 
 import (
@@ -60,6 +60,9 @@ type path struct {
 	name         string
 	lanes, block int       // the most replications of a group, and slots of an Advance
 	workers      sync.Pool // of *worker, so that a short job does not pay for building one
+	// next takes what proves too large for this path. If singly is set, the replications are first tried one by one.
+	next   func() *path
+	singly bool
 }
 
 func newPath(name string, lanes, block int, create func() group) *path {
@@ -68,10 +71,10 @@ func newPath(name string, lanes, block int, create func() group) *path {
 	return p
 }
 
-// simulator runs a job on its best path, and on the plain one what proves too large for that.
+// simulator runs a job on its best path, and on a more general one what proves too large for that.
 type simulator struct {
-	plan        *plan.Plan
-	best, plain *path
+	plan *plan.Plan
+	best *path
 	// together says that much of the work is done across the lanes, which is cheapest with all in use.
 	together bool
 }
@@ -90,18 +93,30 @@ func newSimulator(p *plan.Plan, seed uint64, highest string) (*simulator, error)
 		return nil, err
 	}
 	network := traffic.New(p, seed)
-	s := &simulator{plan: p, plain: newPath("plain", 1, plainBlock(network), func() group { return newPlain(network) })}
-	s.best = s.plain
+	s := &simulator{plan: p, best: newPath("plain", 1, plainBlock(network), func() group { return newPlain(network) })}
 	if !tuned || !network.FitsBlocks() {
 		return s, nil
 	}
-	if layout := counted.NewLayout(network); layout != nil {
-		s.best = newPath("counted", kernel.Lanes, layout.Block, func() group { return layout.NewGroup(level) })
-		s.together = layout.MostlyAcross()
-	} else if layout := tracked.NewLayout(network); layout != nil {
-		s.best = newPath("tracked", layout.Lanes, layout.Block, func() group { return layout.NewGroup(level) })
-		s.together = layout.MostlyAcross()
+	plain := s.best
+	// The layout of the tracked path can be large, so it is made only if it is needed.
+	general := sync.OnceValues(func() (*path, bool) {
+		layout := tracked.NewLayout(network)
+		if layout == nil {
+			return plain, false
+		}
+		p := newPath("tracked", layout.Lanes, layout.Block, func() group { return layout.NewGroup(level) })
+		p.next, p.singly = func() *path { return plain }, true
+		return p, layout.MostlyAcross()
+	})
+	layout := counted.NewLayout(network)
+	if layout == nil {
+		s.best, s.together = general()
+		return s, nil
 	}
+	s.best = newPath(layout.Name, kernel.Lanes, layout.Block, func() group { return layout.NewGroup(level) })
+	s.best.next = func() *path { p, _ := general(); return p }
+	s.best.singly = layout.Averages // or a replication's tallies would depend on its neighbours
+	s.together = layout.MostlyAcross()
 	return s, nil
 }
 

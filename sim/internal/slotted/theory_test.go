@@ -132,7 +132,8 @@ func TestCellsAreConserved(t *testing.T) {
 		if p.Transient() {
 			continue
 		}
-		tally := tallies(t, m.simulator(t, ""), job(1, 20, 300))[0][0]
+		s := m.simulator(t, "")
+		tally := tallies(t, s, job(1, 20, 300))[0][0]
 		for c := range tally.Queues[0] {
 			var offered, ended, gained, started float64
 			for q, stations := range tally.Queues {
@@ -145,7 +146,11 @@ func TestCellsAreConserved(t *testing.T) {
 			for _, source := range tally.Sources {
 				offered, ended = offered+source[c].Offered, ended+source[c].Served+source[c].Lost
 			}
-			if p.EndToEnd() && started == 0 && offered != ended+gained {
+			slack := 0.0
+			if s.best.name == "shares" { // it counts cells as they come, and in fractions
+				gained, slack = 0, 1e-5*offered
+			}
+			if p.EndToEnd() && started == 0 && math.Abs(offered-ended-gained) > slack {
 				t.Fatalf("class %d of %+v: %g offered, %g ended and %g more held", c, m, offered, ended, gained)
 			}
 		}

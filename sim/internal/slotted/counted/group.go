@@ -19,6 +19,12 @@ type Group struct {
 	tallies  []engine.Tally
 	ends     *cells.Ends
 
+	split split // or nil
+
+	block                    block
+	batches                  [][]kernel.Row
+	histogram                byDelay
+	ignored                  kernel.Totals
 	contents, served, picked []kernel.Row
 	spare                    [][]kernel.Row // for arrivals
 }
@@ -30,24 +36,22 @@ func (l *Layout) NewGroup(level kernel.Level) *Group {
 		blocks:   l.network.NewBlocks(level, l.Block),
 		stations: make([]station, len(l.plan.Queues)),
 		ends:     cells.NewEnds(l.plan),
-		contents: make([]kernel.Row, l.Block),
+		contents: make([]kernel.Row, l.Block+1),
 		served:   make([]kernel.Row, l.Block),
 		picked:   make([]kernel.Row, l.Block),
 	}
 	for q := range g.stations {
 		s, queue := &g.stations[q], &l.plan.Queues[q]
 		s.given, s.rate = queue, int64(queue.Rate)
-		s.Rate, s.Room, s.CutThrough = uint16(
-			queue.Rate,
-		), uint16(
-			min(queue.Rule.Room, kernel.Limit-1),
-		), queue.Timing == queues.CutThrough
-		if cells.NeedsLevels(&l.plan.Measure) {
-			s.levels = new([kernel.Lanes]cells.Levels)
-			if !l.byLevel {
-				s.tails = make([]kernel.Totals, len(l.plan.Measure.Tail))
-			}
+		s.Rate = uint16(queue.Rate)
+		s.Room = uint16(min(queue.Rule.Room, kernel.Limit-1))
+		s.CutThrough = queue.Timing == queues.CutThrough
+		if !l.byLevel {
+			s.tails = make([]kernel.Totals, len(l.plan.Measure.Tail))
 		}
+	}
+	if l.newSplit != nil {
+		g.split = l.newSplit(g)
 	}
 	return g
 }
@@ -59,12 +63,16 @@ func (g *Group) Start(first, count int, bounds []int64) error {
 	g.bounds = append(g.bounds[:0], bounds...)
 	for q := range g.stations {
 		s := &g.stations[q]
-		s.start(len(bounds))
+		s.start(len(bounds), g.delays)
 		for lane := range count {
-			s.addAges(lane, g.bounds, 0, int64(s.given.StartContent))
+			s.addAges(lane, g.bounds, 0, 0, int64(s.given.StartContent))
 		}
 	}
-	return g.blocks.Start(first, count)
+	err := g.blocks.Start(first, count)
+	if g.split != nil {
+		g.split.start(first)
+	}
+	return err
 }
 
 // Close ends the replications.
@@ -72,34 +80,63 @@ func (g *Group) Close() { g.blocks.Close() }
 
 // Advance simulates up to Block slots, queue by queue in the order of flow.
 func (g *Group) Advance(slots int) error {
-	wide := false
+	wide, b := false, &g.block
 	for q := range g.stations {
 		s := &g.stations[q]
-		for _, source := range s.given.Entering {
-			rows, fresh := g.arrivalsOf(s, slots)
-			if err := g.blocks.Sources[source].Draw([][]kernel.Row{rows}, fresh); err != nil {
-				return err
-			}
+		if err := g.gather(s, slots); err != nil {
+			return err
 		}
-		arrivals, fresh := g.arrivalsOf(s, slots)
-		if fresh {
-			clear(arrivals)
-		}
-		if !g.serveNarrow(s, arrivals) {
+		if !g.serveNarrow(s, b) {
 			wide = true
-			if !g.serveWide(s, arrivals) {
+			if !g.serveWide(s, b) {
 				return traffic.ErrTooLarge
 			}
 		}
-		g.spare, s.arrivals = append(g.spare, arrivals), nil
-		if err := g.route(q, g.served[:slots]); err != nil {
+		err := g.route(q, g.served[:slots])
+		if err == nil && g.split != nil {
+			err = g.split.follow(q, b)
+		}
+		if err != nil {
 			return err
 		}
+		g.spare, s.arrivals = append(g.spare, b.arrivals), nil
 	}
 	g.now += int64(slots)
 	if wide {
 		return g.checkHeld()
 	}
+	return nil
+}
+
+// gather begins the block of s: it adds the batches of its sources to what other queues have sent.
+func (g *Group) gather(s *station, slots int) error {
+	b := &g.block
+	b.batches, b.branches = b.batches[:0], nil
+	// A split needs each source's own batches, unless they are all the arrivals.
+	apart := g.split != nil && len(s.given.Entering)+len(s.given.Feeders) > 1
+	for i, source := range s.given.Entering {
+		arrivals, fresh := g.arrivalsOf(s, slots)
+		own := arrivals
+		if apart {
+			if i == len(g.batches) {
+				g.batches = append(g.batches, make([]kernel.Row, g.Block))
+			}
+			own = g.batches[i][:slots]
+		}
+		b.batches = append(b.batches, own)
+		if err := g.blocks.Sources[source].Draw(b.batches[i:], fresh || apart); err != nil {
+			return err
+		}
+		if apart && g.blocks.Kernels.Add(arrivals, own, kernel.Whole, fresh, &g.ignored) >= kernel.Limit {
+			return traffic.ErrTooLarge
+		}
+	}
+	arrivals, fresh := g.arrivalsOf(s, slots)
+	if fresh {
+		clear(arrivals)
+	}
+	b.arrivals, b.contents = arrivals, g.contents[:slots+1]
+	b.contents[0] = s.Content
 	return nil
 }
 
@@ -124,6 +161,7 @@ func (g *Group) route(q int, served []kernel.Row) error {
 	}
 	for position := 0; len(next) > 1 && position < int(g.stations[q].Rate); position++ {
 		draws, err := g.blocks.Routes[q].Draw(position, len(served))
+		g.block.branches = draws
 		for branch, to := range next {
 			if to >= 0 && err == nil {
 				g.blocks.Kernels.Pick(picked, served, draws, uint16(position), uint16(branch))

@@ -1,7 +1,8 @@
-// Package counted is the fastest path of the slotted engine. It fits when cells
-// need not be told apart: one class, no measure of single cells, and routes that
+// Package counted is the fastest path of the slotted engine. It fits when the
+// contents do not depend on which cell is which: no limits by class, and routes that
 // do not depend on where a cell came from. A queue is then just its content, and
-// vector code advances 32 replications with each instruction.
+// vector code advances 32 replications with each instruction. Where rows by source
+// or class are wanted, a split works them out from each block of contents.
 //
 // Mean delay follows from the content. Over a stretch from time B to time E,
 //
@@ -19,6 +20,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sim/internal/cells"
 	"github.com/burstq/burstq/sim/internal/slotted/kernel"
 	"github.com/burstq/burstq/sim/internal/slotted/traffic"
 )
@@ -26,54 +28,90 @@ import (
 // narrow bounds the contents, and the rates, that vector code is trusted with.
 const narrow = kernel.Limit / 2
 
-// Features lists what this path supports. With one class, the orders of service and the push-out rules are all alike.
+// longestBlock lets the rows of a block stay in the first-level cache.
+const longestBlock = 128
+
+// Features lists what this path supports without a split. With one class, the orders of service and the push-out rules are all alike.
 var Features = plan.Features{
 	plan.SlottedTime, plan.LongRun, plan.Transient, plan.Network, plan.CutThrough, plan.Priority, plan.Replay,
 	plan.Generated,
-	plan.ContentMeasures, plan.PointMasses, plan.ActiveCopies, plan.Paths, plan.EndToEnd,
+	plan.ContentMeasures, plan.DelayMeasures, plan.PointMasses, plan.ActiveCopies, plan.Paths, plan.EndToEnd,
 }.With(plan.PlainBuffer, plan.PushOuts, plan.MarkovCells)
 
 // Layout is what the groups of a network share.
 type Layout struct {
+	Name  string
 	Block int // slots of one Advance
+	// Averages says that the rows of sources are means over the order of arrivals, and so not the plain path's.
+	Averages bool
 
-	network *traffic.Network
-	plan    *plan.Plan
-	next    [][]int // [queue][branch]: the queue that it leads to, or -1
+	newSplit func(*Group) split // or nil
+	delays   bool               // their tails or quantiles are measured
+	network  *traffic.Network
+	plan     *plan.Plan
+	next     [][]int // [queue][branch]: the queue that it leads to, or -1
 	// byLevel says that the content's measures come from the time at each level, and not from comparing rows.
 	byLevel bool
 }
 
 // NewLayout returns the layout of a network, or nil if this path does not fit it.
 func NewLayout(n *traffic.Network) *Layout {
+	const (
+		work         = 1 << 21 // keeps a block of all lanes to a small part of a second
+		perCell = 8
+		manyTails    = 16
+	)
 	p, m := n.Plan, &n.Plan.Measure
-	// One source's cells at one queue are that queue's cells, so following them takes no work.
-	alone := len(p.Queues) == 1 && len(p.Sources) == 1 && p.Queues[0].StartContent == 0
-	if Features.CheckMeasured(p) != nil || p.EndToEnd() && !alone {
-		return nil
-	}
 	for q := range p.Queues {
 		if queue := &p.Queues[q]; queue.Rate >= narrow || floats.Sum(queue.Load) >= narrow {
 			return nil
 		}
 	}
-	next := commonBranches(p)
-	if next == nil {
+	l := &Layout{Name: "counted", Block: longestBlock, network: n, plan: p, delays: cells.NeedsDelays(m)}
+	if !l.chooseSplit() {
 		return nil
 	}
-	const (
-		longestBlock = 128     // three blocks of rows fit in the first-level cache
-		work         = 1 << 18 // keeps a block to some milliseconds
-		manyTails    = 16
-	)
-	return &Layout{
-		Block: max(min(longestBlock, int(work/n.Cost())), 1), network: n, plan: p, next: next,
-		byLevel: len(m.Moment)+len(m.Pmf) > 0 || len(m.Tail) > manyTails,
+	cost := n.Cost()
+	if l.newSplit != nil && !l.Averages {
+		cost += perCell * n.Load()
 	}
+	for l.Block > 1 && float64(l.Block)*cost > work {
+		l.Block /= 2
+	}
+	l.byLevel = l.delays || len(m.Moment)+len(m.Pmf) > 0 || len(m.Tail) > manyTails
+	return l
+}
+
+// chooseSplit sets the way to the rows by source and class, and reports whether there is one.
+func (l *Layout) chooseSplit() bool {
+	p := l.plan
+	supports := func(f plan.Features) bool { return f.CheckMeasured(p) == nil }
+	if !supports(Features) && !supports(classFeatures) {
+		return false
+	}
+	l.next = commonBranches(p)
+	// One source's cells at one queue are that queue's cells, so following them takes no work.
+	alone := len(p.Queues) == 1 && len(p.Sources) == 1 && p.Queues[0].StartContent == 0
+	switch {
+	case l.next == nil:
+		return false
+	case supports(Features) && (alone || !p.EndToEnd()):
+	case supports(classFeatures) && p.Classes() == 2 && l.network.OneFeed(0):
+		l.Name, l.newSplit = "classes", newClasses
+	case supports(shareFeatures) && fitsRows(p):
+		l.Name, l.Averages, l.newSplit = "shares", true, newShares
+	case supports(tagFeatures):
+		accounts := newAccounts(p)
+		l.Name, l.Block, l.newSplit = "tags", tagBlock, func(g *Group) split { return newTags(g, accounts) }
+		return accounts != nil
+	default:
+		return false
+	}
+	return true
 }
 
 // MostlyAcross reports whether most of the work is done for all lanes at once.
-func (l *Layout) MostlyAcross() bool { return !l.byLevel && l.network.AllWalk() }
+func (l *Layout) MostlyAcross() bool { return l.network.AllWalk() }
 
 // commonBranches returns where each queue's branches lead, or nil if that is not the same for all its cells.
 func commonBranches(p *plan.Plan) [][]int {

@@ -10,6 +10,9 @@ import (
 func (g *Group) Begin(tallies []engine.Tally) {
 	g.tallies = tallies
 	g.stretch++
+	if g.split != nil {
+		g.split.flush()
+	}
 	g.blocks.ClearCounts()
 	var none kernel.Totals
 	for q := range g.stations {
@@ -21,10 +24,11 @@ func (g *Group) Begin(tallies []engine.Tally) {
 		clear(s.tails)
 		for lane := range tallies {
 			s.began[lane] = s.content(lane)
-			if s.levels != nil {
-				s.levels[lane].Clear()
-			}
 		}
+		s.levels = s.levels[:0]
+	}
+	if g.split != nil {
+		g.split.begin()
 	}
 }
 
@@ -44,6 +48,9 @@ func (g *Group) CutShort() int64 {
 
 // Finish completes the tallies of a stretch.
 func (g *Group) Finish(length int64) {
+	if g.split != nil {
+		g.split.flush()
+	}
 	for lane := range g.tallies {
 		t := &g.tallies[lane]
 		t.Clear()
@@ -54,11 +61,14 @@ func (g *Group) Finish(length int64) {
 		for q := range g.stations {
 			g.report(t, q, lane)
 		}
-		if g.plan.EndToEnd() {
+		g.ends.Clear()
+		if g.split != nil {
+			g.split.report(t, lane)
+		} else if g.plan.EndToEnd() {
 			t.Sources[0][0] = t.Queues[0][0].Traffic
 			*g.ends.At(g.plan.Sources[0].Hop, 0) = t.Queues[0][0].Traffic
-			g.ends.Report(t)
 		}
+		g.ends.Report(t)
 		g.blocks.AddActive(lane, t.Active)
 		cells.Total(t)
 	}
@@ -74,7 +84,10 @@ func (g *Group) report(t *engine.Tally, q, lane int) {
 	counts.Lost, counts.Area = float64(s.Lost.Lane(lane)), float64(s.Area.Lane(lane))
 	counts.Served = counts.Offered - counts.Lost + counts.Start - counts.End
 	counts.Delay = float64(s.Area.Lane(lane) + s.ages[g.stretch].Lane(lane) - s.ages[g.stretch+1].Lane(lane))
-	if s.levels == nil {
+	if g.delays {
+		g.reportDelays(s, lane, counts)
+	}
+	if !cells.NeedsLevels(&g.plan.Measure) {
 		return
 	}
 	// A single named class is listed beside the total.
@@ -84,7 +97,11 @@ func (g *Group) report(t *engine.Tally, q, lane int) {
 		for i := range s.tails {
 			counts.Tail[i] = float64(s.tails[i].Lane(lane))
 		}
-		s.levels[lane].Report(g.plan, q, counts)
+		for level := range s.levels {
+			if time := s.levels[level][lane]; time > 0 {
+				cells.AddLevel(g.plan, q, counts, level, float64(time))
+			}
+		}
 	}
 }
 

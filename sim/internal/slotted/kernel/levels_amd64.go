@@ -7,12 +7,12 @@ import "golang.org/x/sys/cpu"
 // Best returns the highest level that this processor and this build have.
 func Best() Level {
 	switch {
-	case cpu.X86.HasAVX2 && cpu.X86.HasAVX512F && cpu.X86.HasAVX512BW:
+	case !cpu.X86.HasAVX2 || !cpu.X86.HasBMI1 || !cpu.X86.HasBMI2:
+		return Portable
+	case cpu.X86.HasAVX512F && cpu.X86.HasAVX512BW:
 		return AVX512
-	case cpu.X86.HasAVX2:
-		return AVX2
 	}
-	return Portable
+	return AVX2
 }
 
 var vectors = [...]*vector{
@@ -20,10 +20,12 @@ var vectors = [...]*vector{
 		fill: fillAVX2, add: addAVX2, pick: pickAVX2, above: aboveAVX2, chained: true,
 		walk:  [...]walkFunc{walk16AVX2, walk32AVX2, walk64AVX2},
 		serve: [...]serveFunc{gatedAVX2, cutThroughAVX2},
+		share: [...]shareFunc{shareAVX2, shareUnitAVX2},
 	},
 	AVX512: {
 		fill: fillAVX512, add: addAVX512, pick: pickAVX512, above: aboveAVX512,
 		walk:  [...]walkFunc{walk32AVX512, walk32AVX512, walk64AVX512},
 		serve: [...]serveFunc{gatedAVX512, cutThroughAVX512},
+		share: [...]shareFunc{shareAVX512, shareUnitAVX512},
 	},
 }

@@ -48,13 +48,15 @@ func walk(width int, table *Table, rows []Row) int {
 
 // lookUp turns draws into outcomes, and reports whether one is an escape.
 func lookUp(table *Table, before, draws []uint16) (escaped bool) {
-	columns := table.Columns
+	columns := unsafe.Pointer(&table.Columns[0])
+	size := uint(len(table.Columns))
 	states := uint(table.StateField().Mask)
+	others := ^states
 	top := uint32(0)
 	before = before[:len(draws)]
 	for lane, draw := range draws {
-		at := uint(draw) * uint(len(columns)) >> 16
-		outcome := columns[at^(at^uint(before[lane]))&states].Choose(draw)
+		at := uint(draw)*size>>16&others | uint(before[lane])&states
+		outcome := (*Column)(unsafe.Add(columns, at*uint(unsafe.Sizeof(Column{})))).Choose(draw)
 		draws[lane], top = outcome, max(top, uint32(outcome))
 	}
 	return top == uint32(table.Escape) // no outcome is larger
@@ -218,5 +220,18 @@ func above(width int, rows []Row, x uint16, counts *Totals) {
 			count += exceeds(*c.word(at), x)
 		}
 		wordSum{}.plus(count).addTo(counts, lane)
+	}
+}
+
+// count serves all levels, since vector code scatters no faster.
+//
+//go:noinline
+func count(values column, end int, levels unsafe.Pointer) {
+	for at := 0; at < end; at += rowBytes {
+		four := (*[perWord]uint16)(unsafe.Add(values.top, at))
+		(*[perWord]int64)(unsafe.Add(levels, int(four[0])*8*Lanes))[0]++
+		(*[perWord]int64)(unsafe.Add(levels, int(four[1])*8*Lanes))[1]++
+		(*[perWord]int64)(unsafe.Add(levels, int(four[2])*8*Lanes))[2]++
+		(*[perWord]int64)(unsafe.Add(levels, int(four[3])*8*Lanes))[3]++
 	}
 }

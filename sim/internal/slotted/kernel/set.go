@@ -1,6 +1,9 @@
 package kernel
 
-import "math/bits"
+import (
+	"math/bits"
+	"unsafe"
+)
 
 // vector is the assembly of one level. Each function takes at least one row.
 type vector struct {
@@ -13,9 +16,12 @@ type vector struct {
 	serve [2]serveFunc
 	pick  func(dst, served, draws *Row, n int, position, branch uint32)
 	above func(rows *Row, n int, x uint32, counts *[Lanes]int64)
+	// share has an entry for any rate, and one for a rate of 1.
+	share [2]shareFunc
 }
 
 type (
+	shareFunc = func(own, arrivals, before *Row, n int, terms *[8][16]float32, sums *[3][Lanes]float32)
 	walkFunc  = func(table *[2][SmallColumns]uint16, rows *Row, n, shift int, states uint32) int
 	serveFunc = func(content, arrivals, contents, served *Row, n int, rate, room uint32, area, lost *[Lanes]int64) uint64
 )
@@ -36,15 +42,19 @@ func (s Set) Fill(g *Generators, rows []Row) {
 // that row's index, or else len(rows).
 func (s Set) Walk(t *Table, rows []Row) int {
 	v := vectors[s.level]
-	if v == nil || t.small == nil || len(rows) < 2 {
+	if v == nil || len(rows) < 2 {
 		return walk(s.width, t, rows)
+	}
+	states := uint32(t.StateField().Mask)
+	if t.small == nil {
+		return walkLargeAVX2(&t.Columns[0].Cut, &rows[0], len(rows), t.indexShift(), states, uint32(t.Escape))
 	}
 	table := &t.small.words
 	if v.chained {
 		table = &t.small.chained
 	}
 	size := bits.Len(uint(len(t.Columns)-1) / 16)
-	return v.walk[size](table, &rows[0], len(rows), t.indexShift(), uint32(t.StateField().Mask))
+	return v.walk[size](table, &rows[0], len(rows), t.indexShift(), states)
 }
 
 var zeros Row
@@ -103,4 +113,12 @@ func (s Set) Above(rows []Row, x uint16, counts *Totals) {
 		return
 	}
 	above(s.width, rows, x, counts)
+}
+
+// Count adds 1 to levels[v][lane] for each value v in rows. bound must be at least the largest.
+func (s Set) Count(rows []Row, bound int, levels [][Lanes]int64) {
+	_ = levels[bound]
+	for lane := 0; lane < s.width; lane += perWord {
+		count(columnOf(rows, lane), len(rows)*rowBytes, unsafe.Pointer(&levels[0][lane]))
+	}
 }

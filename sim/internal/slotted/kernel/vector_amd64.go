@@ -26,7 +26,22 @@ func waitAVX2(turns *int32, flows *uint8, waits *int32, n int, free int32, last 
 func sumFlowAVX2(waits *int32, flows *uint8, n int, flow int32) (negatedCount int32, sum int32)
 
 //go:noescape
+func firstsAVX2(firsts *int32, before *[32]uint16, n int, drain uint32, slot uint32)
+
+//go:noescape
+func placeAVX2(cells *int32, batch *uint16, first *int32, n int)
+
+//go:noescape
+func beyondAVX2(bits *uint64, cells *int32, n int, last int32)
+
+//go:noescape
+func sumAheadAVX2(bits *uint64, cells *int32, n int) uint32
+
+//go:noescape
 func walk16AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
+
+//go:noescape
+func walkLargeAVX2(columns *uint16, rows *[32]uint16, n int, shift int, states uint32, escape uint32) int
 
 //go:noescape
 func walk32AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
@@ -48,6 +63,12 @@ func pickAVX2(dst *[32]uint16, served *[32]uint16, draws *[32]uint16, n int, pos
 
 //go:noescape
 func aboveAVX2(rows *[32]uint16, n int, x uint32, counts *[32]int64)
+
+//go:noescape
+func shareAVX2(own *[32]uint16, arrivals *[32]uint16, before *[32]uint16, n int, terms *[8][16]float32, sums *[3][32]float32)
+
+//go:noescape
+func shareUnitAVX2(own *[32]uint16, arrivals *[32]uint16, before *[32]uint16, n int, terms *[8][16]float32, sums *[3][32]float32)
 
 //go:noescape
 func fillAVX512(state *[4][32]uint64, rows *[32]uint16, n int)
@@ -72,3 +93,9 @@ func pickAVX512(dst *[32]uint16, served *[32]uint16, draws *[32]uint16, n int, p
 
 //go:noescape
 func aboveAVX512(rows *[32]uint16, n int, x uint32, counts *[32]int64)
+
+//go:noescape
+func shareAVX512(own *[32]uint16, arrivals *[32]uint16, before *[32]uint16, n int, terms *[8][16]float32, sums *[3][32]float32)
+
+//go:noescape
+func shareUnitAVX512(own *[32]uint16, arrivals *[32]uint16, before *[32]uint16, n int, terms *[8][16]float32, sums *[3][32]float32)

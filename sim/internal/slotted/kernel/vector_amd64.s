@@ -666,6 +666,321 @@ next:
 	VZEROUPPER
 	RET
 
+// func firstsAVX2(firsts *int32, before *[32]uint16, n int, drain uint32, slot uint32)
+// Requires: AVX, AVX2
+TEXT ·firstsAVX2(SB), NOSPLIT, $0-32
+	MOVQ         firsts+0(FP), AX
+	MOVQ         before+8(FP), CX
+	MOVL         drain+24(FP), DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         slot+28(FP), DX
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x00010000, DX
+	VMOVD        DX, X2
+	VPBROADCASTD X2, Y2
+	MOVQ         n+16(FP), BX
+	XORQ         DX, DX
+	SHLQ         $0x06, BX
+
+next0:
+	VPMOVZXWD (CX)(DX*1), Y3
+	VPSUBUSW  Y0, Y3, Y3
+	VPADDD    Y1, Y3, Y3
+	VMOVDQU   Y3, (AX)
+	VPMOVZXWD 16(CX)(DX*1), Y3
+	VPSUBUSW  Y0, Y3, Y3
+	VPADDD    Y1, Y3, Y3
+	VMOVDQU   Y3, 32(AX)
+	VPMOVZXWD 32(CX)(DX*1), Y3
+	VPSUBUSW  Y0, Y3, Y3
+	VPADDD    Y1, Y3, Y3
+	VMOVDQU   Y3, 64(AX)
+	VPMOVZXWD 48(CX)(DX*1), Y3
+	VPSUBUSW  Y0, Y3, Y3
+	VPADDD    Y1, Y3, Y3
+	VMOVDQU   Y3, 96(AX)
+	VPADDD    Y2, Y1, Y1
+	ADDQ      $0x00000080, AX
+	ADDQ      $0x00000040, DX
+	CMPQ      DX, BX
+	JB        next0
+	VZEROUPPER
+	RET
+
+// func placeAVX2(cells *int32, batch *uint16, first *int32, n int)
+// Requires: AVX, AVX2
+TEXT ·placeAVX2(SB), NOSPLIT, $0-32
+	MOVQ         cells+0(FP), AX
+	MOVQ         batch+8(FP), CX
+	MOVQ         first+16(FP), DX
+	MOVQ         n+24(FP), BX
+	VMOVDQU      places<>+0(SB), Y0
+	MOVL         $0x00000008, SI
+	VMOVD        SI, X1
+	VPBROADCASTD X1, Y1
+
+next:
+	MOVWQZX      (CX), SI
+	VPBROADCASTD (DX), Y2
+	VPADDD       Y0, Y2, Y2
+
+store0:
+	VMOVDQU      Y2, (AX)
+	CMPQ         SI, $0x08
+	JA           long0
+	LEAQ         (AX)(SI*4), AX
+	MOVWQZX      64(CX), SI
+	VPBROADCASTD 128(DX), Y2
+	VPADDD       Y0, Y2, Y2
+
+store1:
+	VMOVDQU      Y2, (AX)
+	CMPQ         SI, $0x08
+	JA           long1
+	LEAQ         (AX)(SI*4), AX
+	MOVWQZX      128(CX), SI
+	VPBROADCASTD 256(DX), Y2
+	VPADDD       Y0, Y2, Y2
+
+store2:
+	VMOVDQU      Y2, (AX)
+	CMPQ         SI, $0x08
+	JA           long2
+	LEAQ         (AX)(SI*4), AX
+	MOVWQZX      192(CX), SI
+	VPBROADCASTD 384(DX), Y2
+	VPADDD       Y0, Y2, Y2
+
+store3:
+	VMOVDQU      Y2, (AX)
+	CMPQ         SI, $0x08
+	JA           long3
+	LEAQ         (AX)(SI*4), AX
+	MOVWQZX      256(CX), SI
+	VPBROADCASTD 512(DX), Y2
+	VPADDD       Y0, Y2, Y2
+
+store4:
+	VMOVDQU      Y2, (AX)
+	CMPQ         SI, $0x08
+	JA           long4
+	LEAQ         (AX)(SI*4), AX
+	MOVWQZX      320(CX), SI
+	VPBROADCASTD 640(DX), Y2
+	VPADDD       Y0, Y2, Y2
+
+store5:
+	VMOVDQU      Y2, (AX)
+	CMPQ         SI, $0x08
+	JA           long5
+	LEAQ         (AX)(SI*4), AX
+	MOVWQZX      384(CX), SI
+	VPBROADCASTD 768(DX), Y2
+	VPADDD       Y0, Y2, Y2
+
+store6:
+	VMOVDQU      Y2, (AX)
+	CMPQ         SI, $0x08
+	JA           long6
+	LEAQ         (AX)(SI*4), AX
+	MOVWQZX      448(CX), SI
+	VPBROADCASTD 896(DX), Y2
+	VPADDD       Y0, Y2, Y2
+
+store7:
+	VMOVDQU Y2, (AX)
+	CMPQ    SI, $0x08
+	JA      long7
+	LEAQ    (AX)(SI*4), AX
+	ADDQ    $0x00000200, CX
+	ADDQ    $0x00000400, DX
+	SUBQ    $0x08, BX
+	JNZ     next
+	VZEROUPPER
+	RET
+
+long0:
+	ADDQ   $0x20, AX
+	SUBQ   $0x08, SI
+	VPADDD Y1, Y2, Y2
+	JMP    store0
+
+long1:
+	ADDQ   $0x20, AX
+	SUBQ   $0x08, SI
+	VPADDD Y1, Y2, Y2
+	JMP    store1
+
+long2:
+	ADDQ   $0x20, AX
+	SUBQ   $0x08, SI
+	VPADDD Y1, Y2, Y2
+	JMP    store2
+
+long3:
+	ADDQ   $0x20, AX
+	SUBQ   $0x08, SI
+	VPADDD Y1, Y2, Y2
+	JMP    store3
+
+long4:
+	ADDQ   $0x20, AX
+	SUBQ   $0x08, SI
+	VPADDD Y1, Y2, Y2
+	JMP    store4
+
+long5:
+	ADDQ   $0x20, AX
+	SUBQ   $0x08, SI
+	VPADDD Y1, Y2, Y2
+	JMP    store5
+
+long6:
+	ADDQ   $0x20, AX
+	SUBQ   $0x08, SI
+	VPADDD Y1, Y2, Y2
+	JMP    store6
+
+long7:
+	ADDQ   $0x20, AX
+	SUBQ   $0x08, SI
+	VPADDD Y1, Y2, Y2
+	JMP    store7
+
+// func beyondAVX2(bits *uint64, cells *int32, n int, last int32)
+// Requires: AVX, AVX2
+TEXT ·beyondAVX2(SB), NOSPLIT, $0-28
+	MOVQ         bits+0(FP), AX
+	MOVQ         cells+8(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVL         last+24(FP), BX
+	VMOVD        BX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         $0x0000ffff, BX
+	VMOVD        BX, X1
+	VPBROADCASTD X1, Y1
+
+next:
+	VPAND     (CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, (AX)
+	VPAND     32(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 1(AX)
+	VPAND     64(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 2(AX)
+	VPAND     96(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 3(AX)
+	VPAND     128(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 4(AX)
+	VPAND     160(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 5(AX)
+	VPAND     192(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 6(AX)
+	VPAND     224(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 7(AX)
+	ADDQ      $0x00000100, CX
+	ADDQ      $0x08, AX
+	DECQ      DX
+	JNZ       next
+	VZEROUPPER
+	RET
+
+DATA ownBits<>+0(SB)/4, $0x00000001
+DATA ownBits<>+4(SB)/4, $0x00000002
+DATA ownBits<>+8(SB)/4, $0x00000004
+DATA ownBits<>+12(SB)/4, $0x00000008
+DATA ownBits<>+16(SB)/4, $0x00000010
+DATA ownBits<>+20(SB)/4, $0x00000020
+DATA ownBits<>+24(SB)/4, $0x00000040
+DATA ownBits<>+28(SB)/4, $0x00000080
+GLOBL ownBits<>(SB), RODATA|NOPTR, $32
+
+// func sumAheadAVX2(bits *uint64, cells *int32, n int) uint32
+// Requires: AVX, AVX2
+TEXT ·sumAheadAVX2(SB), NOSPLIT, $0-28
+	MOVQ         bits+0(FP), AX
+	MOVQ         cells+8(FP), CX
+	MOVQ         n+16(FP), DX
+	VMOVDQU      ownBits<>+0(SB), Y0
+	MOVL         $0x00010000, BX
+	VMOVD        BX, X1
+	VPBROADCASTD X1, Y1
+	VPADDD       Y0, Y1, Y1
+	MOVL         $0x00000000, BX
+	VMOVD        BX, X2
+	VPBROADCASTD X2, Y2
+
+next:
+	VPBROADCASTB (AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        (CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 1(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        32(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 2(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        64(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 3(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        96(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 4(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        128(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 5(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        160(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 6(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        192(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 7(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        224(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x08, AX
+	DECQ         DX
+	JNZ          next
+	VEXTRACTI128 $0x01, Y2, X0
+	VPADDD       X0, X2, X0
+	VPHADDD      X0, X0, X0
+	VPHADDD      X0, X0, X0
+	VMOVD        X0, AX
+	MOVL         AX, ret+24(FP)
+	VZEROUPPER
+	RET
+
 // func walk16AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
 // Requires: AVX, AVX2
 TEXT ·walk16AVX2(SB), NOSPLIT, $0-48
@@ -757,6 +1072,414 @@ next:
 
 done:
 	MOVQ BX, ret+40(FP)
+	VZEROUPPER
+	RET
+
+// func walkLargeAVX2(columns *uint16, rows *[32]uint16, n int, shift int, states uint32, escape uint32) int
+// Requires: AVX, BMI, BMI2, CMOV
+TEXT ·walkLargeAVX2(SB), NOSPLIT, $0-48
+	MOVQ columns+0(FP), AX
+	MOVQ rows+8(FP), CX
+	MOVQ n+16(FP), DX
+	MOVQ shift+24(FP), BX
+	MOVL states+32(FP), SI
+	MOVL escape+36(FP), DI
+	MOVQ $0x00000001, R8
+
+next:
+	ADDQ    $0x40, CX
+	MOVWLZX (CX), R9
+	MOVWLZX -64(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, (CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 2(CX), R9
+	MOVWLZX -62(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 2(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 4(CX), R9
+	MOVWLZX -60(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 4(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 6(CX), R9
+	MOVWLZX -58(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 6(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 8(CX), R9
+	MOVWLZX -56(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 8(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 10(CX), R9
+	MOVWLZX -54(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 10(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 12(CX), R9
+	MOVWLZX -52(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 12(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 14(CX), R9
+	MOVWLZX -50(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 14(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 16(CX), R9
+	MOVWLZX -48(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 16(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 18(CX), R9
+	MOVWLZX -46(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 18(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 20(CX), R9
+	MOVWLZX -44(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 20(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 22(CX), R9
+	MOVWLZX -42(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 22(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 24(CX), R9
+	MOVWLZX -40(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 24(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 26(CX), R9
+	MOVWLZX -38(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 26(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 28(CX), R9
+	MOVWLZX -36(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 28(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 30(CX), R9
+	MOVWLZX -34(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 30(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 32(CX), R9
+	MOVWLZX -32(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 32(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 34(CX), R9
+	MOVWLZX -30(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 34(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 36(CX), R9
+	MOVWLZX -28(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 36(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 38(CX), R9
+	MOVWLZX -26(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 38(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 40(CX), R9
+	MOVWLZX -24(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 40(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 42(CX), R9
+	MOVWLZX -22(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 42(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 44(CX), R9
+	MOVWLZX -20(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 44(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 46(CX), R9
+	MOVWLZX -18(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 46(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 48(CX), R9
+	MOVWLZX -16(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 48(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 50(CX), R9
+	MOVWLZX -14(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 50(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 52(CX), R9
+	MOVWLZX -12(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 52(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 54(CX), R9
+	MOVWLZX -10(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 54(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 56(CX), R9
+	MOVWLZX -8(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 56(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 58(CX), R9
+	MOVWLZX -6(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 58(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 60(CX), R9
+	MOVWLZX -4(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 60(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	MOVWLZX 62(CX), R9
+	MOVWLZX -2(CX), R11
+	SHRXQ   BX, R9, R10
+	ANDNL   R10, SI, R10
+	ANDL    SI, R11
+	ORL     R11, R10
+	MOVL    4(AX)(R10*8), R11
+	CMPW    R9, (AX)(R10*8)
+	CMOVLCS 2(AX)(R10*8), R11
+	MOVW    R11, 62(CX)
+	CMPW    R11, DI
+	CMOVQEQ R8, DX
+	CMPQ    R8, DX
+	JE      done
+	INCQ    R8
+	CMPQ    R8, DX
+	JB      next
+
+done:
+	MOVQ R8, ret+40(FP)
 	VZEROUPPER
 	RET
 
@@ -1622,6 +2345,398 @@ next32:
 	VZEROUPPER
 	RET
 
+// func shareAVX2(own *[32]uint16, arrivals *[32]uint16, before *[32]uint16, n int, terms *[8][16]float32, sums *[3][32]float32)
+// Requires: AVX, AVX2
+TEXT ·shareAVX2(SB), NOSPLIT, $0-48
+	MOVQ    own+0(FP), AX
+	MOVQ    arrivals+8(FP), CX
+	MOVQ    before+16(FP), DX
+	MOVQ    terms+32(FP), BX
+	VMOVDQU 448(BX), Y0
+	VMOVDQU 448(BX), Y1
+	VMOVDQU 448(BX), Y2
+	MOVQ    n+24(FP), DI
+	XORQ    SI, SI
+	SHLQ    $0x06, DI
+
+next0:
+	VPMOVZXWD  (CX)(SI*1), Y3
+	VCVTDQ2PS  Y3, Y3
+	VMAXPS     384(BX), Y3, Y4
+	VPMOVZXWD  (AX)(SI*1), Y5
+	VCVTDQ2PS  Y5, Y5
+	VDIVPS     Y4, Y5, Y4
+	VPMOVZXWD  (DX)(SI*1), Y5
+	VCVTDQ2PS  Y5, Y5
+	VSUBPS     (BX), Y5, Y5
+	VMAXPS     448(BX), Y5, Y5
+	VMOVDQU    64(BX), Y6
+	VSUBPS     Y5, Y6, Y6
+	VMINPS     Y3, Y6, Y6
+	VADDPS     320(BX), Y5, Y7
+	VMULPS     192(BX), Y7, Y7
+	VCVTTPS2DQ Y7, Y7
+	VCVTDQ2PS  Y7, Y7
+	VMULPS     128(BX), Y7, Y8
+	VSUBPS     Y8, Y5, Y5
+	VADDPS     Y6, Y5, Y5
+	VADDPS     320(BX), Y5, Y8
+	VMULPS     192(BX), Y8, Y8
+	VCVTTPS2DQ Y8, Y8
+	VCVTDQ2PS  Y8, Y8
+	VADDPS     384(BX), Y8, Y9
+	VMULPS     256(BX), Y9, Y9
+	VSUBPS     Y9, Y5, Y5
+	VMULPS     Y6, Y7, Y7
+	VMULPS     Y8, Y5, Y5
+	VADDPS     Y7, Y5, Y5
+	VSUBPS     Y6, Y3, Y3
+	VMULPS     Y4, Y6, Y6
+	VADDPS     Y6, Y0, Y0
+	VMULPS     Y4, Y3, Y3
+	VADDPS     Y3, Y1, Y1
+	VMULPS     Y4, Y5, Y3
+	VADDPS     Y3, Y2, Y2
+	ADDQ       $0x00000040, SI
+	CMPQ       SI, DI
+	JB         next0
+	MOVQ       sums+40(FP), SI
+	VMOVDQU    Y0, (SI)
+	VMOVDQU    Y1, 128(SI)
+	VMOVDQU    Y2, 256(SI)
+	VMOVDQU    448(BX), Y0
+	VMOVDQU    448(BX), Y1
+	VMOVDQU    448(BX), Y2
+	MOVQ       n+24(FP), DI
+	XORQ       SI, SI
+	SHLQ       $0x06, DI
+
+next16:
+	VPMOVZXWD  16(CX)(SI*1), Y3
+	VCVTDQ2PS  Y3, Y3
+	VMAXPS     384(BX), Y3, Y4
+	VPMOVZXWD  16(AX)(SI*1), Y5
+	VCVTDQ2PS  Y5, Y5
+	VDIVPS     Y4, Y5, Y4
+	VPMOVZXWD  16(DX)(SI*1), Y5
+	VCVTDQ2PS  Y5, Y5
+	VSUBPS     (BX), Y5, Y5
+	VMAXPS     448(BX), Y5, Y5
+	VMOVDQU    64(BX), Y6
+	VSUBPS     Y5, Y6, Y6
+	VMINPS     Y3, Y6, Y6
+	VADDPS     320(BX), Y5, Y7
+	VMULPS     192(BX), Y7, Y7
+	VCVTTPS2DQ Y7, Y7
+	VCVTDQ2PS  Y7, Y7
+	VMULPS     128(BX), Y7, Y8
+	VSUBPS     Y8, Y5, Y5
+	VADDPS     Y6, Y5, Y5
+	VADDPS     320(BX), Y5, Y8
+	VMULPS     192(BX), Y8, Y8
+	VCVTTPS2DQ Y8, Y8
+	VCVTDQ2PS  Y8, Y8
+	VADDPS     384(BX), Y8, Y9
+	VMULPS     256(BX), Y9, Y9
+	VSUBPS     Y9, Y5, Y5
+	VMULPS     Y6, Y7, Y7
+	VMULPS     Y8, Y5, Y5
+	VADDPS     Y7, Y5, Y5
+	VSUBPS     Y6, Y3, Y3
+	VMULPS     Y4, Y6, Y6
+	VADDPS     Y6, Y0, Y0
+	VMULPS     Y4, Y3, Y3
+	VADDPS     Y3, Y1, Y1
+	VMULPS     Y4, Y5, Y3
+	VADDPS     Y3, Y2, Y2
+	ADDQ       $0x00000040, SI
+	CMPQ       SI, DI
+	JB         next16
+	MOVQ       sums+40(FP), SI
+	VMOVDQU    Y0, 32(SI)
+	VMOVDQU    Y1, 160(SI)
+	VMOVDQU    Y2, 288(SI)
+	VMOVDQU    448(BX), Y0
+	VMOVDQU    448(BX), Y1
+	VMOVDQU    448(BX), Y2
+	MOVQ       n+24(FP), DI
+	XORQ       SI, SI
+	SHLQ       $0x06, DI
+
+next32:
+	VPMOVZXWD  32(CX)(SI*1), Y3
+	VCVTDQ2PS  Y3, Y3
+	VMAXPS     384(BX), Y3, Y4
+	VPMOVZXWD  32(AX)(SI*1), Y5
+	VCVTDQ2PS  Y5, Y5
+	VDIVPS     Y4, Y5, Y4
+	VPMOVZXWD  32(DX)(SI*1), Y5
+	VCVTDQ2PS  Y5, Y5
+	VSUBPS     (BX), Y5, Y5
+	VMAXPS     448(BX), Y5, Y5
+	VMOVDQU    64(BX), Y6
+	VSUBPS     Y5, Y6, Y6
+	VMINPS     Y3, Y6, Y6
+	VADDPS     320(BX), Y5, Y7
+	VMULPS     192(BX), Y7, Y7
+	VCVTTPS2DQ Y7, Y7
+	VCVTDQ2PS  Y7, Y7
+	VMULPS     128(BX), Y7, Y8
+	VSUBPS     Y8, Y5, Y5
+	VADDPS     Y6, Y5, Y5
+	VADDPS     320(BX), Y5, Y8
+	VMULPS     192(BX), Y8, Y8
+	VCVTTPS2DQ Y8, Y8
+	VCVTDQ2PS  Y8, Y8
+	VADDPS     384(BX), Y8, Y9
+	VMULPS     256(BX), Y9, Y9
+	VSUBPS     Y9, Y5, Y5
+	VMULPS     Y6, Y7, Y7
+	VMULPS     Y8, Y5, Y5
+	VADDPS     Y7, Y5, Y5
+	VSUBPS     Y6, Y3, Y3
+	VMULPS     Y4, Y6, Y6
+	VADDPS     Y6, Y0, Y0
+	VMULPS     Y4, Y3, Y3
+	VADDPS     Y3, Y1, Y1
+	VMULPS     Y4, Y5, Y3
+	VADDPS     Y3, Y2, Y2
+	ADDQ       $0x00000040, SI
+	CMPQ       SI, DI
+	JB         next32
+	MOVQ       sums+40(FP), SI
+	VMOVDQU    Y0, 64(SI)
+	VMOVDQU    Y1, 192(SI)
+	VMOVDQU    Y2, 320(SI)
+	VMOVDQU    448(BX), Y0
+	VMOVDQU    448(BX), Y1
+	VMOVDQU    448(BX), Y2
+	MOVQ       n+24(FP), DI
+	XORQ       SI, SI
+	SHLQ       $0x06, DI
+
+next48:
+	VPMOVZXWD  48(CX)(SI*1), Y3
+	VCVTDQ2PS  Y3, Y3
+	VMAXPS     384(BX), Y3, Y4
+	VPMOVZXWD  48(AX)(SI*1), Y5
+	VCVTDQ2PS  Y5, Y5
+	VDIVPS     Y4, Y5, Y4
+	VPMOVZXWD  48(DX)(SI*1), Y5
+	VCVTDQ2PS  Y5, Y5
+	VSUBPS     (BX), Y5, Y5
+	VMAXPS     448(BX), Y5, Y5
+	VMOVDQU    64(BX), Y6
+	VSUBPS     Y5, Y6, Y6
+	VMINPS     Y3, Y6, Y6
+	VADDPS     320(BX), Y5, Y7
+	VMULPS     192(BX), Y7, Y7
+	VCVTTPS2DQ Y7, Y7
+	VCVTDQ2PS  Y7, Y7
+	VMULPS     128(BX), Y7, Y8
+	VSUBPS     Y8, Y5, Y5
+	VADDPS     Y6, Y5, Y5
+	VADDPS     320(BX), Y5, Y8
+	VMULPS     192(BX), Y8, Y8
+	VCVTTPS2DQ Y8, Y8
+	VCVTDQ2PS  Y8, Y8
+	VADDPS     384(BX), Y8, Y9
+	VMULPS     256(BX), Y9, Y9
+	VSUBPS     Y9, Y5, Y5
+	VMULPS     Y6, Y7, Y7
+	VMULPS     Y8, Y5, Y5
+	VADDPS     Y7, Y5, Y5
+	VSUBPS     Y6, Y3, Y3
+	VMULPS     Y4, Y6, Y6
+	VADDPS     Y6, Y0, Y0
+	VMULPS     Y4, Y3, Y3
+	VADDPS     Y3, Y1, Y1
+	VMULPS     Y4, Y5, Y3
+	VADDPS     Y3, Y2, Y2
+	ADDQ       $0x00000040, SI
+	CMPQ       SI, DI
+	JB         next48
+	MOVQ       sums+40(FP), AX
+	VMOVDQU    Y0, 96(AX)
+	VMOVDQU    Y1, 224(AX)
+	VMOVDQU    Y2, 352(AX)
+	VZEROUPPER
+	RET
+
+// func shareUnitAVX2(own *[32]uint16, arrivals *[32]uint16, before *[32]uint16, n int, terms *[8][16]float32, sums *[3][32]float32)
+// Requires: AVX, AVX2
+TEXT ·shareUnitAVX2(SB), NOSPLIT, $0-48
+	MOVQ    own+0(FP), AX
+	MOVQ    arrivals+8(FP), CX
+	MOVQ    before+16(FP), DX
+	MOVQ    terms+32(FP), BX
+	VMOVDQU 448(BX), Y0
+	VMOVDQU 448(BX), Y1
+	VMOVDQU 448(BX), Y2
+	MOVQ    n+24(FP), DI
+	XORQ    SI, SI
+	SHLQ    $0x06, DI
+
+next0:
+	VPMOVZXWD (CX)(SI*1), Y3
+	VCVTDQ2PS Y3, Y3
+	VMAXPS    384(BX), Y3, Y4
+	VPMOVZXWD (AX)(SI*1), Y5
+	VCVTDQ2PS Y5, Y5
+	VDIVPS    Y4, Y5, Y4
+	VPMOVZXWD (DX)(SI*1), Y5
+	VCVTDQ2PS Y5, Y5
+	VSUBPS    (BX), Y5, Y5
+	VMAXPS    448(BX), Y5, Y5
+	VMOVDQU   64(BX), Y6
+	VSUBPS    Y5, Y6, Y6
+	VMINPS    Y3, Y6, Y6
+	VADDPS    384(BX), Y6, Y7
+	VMULPS    256(BX), Y7, Y7
+	VSUBPS    Y7, Y6, Y7
+	VMULPS    Y6, Y5, Y5
+	VMULPS    Y6, Y7, Y7
+	VADDPS    Y5, Y7, Y5
+	VSUBPS    Y6, Y3, Y3
+	VMULPS    Y4, Y6, Y6
+	VADDPS    Y6, Y0, Y0
+	VMULPS    Y4, Y3, Y3
+	VADDPS    Y3, Y1, Y1
+	VMULPS    Y4, Y5, Y3
+	VADDPS    Y3, Y2, Y2
+	ADDQ      $0x00000040, SI
+	CMPQ      SI, DI
+	JB        next0
+	MOVQ      sums+40(FP), SI
+	VMOVDQU   Y0, (SI)
+	VMOVDQU   Y1, 128(SI)
+	VMOVDQU   Y2, 256(SI)
+	VMOVDQU   448(BX), Y0
+	VMOVDQU   448(BX), Y1
+	VMOVDQU   448(BX), Y2
+	MOVQ      n+24(FP), DI
+	XORQ      SI, SI
+	SHLQ      $0x06, DI
+
+next16:
+	VPMOVZXWD 16(CX)(SI*1), Y3
+	VCVTDQ2PS Y3, Y3
+	VMAXPS    384(BX), Y3, Y4
+	VPMOVZXWD 16(AX)(SI*1), Y5
+	VCVTDQ2PS Y5, Y5
+	VDIVPS    Y4, Y5, Y4
+	VPMOVZXWD 16(DX)(SI*1), Y5
+	VCVTDQ2PS Y5, Y5
+	VSUBPS    (BX), Y5, Y5
+	VMAXPS    448(BX), Y5, Y5
+	VMOVDQU   64(BX), Y6
+	VSUBPS    Y5, Y6, Y6
+	VMINPS    Y3, Y6, Y6
+	VADDPS    384(BX), Y6, Y7
+	VMULPS    256(BX), Y7, Y7
+	VSUBPS    Y7, Y6, Y7
+	VMULPS    Y6, Y5, Y5
+	VMULPS    Y6, Y7, Y7
+	VADDPS    Y5, Y7, Y5
+	VSUBPS    Y6, Y3, Y3
+	VMULPS    Y4, Y6, Y6
+	VADDPS    Y6, Y0, Y0
+	VMULPS    Y4, Y3, Y3
+	VADDPS    Y3, Y1, Y1
+	VMULPS    Y4, Y5, Y3
+	VADDPS    Y3, Y2, Y2
+	ADDQ      $0x00000040, SI
+	CMPQ      SI, DI
+	JB        next16
+	MOVQ      sums+40(FP), SI
+	VMOVDQU   Y0, 32(SI)
+	VMOVDQU   Y1, 160(SI)
+	VMOVDQU   Y2, 288(SI)
+	VMOVDQU   448(BX), Y0
+	VMOVDQU   448(BX), Y1
+	VMOVDQU   448(BX), Y2
+	MOVQ      n+24(FP), DI
+	XORQ      SI, SI
+	SHLQ      $0x06, DI
+
+next32:
+	VPMOVZXWD 32(CX)(SI*1), Y3
+	VCVTDQ2PS Y3, Y3
+	VMAXPS    384(BX), Y3, Y4
+	VPMOVZXWD 32(AX)(SI*1), Y5
+	VCVTDQ2PS Y5, Y5
+	VDIVPS    Y4, Y5, Y4
+	VPMOVZXWD 32(DX)(SI*1), Y5
+	VCVTDQ2PS Y5, Y5
+	VSUBPS    (BX), Y5, Y5
+	VMAXPS    448(BX), Y5, Y5
+	VMOVDQU   64(BX), Y6
+	VSUBPS    Y5, Y6, Y6
+	VMINPS    Y3, Y6, Y6
+	VADDPS    384(BX), Y6, Y7
+	VMULPS    256(BX), Y7, Y7
+	VSUBPS    Y7, Y6, Y7
+	VMULPS    Y6, Y5, Y5
+	VMULPS    Y6, Y7, Y7
+	VADDPS    Y5, Y7, Y5
+	VSUBPS    Y6, Y3, Y3
+	VMULPS    Y4, Y6, Y6
+	VADDPS    Y6, Y0, Y0
+	VMULPS    Y4, Y3, Y3
+	VADDPS    Y3, Y1, Y1
+	VMULPS    Y4, Y5, Y3
+	VADDPS    Y3, Y2, Y2
+	ADDQ      $0x00000040, SI
+	CMPQ      SI, DI
+	JB        next32
+	MOVQ      sums+40(FP), SI
+	VMOVDQU   Y0, 64(SI)
+	VMOVDQU   Y1, 192(SI)
+	VMOVDQU   Y2, 320(SI)
+	VMOVDQU   448(BX), Y0
+	VMOVDQU   448(BX), Y1
+	VMOVDQU   448(BX), Y2
+	MOVQ      n+24(FP), DI
+	XORQ      SI, SI
+	SHLQ      $0x06, DI
+
+next48:
+	VPMOVZXWD 48(CX)(SI*1), Y3
+	VCVTDQ2PS Y3, Y3
+	VMAXPS    384(BX), Y3, Y4
+	VPMOVZXWD 48(AX)(SI*1), Y5
+	VCVTDQ2PS Y5, Y5
+	VDIVPS    Y4, Y5, Y4
+	VPMOVZXWD 48(DX)(SI*1), Y5
+	VCVTDQ2PS Y5, Y5
+	VSUBPS    (BX), Y5, Y5
+	VMAXPS    448(BX), Y5, Y5
+	VMOVDQU   64(BX), Y6
+	VSUBPS    Y5, Y6, Y6
+	VMINPS    Y3, Y6, Y6
+	VADDPS    384(BX), Y6, Y7
+	VMULPS    256(BX), Y7, Y7
+	VSUBPS    Y7, Y6, Y7
+	VMULPS    Y6, Y5, Y5
+	VMULPS    Y6, Y7, Y7
+	VADDPS    Y5, Y7, Y5
+	VSUBPS    Y6, Y3, Y3
+	VMULPS    Y4, Y6, Y6
+	VADDPS    Y6, Y0, Y0
+	VMULPS    Y4, Y3, Y3
+	VADDPS    Y3, Y1, Y1
+	VMULPS    Y4, Y5, Y3
+	VADDPS    Y3, Y2, Y2
+	ADDQ      $0x00000040, SI
+	CMPQ      SI, DI
+	JB        next48
+	MOVQ      sums+40(FP), AX
+	VMOVDQU   Y0, 96(AX)
+	VMOVDQU   Y1, 224(AX)
+	VMOVDQU   Y2, 352(AX)
+	VZEROUPPER
+	RET
+
 // func fillAVX512(state *[4][32]uint64, rows *[32]uint16, n int)
 // Requires: AVX, AVX512BW, AVX512F
 TEXT ·fillAVX512(SB), NOSPLIT, $0-24
@@ -2142,5 +3257,211 @@ next0:
 	VPSRLQ    $0x20, Z2, Z0
 	VPADDQ    192(AX), Z0, Z0
 	VMOVDQU64 Z0, 192(AX)
+	VZEROUPPER
+	RET
+
+// func shareAVX512(own *[32]uint16, arrivals *[32]uint16, before *[32]uint16, n int, terms *[8][16]float32, sums *[3][32]float32)
+// Requires: AVX, AVX512F
+TEXT ·shareAVX512(SB), NOSPLIT, $0-48
+	MOVQ      own+0(FP), AX
+	MOVQ      arrivals+8(FP), CX
+	MOVQ      before+16(FP), DX
+	MOVQ      terms+32(FP), BX
+	VMOVDQU64 448(BX), Z0
+	VMOVDQU64 448(BX), Z1
+	VMOVDQU64 448(BX), Z2
+	MOVQ      n+24(FP), DI
+	XORQ      SI, SI
+	SHLQ      $0x06, DI
+
+next0:
+	VPMOVZXWD  (CX)(SI*1), Z3
+	VCVTDQ2PS  Z3, Z3
+	VMAXPS     384(BX), Z3, Z4
+	VPMOVZXWD  (AX)(SI*1), Z5
+	VCVTDQ2PS  Z5, Z5
+	VDIVPS     Z4, Z5, Z4
+	VPMOVZXWD  (DX)(SI*1), Z5
+	VCVTDQ2PS  Z5, Z5
+	VSUBPS     (BX), Z5, Z5
+	VMAXPS     448(BX), Z5, Z5
+	VMOVDQU64  64(BX), Z6
+	VSUBPS     Z5, Z6, Z6
+	VMINPS     Z3, Z6, Z6
+	VADDPS     320(BX), Z5, Z7
+	VMULPS     192(BX), Z7, Z7
+	VCVTTPS2DQ Z7, Z7
+	VCVTDQ2PS  Z7, Z7
+	VMULPS     128(BX), Z7, Z8
+	VSUBPS     Z8, Z5, Z5
+	VADDPS     Z6, Z5, Z5
+	VADDPS     320(BX), Z5, Z8
+	VMULPS     192(BX), Z8, Z8
+	VCVTTPS2DQ Z8, Z8
+	VCVTDQ2PS  Z8, Z8
+	VADDPS     384(BX), Z8, Z9
+	VMULPS     256(BX), Z9, Z9
+	VSUBPS     Z9, Z5, Z5
+	VMULPS     Z6, Z7, Z7
+	VMULPS     Z8, Z5, Z5
+	VADDPS     Z7, Z5, Z5
+	VSUBPS     Z6, Z3, Z3
+	VMULPS     Z4, Z6, Z6
+	VADDPS     Z6, Z0, Z0
+	VMULPS     Z4, Z3, Z3
+	VADDPS     Z3, Z1, Z1
+	VMULPS     Z4, Z5, Z3
+	VADDPS     Z3, Z2, Z2
+	ADDQ       $0x00000040, SI
+	CMPQ       SI, DI
+	JB         next0
+	MOVQ       sums+40(FP), SI
+	VMOVDQU64  Z0, (SI)
+	VMOVDQU64  Z1, 128(SI)
+	VMOVDQU64  Z2, 256(SI)
+	VMOVDQU64  448(BX), Z0
+	VMOVDQU64  448(BX), Z1
+	VMOVDQU64  448(BX), Z2
+	MOVQ       n+24(FP), DI
+	XORQ       SI, SI
+	SHLQ       $0x06, DI
+
+next32:
+	VPMOVZXWD  32(CX)(SI*1), Z3
+	VCVTDQ2PS  Z3, Z3
+	VMAXPS     384(BX), Z3, Z4
+	VPMOVZXWD  32(AX)(SI*1), Z5
+	VCVTDQ2PS  Z5, Z5
+	VDIVPS     Z4, Z5, Z4
+	VPMOVZXWD  32(DX)(SI*1), Z5
+	VCVTDQ2PS  Z5, Z5
+	VSUBPS     (BX), Z5, Z5
+	VMAXPS     448(BX), Z5, Z5
+	VMOVDQU64  64(BX), Z6
+	VSUBPS     Z5, Z6, Z6
+	VMINPS     Z3, Z6, Z6
+	VADDPS     320(BX), Z5, Z7
+	VMULPS     192(BX), Z7, Z7
+	VCVTTPS2DQ Z7, Z7
+	VCVTDQ2PS  Z7, Z7
+	VMULPS     128(BX), Z7, Z8
+	VSUBPS     Z8, Z5, Z5
+	VADDPS     Z6, Z5, Z5
+	VADDPS     320(BX), Z5, Z8
+	VMULPS     192(BX), Z8, Z8
+	VCVTTPS2DQ Z8, Z8
+	VCVTDQ2PS  Z8, Z8
+	VADDPS     384(BX), Z8, Z9
+	VMULPS     256(BX), Z9, Z9
+	VSUBPS     Z9, Z5, Z5
+	VMULPS     Z6, Z7, Z7
+	VMULPS     Z8, Z5, Z5
+	VADDPS     Z7, Z5, Z5
+	VSUBPS     Z6, Z3, Z3
+	VMULPS     Z4, Z6, Z6
+	VADDPS     Z6, Z0, Z0
+	VMULPS     Z4, Z3, Z3
+	VADDPS     Z3, Z1, Z1
+	VMULPS     Z4, Z5, Z3
+	VADDPS     Z3, Z2, Z2
+	ADDQ       $0x00000040, SI
+	CMPQ       SI, DI
+	JB         next32
+	MOVQ       sums+40(FP), AX
+	VMOVDQU64  Z0, 64(AX)
+	VMOVDQU64  Z1, 192(AX)
+	VMOVDQU64  Z2, 320(AX)
+	VZEROUPPER
+	RET
+
+// func shareUnitAVX512(own *[32]uint16, arrivals *[32]uint16, before *[32]uint16, n int, terms *[8][16]float32, sums *[3][32]float32)
+// Requires: AVX, AVX512F
+TEXT ·shareUnitAVX512(SB), NOSPLIT, $0-48
+	MOVQ      own+0(FP), AX
+	MOVQ      arrivals+8(FP), CX
+	MOVQ      before+16(FP), DX
+	MOVQ      terms+32(FP), BX
+	VMOVDQU64 448(BX), Z0
+	VMOVDQU64 448(BX), Z1
+	VMOVDQU64 448(BX), Z2
+	MOVQ      n+24(FP), DI
+	XORQ      SI, SI
+	SHLQ      $0x06, DI
+
+next0:
+	VPMOVZXWD (CX)(SI*1), Z3
+	VCVTDQ2PS Z3, Z3
+	VMAXPS    384(BX), Z3, Z4
+	VPMOVZXWD (AX)(SI*1), Z5
+	VCVTDQ2PS Z5, Z5
+	VDIVPS    Z4, Z5, Z4
+	VPMOVZXWD (DX)(SI*1), Z5
+	VCVTDQ2PS Z5, Z5
+	VSUBPS    (BX), Z5, Z5
+	VMAXPS    448(BX), Z5, Z5
+	VMOVDQU64 64(BX), Z6
+	VSUBPS    Z5, Z6, Z6
+	VMINPS    Z3, Z6, Z6
+	VADDPS    384(BX), Z6, Z7
+	VMULPS    256(BX), Z7, Z7
+	VSUBPS    Z7, Z6, Z7
+	VMULPS    Z6, Z5, Z5
+	VMULPS    Z6, Z7, Z7
+	VADDPS    Z5, Z7, Z5
+	VSUBPS    Z6, Z3, Z3
+	VMULPS    Z4, Z6, Z6
+	VADDPS    Z6, Z0, Z0
+	VMULPS    Z4, Z3, Z3
+	VADDPS    Z3, Z1, Z1
+	VMULPS    Z4, Z5, Z3
+	VADDPS    Z3, Z2, Z2
+	ADDQ      $0x00000040, SI
+	CMPQ      SI, DI
+	JB        next0
+	MOVQ      sums+40(FP), SI
+	VMOVDQU64 Z0, (SI)
+	VMOVDQU64 Z1, 128(SI)
+	VMOVDQU64 Z2, 256(SI)
+	VMOVDQU64 448(BX), Z0
+	VMOVDQU64 448(BX), Z1
+	VMOVDQU64 448(BX), Z2
+	MOVQ      n+24(FP), DI
+	XORQ      SI, SI
+	SHLQ      $0x06, DI
+
+next32:
+	VPMOVZXWD 32(CX)(SI*1), Z3
+	VCVTDQ2PS Z3, Z3
+	VMAXPS    384(BX), Z3, Z4
+	VPMOVZXWD 32(AX)(SI*1), Z5
+	VCVTDQ2PS Z5, Z5
+	VDIVPS    Z4, Z5, Z4
+	VPMOVZXWD 32(DX)(SI*1), Z5
+	VCVTDQ2PS Z5, Z5
+	VSUBPS    (BX), Z5, Z5
+	VMAXPS    448(BX), Z5, Z5
+	VMOVDQU64 64(BX), Z6
+	VSUBPS    Z5, Z6, Z6
+	VMINPS    Z3, Z6, Z6
+	VADDPS    384(BX), Z6, Z7
+	VMULPS    256(BX), Z7, Z7
+	VSUBPS    Z7, Z6, Z7
+	VMULPS    Z6, Z5, Z5
+	VMULPS    Z6, Z7, Z7
+	VADDPS    Z5, Z7, Z5
+	VSUBPS    Z6, Z3, Z3
+	VMULPS    Z4, Z6, Z6
+	VADDPS    Z6, Z0, Z0
+	VMULPS    Z4, Z3, Z3
+	VADDPS    Z3, Z1, Z1
+	VMULPS    Z4, Z5, Z3
+	VADDPS    Z3, Z2, Z2
+	ADDQ      $0x00000040, SI
+	CMPQ      SI, DI
+	JB        next32
+	MOVQ      sums+40(FP), AX
+	VMOVDQU64 Z0, 64(AX)
+	VMOVDQU64 Z1, 192(AX)
+	VMOVDQU64 Z2, 320(AX)
 	VZEROUPPER
 	RET

@@ -55,7 +55,7 @@ func (b *Block) active(lane int) (index int, ok bool) {
 	}
 	on := 0
 	for i := range b.walkers {
-		on += int(b.walkers[i].last[lane] & 1)
+		on += int(b.walkers[i].last[lane] & b.walkers[i].table.StateField().Mask)
 	}
 	return slices.BinarySearch(b.model.active, on)
 }
@@ -118,7 +118,7 @@ func (b *Block) divide(feeds [][]kernel.Row, outcomes []kernel.Row) (bound uint1
 
 func (b *Block) countActive(on []kernel.Row) {
 	for i, copies := range b.model.active {
-		if copies > len(b.walkers) {
+		if copies > min(b.model.given.Count, kernel.Limit-1) {
 			break
 		}
 		b.space.Kernels.Above(on, uint16(copies), &b.moreThan[i])

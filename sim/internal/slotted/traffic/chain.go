@@ -43,10 +43,19 @@ func outcomeProbabilities(d sources.Matrices) [][]float64 {
 
 // newChain returns the chain with the given probability of each outcome in each state.
 func newChain(probabilities [][]float64) *chain {
-	c := &chain{stateBits: stateBitsOf(len(probabilities))}
-	lists := make([][]probability, len(probabilities))
+	outcomes := make([][]probability, len(probabilities))
+	for state := range outcomes {
+		outcomes[state] = heaviestFirst(probabilities[state])
+	}
+	return chainOf(outcomes)
+}
+
+// chainOf returns the chain with the given outcomes in each state, heaviest first. It takes the lists over.
+func chainOf(outcomes [][]probability) *chain {
+	c := &chain{stateBits: stateBitsOf(len(outcomes))}
+	lists := make([][]probability, len(outcomes))
 	for state := range lists {
-		lists[state] = slices.DeleteFunc(heaviestFirst(probabilities[state]), func(c probability) bool {
+		lists[state] = slices.DeleteFunc(slices.Clone(outcomes[state]), func(c probability) bool {
 			return c.outcome >= kernel.WordEscape || c.weight*draws < 1
 		})
 	}
@@ -59,7 +68,7 @@ func newChain(probabilities [][]float64) *chain {
 	}
 	columns := make([]kernel.Column, width<<c.stateBits)
 	for state, list := range lists {
-		shares, remainder := quantise(probabilities[state], list, escape)
+		shares, remainder := quantise(outcomes[state], list, escape)
 		c.remainder = append(c.remainder, remainder)
 		for i, column := range alias(shares, width) {
 			columns[i<<c.stateBits|state] = column
@@ -95,30 +104,35 @@ type share struct {
 	draws   int
 }
 
-// quantise gives the listed outcomes their whole draws and the escape the rest,
-// and returns the distribution that completes them.
-func quantise(probabilities []float64, listed []probability, escape uint16) ([]share, law) {
-	left, free := make([]float64, len(probabilities)), draws
-	for outcome, p := range probabilities {
-		left[outcome] = p * draws
-	}
+// quantise gives the listed outcomes their whole draws and the escape the rest, and returns the distribution
+// that completes them. They are in the order of all outcomes, which it overwrites.
+func quantise(all, listed []probability, escape uint16) ([]share, law) {
 	var shares []share
-	for _, c := range listed {
-		whole := math.Floor(left[c.outcome])
-		shares = append(shares, share{uint16(c.outcome), int(whole)})
-		left[c.outcome] -= whole
+	free, heaviest := draws, 0
+	for i := range all {
+		left := &all[i]
+		left.weight *= draws
+		if len(shares) == len(listed) || left.outcome != listed[len(shares)].outcome {
+			continue
+		}
+		if len(shares) == 0 {
+			heaviest = i
+		}
+		whole := math.Floor(left.weight)
+		shares = append(shares, share{uint16(left.outcome), int(whole)})
+		left.weight -= whole
 		free -= int(whole)
 	}
 	// A probability of 1 − 1e-20 is stored as 1. It must still leave a draw for the 1e-20.
-	if free == 0 && slices.Max(left) > 0 {
+	if free == 0 && slices.ContainsFunc(all, func(left probability) bool { return left.weight > 0 }) {
 		shares[0].draws--
-		left[shares[0].outcome]++
+		all[heaviest].weight++
 		free++
 	}
 	if free > 0 {
 		shares = append(shares, share{escape, free})
 	}
-	return shares, newLaw(left)
+	return shares, lawOf(ranked(all))
 }
 
 // alias packs up to n + 1 shares into n columns. The least share always fits in a

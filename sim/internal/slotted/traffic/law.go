@@ -36,7 +36,15 @@ func heaviestFirst(weights []float64) []probability {
 			list = append(list, probability{outcome, weight})
 		}
 	}
-	slices.SortStableFunc(list, func(a, b probability) int { return cmp.Compare(b.weight, a.weight) })
+	return ranked(list)
+}
+
+// ranked drops from a list the outcomes that cannot happen, and puts the heaviest first.
+func ranked(list []probability) []probability {
+	list = slices.DeleteFunc(list, func(p probability) bool { return p.weight <= 0 })
+	slices.SortFunc(list, func(a, b probability) int {
+		return cmp.Or(cmp.Compare(b.weight, a.weight), a.outcome-b.outcome)
+	})
 	return list
 }
 
@@ -55,8 +63,11 @@ func rounded(probabilities []float64) []float64 {
 // outcome and all less likely ones, so the least probabilities keep their relative accuracy.
 type law []probability
 
-func newLaw(weights []float64) law {
-	l := law(heaviestFirst(weights))
+func newLaw(weights []float64) law { return lawOf(heaviestFirst(weights)) }
+
+// lawOf turns a list of outcomes, heaviest first, into their distribution.
+func lawOf(list []probability) law {
+	l := law(list)
 	for i := len(l) - 2; i >= 0; i-- {
 		l[i].weight += l[i+1].weight
 	}

@@ -31,7 +31,7 @@ func lumpLaws(probabilities [][]float64) []exceptions {
 
 // lumpCost returns the rough cost of a slot, in steps of one walk in vector code.
 func lumpCost(laws []exceptions, stationary []float64, copies int) float64 {
-	const perSlot, perException = 3, 80
+	const perSlot, perException = 8, 160
 	probability := 0.0
 	for state, p := range stationary {
 		probability += float64(p * laws[state].other.total())

@@ -23,7 +23,8 @@ type Model struct {
 	stateBits int
 	cost      float64 // of a slot, in steps of one walk in vector code
 
-	// Unless the source is a replay, its copies either walk one by one or form a lump.
+	// Unless the source is a replay, its copies walk one by one, walk together as a census, or form a lump.
+	census     bool
 	walks      []walk
 	stationary law
 	lump       []exceptions // by state
@@ -71,7 +72,7 @@ func (m *Model) setFeeds(seed uint64) {
 func (m *Model) setCopies(seed uint64) {
 	start := rounded(m.given.Stationary)
 	probabilities, copies := outcomeProbabilities(m.given.D), m.given.Count
-	if len(probabilities) == 1 && (m.firstFeed < 0 || len(m.Feeds) == 1) {
+	if len(probabilities) == 1 && len(m.Feeds) == 1 {
 		if sum := sumOfCopies(probabilities[0], copies); sum != nil {
 			probabilities[0], copies = sum, 1
 		}
@@ -80,6 +81,9 @@ func (m *Model) setCopies(seed uint64) {
 		const mostWalks = 256
 		laws := lumpLaws(probabilities)
 		m.cost = lumpCost(laws, start, copies)
+		if len(m.Feeds) == 1 && m.setCensus(seed, min(m.cost, float64(copies))) {
+			return
+		}
 		if m.cost < float64(copies) || copies > mostWalks {
 			m.lump, m.start = laws, newExceptions(start, floats.MaxIdx(start))
 			return
@@ -92,11 +96,34 @@ func (m *Model) setCopies(seed uint64) {
 	}
 }
 
-// startState returns the state of a walking copy at time 0.
+// setCensus lets the copies walk as their census, if they have one whose steps cost less than some other way's.
+func (m *Model) setCensus(seed uint64, otherCost float64) bool {
+	const perEscape = 200
+	if otherCost <= censusCost {
+		return false
+	}
+	c, stationary := newCensus(m.given)
+	if c == nil {
+		return false
+	}
+	cost := censusCost + float64(perEscape*c.escapes(stationary))
+	if cost >= otherCost {
+		return false
+	}
+	m.census = true
+	m.cost = cost
+	m.stationary = newLaw(rounded(stationary))
+	m.walks = []walk{newWalk(c, seed, m.given.Place()+"/census")}
+	return true
+}
+
+// startState returns the state of a walk at time 0.
 func (m *Model) startState(i int, random *stream.Stream) int {
 	switch {
 	case m.given.StartOn < 0:
 		return m.stationary.draw(random)
+	case m.census:
+		return m.given.StartOn
 	case i < m.given.StartOn:
 		return 1
 	}

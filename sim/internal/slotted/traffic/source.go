@@ -75,8 +75,11 @@ func (s *Source) Advance(most int) (slots int, err error) {
 	}
 	for i := range s.walkers {
 		w := &s.walkers[i]
-		state := w.state
-		s.send(state, w.step(), 1)
+		if state := w.state; s.model.census {
+			s.Cells[0] = w.step()
+		} else {
+			s.send(state, w.step(), 1)
+		}
 	}
 	return 1, nil
 }

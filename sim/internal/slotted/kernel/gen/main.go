@@ -23,6 +23,7 @@ func main() {
 		if !v.wide() {
 			v.lineKernels()
 			v.walk(16)
+			v.walkLarge()
 		}
 		v.walk(32)
 		v.walk(64)
@@ -31,6 +32,8 @@ func main() {
 		v.serve("cutThrough", true)
 		v.pick()
 		v.above()
+		v.share("share", false)
+		v.share("shareUnit", true)
 	}
 	Generate()
 }

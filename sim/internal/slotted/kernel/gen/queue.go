@@ -101,3 +101,52 @@ func (v isa) above() {
 	}
 	v.end()
 }
+
+// share follows the portable function of that name, step by step.
+// At a rate of 1, turns are slots, and the steps that then change nothing are left out.
+func (v isa) share(name string, unitRate bool) {
+	v.begin(name, "(own, arrivals, before "+row+", n int, terms *[8][16]float32, sums *[3][32]float32)")
+	own := param("own")
+	arrivals := param("arrivals")
+	before := param("before")
+	terms := Mem{Base: param("terms")}
+	term := func(i int) Mem { return terms.Offset(i * rowBytes) }
+	drain, room, rate, inverse, halfRate, half, one, zero := term(0), term(1), term(2), term(3), term(4), term(5), term(6), term(7)
+	float := func(words Mem) VecVirtual {
+		r := v.register()
+		VPMOVZXWD(words, r)
+		VCVTDQ2PS(r, r)
+		return r
+	}
+	slots := func(turns VecVirtual) VecVirtual {
+		r := v.apply(VMULPS, inverse, v.apply(VADDPS, half, turns))
+		VCVTTPS2DQ(r, r)
+		VCVTDQ2PS(r, r)
+		return r
+	}
+	for part := 0; part < rowBytes; part += v.bytes / 2 {
+		sums := []VecVirtual{v.load(zero), v.load(zero), v.load(zero)}
+		v.eachRow(part, 1, func(at func(Register) Mem) {
+			offered := float(at(arrivals))
+			weight := v.apply(VDIVPS, v.apply(VMAXPS, one, offered), float(at(own)))
+			met := v.apply(VMAXPS, zero, v.apply(VSUBPS, drain, float(at(before))))
+			admitted := v.apply(VMINPS, offered, v.apply(VSUBPS, met, v.load(room)))
+			least, turns, more := met, admitted, admitted
+			if !unitRate {
+				least = slots(met)
+				turns = v.apply(VADDPS, admitted, v.apply(VSUBPS, v.apply(VMULPS, rate, least), met))
+				more = slots(turns)
+			}
+			beyond := v.apply(VSUBPS, v.apply(VMULPS, halfRate, v.apply(VADDPS, one, more)), turns)
+			waited := v.apply(VADDPS, v.apply(VMULPS, admitted, least), v.apply(VMULPS, more, beyond))
+			for i, r := range []VecVirtual{admitted, v.apply(VSUBPS, admitted, offered), waited} {
+				VADDPS(v.apply(VMULPS, weight, r), sums[i], sums[i])
+			}
+		})
+		to := Mem{Base: param("sums"), Disp: 2 * part}
+		for i, sum := range sums {
+			v.move(sum, to.Offset(2*i*rowBytes))
+		}
+	}
+	v.end()
+}

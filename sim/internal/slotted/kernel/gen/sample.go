@@ -222,3 +222,42 @@ func (w walker) shuffling() lookUp {
 		TESTL(lanes, lanes)
 	}
 }
+
+// walkLarge takes a table that no registers hold. It goes lane by lane, which is faster than a gather.
+func (v isa) walkLarge() {
+	v.begin("walkLarge", "(columns *uint16, rows "+row+", n, shift int, states, escape uint32) int")
+	columns := param("columns")
+	rows := Mem{Base: param("rows")}
+	n := param("n")
+	shift := param("shift")
+	states := Load(Param("states"), GP32())
+	escape := Load(Param("escape"), GP32())
+	t := GP64()
+	MOVQ(U32(1), t)
+	Label("next")
+	ADDQ(U8(rowBytes), rows.Base)
+	for lane := 0; lane < rowBytes; lane += 2 {
+		draw, index, state, outcome := GP64(), GP64(), GP32(), GP32()
+		MOVWLZX(rows.Offset(lane), draw.As32())
+		MOVWLZX(rows.Offset(lane-rowBytes), state)
+		SHRXQ(shift, draw, index)
+		ANDNL(index.As32(), states, index.As32())
+		ANDL(states, state)
+		ORL(state, index.As32())
+		column := Mem{Base: columns, Index: index, Scale: 8} // Cut, Low, High
+		MOVL(column.Offset(4), outcome)
+		CMPW(draw.As16(), column)
+		CMOVLCS(column.Offset(2), outcome)
+		MOVW(outcome.As16(), rows.Offset(lane))
+		CMPW(outcome.As16(), escape.(GP).As16())
+		CMOVQEQ(t, n) // an escape makes this row the last
+	}
+	CMPQ(t, n)
+	JE(LabelRef("done"))
+	INCQ(t)
+	CMPQ(t, n)
+	JB(LabelRef("next"))
+	Label("done")
+	Store(t, ReturnIndex(0))
+	v.end()
+}

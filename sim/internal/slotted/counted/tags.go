@@ -1,0 +1,251 @@
+package counted
+
+import (
+	"slices"
+
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/internal/stream"
+	"github.com/burstq/burstq/sim/internal/cells"
+	"github.com/burstq/burstq/sim/internal/engine"
+	"github.com/burstq/burstq/sim/internal/slotted/kernel"
+	"github.com/burstq/burstq/sim/internal/slotted/traffic"
+)
+
+// tags splits a network among its sources and paths. At rate 1 and in order of arrival, a cell's slot of
+// departure is known as it joins. So its tag is written once, at that slot of the queue's timetable,
+// and the timetable of one queue is the list of arrivals at the next.
+type tags struct {
+	*Group
+	*accounts
+	queues []tagQueue
+	sums   [kernel.Lanes][]ending // by account
+	spare  []*timetable
+	others [tagBlock]tag // for each slot, any cell that is not of the queue's first source
+	crowd  []tag
+}
+
+// tagFeatures lists what tags supports.
+var tagFeatures = plan.Features{
+	plan.SlottedTime, plan.LongRun, plan.Network, plan.Finite, plan.Unlimited, plan.Gated, plan.CutThrough,
+	plan.FIFO, plan.Priority, plan.Complete, plan.Routing, plan.Replay, plan.Generated,
+	plan.ContentMeasures, plan.PointMasses, plan.ActiveCopies, plan.Paths, plan.EndToEnd,
+}.With(plan.PushOuts, plan.MarkovCells)
+
+const tagBlock = 256
+
+// tag is a cell's slot of birth over its source + 1, or 0 for no cell.
+type tag = kernel.Tag
+
+const nextSlot = kernel.NextSlot
+
+func tagOf(source int, slot int64) tag { return tag(slot)*nextSlot + tag(source+1) }
+
+// timetable holds, for each lane, the cell that leaves a queue in each slot from the start of a block.
+type timetable [kernel.Lanes][]tag
+
+type tagQueue struct {
+	inputs []*timetable // of the present block, in the order of the queues before it
+	held   [kernel.Lanes][]tag
+	orders stream.Family
+	order  [kernel.Lanes]stream.Stream
+}
+
+// ending is what an account holds.
+type ending struct{ served, lost, delay uint64 }
+
+func newTags(g *Group, a *accounts) split {
+	t := &tags{Group: g, accounts: a, queues: make([]tagQueue, len(g.stations))}
+	for q := range t.queues {
+		t.queues[q].orders = g.network.OrderStreams(q)
+	}
+	for lane := range t.sums {
+		t.sums[lane] = make([]ending, len(a.list))
+	}
+	return t
+}
+
+func (t *tags) start(first int) {
+	for q := range t.queues {
+		queue := &t.queues[q]
+		queue.inputs = queue.inputs[:0]
+		for lane := range t.blocks.Count {
+			queue.held[lane] = queue.held[lane][:0]
+			queue.order[lane] = queue.orders.Replication(first + lane)
+		}
+	}
+}
+
+func (*tags) flush() {}
+
+func (t *tags) begin() {
+	for _, sums := range t.sums {
+		clear(sums)
+	}
+}
+
+// newTimetable returns one of at least so many slots, with any contents.
+func (t *tags) newTimetable(slots int) *timetable {
+	if len(t.spare) == 0 {
+		t.spare = append(t.spare, new(timetable))
+	}
+	table := t.spare[len(t.spare)-1]
+	t.spare = t.spare[:len(t.spare)-1]
+	for lane := range t.blocks.Count {
+		table[lane] = slices.Grow(table[lane][:0], slots)[:slots]
+	}
+	return table
+}
+
+func (t *tags) follow(q int, b *block) error {
+	if b.top >= kernel.Limit {
+		return traffic.ErrTooLarge
+	}
+	queue, slots := &t.queues[q], len(b.arrivals)
+	longest := b.top
+	for _, held := range queue.held[:t.blocks.Count] {
+		longest = max(longest, len(held))
+	}
+	table := t.newTimetable(slots + longest + 2*kernel.AtOnce)
+	for lane := range t.blocks.Count {
+		t.fill(q, b, lane, table[lane])
+	}
+	t.spare = append(t.spare, queue.inputs...)
+	queue.inputs = queue.inputs[:0]
+	for branch, to := range t.next[q] {
+		taken := table
+		if b.branches != nil {
+			taken = t.newTimetable(slots)
+			for lane := range t.blocks.Count {
+				pick(taken[lane], table[lane], b.branches, lane, uint16(branch))
+			}
+		}
+		if to >= 0 {
+			t.queues[to].inputs = append(t.queues[to].inputs, taken)
+			continue
+		}
+		for lane := range t.blocks.Count {
+			leave(taken[lane][:slots], t.sums[lane], t.at[q], tagOf(-1, t.now))
+		}
+		t.spare = append(t.spare, taken)
+	}
+	if b.branches != nil || len(t.next[q]) == 0 {
+		t.spare = append(t.spare, table)
+	}
+	return nil
+}
+
+// fill writes the timetable of one lane.
+func (t *tags) fill(q int, b *block, lane int, table []tag) {
+	s, queue, slots := &t.stations[q], &t.queues[q], len(b.arrivals)
+	w := kernel.Timetable{Table: table[s.gate():], Arrivals: b.arrivals, Lane: lane, Room: s.given.Rule.Room}
+	if len(b.batches) > 0 {
+		w.First = tagOf(s.given.Entering[0], t.now)
+	}
+	if !t.network.OneFeed(q) {
+		w.Others = t.otherCells(q, b, lane)
+	}
+	table[0] = 0
+	end := copy(table, queue.held[lane]) - s.gate()
+	twoWays, order := len(b.batches) == 1 && len(queue.inputs) == 1, &queue.order[lane]
+	for slot := 0; ; slot++ {
+		slot, end = w.Write(slot, end)
+		if slot == slots {
+			break
+		}
+		if twoWays && b.arrivals[slot][lane] == 2 && w.Others[slot] != 0 && end-slot+2 <= w.Room {
+			stays := order.Below(2) // the commonest crowd, without the loops of the general one
+			w.Table[end+stays], w.Table[end+1-stays] = w.Others[slot], w.First+tag(slot)*nextSlot
+			end += 2
+			continue
+		}
+		crowd := t.crowdAt(q, b, lane, slot)
+		for k := 1; w.Others != nil && k < len(crowd); k++ { // as traffic.Network.OrderStreams says
+			other := order.Below(k + 1)
+			crowd[k], crowd[other] = crowd[other], crowd[k]
+		}
+		admitted := min(len(crowd), w.Room-(end-slot))
+		end += copy(w.Table[end:], crowd[:admitted])
+		w.Table[end] = 0
+		for _, cell := range crowd[admitted:] {
+			t.sums[lane][t.at[q][cell%nextSlot]].lost++
+		}
+	}
+	queue.held[lane] = append(queue.held[lane][:0], table[slots:max(end+s.gate(), slots)]...)
+}
+
+// otherCells returns for each slot its cell, if that is alone and not of the queue's first source.
+// It is 0 where all are of that source.
+func (t *tags) otherCells(q int, b *block, lane int) []tag {
+	inputs, others := t.queues[q].inputs, t.others[:len(b.arrivals)]
+	if len(inputs) == 1 && len(b.batches) <= 1 {
+		return inputs[0][lane][:len(others)]
+	}
+	clear(others)
+	for _, input := range inputs {
+		for slot, cell := range input[lane][:len(others)] {
+			others[slot] |= cell
+		}
+	}
+	for i := 1; i < len(b.batches); i++ {
+		cell := tagOf(t.stations[q].given.Entering[i], t.now)
+		for slot := range others {
+			others[slot] |= cell * tag(b.batches[i][slot][lane])
+			cell += nextSlot
+		}
+	}
+	return others
+}
+
+// crowdAt lists all arrivals of a slot.
+func (t *tags) crowdAt(q int, b *block, lane, slot int) []tag {
+	crowd := t.crowd[:0]
+	for i, source := range t.stations[q].given.Entering {
+		for range b.batches[i][slot][lane] {
+			crowd = append(crowd, tagOf(source, t.now+int64(slot)))
+		}
+	}
+	for _, input := range t.queues[q].inputs {
+		if cell := input[lane][slot]; cell != 0 {
+			crowd = append(crowd, cell)
+		}
+	}
+	t.crowd = crowd
+	return crowd
+}
+
+// pick copies the cells that take a branch.
+//
+//go:noinline
+func pick(taken, table []tag, branches []kernel.Row, lane int, branch uint16) {
+	taken, table = taken[:len(branches)], table[:len(branches)]
+	for slot, cell := range table {
+		if branches[slot][lane&(kernel.Lanes-1)] != branch {
+			cell = 0
+		}
+		taken[slot] = cell
+	}
+}
+
+// leave counts cells that leave the network in the slots from now on.
+//
+//go:noinline
+func leave(table []tag, sums []ending, accounts []int32, now tag) {
+	now += nextSlot - 1 // so that the source borrows nothing
+	for _, cell := range table {
+		sum := &sums[accounts[cell%nextSlot]]
+		sum.served++
+		sum.delay += uint64((now - cell) / nextSlot)
+		now += nextSlot
+	}
+}
+
+func (t *tags) report(tally *engine.Tally, lane int) {
+	for i, a := range t.list[1:] {
+		sum := t.sums[lane][i+1]
+		ended := engine.Traffic{Served: float64(sum.served), Lost: float64(sum.lost), Delay: float64(sum.delay)}
+		cells.AddTraffic(&tally.Sources[a.source][0], ended)
+		if a.hop >= 0 {
+			cells.AddTraffic(t.ends.At(a.hop, 0), ended)
+		}
+	}
+}
