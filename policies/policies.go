@@ -12,12 +12,15 @@ type Service int
 const (
 	FIFO     Service = iota // in order of arrival
 	Priority                // highest class first, in order of arrival within one
+	DRR                     // deficit round robin by class (Shreedhar and Varghese)
+	WFQ                     // packet-by-packet generalized processor sharing by class (Parekh and Gallager)
 )
 
 // String returns the name used in scenarios.
-func (s Service) String() string { return nameOf(int(s), "fifo", "priority") }
+func (s Service) String() string { return nameOf(int(s), "fifo", "priority", "drr", "wfq") }
 
-// Next implements [Scheduler]. It returns -1 for a value that is no order of service.
+// Next implements [Scheduler]. It returns -1 for DRR and WFQ, which need the
+// parameters of a queue and are carried out by its station, and for a value that is no order of service.
 func (s Service) Next(buffer View, _ []float64) int {
 	switch s {
 	case FIFO:

@@ -46,7 +46,7 @@ func (b *Buffer) Begin() Cell {
 }
 
 // Finish frees the place of the cell in service.
-func (b *Buffer) Finish() { b.station.Finish(0) }
+func (b *Buffer) Finish() { b.station.Finish(0, 0) }
 
 // Clear empties the buffer and keeps its memory.
 func (b *Buffer) Clear() { b.station.Clear() }

@@ -6,15 +6,18 @@ type Cell struct {
 	Born    float64 // when it entered the network
 	Arrived float64 // when it entered this buffer
 	Size    float64
-	Class   int32
-	Source  int32 // its source's number
-	Hop     int32 // its place on its way through the network
-	Tag     int32 // free for any further bookkeeping
+	// Work is its service time at this visit, once that has begun. Left is what remains of it, in any unit, if it was interrupted.
+	Work, Left float64
+	Class      int32
+	Source     int32 // its source's number
+	Hop        int32 // its place on its way through the network
+	Tag        int32 // free for any further bookkeeping
 }
 
 type entry struct {
 	cell  Cell
 	order uint64
+	due   float64 // under WFQ, its virtual finishing time
 }
 
 // line is a ring of the waiting cells of one class. Its size is a power of two.
@@ -25,17 +28,34 @@ type line struct {
 
 func (l *line) at(rank int) *entry { return &l.ring[(l.head+rank)&(len(l.ring)-1)] }
 
-func (l *line) push(c *Cell, order uint64) {
+// grow makes room for one more cell.
+func (l *line) grow() {
+	ring := make([]entry, max(2*l.n, 8))
+	for i := range l.n {
+		ring[i] = *l.at(i)
+	}
+	l.ring, l.head = ring, 0
+}
+
+func (l *line) push(c *Cell, order uint64) *entry {
 	if l.n == len(l.ring) {
-		ring := make([]entry, max(2*l.n, 8))
-		for i := range l.n {
-			ring[i] = *l.at(i)
-		}
-		l.ring, l.head = ring, 0
+		l.grow()
 	}
 	e := l.at(l.n)
 	e.cell, e.order = *c, order
 	l.n++
+	return e
+}
+
+// pushFront puts a cell back at the head, as the oldest of all.
+func (l *line) pushFront(c *Cell) *Cell {
+	if l.n == len(l.ring) {
+		l.grow()
+	}
+	l.head = (l.head - 1) & (len(l.ring) - 1)
+	l.n++
+	l.ring[l.head] = entry{cell: *c}
+	return &l.ring[l.head].cell
 }
 
 // pop takes out the first cell, which stays where it is until the next push.

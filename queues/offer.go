@@ -3,38 +3,72 @@ package queues
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/burstq/burstq/policies"
 )
 
-// Offer offers a cell at the time that it Arrived. It returns the cells that were pushed
-// out, which are valid until the next offer, and whether the newcomer joined.
+// Offer offers a cell at the time that it Arrived. It returns the cells of this station that were
+// pushed out, which are valid until the next offer, and whether the newcomer joined.
+// Its pool may push out those of other stations: see [PoolState.Victims].
 func (s *Station) Offer(c *Cell) (victims []Cell, joined bool) {
 	s.victims = s.victims[:0]
-	if s.rules.Admitter != nil && !s.consult(c) {
+	s.now = c.Arrived
+	pool := s.rules.Pool
+	if pool != nil {
+		pool.victims = pool.victims[:0]
+	}
+	if s.rules.EarlyDrop != nil && s.dropsEarly(int(c.Class)) || s.rules.Admitter != nil && !s.consult(c) {
 		return nil, false
 	}
-	room := s.room(c)
-	lack, allowed := s.rules.Admission.Shortfall(int(c.Class), room, s.used, s.usedInAll)
-	if pool := s.rules.Pool; pool != nil {
-		lack = max(lack, pool.used+room-pool.Room)
-	}
-	joined = allowed && (lack <= 0 || s.pushOut(int(c.Class), lack))
+	lack, allowed := s.rules.Admission.Shortfall(int(c.Class), s.room(c), s.used, s.usedInAll)
+	joined = allowed && (lack <= 0 || s.pushOut(int(c.Class), lack)) && (pool == nil || pool.admit(s, c))
 	if joined {
 		s.Put(c)
 	}
 	return s.victims, joined
 }
 
+// dropsEarly moves RED's averages, which see every arrival, and draws whether a newcomer is dropped.
+func (s *Station) dropsEarly(class int) bool {
+	// While the buffer is empty, an average decays as if a packet had come in each service time.
+	idle := 0.0
+	if s.total == 0 && s.rules.MeanService > 0 {
+		idle = max(s.now-s.times.emptied, 0) / s.rules.MeanService
+		s.times.emptied = s.now
+	}
+	for c, rule := range s.rules.EarlyDrop {
+		if rule == nil || rule.Average == 0 {
+			continue
+		}
+		if idle > 0 {
+			s.averages[c] *= math.Pow(1-rule.Average, idle)
+		}
+		s.averages[c] = float64((1-rule.Average)*s.averages[c]) + float64(rule.Average*s.usedInAll)
+	}
+	rule, content := s.rules.EarlyDrop[class], s.usedInAll
+	if rule == nil {
+		return false
+	}
+	if rule.Average > 0 {
+		content = s.averages[class]
+	}
+	return s.happens(rule.At(content))
+}
+
+// happens draws an event, unless it is certain either way.
+func (s *Station) happens(probability float64) bool {
+	return probability >= 1 || probability > 0 && s.random.Happens(probability)
+}
+
 // consult carries out the admitter's decision, and reports whether the newcomer goes on to the other rules.
 func (s *Station) consult(c *Cell) bool {
-	s.now = c.Arrived
 	decision := s.rules.Admitter.Admit(s, s.admitting, int(c.Class), c.Size)
 	if !(decision.Drop >= 0 && decision.Drop <= 1) {
 		s.fault = fmt.Errorf("its admitter gave a Drop of %v; give a probability from 0 to 1", decision.Drop)
 	}
-	if decision.Drop >= 1 || decision.Drop > 0 && s.random.Happens(decision.Drop) {
+	if s.happens(decision.Drop) {
 		return false
 	}
 	// From the highest rank down, so that no removal moves a victim that is yet to go.
@@ -81,12 +115,7 @@ func (s *Station) pushOut(class int, lack float64) bool {
 func (s *Station) spare(class int) float64 {
 	waiting := float64(s.lines[class].n)
 	if s.rules.BySize && waiting > 0 {
-		waiting = s.used[class]
-		for server := range s.serving {
-			if c := &s.serving[server]; int(c.Class) == class && !slices.Contains(s.idle, server) {
-				waiting -= c.Size
-			}
-		}
+		waiting = s.used[class] - s.sizeInService(class)
 	}
 	return max(min(waiting, s.used[class]-float64(s.rules.Admission.Reserved(class))), 0)
 }
@@ -100,7 +129,39 @@ func (s *Station) evict(class, rank int) bool {
 		)
 		return false
 	}
-	s.victims = append(s.victims, s.lines[class].remove(rank))
-	s.count(&s.victims[len(s.victims)-1], -1)
+	s.victims = append(s.victims, s.remove(class, rank, s.now))
 	return true
+}
+
+// remove takes a waiting cell out of the station.
+func (s *Station) remove(class, rank int, now float64) Cell {
+	l := &s.lines[class]
+	if s.virtual != nil {
+		s.virtual.withdraw(l, rank, now)
+	}
+	c := l.remove(rank)
+	if s.round != nil && l.n == 0 {
+		s.round.leave(class)
+	}
+	s.count(&c, -1)
+	s.times.emptied = now
+	return c
+}
+
+// sizeInService sums the sizes of a class's cells in service.
+func (s *Station) sizeInService(class int) (size float64) {
+	if s.held[class] == s.lines[class].n {
+		return 0
+	}
+	for server := range s.serving {
+		if c := &s.serving[server]; int(c.Class) == class {
+			size += c.Size
+		}
+	}
+	for _, server := range s.idle { // these still show their last cell
+		if c := &s.serving[server]; int(c.Class) == class {
+			size -= c.Size
+		}
+	}
+	return size
 }

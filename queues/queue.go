@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/sources"
 )
 
 // Timing is the order of events in a slot.
@@ -55,10 +56,10 @@ func (o Offer) String() string {
 // Queue is a buffer with its server.
 type Queue struct {
 	Name string
-	// Capacity is the cells (or fluid) held, the one in service included;
+	// Capacity is the cells (or fluid) held, those in service included;
 	// math.Inf(1) for an unlimited buffer.
 	Capacity float64
-	// Rate is whole cells a slot, 1 / the service time, or the outflow of fluid; 0 means 1.
+	// Rate is whole cells a slot, the size that each server serves in a unit of time, or the outflow of fluid; 0 means 1.
 	Rate    float64
 	Timing  Timing // slotted time only
 	Service policies.Service
@@ -74,15 +75,39 @@ type Queue struct {
 	Scheduler policies.Scheduler
 	Admitter  policies.Admitter
 	Offer     Offer // slotted time only
+
+	Quantum map[string]float64 // by class, under DRR: the size that it may send in a turn
+	Weights map[string]float64 // by class, under WFQ
+	// EarlyDrop is by class, and comes before all other rules. The name "all" stands for each class that has no entry.
+	EarlyDrop map[string]policies.EarlyDrop
+	// Latency is the time on the wire after service. It counts end to end, and not in the queue's delay.
+	Latency float64
+
+	// Count is the number of copies of the queue, whose rows are averaged; 0 means 1. Cells that come
+	// from a queue with as many copies keep to the copy of their number, and any others draw one.
+	Count    int
+	Pool     string  // the name of the pool that its content is held in, or empty
+	Reserved float64 // room of its own outside the pool, which it fills first and frees last
+
+	// The fields from here on are for continuous time.
+
+	// BySize lets the capacity, limits, start content and measured levels count the sizes of packets, not their number.
+	BySize bool
+	// The mean service time is (size + Overhead) / Rate, or with PerPacket 1 / Rate.
+	Overhead  float64
+	PerPacket bool
+	// ServiceLaw, if set, multiplies that time by a draw of mean 1, afresh at each visit.
+	ServiceLaw *sources.Law
+	Servers    float64 // 0 means 1; may be math.Inf(1)
+	// Preemptive, with priority, lets a packet interrupt one of a lower class, which waits at the head of its class and resumes.
+	Preemptive bool
+	Shape      *Shaper // or nil
 }
 
-// Rules returns the rules of the station of q, for cells of the named classes, highest first.
-func (q *Queue) Rules(classes []string) Rules {
-	rules := Rules{Admission: q.Admission(classes), Admitter: q.Admitter, Scheduler: q.Scheduler}
-	if q.Scheduler == nil {
-		rules.Scheduler = q.Service
-	}
-	return rules
+// Shaper lets a service begin only when a token bucket covers the packet. The bucket is full at the start.
+type Shaper struct {
+	Rate, Burst float64 // tokens gained in a unit of time, and the most that are kept
+	PerPacket   bool    // each packet costs one token, whatever its size
 }
 
 // Admission returns the rule by which q admits cells of the named classes, highest first.

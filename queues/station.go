@@ -1,26 +1,10 @@
 package queues
 
 import (
-	"fmt"
+	"slices"
 
 	"github.com/burstq/burstq/policies"
 )
-
-// Rules is all that decides what a [Station] does.
-type Rules struct {
-	Admission policies.Admission
-	BySize    bool              // room and limits count the sizes of cells, and not their number
-	Pool      *Pool             // room that it shares with other stations as well; or nil
-	Admitter  policies.Admitter // or nil
-	Scheduler policies.Scheduler
-	Servers   int // 0 means 1
-}
-
-// Pool is room that several stations share. They must all count it in the same unit.
-type Pool struct {
-	Room float64
-	used float64
-}
 
 // Random is the source of a station's choices. A simulator draws them, and a solver tries each in turn.
 type Random interface {
@@ -38,37 +22,80 @@ type Station struct {
 	lines  []line
 	held   []int // by class, those in service included
 	total  int
-	// numbers holds the four lists after it end to end, so that one copy clones them.
-	numbers, used, backlog, scheduling, admitting []float64
-	usedInAll                                     float64
-	serving                                       []Cell // by server
-	idle                                          []int  // the servers among those that are free
-	joined                                        uint64
-	now                                           float64 // for the ages of cells
-	victims                                       []Cell  // of the latest offer
-	sawAges                                       bool
-	fault                                         error
+	size   float64 // of all that it holds
+	// numbers holds the five lists after it end to end, so that one copy clones them.
+	numbers               []float64
+	used, backlog         []float64 // by class: the room taken, and the sum of the sizes
+	scheduling, admitting []float64 // the memory of the rules
+	averages              []float64 // by class: RED's moving average of the content
+	usedInAll             float64
+
+	serving []Cell // by server
+	idle    []int  // the servers among those that are free
+	joined  uint64
+	fifo    bool         // the scheduler is policies.FIFO
+	round   *roundRobin  // nil but under DRR
+	virtual *virtualTime // nil but under WFQ
+	times   times
+	member  int // its number in its pool
+
+	now     float64 // for the ages of cells
+	saved   []float64
+	victims []Cell // of the latest offer
+	sawAges bool
+	fault   error
+}
+
+// times holds the instants that a station remembers.
+type times struct {
+	emptied    float64 // since when RED's average has not seen that it is empty
+	bucketFull float64 // the state of the shaper's bucket
+	ready      float64 // when that will cover the packet that it last held back, or 0 if it held none
 }
 
 // NewStation returns an empty station for as many classes as its admission has limits.
+// It becomes the next member of its pool, if it has one.
 func NewStation(rules Rules, random Random) *Station {
 	classes := max(len(rules.Admission.Limits), 1)
-	scheduling, admitting := 0, 0
-	if rule, ok := rules.Scheduler.(policies.Stateful); ok {
-		scheduling = max(rule.Memory(classes), 0)
-	}
-	if rule, ok := rules.Admitter.(policies.Stateful); ok {
-		admitting = max(rule.Memory(classes), 0)
-	}
 	rules.Servers = max(rules.Servers, 1)
+	if rules.Shares == nil {
+		rules.Shares = slices.Repeat([]float64{1}, classes)
+	}
 	s := &Station{rules: rules, random: random, lines: make([]line, classes), held: make([]int, classes)}
-	s.numbers = make([]float64, 2*classes+scheduling+admitting)
-	s.used, s.backlog = s.numbers[:classes], s.numbers[classes:2*classes]
-	s.scheduling, s.admitting = s.Memory()[:scheduling:scheduling], s.Memory()[scheduling:]
+	service, builtIn := rules.Scheduler.(policies.Service)
+	s.fifo = builtIn && service == policies.FIFO
+	scheduling := memoryOf(rules.Scheduler, classes)
+	if service == policies.DRR && classes > 1 {
+		scheduling = roundRobinMemory(classes)
+	}
+	sizes := []int{classes, classes, len(rules.EarlyDrop), scheduling, memoryOf(rules.Admitter, classes)}
+	s.numbers = make([]float64, 2*classes+sizes[2]+sizes[3]+sizes[4])
+	rest := s.numbers
+	for i, list := range []*[]float64{&s.used, &s.backlog, &s.averages, &s.scheduling, &s.admitting} {
+		*list, rest = rest[:sizes[i]:sizes[i]], rest[sizes[i]:]
+	}
+	switch {
+	case classes == 1:
+	case service == policies.DRR:
+		s.round = newRoundRobin(rules.Shares, s.scheduling)
+	case service == policies.WFQ:
+		s.virtual = &virtualTime{rules: &s.rules, due: make([]float64, classes)}
+	}
+	if rules.Pool != nil {
+		s.member = rules.Pool.add(s)
+	}
 	return s
 }
 
-// CopyFrom makes s a clone of a station with the same rules. Their pools, if any, are cloned too.
+// memoryOf returns the numbers that a rule keeps.
+func memoryOf[Rule any](rule Rule, classes int) int {
+	if stateful, ok := any(rule).(policies.Stateful); ok {
+		return max(stateful.Memory(classes), 0)
+	}
+	return 0
+}
+
+// CopyFrom makes s a clone of a station with the same rules. Its pool, if it has one, follows.
 func (s *Station) CopyFrom(from *Station) {
 	for c := range s.lines {
 		s.lines[c].copyFrom(&from.lines[c])
@@ -78,30 +105,44 @@ func (s *Station) CopyFrom(from *Station) {
 	s.serving = append(s.serving[:0], from.serving...)
 	s.idle = append(s.idle[:0], from.idle...)
 	s.total = from.total
+	s.size = from.size
 	s.usedInAll = from.usedInAll
 	s.joined = from.joined
-	if s.rules.Pool != nil {
-		*s.rules.Pool = *from.rules.Pool
+	s.times = from.times
+	if s.virtual != nil {
+		s.virtual.copyFrom(from.virtual)
 	}
+	s.tellPool()
 }
 
 // Clear empties the station, and resets the memory of its rules.
 func (s *Station) Clear() {
-	if s.rules.Pool != nil {
-		s.rules.Pool.used -= s.usedInAll
-	}
 	for c := range s.lines {
 		s.lines[c].n, s.held[c] = 0, 0
 	}
 	clear(s.numbers)
 	s.serving, s.idle = s.serving[:0], s.idle[:0]
-	s.total, s.usedInAll = 0, 0
+	s.total = 0
+	s.size = 0
+	s.usedInAll = 0
+	s.times = times{}
+	if s.virtual != nil {
+		s.virtual.restart(0)
+	}
+	s.tellPool()
 }
 
 // Put adds a cell at the tail, whatever the rules say.
 func (s *Station) Put(c *Cell) {
-	s.lines[c.Class].push(c, s.joined)
+	l := &s.lines[c.Class]
+	e := l.push(c, s.joined)
 	s.joined++
+	if s.round != nil && l.n == 1 {
+		s.round.join(int(c.Class))
+	}
+	if s.virtual != nil {
+		e.due = s.virtual.admit(c, s.total == 0)
+	}
 	s.count(c, 1)
 }
 
@@ -115,67 +156,27 @@ func (s *Station) room(c *Cell) float64 {
 
 // count adds a cell to the sums, or with a sign of -1 takes it off.
 func (s *Station) count(c *Cell, sign int) {
-	room := float64(sign) * s.room(c)
+	room, size := float64(sign)*s.room(c), float64(sign)*c.Size
 	s.total += sign
 	s.held[c.Class] += sign
 	s.used[c.Class] += room
 	s.usedInAll += room
-	s.backlog[c.Class] += float64(sign) * c.Size
+	s.backlog[c.Class] += size
+	s.size += size
+	if s.held[c.Class] == 0 { // so that rounding does not pile up
+		s.used[c.Class], s.backlog[c.Class] = 0, 0
+	}
+	if s.total == 0 {
+		s.usedInAll, s.size = 0, 0
+	}
+	s.tellPool()
+}
+
+// tellPool follows every change of the content, or of what waits.
+func (s *Station) tellPool() {
 	if s.rules.Pool != nil {
-		s.rules.Pool.used += room
+		s.rules.Pool.update(s)
 	}
-	if s.total == 0 && s.rules.BySize { // so that rounding does not pile up
-		clear(s.numbers[:2*len(s.lines)])
-		s.usedInAll = 0
-	}
-}
-
-// Begin takes the next cell into service, if one waits and a server is free. There
-// it keeps its room and cannot be pushed out, until Finish is given its server.
-func (s *Station) Begin(now float64) (server int, began bool) {
-	busy := len(s.serving) - len(s.idle)
-	if busy == s.total || busy == s.rules.Servers {
-		return 0, false
-	}
-	if last := len(s.idle) - 1; last >= 0 {
-		server = s.idle[last]
-		s.idle = s.idle[:last]
-	} else {
-		server = len(s.serving)
-		s.serving = append(s.serving, Cell{})
-	}
-	s.serving[server] = *s.next(now).pop()
-	return server, true
-}
-
-// Finish ends the service at a server. The cell is valid until the station is next changed.
-func (s *Station) Finish(server int) *Cell {
-	s.idle = append(s.idle, server)
-	s.count(&s.serving[server], -1)
-	return &s.serving[server]
-}
-
-// Serve is Begin and Finish at one instant, as in a slot. A cell must be waiting.
-func (s *Station) Serve(now float64) *Cell {
-	c := s.next(now).pop()
-	s.count(c, -1)
-	return c
-}
-
-// next returns the line that the scheduler chooses.
-func (s *Station) next(now float64) *line {
-	if len(s.lines) == 1 && len(s.scheduling) == 0 {
-		return &s.lines[0]
-	}
-	s.now = now
-	class := s.rules.Scheduler.Next(s, s.scheduling)
-	if !s.isWaiting(class, 0) {
-		s.fault = fmt.Errorf(
-			"its scheduler chose class %d, of which no cell waits; choose one for which Waiting is above 0", class,
-		)
-		class = s.Oldest()
-	}
-	return &s.lines[class]
 }
 
 // Shift takes a time off the stamps of all cells, for a clock that is set back.
@@ -192,10 +193,16 @@ func (s *Station) Shift(by float64) {
 			shift(&s.lines[c].at(rank).cell)
 		}
 	}
+	s.times.emptied -= by
+	s.times.bucketFull -= by
+	if s.virtual != nil {
+		s.virtual.at -= by
+	}
 }
 
-// Memory returns the memory of the scheduler and then of the admitter, which may be changed.
-func (s *Station) Memory() []float64 { return s.numbers[2*len(s.lines):] }
+// Memory returns the memory of the scheduler and then of the admitter, which may be changed. DRR keeps
+// all its state there. WFQ, a shaper and RED's average remember times, and keep nothing there.
+func (s *Station) Memory() []float64 { return s.numbers[2*len(s.lines)+len(s.averages):] }
 
 // SawAges reports whether a rule has ever asked for the age of a cell.
 func (s *Station) SawAges() bool { return s.sawAges }

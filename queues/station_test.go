@@ -35,7 +35,7 @@ func TestBytesArePushedOutAllOrNone(t *testing.T) {
 }
 
 func TestAPoolIsSharedAndServersWorkSideBySide(t *testing.T) {
-	rules := queues.Rules{Admission: complete(4, 1, nil), Pool: &queues.Pool{Room: 5}, Scheduler: policies.FIFO, Servers: 2}
+	rules := queues.Rules{Admission: complete(4, 1, nil), Pool: queues.NewPoolState(&queues.Pool{Capacity: 5}, nil), Scheduler: policies.FIFO, Servers: 2}
 	a, b := queues.NewStation(rules, nil), queues.NewStation(rules, nil)
 	for tag := range int32(6) {
 		a.Offer(&queues.Cell{Tag: tag})
@@ -48,7 +48,7 @@ func TestAPoolIsSharedAndServersWorkSideBySide(t *testing.T) {
 	if _, third := a.Begin(0); a.Len() != 4 || b.Len() != 1 || third || first == second {
 		t.Fatalf("they hold %d and %d, and a third service began = %v", a.Len(), b.Len(), third)
 	}
-	if done := a.Finish(second); done.Tag != 1 {
+	if done := a.Finish(second, 0); done.Tag != 1 {
 		t.Errorf("the second server had %+v", done)
 	}
 	if _, joined := b.Offer(new(queues.Cell)); !joined {

@@ -5,6 +5,15 @@ import "fmt"
 // Len returns the cells of all classes, those in service included.
 func (s *Station) Len() int { return s.total }
 
+// Busy returns the servers that have a cell.
+func (s *Station) Busy() int { return len(s.serving) - len(s.idle) }
+
+// Content returns the room that all cells take: their number, or by the rules their size.
+func (s *Station) Content() float64 { return s.usedInAll }
+
+// ContentOf is [Station.Content] for one class.
+func (s *Station) ContentOf(class int) float64 { return s.used[class] }
+
 // Classes implements [policies.View].
 func (s *Station) Classes() int { return len(s.lines) }
 

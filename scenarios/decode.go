@@ -45,7 +45,9 @@ func (d *decoder) model(root *tree.Node) sim.Model {
 	var t top
 	d.table("", root, []string{"sweep", "point"}, part{topLayout, reflect.ValueOf(&t).Elem()})
 	d.own = t.Approximation
-	return sim.Model{Time: t.Time, Classes: t.Classes, Sources: t.Source, Queues: t.Queue, Measure: t.Measure, Run: t.Run}
+	return sim.Model{
+		Time: t.Time, Classes: t.Classes, Sources: t.Source, Queues: t.Queue, Pools: t.Pool, Measure: t.Measure, Run: t.Run,
+	}
 }
 
 // part is a struct to fill from some of a table's keys.
@@ -84,8 +86,10 @@ func (d *decoder) field(at string, k *key, n *tree.Node, into reflect.Value) {
 	switch {
 	case n.Kind == tree.Number && n.Number == 0 && k.refusesZero():
 		d.refuse(n, at, "is 0; give a number above 0, or remove the key to get its default")
-	case (k.name == "capacity" || k.name == "repeat") && infinite(n):
+	case k.mayBeInfinite() && infinite(n):
 		into.SetFloat(math.Inf(1))
+	case k.isByClass():
+		d.byClass(at, n, into)
 	case k.name == "file" && into.Type() == reflect.TypeFor[string]():
 		into.SetString(d.traceFile(at, n))
 	case k.isColumn() && n.Kind == tree.Number:
@@ -141,7 +145,7 @@ func homeOf(name, at, here string) string {
 	if topLayout.has(name) && at != "" {
 		return "belongs at the top of the file; move it above the first [table]"
 	}
-	for _, l := range []layout{queueLayout, measureLayout, runLayout, sourceLayout} {
+	for _, l := range []layout{queueLayout, measureLayout, runLayout, sourceLayout, poolLayout} {
 		if l.has(name) {
 			return "belongs under " + l.name + "; move it there"
 		}

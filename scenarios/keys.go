@@ -6,6 +6,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/sources"
@@ -15,10 +16,19 @@ import (
 var (
 	topLayout     = layoutOf[top]("the top of the file", "source", "queue")
 	sourceLayout  = layoutOf[sources.Source]("[source.NAME]").without("name", "process")
-	queueLayout   = layoutOf[queues.Queue]("[queue.NAME]").without("name", "scheduler", "admitter")
+	queueLayout   = layoutOf[queues.Queue]("[queue.NAME]").without("name", "scheduler", "admitter", "by_size", "per_packet")
+	poolLayout    = layoutOf[queues.Pool]("[pool.NAME]", "capacity").without("name", "by_size", "rule")
 	measureLayout = layoutOf[sim.Measure]("[measure]")
 	runLayout     = layoutOf[sim.Run]("[run]")
 )
+
+// inlineLayouts holds those of the tables that are the value of one key.
+var inlineLayouts = map[reflect.Type]layout{
+	reflect.TypeFor[sources.Size]():       layoutOf[sources.Size]("size", "values"),
+	reflect.TypeFor[sources.Policer]():    layoutOf[sources.Policer]("police", "rate", "burst").without("per_packet"),
+	reflect.TypeFor[queues.Shaper]():      layoutOf[queues.Shaper]("shape", "rate", "burst").without("per_packet"),
+	reflect.TypeFor[policies.EarlyDrop](): layoutOf[policies.EarlyDrop]("early_drop", "from", "to", "probability"),
+}
 
 // top is a scenario without its sweep, points and digests.
 type top struct {
@@ -28,6 +38,7 @@ type top struct {
 	Classes []string
 	Source  []sources.Source
 	Queue   []queues.Queue
+	Pool    []queues.Pool
 	Measure sim.Measure
 	Run     sim.Run
 
@@ -39,7 +50,7 @@ type title string
 
 // mayBeZero lists the optional numbers for which 0 is a value. In all others Go's
 // zero stands for the default, so a 0 in a file is refused.
-var mayBeZero = []string{"start_content", "capacity", "skip"}
+var mayBeZero = []string{"start_content", "capacity", "skip", "overhead", "latency", "reserved", "hot_spot"}
 
 // layout describes the keys of a table, which are the fields of a struct.
 type layout struct {
@@ -60,6 +71,16 @@ func (k *key) refusesZero() bool {
 	_, isChoice := choices[k.field.Type]
 	return (kind == reflect.Int || kind == reflect.Float64) && !isChoice && !k.required &&
 		!slices.Contains(mayBeZero, k.name)
+}
+
+// mayBeInfinite reports whether the key takes inf.
+func (k *key) mayBeInfinite() bool {
+	return k.name == "servers" || k.name == "repeat" || k.name == "capacity" && !k.required
+}
+
+// isByClass reports whether the key takes a table by class, or one entry for all classes.
+func (k *key) isByClass() bool {
+	return k.field.Type.Kind() == reflect.Map && slices.Contains([]string{"quantum", "weights", "alpha", "early_drop"}, k.name)
 }
 
 // isColumn reports whether the key takes a number as well as a name.

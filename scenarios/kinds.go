@@ -18,6 +18,7 @@ var kinds = []layout{
 	kind(sources.CBR{}),
 	kind(sources.MarkovFluid{}),
 	kind(sources.Bursts{}, "peak", "on_law"),
+	kind(sources.Renewal{}, "gap_law"),
 	kind(sources.Minisources{}),
 	kind(sources.AR1{}),
 	kind(sources.TES{}, "stitching"),
@@ -34,6 +35,11 @@ var laws = []layout{
 	law(sources.Erlang, "phases"),
 	law(sources.Hyperexponential, "weights", "means"),
 	law(sources.Pareto, "shape"),
+	law(sources.Gamma, "cv"),
+	law(sources.Lognormal, "cv"),
+	law(sources.Weibull, "shape"),
+	law(sources.Uniform, "spread"),
+	law(sources.PhaseType, "start", "generator"),
 }
 
 var sourceMeanings = map[string]string{

@@ -8,7 +8,10 @@ func meaning(owner, key string) string {
 	if owner == approximationLayout.name {
 		return approximationMeanings[key]
 	}
-	return cmp.Or(sourceMeanings[owner+" "+key], sourceMeanings[key], measureMeanings[key], meanings[key])
+	return cmp.Or(
+		sourceMeanings[owner+" "+key], packetMeanings[owner+" "+key],
+		sourceMeanings[key], measureMeanings[key], meanings[key], packetMeanings[key],
+	)
 }
 
 var meanings = map[string]string{

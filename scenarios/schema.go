@@ -76,7 +76,11 @@ func tableSchema(layouts ...layout) *schema {
 			if k.refusesZero() {
 				s.Above = new(0)
 			}
-			if k.name == "capacity" || k.name == "repeat" {
+			if k.isByClass() {
+				entry := typeSchema(k.field.Type.Elem())
+				s = either(entry, &schema{Type: "object", Others: entry})
+			}
+			if k.mayBeInfinite() {
 				// Editors turn TOML into JSON before they check it, and inf into null.
 				s = either(s, &schema{Enum: []string{"inf"}}, &schema{Type: "null"})
 			}
@@ -117,6 +121,10 @@ func typeSchema(t reflect.Type) *schema {
 		return &schema{Type: "object", Others: familySchema(kinds, sourceLayout)}
 	case reflect.TypeFor[[]queues.Queue]():
 		return &schema{Type: "object", Others: tableSchema(queueLayout)}
+	case reflect.TypeFor[[]queues.Pool]():
+		return &schema{Type: "object", Others: tableSchema(poolLayout)}
+	case reflect.TypeFor[sources.Size]():
+		return either(&schema{Type: "number"}, &schema{Enum: []string{"imix"}}, tableSchema(inlineLayouts[t]))
 	case reflect.TypeFor[[]approximation]():
 		return &schema{Type: "object", Others: tableSchema(approximationLayout)}
 	case reflect.TypeFor[formulaText]():
@@ -147,6 +155,8 @@ func kindSchema(t reflect.Type) *schema {
 			s.Names = &schema{Pattern: "^(0|[1-9][0-9]*)$"}
 		}
 		return s
+	case reflect.Struct:
+		return tableSchema(inlineLayouts[t])
 	case reflect.Bool:
 		return &schema{Type: "boolean"}
 	case reflect.String:

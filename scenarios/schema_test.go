@@ -113,7 +113,7 @@ func typeFaults(root *tree.Node) (faults []string) {
 
 func TestEveryKeyIsDescribed(t *testing.T) {
 	var manual []byte
-	for _, page := range []string{"scenarios", "measures", "traces", "own-approximations"} {
+	for _, page := range []string{"scenarios", "measures", "packets", "switches", "traces", "own-approximations"} {
 		text, err := os.ReadFile("../docs/" + page + ".md")
 		if err != nil {
 			t.Fatal(err)

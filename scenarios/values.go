@@ -16,14 +16,16 @@ import (
 
 // choices holds the words of each enumerated type, in the order of its values.
 var choices = map[reflect.Type][]string{
-	reflect.TypeFor[sim.Time]():            wordsOf[sim.Time](),
-	reflect.TypeFor[queues.Offer]():        wordsOf[queues.Offer](),
-	reflect.TypeFor[queues.Timing]():       wordsOf[queues.Timing](),
-	reflect.TypeFor[policies.Service]():    wordsOf[policies.Service](),
-	reflect.TypeFor[policies.Sharing]():    wordsOf[policies.Sharing](),
-	reflect.TypeFor[sources.TraceValues](): wordsOf[sources.TraceValues](),
-	reflect.TypeFor[sources.Spacing]():     wordsOf[sources.Spacing](),
-	reflect.TypeFor[policies.PushOut]():    {"none", "fifd", "lifd", "rand"},
+	reflect.TypeFor[sim.Time]():             wordsOf[sim.Time](),
+	reflect.TypeFor[queues.Offer]():         wordsOf[queues.Offer](),
+	reflect.TypeFor[queues.Timing]():        wordsOf[queues.Timing](),
+	reflect.TypeFor[policies.Service]():     wordsOf[policies.Service](),
+	reflect.TypeFor[policies.Sharing]():     wordsOf[policies.Sharing](),
+	reflect.TypeFor[sources.TraceValues]():  wordsOf[sources.TraceValues](),
+	reflect.TypeFor[sources.Spacing]():      wordsOf[sources.Spacing](),
+	reflect.TypeFor[sources.Scatter]():      wordsOf[sources.Scatter](),
+	reflect.TypeFor[policies.PoolPushOut](): wordsOf[policies.PoolPushOut](),
+	reflect.TypeFor[policies.PushOut]():     {"none", "fifd", "lifd", "rand"},
 }
 
 var pushOuts = []policies.PushOut{nil, policies.FIFD{}, policies.LIFD{}, policies.RAND{}}
@@ -68,6 +70,10 @@ func (d *decoder) value(at string, n *tree.Node, into reflect.Value) {
 		*field = d.sources(at, n)
 	case *[]queues.Queue:
 		*field = d.queues(at, n)
+	case *[]queues.Pool:
+		*field = d.pools(at, n)
+	case *sources.Size:
+		*field = d.size(at, n)
 	case *[]approximation:
 		*field = d.approximations(at, n)
 	case *formulaText:
@@ -92,6 +98,8 @@ func (d *decoder) composite(at string, n *tree.Node, into reflect.Value) {
 		d.list(at, d.listed(at, n, t), into)
 	case reflect.Map:
 		d.mapping(at, n, into)
+	case reflect.Struct:
+		d.inline(at, n, into)
 	default:
 		into.SetInt(int64(max(d.choice(at, n, choices[t]), 0)))
 	}

@@ -80,7 +80,7 @@ func (s *simulation) critical(samples float64) float64 {
 
 // perEvent lists the metrics that are means over cells, runs or periods, and not over time.
 var perEvent = []string{
-	plan.Loss, plan.Delay, plan.DelayTail, plan.LossBurst, plan.LossBurstTail,
+	plan.Loss, plan.Delay, plan.Wait, plan.DelayTail, plan.LossBurst, plan.LossBurstTail,
 	plan.BusyPeriod, plan.IdlePeriod, plan.BusyTail, plan.IdleTail,
 	plan.ArrivalOccupancy, plan.ArrivalFull, plan.ArrivalSlotOccupancy, plan.ArrivalSlotFull,
 }
@@ -98,6 +98,9 @@ func (s *simulation) independent(m *measure, r *stats.Ratio, total *summary) flo
 	trials := max(total.Time.N*total.Time.Den/s.scales.Memory, total.Time.Effective())
 	if s.plan.KeepsPhases() { // all the stretches of a replication share its phases
 		trials = total.Time.Effective()
+	}
+	if m.row.Metric == plan.ByteLoss { // its denominator counts no events
+		return min(trials, r.Clusters())
 	}
 	if !slices.Contains(perEvent, m.row.Metric) {
 		return trials
@@ -149,21 +152,28 @@ func (s *simulation) largest(m *measure) float64 {
 		return 1
 	}
 	q := &s.plan.Queues[queue]
-	content := q.Capacity
-	if q.Unlimited() {
-		content = q.Rate * s.scales.Memory
+	content := q.Places
+	if math.IsInf(content, 1) {
+		content = q.ServiceRate * s.scales.Memory
 	}
 	switch m.row.Metric {
 	case plan.Occupancy, plan.ArrivalOccupancy, plan.ArrivalSlotOccupancy:
 		return content
+	case plan.Backlog:
+		return content * q.MeanSize(plan.All)
+	case plan.Utilization:
+		return 1
 	case plan.Moment:
+		if q.BySize {
+			content *= q.MeanSize(plan.All)
+		}
 		return math.Pow(content, *m.row.X)
 	case plan.CrossMoment:
 		return content * content / 4
-	case plan.Delay:
-		return content / q.Rate
+	case plan.Delay, plan.Wait:
+		return content / q.ServiceRate
 	}
-	return q.Rate
+	return q.ServiceRate
 }
 
 // queueOf returns the queue whose content or delay a measure is of, or -1.

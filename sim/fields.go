@@ -40,7 +40,7 @@ func (m *Model) inFields(err error) error {
 // field returns the field that a scenario key stands for, such as Queues[0].Capacity.
 func (m *Model) field(key string) string {
 	parts := strings.Split(key, ".")
-	if parts[0] != "queue" && parts[0] != "source" {
+	if parts[0] != "queue" && parts[0] != "source" && parts[0] != "pool" {
 		return camel(key)
 	}
 	field := camel(parts[0]) + "s"
@@ -51,12 +51,15 @@ func (m *Model) field(key string) string {
 	if parts[0] == "source" {
 		at = slices.IndexFunc(m.Sources, func(s sources.Source) bool { return s.Name == parts[1] })
 	}
+	if parts[0] == "pool" {
+		at = slices.IndexFunc(m.Pools, func(p queues.Pool) bool { return p.Name == parts[1] })
+	}
 	if at < 0 { // the name itself is at fault
 		return field
 	}
 	field += fmt.Sprintf("[%d]", at)
 	rest := camel(strings.Join(parts[2:], "."))
-	_, ofSource := reflect.TypeFor[sources.Source]().FieldByName(rest)
+	_, ofSource := reflect.TypeFor[sources.Source]().FieldByName(strings.Split(rest, ".")[0])
 	switch {
 	case rest == "":
 		return field

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"math"
 	"slices"
 
 	"github.com/burstq/burstq/internal/plan"
@@ -11,7 +12,7 @@ import (
 // measure is one row to be estimated, as a ratio of two sums in a tally.
 type measure struct {
 	row   Row // place, class, metric, x and t
-	queue int // or -1 at a source or path
+	queue int // or -1 at a source, path or pool
 	class int
 	route
 	snapshot   int // which of a transient's tallies it reads
@@ -28,6 +29,9 @@ type route struct {
 	source int     // or -1
 	queues []int   // that it crosses, unless it is a source's
 	load   float64 // of its class, if nothing were lost
+	// copies is the number of queues or sets of sources that its sums are taken over, and its row is the mean of.
+	copies float64
+	pool   *plan.Pool // that it is of, or nil
 }
 
 // layout lists the measures of a plan in the order of their sums.
@@ -57,6 +61,9 @@ func newLayout(p *plan.Plan) layout {
 		}
 		for i := range p.Paths {
 			l.addPath(i)
+		}
+		for i := range p.Pools {
+			l.addPool(i)
 		}
 		for i := first; p.Transient() && i < len(l.measures); i++ {
 			l.measures[i].snapshot, l.measures[i].row.T = snapshot, &p.Measure.Times[snapshot]
@@ -118,21 +125,20 @@ func (a adder) addAt(metric string, x float64, read func(*engine.Tally) (num, de
 	return m
 }
 
+// overTime returns the reading of a sum per unit time, for one copy.
+func (a adder) overTime(sum func(*engine.Tally) float64) func(*engine.Tally) (num, den float64) {
+	return func(t *engine.Tally) (float64, float64) { return sum(t), t.Time * a.copies }
+}
+
 func (l *layout) addQueue(q, class int) {
 	p, queue := l.plan, &l.plan.Queues[q]
-	a := adder{l, queue.Place(), q, class, route{-1, []int{q}, plan.LoadOf(queue.Load, class)}}
+	whose := route{source: -1, queues: []int{q}, load: plan.LoadOf(queue.Load, class), copies: float64(queue.Count)}
+	a := adder{l, queue.Place(), q, class, whose}
 	slot, most := engine.Slot(p, class), mostHeld(p, queue, class)
 	at := func(t *engine.Tally) *engine.Station { return &t.Queues[q][slot] }
+	traffic := func(t *engine.Tally) *engine.Traffic { return &at(t).Traffic }
 	if !p.Transient() {
-		a.add(plan.Load, func(t *engine.Tally) (float64, float64) { return at(t).Offered, t.Time }).impossible = idle(
-			queue.Load,
-		)
-		a.add(plan.Throughput, func(t *engine.Tally) (float64, float64) { return at(t).Served, t.Time }).impossible = idle(
-			queue.Load,
-		)
-		a.add(plan.Loss, func(t *engine.Tally) (float64, float64) { return at(t).Lost, at(t).Offered }).impossible = neverLost(
-			p, queue, class,
-		)
+		a.addFlow(traffic, idle(queue.Load), neverLost(p, queue, class))
 		a.add(plan.Delay, func(t *engine.Tally) (float64, float64) {
 			if p.Time == plan.Fluid {
 				return at(t).Area, at(t).Served // Little's law
@@ -140,22 +146,13 @@ func (l *layout) addQueue(q, class int) {
 			return at(t).Delay, at(t).Served
 		}).impossible = most == 0
 	}
-	a.add(plan.Occupancy, func(t *engine.Tally) (float64, float64) { return at(t).Area, t.Time }).impossible = most == 0
-	for i, x := range p.Measure.Tail {
-		a.addAt(plan.Tail, x, func(t *engine.Tally) (float64, float64) { return at(t).Tail[i], t.Time }).impossible = x >= most
-	}
-	if p.Measure.Full {
-		a.add(plan.Full, func(t *engine.Tally) (float64, float64) { return at(t).Full, t.Time }).impossible = queue.Unlimited() ||
-			most < queue.Capacity
-	}
-	for i, n := range p.Measure.Moment {
-		a.addAt(plan.Moment, float64(n), func(t *engine.Tally) (float64, float64) { return at(t).Moment[i], t.Time }).impossible = most == 0
-	}
+	a.add(plan.Occupancy, a.overTime(func(t *engine.Tally) float64 { return at(t).Area })).impossible = most == 0
+	a.addPackets(most == 0)
+	a.addLevels(at, most, queue.Capacity)
 	if p.Measure.CrossMoment && class == plan.All {
-		a.add(plan.CrossMoment, func(t *engine.Tally) (float64, float64) { return t.Cross[q], t.Time }).impossible =
-			mostHeld(p, queue, 0) == 0 || mostHeld(p, queue, 1) == 0
+		m := a.add(plan.CrossMoment, a.overTime(func(t *engine.Tally) float64 { return t.Cross[q] }))
+		m.impossible = mostHeld(p, queue, 0) == 0 || mostHeld(p, queue, 1) == 0
 	}
-	traffic := func(t *engine.Tally) *engine.Traffic { return &at(t).Traffic }
 	a.addCells(cellCounts{
 		traffic: traffic,
 		station: at,
@@ -163,12 +160,38 @@ func (l *layout) addQueue(q, class int) {
 		longest: longestDelay(p, queue, class),
 		runs:    !neverLost(p, queue, class),
 	})
-	for i, x := range p.Measure.Pmf {
-		m := a.addAt(plan.Pmf, x, func(t *engine.Tally) (float64, float64) { return at(t).Pmf[i], t.Time })
-		m.impossible = x > most || x > 0 && x < queue.Capacity && neverRests(p, queue)
-	}
+	a.addPmf(at, func(x float64) bool { return x > most || x > 0 && x < queue.Capacity && neverRests(p, queue) })
 	a.addPeriods(func(t *engine.Tally) *engine.Periods { return &t.Periods[q][slot] })
 	a.addSeen(queue, traffic, func(t *engine.Tally) *engine.Seen { return &t.Seen[q][slot] })
+}
+
+// addFlow adds the load, throughput and loss of a queue or a pool.
+func (a adder) addFlow(at func(*engine.Tally) *engine.Traffic, idle, lossless bool) {
+	a.add(plan.Load, a.overTime(func(t *engine.Tally) float64 { return at(t).Offered })).impossible = idle
+	a.add(plan.Throughput, a.overTime(func(t *engine.Tally) float64 { return at(t).Served })).impossible = idle
+	a.add(plan.Loss, func(t *engine.Tally) (float64, float64) { return at(t).Lost, at(t).Offered }).impossible = lossless
+}
+
+// addLevels adds the tails and moments of a content that is at most most.
+func (a adder) addLevels(at func(*engine.Tally) *engine.Station, most, capacity float64) {
+	m := &a.layout.plan.Measure
+	for i, x := range m.Tail {
+		a.addAt(plan.Tail, x, a.overTime(func(t *engine.Tally) float64 { return at(t).Tail[i] })).impossible = x >= most
+	}
+	if m.Full {
+		full := a.add(plan.Full, a.overTime(func(t *engine.Tally) float64 { return at(t).Full }))
+		full.impossible = math.IsInf(capacity, 1) || most < capacity
+	}
+	for i, n := range m.Moment {
+		read := a.overTime(func(t *engine.Tally) float64 { return at(t).Moment[i] })
+		a.addAt(plan.Moment, float64(n), read).impossible = most == 0
+	}
+}
+
+func (a adder) addPmf(at func(*engine.Tally) *engine.Station, impossible func(x float64) bool) {
+	for i, x := range a.layout.plan.Measure.Pmf {
+		a.addAt(plan.Pmf, x, a.overTime(func(t *engine.Tally) float64 { return at(t).Pmf[i] })).impossible = impossible(x)
+	}
 }
 
 // addPeriods adds the measures of busy and idle periods.
@@ -190,13 +213,17 @@ func (a adder) addPeriods(at func(*engine.Tally) *engine.Periods) {
 
 func (l *layout) addSource(s int, lossless bool) {
 	p, source := l.plan, &l.plan.Sources[s]
-	entry := &p.Queues[p.Hops[source.Hop].Queue]
+	entry, sets := p.Entry(s), float64(p.Sets(s))
+	lossless = lossless && (source.Police == nil || source.Police.Excess >= 0)
 	if !p.Transient() {
 		for _, class := range p.Reported(source.Load) {
 			slot := engine.Slot(p, class)
-			a := adder{l, source.Place(), -1, class, route{source: s, load: plan.LoadOf(source.Load, class)}}
+			a := adder{l, source.Place(), -1, class, route{source: s, load: plan.LoadOf(source.Load, class), copies: sets}}
 			traffic := func(t *engine.Tally) *engine.Traffic { return &t.Sources[s][slot] }
 			a.addTraffic(source.Load, lossless, traffic)
+			if p.EndToEnd() && source.Size != nil {
+				a.addByteLoss(lossless, func(t *engine.Tally) *engine.Packets { return &t.SourcePackets[s][slot] })
+			}
 			if p.EndToEnd() {
 				a.addJourney(l.journeys.ofSource(s, class, lossless, traffic))
 			}
@@ -206,15 +233,15 @@ func (l *layout) addSource(s int, lossless bool) {
 	if !source.Switches {
 		return
 	}
-	a := adder{l, source.Place(), -1, plan.All, route{source: s}}
+	a := adder{l, source.Place(), -1, plan.All, route{source: s, copies: sets}}
 	tooMany := func(j int) bool { return j > source.Count && (source.Flow == nil || source.Flow.BurstRate == 0) }
 	for i, j := range p.Measure.Active {
-		m := a.addAt(plan.Active, float64(j), func(t *engine.Tally) (float64, float64) { return t.Active[s][i], t.Time })
+		m := a.addAt(plan.Active, float64(j), a.overTime(func(t *engine.Tally) float64 { return t.Active[s][i] }))
 		m.impossible = tooMany(j)
 	}
 	for i := 0; p.Measure.ActiveAbove != nil && i < len(p.Measure.Active); i++ {
 		j := p.Measure.Active[i]
-		read := func(t *engine.Tally) (float64, float64) { return t.ActiveAbove[s][i], t.Time }
+		read := a.overTime(func(t *engine.Tally) float64 { return t.ActiveAbove[s][i] })
 		m := a.addAt(plan.ActiveAbove, float64(j), read)
 		m.impossible = tooMany(j) || *p.Measure.ActiveAbove >= mostHeld(p, entry, plan.All)
 	}
@@ -222,13 +249,15 @@ func (l *layout) addSource(s int, lossless bool) {
 
 func (l *layout) addPath(i int) {
 	p, path := l.plan, &l.plan.Paths[i]
-	lossless := true
+	first := &p.Queues[path.Queues[0]]
+	lossless := !slices.ContainsFunc(first.Entering, func(s int) bool { return p.Sources[s].Police != nil })
 	for _, q := range path.Queues {
 		lossless = lossless && p.Queues[q].Lossless
 	}
 	for _, class := range p.Reported(path.Load) {
 		slot := engine.Slot(p, class)
-		a := adder{l, path.Place, -1, class, route{-1, path.Queues, plan.LoadOf(path.Load, class)}}
+		whose := route{source: -1, queues: path.Queues, load: plan.LoadOf(path.Load, class), copies: float64(first.Count)}
+		a := adder{l, path.Place, -1, class, whose}
 		traffic := func(t *engine.Tally) *engine.Traffic { return &t.Paths[i][slot] }
 		a.addTraffic(path.Load, lossless, traffic)
 		if p.EndToEnd() {
@@ -243,7 +272,7 @@ func (l *layout) addPath(i int) {
 
 // addTraffic adds the end-to-end measures of a source or path.
 func (a adder) addTraffic(load []float64, lossless bool, at func(*engine.Tally) *engine.Traffic) {
-	a.add(plan.Load, func(t *engine.Tally) (float64, float64) { return at(t).Offered, t.Time }).impossible = idle(load)
+	a.add(plan.Load, a.overTime(func(t *engine.Tally) float64 { return at(t).Offered })).impossible = idle(load)
 	if a.layout.plan.EndToEnd() {
 		a.add(plan.Loss, func(t *engine.Tally) (float64, float64) { return at(t).Lost, at(t).Offered }).impossible = lossless
 		a.add(plan.Delay, func(t *engine.Tally) (float64, float64) { return at(t).Delay, at(t).Served })

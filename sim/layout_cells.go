@@ -102,7 +102,7 @@ func (j *journeys) ofSource(s, class int, lossless bool, traffic func(*engine.Ta
 	if len(p.Measure.DelayTail) > 0 {
 		c.longest = j.longestFrom(class)[p.Sources[s].Hop]
 	}
-	if len(p.Queues) == 1 && neverLost(p, &p.Queues[0], class) {
+	if len(p.Queues) == 1 && neverLost(p, &p.Queues[0], class) && p.Sources[s].Police == nil {
 		c.runs = false
 	}
 	if j.counted {
@@ -127,7 +127,7 @@ func (j *journeys) ofPath(i, class int, lossless bool, traffic func(*engine.Tall
 	c := cellCounts{traffic: traffic, unit: j.unit, runs: !lossless && j.certain[i]}
 	c.station = func(t *engine.Tally) *engine.Station { return &t.PathJourneys[i][slot] }
 	for _, q := range p.Paths[i].Queues {
-		c.longest += longestDelay(p, &p.Queues[q], class)
+		c.longest += longestDelay(p, &p.Queues[q], class) + p.Queues[q].Latency
 	}
 	return c
 }
@@ -138,16 +138,18 @@ func (j *journeys) longestFrom(class int) []float64 {
 	if j.longest[class] != nil {
 		return j.longest[class]
 	}
-	longest := make([]float64, len(p.Hops))
+	// A hop that comes later than those which it leads to is on a cycle, and has no bound.
+	longest := slices.Repeat([]float64{math.Inf(1)}, len(p.Hops))
 	for q, hops := range slices.Backward(p.HopsByQueue()) {
-		here := longestDelay(p, &p.Queues[q], class)
+		here := longestDelay(p, &p.Queues[q], class) + p.Queues[q].Latency
 		for _, h := range hops {
-			longest[h] = here
+			onward := 0.0
 			for _, next := range p.Hops[h].Next {
 				if next.Hop >= 0 {
-					longest[h] = max(longest[h], here+longest[next.Hop])
+					onward = max(onward, longest[next.Hop])
 				}
 			}
+			longest[h] = here + onward
 		}
 	}
 	j.longest[class] = longest

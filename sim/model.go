@@ -21,7 +21,7 @@ type Time int
 // The kinds of time.
 const (
 	Slotted    Time = iota // cells, in slots
-	Continuous             // cells, with a constant service time
+	Continuous             // packets, with any service time
 	Fluid                  // piecewise constant flows
 )
 
@@ -33,7 +33,7 @@ func (t Time) String() string {
 	return plan.Time(t).String()
 }
 
-// Model is a feed-forward network of queues, its traffic, and what to find out about it.
+// Model is a network of queues, its traffic, and what to find out about it.
 type Model struct {
 	Time    Time
 	Classes []string // highest first; optional
@@ -41,6 +41,7 @@ type Model struct {
 	Queues  []queues.Queue
 	Measure Measure
 	Run     Run
+	Pools   []queues.Pool // optional
 }
 
 // Measure asks for more than load, throughput, loss, delay and occupancy, which are always reported.
@@ -64,6 +65,8 @@ type Measure struct {
 	LossBurstTail []int      // P(a run of lost cells is longer than n)
 	OnArrival     bool       // the content that arriving cells see: its mean, and P(full)
 	ActiveAbove   *float64   // for each j of Active, P(j copies are on and their queue's content > this level)
+	Wait          bool       // the delay at a queue, less the packet's own service time
+	Utilization   bool       // the mean share of a queue's servers that are busy
 }
 
 // Run says how long to simulate. The zero value runs to a precision of 2% with seed 1.
@@ -89,7 +92,7 @@ func (m *Model) Check() error {
 }
 
 func (m *Model) plan() (*plan.Plan, error) {
-	p, err := plan.Build(plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure))
+	p, err := plan.Build(plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure), m.Pools...)
 	if err = errors.Join(err, m.checkRun()); err != nil {
 		return nil, err
 	}

@@ -46,6 +46,9 @@ func served(p *plan.Plan, q *plan.Queue, class int) bool {
 // mostHeld bounds the content of a class at q from above.
 func mostHeld(p *plan.Plan, q *plan.Queue, class int) float64 {
 	most := q.Capacity
+	if q.Pool != "" && p.Pools[q.InPool].BySize == q.BySize {
+		most = min(most, p.Pools[q.InPool].Capacity+q.Reserved)
+	}
 	switch {
 	case q.StartContent > 0:
 	case idle(q.Load), p.Time == plan.Fluid && served(p, q, class):
@@ -78,6 +81,14 @@ func neverRests(p *plan.Plan, q *plan.Queue) bool {
 	return !slices.ContainsFunc(p.Sources, fixed)
 }
 
+// neverWaits reports whether each packet that q admits is served at once.
+func neverWaits(p *plan.Plan, q *plan.Queue) bool {
+	if p.Time == plan.Slotted {
+		return mostHeld(p, q, plan.All) <= q.Rate && q.Timing == queues.Gated
+	}
+	return q.Shape == nil && (math.IsInf(q.Servers, 1) || !q.BySize && mostHeld(p, q, plan.All) <= q.Servers)
+}
+
 // longestDelay bounds the delay of a class's cells at q from above.
 func longestDelay(p *plan.Plan, q *plan.Queue, class int) float64 {
 	if p.Classes() > 1 && !q.ServesBy(policies.FIFO) && (class != 0 || !q.ServesBy(policies.Priority)) {
@@ -86,16 +97,43 @@ func longestDelay(p *plan.Plan, q *plan.Queue, class int) float64 {
 	if p.Time == plan.Slotted {
 		return math.Ceil(mostHeld(p, q, plan.All) / q.Rate)
 	}
-	return q.Capacity / q.Rate
+	if p.ConstantService() {
+		return mostHeld(p, q, plan.All) / q.Rate
+	}
+	if q.Law != nil || q.Shape != nil {
+		return math.Inf(1)
+	}
+	// A packet waits for no more than one server would take for all that the buffer holds.
+	least, largest := math.Inf(1), 1.0
+	for i := range p.Sources {
+		low, high := p.Sources[i].Sizes().Range()
+		least, largest = min(least, low), max(largest, high)
+	}
+	switch {
+	case neverWaits(p, q):
+		return q.ServiceTime(largest)
+	case q.BySize: // the smallest packets take longest for their size
+		least = max(least, math.SmallestNonzeroFloat32)
+		return mostHeld(p, q, plan.All) * q.ServiceTime(least) / least
+	}
+	return mostHeld(p, q, plan.All) * q.ServiceTime(largest)
 }
 
 // losslessHops reports for each hop whether a cell there is sure to leave the network.
 func losslessHops(p *plan.Plan) []bool {
-	safe := make([]bool, len(p.Hops))
-	for q, hops := range slices.Backward(p.HopsByQueue()) {
-		for _, h := range hops {
-			safe[h] = p.Queues[q].Lossless &&
-				!slices.ContainsFunc(p.Hops[h].Next, func(b plan.Branch) bool { return b.Hop >= 0 && !safe[b.Hop] })
+	safe, byQueue := make([]bool, len(p.Hops)), p.HopsByQueue()
+	for h := range safe {
+		safe[h] = p.Queues[p.Hops[h].Queue].Lossless
+	}
+	isUnsafe := func(b plan.Branch) bool { return b.Hop >= 0 && !safe[b.Hop] }
+	for changed := true; changed; { // without a cycle, the first pass finds all
+		changed = false
+		for _, hops := range slices.Backward(byQueue) {
+			for _, h := range hops {
+				if safe[h] && slices.ContainsFunc(p.Hops[h].Next, isUnsafe) {
+					safe[h], changed = false, true
+				}
+			}
 		}
 	}
 	return safe

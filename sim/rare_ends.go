@@ -9,7 +9,6 @@ import (
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim/internal/engine"
-	"github.com/burstq/burstq/sim/internal/surge"
 )
 
 // lossSum is the end-to-end loss of a source or path, as a sum over the queues and classes where it occurs.
@@ -34,7 +33,7 @@ const negligible = 0.1
 
 func (s *simulation) isEndToEndLoss(i int) bool {
 	m := &s.layout.measures[i]
-	return m.queue < 0 && m.row.Metric == plan.Loss
+	return m.queue < 0 && m.pool == nil && m.row.Metric == plan.Loss
 }
 
 // refineEnds estimates the unresolved losses of sources and paths, once those of the queues
@@ -242,7 +241,7 @@ func (b *sumBuilder) crosses(m *measure, q int) bool {
 
 func (b *sumBuilder) reaches(source, q int) bool {
 	if b.reach[source] == nil {
-		b.reach[source] = surge.Reach(b.plan, source)
+		b.reach[source] = b.plan.Visits(source)
 	}
 	return b.reach[source][q] > 0
 }

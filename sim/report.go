@@ -15,6 +15,7 @@ func (s *simulation) report(total *summary) {
 		s.warn("nothing was measured before the run stopped; give it more time or a shorter warm-up")
 		return
 	}
+	s.measured = total.Time.N * total.Time.Den
 	s.describe(total)
 	s.judgeLength(total)
 	s.estimates = s.estimateAll(total)
@@ -103,11 +104,13 @@ func (s *simulation) judgeLength(total *summary) {
 
 // conclude turns the estimates into rows, and says which of them deserve care.
 func (s *simulation) conclude(timedOut bool) {
-	var unseen, missing, unended, unsummed, lopsided, short, heavy, heavyOff []*Row
+	var unseen, missing, unended, unsummed, lopsided, short []*Row
 	var surged []*estimate
-	shape, offShape := s.plan.ParetoShapes()
+	tails := s.plan.HeavyTails()
+	heavy := make([][]*Row, len(tails))
 	for _, i := range s.layout.order[:len(s.estimates)] {
 		e, m := &s.estimates[i], &s.layout.measures[i]
+		tail := slices.IndexFunc(tails, func(t plan.HeavyTail) bool { return s.tooHeavy(&t, m) })
 		switch {
 		case e.unsummed:
 			unsummed = append(unsummed, &e.Row)
@@ -124,10 +127,8 @@ func (s *simulation) conclude(timedOut bool) {
 		case e.Kind == Bound && !s.distrust:
 		case s.distrust && e.Method == m.row.Method:
 			e.Flag = unreliable
-		case shape <= 2*s.tailOrder(m) && !s.plan.Transient():
-			e.Flag, heavy = unreliable, append(heavy, &e.Row)
-		case offShape <= 2 && !s.plan.Transient(): // a silence of length X takes at most X from any measure
-			e.Flag, heavyOff = unreliable, append(heavyOff, &e.Row)
+		case tail >= 0:
+			e.Flag, heavy[tail] = unreliable, append(heavy[tail], &e.Row)
 		case e.Flag == unreliable:
 			lopsided = append(lopsided, &e.Row)
 		case e.Kind == Estimate && (!s.fixed || s.given.Precision > 0 && !s.recorded) && s.wanting(e) > 1:
@@ -165,14 +166,10 @@ func (s *simulation) conclude(timedOut bool) {
 		s.note(text)
 	}
 	s.warnUnseen(surged)
-	if len(heavy) > 0 {
-		s.warnHeavy(shape, heavy)
-	}
-	if len(heavyOff) > 0 {
-		s.warn(fmt.Sprintf(
-			"a Pareto off period of shape %.10g has an infinite variance, so the interval may be meaningless for %s",
-			offShape, listRows(heavyOff),
-		))
+	for i, rows := range heavy {
+		if len(rows) > 0 {
+			s.warnHeavy(&tails[i], rows)
+		}
 	}
 	if len(lopsided) > 0 {
 		cure := "; run longer, or try " + s.otherWays()
@@ -192,37 +189,6 @@ func (s *simulation) otherWays() string {
 		return "burstq solve"
 	}
 	return "burstq solve or rare = true under [run]"
-}
-
-// tailOrder returns k such that one on period of length X can add Xᵏ to a measure.
-// Under a Pareto shape of at most k the measure is infinite, and at most 2k its variance is.
-func (s *simulation) tailOrder(m *measure) float64 {
-	if queue := s.queueOf(m); queue < 0 || !s.plan.Queues[queue].Unlimited() {
-		return 1
-	}
-	switch m.row.Metric {
-	case plan.Occupancy, plan.Delay, plan.ArrivalOccupancy, plan.ArrivalSlotOccupancy:
-		return 2
-	case plan.CrossMoment:
-		return 3
-	case plan.Moment:
-		return *m.row.X + 1
-	}
-	return 1
-}
-
-func (s *simulation) warnHeavy(shape float64, rows []*Row) {
-	var infinite []*Row
-	for i := range s.estimates {
-		if row := &s.estimates[i].Row; shape <= s.tailOrder(&s.layout.measures[i]) && slices.Contains(rows, row) {
-			infinite = append(infinite, row)
-		}
-	}
-	cause := fmt.Sprintf("a Pareto on period of shape %.10g has so heavy a tail that ", shape)
-	if len(infinite) > 0 {
-		s.warn(cause + "these are infinite if one burst can fill the buffer, whatever a run shows: " + listRows(infinite))
-	}
-	s.warn(cause + "the variance may be infinite, and the interval meaningless, for " + listRows(rows))
 }
 
 // listRows names the first few rows, and counts the rest.

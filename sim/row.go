@@ -46,22 +46,28 @@ const (
 	MetricArrivalSlotOccupancy = plan.ArrivalSlotOccupancy
 	MetricArrivalSlotFull      = plan.ArrivalSlotFull
 	MetricActiveAbove          = plan.ActiveAbove
+
+	MetricWait        = plan.Wait
+	MetricUtilization = plan.Utilization
+	MetricByteLoss    = plan.ByteLoss
+	MetricBacklog     = plan.Backlog
 )
 
 // AllClasses is the class of the rows that count all classes together.
 const AllClasses = plan.AllName
 
-// The place of a row is one of these, followed by the name of a queue or a source, or
+// The place of a row is one of these, followed by the name of a queue, a source or a pool, or
 // by the names of a path's queues with dots between them.
 const (
 	PlaceQueue  = "queue."
 	PlaceSource = "source."
 	PlacePath   = "path."
+	PlacePool   = "pool."
 )
 
 // Row is one result, of a simulation or a solver.
 type Row struct {
-	Place  string   `json:"place"` // "queue.NAME", "source.NAME" or "path.A.B.D"
+	Place  string   `json:"place"` // "queue.NAME", "source.NAME", "pool.NAME" or "path.A.B.D"
 	Class  string   `json:"class"` // a class, or "all"
 	Metric string   `json:"metric"`
 	X      *float64 `json:"x,omitempty"` // the level, order, fraction or count that the metric takes

@@ -87,6 +87,8 @@ type simulation struct {
 	meter   *meter
 	shape   engine.Job // of every replication
 	result  Result
+	// measured is the time of all replications together, once they are done.
+	measured float64
 	// lastStretch is the length of a stretch that follows the parts of shape, or 0.
 	lastStretch float64
 	// estimates has one entry for each measure, once anything has been measured.

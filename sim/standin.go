@@ -20,6 +20,9 @@ var movesWith = map[string]string{
 	plan.ArrivalSlotOccupancy: plan.Delay,
 	plan.ArrivalFull:          plan.Loss,
 	plan.ArrivalSlotFull:      plan.Loss,
+	plan.Utilization:          plan.Throughput,
+	plan.ByteLoss:             plan.Loss,
+	plan.Backlog:              plan.Occupancy,
 }
 
 // judgeByStandIns is judgeSurges for estimates of any metric.
@@ -44,6 +47,9 @@ func (s *simulation) judgeByStandIns(estimates []estimate, total *summary) {
 			scales[i] = e.becomeLike(basic[name{e.Place, e.Class, metric}])
 		case e.Metric == plan.Pmf: // a surge adds no more to it than to the tail that holds it
 			e.Metric, e.X = plan.Tail, new(max(*e.X-s.contentStep(), 0))
+			scales[i] = 1
+		case e.Metric == plan.Wait: // and as much to it as to the delay
+			e.Metric = plan.Delay
 			scales[i] = 1
 		case e.Metric == plan.ActiveAbove:
 			e.Metric, e.X = plan.Tail, s.plan.Measure.ActiveAbove

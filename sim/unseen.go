@@ -93,6 +93,8 @@ func (j *surgeJudge) influences(e *estimate, i int) (found []influence) {
 	row := surge.Row{Metric: e.Metric, Class: m.class, Value: e.Value}
 	scale := 1.0
 	switch {
+	case e.Metric == plan.Full && m.pool != nil:
+		row.X = m.pool.Capacity
 	case e.Metric == plan.Full:
 		row.X = j.plan.Queues[m.queue].Capacity
 	case e.Metric == plan.DelayQuantile: // it moves by about the fraction that its tail does
@@ -153,7 +155,7 @@ func (j *surgeJudge) crossed(m *measure) iter.Seq2[int, float64] {
 			return
 		}
 		if j.reach[m.source] == nil {
-			j.reach[m.source] = surge.Reach(j.plan, m.source)
+			j.reach[m.source] = j.plan.Visits(m.source)
 		}
 		for q, share := range j.reach[m.source] {
 			if share > 0 && !yield(q, share) {

@@ -21,7 +21,7 @@ type Generator struct {
 	Markov bool
 	// Periodic says that a copy keeps a phase for ever, so that copies do not mix however long they run.
 	Periodic bool
-	// OnLaw and OffLaw are the distributions of its periods, if it has any.
+	// OnLaw and OffLaw are the distributions of its periods, if it has any. Gaps count as off periods.
 	OnLaw, OffLaw Law
 
 	// These size warm-ups and replications, and may be rough.
@@ -68,15 +68,3 @@ func (p *paced) Next() (t float64, cells int, err error) {
 
 // Close implements [Cursor].
 func (*paced) Close() error { return nil }
-
-// pick draws an index with probabilities in proportion to weights, which sum to total.
-func pick(random *rand.Rand, weights []float64, total float64) int {
-	left := float64(random.Float64() * total)
-	for i, weight := range weights {
-		left -= weight
-		if left < 0 {
-			return i
-		}
-	}
-	return len(weights) - 1
-}

@@ -1,84 +1,49 @@
 package sources
 
-import (
-	"fmt"
-	"math"
-
-	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/markov"
-)
+import "github.com/burstq/burstq/internal/law"
 
 // LawKind is the family of a [Law].
 type LawKind int
 
-// The families of periods.
+// The families of distributions.
 const (
 	Exponential LawKind = iota
 	Deterministic
 	Erlang           // the sum of Phases equal exponentials
 	Hyperexponential // with probability Weights[i], an exponential of mean Means[i]
 	Pareto           // P(X > x) = (x₀/x)^Shape for x ≥ x₀
+	Gamma            // with the coefficient of variation Cv
+	Lognormal        // with the coefficient of variation Cv
+	Weibull          // P(X > x) = exp(−(x/x₀)^Shape)
+	Uniform          // from (1 − Spread) to (1 + Spread) times the mean
+	PhaseType        // the time until a Markov chain with a Start and a Generator ends
 )
 
 // String returns the name used in scenarios.
 func (k LawKind) String() string {
-	names := [...]string{"exponential", "deterministic", "erlang", "hyperexponential", "pareto"}
+	names := [...]string{
+		"exponential", "deterministic", "erlang", "hyperexponential", "pareto",
+		"gamma", "lognormal", "weibull", "uniform", "phase-type",
+	}
 	if k < 0 || int(k) >= len(names) {
 		return "unknown"
 	}
 	return names[k]
 }
 
-// Law is the shape of the distribution of an on or off period. It is scaled to the
-// source's mean for that period. The zero value is the exponential law.
+// Law is the shape of the distribution of a period, a gap, a size or a service time. It
+// is scaled to the mean that another field gives. The zero value is the exponential law.
 type Law struct {
-	Kind    LawKind
-	Phases  int       // Erlang: 1 to 1000
-	Weights []float64 // Hyperexponential: probabilities that sum to 1
-	Means   []float64 // Hyperexponential: above 0; only their ratios matter
-	Shape   float64   // Pareto: above 1
+	Kind      LawKind
+	Phases    int         // Erlang: 1 to 1000
+	Weights   []float64   // Hyperexponential: probabilities that sum to 1
+	Means     []float64   // Hyperexponential: above 0; only their ratios matter
+	Shape     float64     // Pareto: above 1. Weibull: at least 0.1
+	Cv        float64     // Gamma and Lognormal: the standard deviation over the mean
+	Spread    float64     // Uniform: above 0 and at most 1
+	Start     []float64   // PhaseType: the probability to begin in each phase
+	Generator [][]float64 // PhaseType: the rates between phases; what a row's sum lacks of 0 is its rate of ending
 }
 
-// scaled checks l and returns it with weights that sum to 1 and the given mean.
-func (l Law) scaled(mean float64) (Law, error) {
-	var faults bad.List
-	switch l.Kind {
-	case Exponential, Deterministic:
-	case Erlang:
-		faults.Whole("phases", float64(l.Phases), 1, 1000)
-	case Pareto:
-		if !(l.Shape > 1) || math.IsInf(l.Shape, 1) {
-			faults.Add("shape", "is "+bad.Number(l.Shape)+"; give a finite number above 1, or the mean is infinite")
-		}
-	case Hyperexponential:
-		return l.scaledMixture(mean)
-	default:
-		faults.Add("kind", "is not a known distribution; use one of the LawKind constants")
-	}
-	return l, faults.Err()
-}
-
-func (l Law) scaledMixture(mean float64) (Law, error) {
-	var faults bad.List
-	weights, err := markov.Distribution(l.Weights)
-	faults.Under("weights", err)
-	if len(l.Means) != len(l.Weights) {
-		faults.Add("means", fmt.Sprintf("has %d entries; give one for each of the %d weights", len(l.Means), len(l.Weights)))
-	}
-	for _, m := range l.Means {
-		faults.Positive("means", m)
-	}
-	if faults != nil {
-		return l, faults.Err()
-	}
-	given := 0.0
-	for i, w := range weights {
-		given += w * l.Means[i]
-	}
-	means := make([]float64, len(weights))
-	for i := range means {
-		means[i] = l.Means[i] * mean / given
-	}
-	l.Weights, l.Means = weights, means
-	return l, nil
-}
+// scaled checks l and returns its distribution with a mean.
+func (l Law) scaled(mean float64) (*law.Law, error) { return law.New(law.Spec[LawKind](l), mean) }

@@ -9,12 +9,14 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/law"
 )
 
 // period is the distribution of an on or off period. In slotted time it is a whole number of
-// slots: exponential phases are geometric, and a Pareto length is rounded up or down at random.
+// slots: exponential phases are geometric, and any other length is rounded up or down at random.
 type period struct {
 	Law
+	length  *law.Law // before any rounding to slots
 	mean    float64
 	slotted bool
 	// A phase-type period takes branch i with probability weights[i], and then
@@ -24,7 +26,7 @@ type period struct {
 }
 
 // newPeriod checks the keys mean_NAME and NAME_law, and records their faults.
-func newPeriod(faults *bad.List, name string, law Law, mean float64, slotted bool) period {
+func newPeriod(faults *bad.List, name string, given Law, mean float64, slotted bool) period {
 	before := len(*faults)
 	meanKey, lawKey := "mean_"+name, name+"_law"
 	if slotted {
@@ -32,11 +34,14 @@ func newPeriod(faults *bad.List, name string, law Law, mean float64, slotted boo
 	} else {
 		faults.Positive(meanKey, mean)
 	}
-	law, err := law.scaled(mean)
+	length, err := given.scaled(mean)
 	faults.Under(lawKey, err)
-	p := period{Law: law, mean: mean, slotted: slotted}
+	p := period{Law: given, length: length, mean: mean, slotted: slotted}
 	if len(*faults) > before {
 		return p
+	}
+	if p.Kind == Hyperexponential {
+		p.Weights, p.Means = length.Weights, length.Values
 	}
 	p.setBranches()
 	if !slotted {
@@ -44,7 +49,7 @@ func newPeriod(faults *bad.List, name string, law Law, mean float64, slotted boo
 	}
 	const rounding = 1e-9
 	switch shortest := p.shortest(); {
-	case law.Kind == Deterministic && (mean != math.Trunc(mean) || mean > math.MaxInt32):
+	case p.Kind == Deterministic && (mean != math.Trunc(mean) || mean > math.MaxInt32):
 		faults.Whole(meanKey, mean, 1, math.MaxInt32)
 	case shortest < 1-rounding:
 		faults.Add(meanKey, fmt.Sprintf(
@@ -62,12 +67,7 @@ func (p *period) setBranches() {
 	switch {
 	case p.Kind == Hyperexponential:
 		p.inRow = 1
-		for i, weight := range p.Weights {
-			if weight > 0 {
-				p.weights = append(p.weights, weight)
-				p.stays = append(p.stays, p.Means[i])
-			}
-		}
+		p.weights, p.stays = p.Weights, slices.Clone(p.Means)
 		return
 	case p.Kind == Exponential:
 		p.inRow = 1
@@ -94,7 +94,7 @@ func (p *period) phases() float64 {
 func (p *period) shortest() float64 {
 	switch {
 	case p.Kind == Pareto:
-		return p.mean * (p.Shape - 1) / p.Shape
+		return p.length.Scale
 	case p.stays == nil:
 		return p.mean
 	}
@@ -109,8 +109,8 @@ func (p *period) fixed() bool {
 // variance returns that of the length. A large finite one stands in for that of a heavy tail.
 func (p *period) variance() float64 {
 	const heaviest = 60 // times the square of the mean
-	if p.Kind == Pareto {
-		return p.mean * p.mean / max(p.Shape*(p.Shape-2), 1.0/heaviest)
+	if p.stays == nil {
+		return p.mean * p.mean * min(p.length.SCV(), heaviest)
 	}
 	variance, inRow := 0.0, float64(p.inRow)
 	for i, stay := range p.stays {
@@ -126,35 +126,28 @@ func (p *period) variance() float64 {
 
 // draw draws a whole period.
 func (p *period) draw(random *rand.Rand) float64 {
-	switch p.Kind {
-	case Deterministic:
+	switch {
+	case p.Kind == Deterministic:
 		return p.mean
-	case Pareto:
-		length := float64(p.shortest() * math.Exp(random.ExpFloat64()/p.Shape))
-		if p.slotted {
-			return math.Floor(length + random.Float64())
-		}
-		return length
+	case p.stays != nil:
+		return drawPhases(random, p.inRow, p.stays[law.Pick(random, p.weights, 1)], p.slotted)
+	case p.slotted:
+		return math.Floor(p.length.Draw(random) + random.Float64())
 	}
-	return drawPhases(random, p.inRow, p.stays[pick(random, p.weights, 1)], p.slotted)
+	return p.length.Draw(random)
 }
 
 // residual draws what is left of the period that a stationary source is in.
-// That period has density x f(x) / mean, and is met at a uniform point.
 func (p *period) residual(random *rand.Rand) float64 {
-	if p.Kind != Deterministic && p.Kind != Pareto { // phases have no memory, so only the one under way matters
+	if p.Kind != Deterministic && p.stays != nil { // phases have no memory, so only the one under way matters
 		times := make([]float64, len(p.stays))
 		for i, stay := range p.stays {
 			times[i] = p.weights[i] * stay
 		}
-		branch := pick(random, times, p.mean/float64(p.inRow))
+		branch := law.Pick(random, times, p.mean/float64(p.inRow))
 		return drawPhases(random, 1+random.IntN(p.inRow), p.stays[branch], p.slotted)
 	}
-	length := p.mean
-	if p.Kind == Pareto {
-		length = p.shortest() * math.Exp(random.ExpFloat64()/(p.Shape-1))
-	}
-	left := length * (1 - random.Float64())
+	left := p.length.Residual(random)
 	if p.slotted {
 		// The rounded length reaches r with probability ∫ P(X > x) dx from r − 1 to r, so this is exact.
 		return math.Ceil(left)

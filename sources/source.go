@@ -31,6 +31,17 @@ type Source struct {
 	// StartOn is the number of copies (or bursts) that are on at time 0; nil
 	// starts the source in its stationary law.
 	StartOn *int
+
+	Size    Size
+	SizeLaw *Law     // if set, sizes have this distribution, and the one value of Size as their mean
+	Police  *Policer // or nil
+
+	Scatter Scatter
+	// HotSpot is the share of a scattered source's packets or bursts that goes to the
+	// first copy of the queue. The rest is spread evenly over the others; 0 spreads all evenly.
+	HotSpot float64
+	// FanIn makes each copy so many inputs that send in step to one queue, as in an incast; 0 means 1.
+	FanIn int
 }
 
 // Shares is the probability of each class, by name, drawn independently for each cell.

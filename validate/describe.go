@@ -38,7 +38,9 @@ func DescribeWith(ctx context.Context, model sim.Model, options DescribeOptions)
 	if err := model.Check(); err != nil {
 		return sim.Result{}, err
 	}
-	p, err := plan.Build(plan.Time(model.Time), model.Classes, model.Sources, model.Queues, plan.Measure(model.Measure))
+	p, err := plan.Build(
+		plan.Time(model.Time), model.Classes, model.Sources, model.Queues, plan.Measure(model.Measure), model.Pools...,
+	)
 	if err != nil {
 		return sim.Result{}, err
 	}

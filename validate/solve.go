@@ -69,7 +69,9 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 	if err := model.Check(); err != nil {
 		return sim.Result{}, err
 	}
-	p, err := plan.Build(plan.Time(model.Time), model.Classes, model.Sources, model.Queues, plan.Measure(model.Measure))
+	p, err := plan.Build(
+		plan.Time(model.Time), model.Classes, model.Sources, model.Queues, plan.Measure(model.Measure), model.Pools...,
+	)
 	if err != nil {
 		return sim.Result{}, err
 	}

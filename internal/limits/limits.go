@@ -13,6 +13,10 @@ const (
 	Batch        = 10_000    // cells from one copy in one slot or arrival
 	MatrixCells  = 8_000_000 // entries in the matrices of all sources together
 	Capacity     = 10_000_000
+	Bytes        = 1e15      // of a capacity or a limit that counts sizes
+	Sizes        = 10_000    // entries in a table of sizes
+	Servers      = 1_000_000 // of one queue, unless they are unlimited
+	Ports        = 100_000   // copies of all queues together
 	SlotRate     = 1_000_000 // cells served in a slot
 	MeasureList  = 1_000     // entries in one list of [measure]
 	Moment       = 8         // highest order

@@ -20,13 +20,17 @@ type builder struct {
 	faults     bad.List
 	queueNames []string
 	queueAt    map[string]int // place in Plan.Queues
+	poolAt     map[string]int
 	copies     int
 	entries    int // of all sources' matrices
+	stations   int
 }
 
 // Build checks a model and resolves it. Its error joins one bad.Input per fault.
-func Build(time Time, classes []string, srcs []sources.Source, qs []queues.Queue, measure Measure) (*Plan, error) {
-	b := &builder{Plan: Plan{Time: time, ClassNames: classes}, queueAt: map[string]int{}}
+func Build(
+	time Time, classes []string, srcs []sources.Source, qs []queues.Queue, measure Measure, pools ...queues.Pool,
+) (*Plan, error) {
+	b := &builder{Plan: Plan{Time: time, ClassNames: classes}, queueAt: map[string]int{}, poolAt: map[string]int{}}
 	if time < Slotted || time > Fluid {
 		b.faults.Add("time", "is not a kind of time; use slotted, continuous or fluid")
 	}
@@ -51,11 +55,13 @@ func Build(time Time, classes []string, srcs []sources.Source, qs []queues.Queue
 		b.queueAt[qs[i].Name] = i
 	}
 	b.names("queue", b.queueNames)
-	for i := range qs {
-		b.Queues = append(b.Queues, b.queue(qs[i]))
-	}
+	b.pools(pools)
 	for i := range srcs {
 		b.Sources = append(b.Sources, b.source(&srcs[i]))
+	}
+	b.sized = slices.ContainsFunc(b.Sources, hasSize)
+	for i := range qs {
+		b.Queues = append(b.Queues, b.queue(qs[i]))
 	}
 	b.measure(measure)
 	if b.faults == nil {
@@ -63,8 +69,16 @@ func Build(time Time, classes []string, srcs []sources.Source, qs []queues.Queue
 	}
 	if b.faults == nil {
 		b.route(srcs)
-		b.spread()
+	}
+	if b.faults == nil {
+		if err := b.spread(); err != nil {
+			b.faults = append(b.faults, err)
+		}
+	}
+	if b.faults == nil {
 		b.doubtTraces()
+		b.fitSizes()
+		b.startContents()
 		b.stability()
 		b.size()
 	}

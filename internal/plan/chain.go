@@ -3,6 +3,7 @@ package plan
 import (
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/law"
 	"github.com/burstq/burstq/internal/phasetype"
 	"github.com/burstq/burstq/sources"
 )
@@ -53,4 +54,10 @@ func (s *Source) Chain() (c Chain, exact bool) {
 		}
 	}
 	return c, exact
+}
+
+// OnPeriod returns the distribution of the on periods of a flow with two states.
+func (s *Source) OnPeriod() *law.Law {
+	period, _ := law.New(law.Spec[sources.LawKind](s.Flow.OnLaw), 1/s.Flow.Generator.At(1, 0)) // it has been checked
+	return period
 }

@@ -22,6 +22,7 @@ const (
 	Transient      Feature = "a transient"
 	Network        Feature = "a network"
 	SeveralClasses Feature = "several classes"
+	Cycles         Feature = "routes that form a cycle"
 )
 
 // The features of a queue.
@@ -47,6 +48,31 @@ const (
 	MinAllocation Feature = "min-allocation sharing"
 	Routing       Feature = "routing by next"
 	StartContent  Feature = "a start_content"
+
+	DRR             Feature = "drr service"
+	WFQ             Feature = "wfq service"
+	Preemption      Feature = "preemption"
+	EarlyDrop       Feature = "early drop"
+	AveragedDrop    Feature = "early drop by a moving average"
+	RoomBySize      Feature = "room counted in bytes"
+	Overhead        Feature = "an overhead"
+	RatePerPacket   Feature = "a rate in packets, whatever their size"
+	ServiceLaw      Feature = "a service_law"
+	SeveralServers  Feature = "several servers"
+	InfiniteServers Feature = "unlimited servers"
+	Shaping         Feature = "a shaper"
+	Latency         Feature = "a latency"
+	QueueCopies     Feature = "copies of a queue"
+	Pooled          Feature = "a pool"
+	ReservedRoom    Feature = "reserved room"
+)
+
+// The features of a pool.
+const (
+	PoolBySize       Feature = "a pool counted in bytes"
+	DynamicThreshold Feature = "a dynamic threshold"
+	LongestPushOut   Feature = "longest push-out"
+	OwnPoolRule      Feature = "a pool rule of your own"
 )
 
 // The features of a source.
@@ -66,6 +92,20 @@ const (
 	FirstCell          Feature = "a first_cell"
 	FixedRoute         Feature = "a fixed route"
 	StartOn            Feature = "a start_on"
+
+	GammaOn         Feature = "gamma on periods"
+	LognormalOn     Feature = "lognormal on periods"
+	WeibullOn       Feature = "weibull on periods"
+	UniformOn       Feature = "uniform on periods"
+	PhaseTypeOn     Feature = "phase-type on periods"
+	Sizes           Feature = "packets with a size"
+	RecordedSizes   Feature = "recorded sizes"
+	RecordedClasses Feature = "recorded classes"
+	Policing        Feature = "a policer"
+	ScatterPackets  Feature = "packets scattered over copies"
+	ScatterBursts   Feature = "bursts scattered over copies"
+	HotSpot         Feature = "a hot_spot"
+	FanIn           Feature = "a fan_in"
 )
 
 // Features is a list of those that something supports.
@@ -92,7 +132,7 @@ func (f Features) With(groups ...Features) Features {
 // Unsupported is the error of something that is asked for a feature which it lacks.
 type Unsupported struct {
 	Feature Feature
-	Place   string // "queue.NAME" or "source.NAME"; empty for the model as a whole
+	Place   string // "queue.NAME", "source.NAME" or "pool.NAME"; empty for the model as a whole
 }
 
 func (u *Unsupported) Error() string {

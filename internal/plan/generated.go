@@ -1,9 +1,13 @@
 package plan
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
+	"github.com/burstq/burstq/internal/law"
 	"github.com/burstq/burstq/sources"
+	"gonum.org/v1/gonum/floats"
 )
 
 // Generator returns the Replay of s if that is the generator of a [sources.Generated] process, or else nil.
@@ -24,23 +28,52 @@ func (p *Plan) KeepsPhases() bool {
 	return periodic > 1
 }
 
-// ParetoShapes returns the least shape among the Pareto on periods, and among the off periods; +Inf for none.
-func (p *Plan) ParetoShapes() (on, off float64) {
-	lower := func(shape float64, law sources.Law) float64 {
-		if law.Kind == sources.Pareto {
-			return min(shape, law.Shape)
+// HeavyTail is a distribution in a model whose tail falls more slowly than any exponential.
+type HeavyTail struct {
+	Law       *law.Law
+	Name      string  // such as "on period" or "size of source.a"
+	Rate      float64 // of its draws, per unit time
+	Silent    bool    // it is that of off periods or gaps
+	OfService bool    // it is that of sizes or service times
+}
+
+// HeavyTails lists those of a plan: the Pareto ones first, from the least shape up, and silences last.
+func (p *Plan) HeavyTails() (tails []HeavyTail) {
+	add := func(t HeavyTail) {
+		if t.Law != nil && t.Law.HeavyTailed() && t.Rate > 0 {
+			tails = append(tails, t)
 		}
-		return shape
 	}
-	on, off = math.Inf(1), math.Inf(1)
+	shapeOf := func(given sources.Law) *law.Law {
+		l, _ := law.New(law.Spec[sources.LawKind](given), 1) // nil for one that a user's own generator got wrong
+		return l
+	}
 	for i := range p.Sources {
 		s := &p.Sources[i]
-		if g := s.Generator(); g != nil {
-			on = lower(on, g.OnLaw)
-			off = lower(off, g.OffLaw)
-		} else if s.Flow != nil {
-			on = lower(on, s.Flow.OnLaw)
+		sets := float64(p.Sets(i))
+		copies, packets := sets*float64(s.Count), sets*floats.Sum(s.Load)
+		add(HeavyTail{Law: s.Size, Name: "size at " + s.Place(), Rate: packets, OfService: true})
+		switch g := s.Generator(); {
+		case g != nil && g.Changes == 0:
+			add(HeavyTail{Law: shapeOf(g.OffLaw), Name: "gap", Rate: packets, Silent: true})
+		case g != nil:
+			add(HeavyTail{Law: shapeOf(g.OnLaw), Name: "on period", Rate: copies * g.Changes / 2})
+			add(HeavyTail{Law: shapeOf(g.OffLaw), Name: "off period", Rate: copies * g.Changes / 2, Silent: true})
+		case s.Flow != nil && s.Flow.OnLaw.Kind != sources.Exponential:
+			add(HeavyTail{Law: s.OnPeriod(), Name: "on period", Rate: copies * s.Stationary[1] / s.OnPeriod().Mean})
 		}
 	}
-	return on, off
+	for i := range p.Queues {
+		q := &p.Queues[i]
+		rate := float64(q.Count) * min(floats.Sum(q.Load), q.ServiceRate)
+		add(HeavyTail{Law: q.Law, Name: "service time at " + q.Place(), Rate: rate, OfService: true})
+	}
+	rank := func(t HeavyTail) float64 {
+		if t.Law.Kind != law.Pareto || t.Silent {
+			return math.Inf(1)
+		}
+		return t.Law.Shape
+	}
+	slices.SortStableFunc(tails, func(a, b HeavyTail) int { return cmp.Compare(rank(a), rank(b)) })
+	return tails
 }

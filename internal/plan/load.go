@@ -1,13 +1,10 @@
 package plan
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/burstq/burstq/internal/bad"
 )
 
 // HopsByQueue returns the hops at each queue.
@@ -19,46 +16,80 @@ func (p *Plan) HopsByQueue() [][]int {
 	return at
 }
 
+// perCopy returns the share of a source's Load that one copy of its first queue gets, on average.
+func (p *Plan) perCopy(source int) float64 {
+	return float64(p.Sets(source)) / float64(p.Entry(source).Count)
+}
+
 // spread carries the sources' loads through the network and finds where nothing can be lost.
-func (p *Plan) spread() {
-	loads := make([][]float64, len(p.Hops))
-	add := func(hop int, share float64, load []float64) {
-		if loads[hop] == nil {
-			loads[hop] = make([]float64, p.Classes())
+func (p *Plan) spread() error {
+	if err := p.eliminate(); err != nil {
+		return err
+	}
+	// A flow lists the packets of each class and then their sizes, for all copies together.
+	classes, flows := p.Classes(), make([][]float64, len(p.Hops))
+	enter := func(hop int) []float64 {
+		if flows[hop] == nil {
+			flows[hop] = make([]float64, 2*classes)
 		}
-		floats.AddScaled(loads[hop], share, load)
+		return flows[hop]
 	}
 	for i := range p.Sources {
 		s := &p.Sources[i]
-		add(s.Hop, 1, s.Load)
-		q := &p.Queues[p.Hops[s.Hop].Queue]
-		q.Entering = append(q.Entering, i)
+		flow, sets := enter(s.Hop), float64(p.Sets(i))*s.Passing()
+		floats.AddScaled(flow[:classes], sets, s.Load)
+		floats.AddScaled(flow[classes:], sets*s.Sizes().Mean, s.Load)
+		p.Entry(i).Entering = append(p.Entry(i).Entering, i)
 	}
+	for q := range p.Queues {
+		if p.Queues[q].StartContent > 0 {
+			enter(q) // the start content goes on by random routing
+		}
+	}
+	p.carry(flows)
 	for i, hops := range p.HopsByQueue() {
-		q := &p.Queues[i]
-		q.Load = make([]float64, p.Classes())
-		if q.StartContent > 0 {
-			add(i, 0, q.Load) // the start content goes on by random routing
-		}
+		q, flow := &p.Queues[i], make([]float64, 2*classes)
 		for _, h := range hops {
-			if loads[h] == nil {
-				continue
-			}
-			floats.Add(q.Load, loads[h])
-			for _, branch := range p.Hops[h].Next {
-				if branch.Hop < 0 {
-					continue
-				}
-				add(branch.Hop, branch.Probability, loads[h])
-				if to := &p.Queues[p.Hops[branch.Hop].Queue]; len(to.Feeders) == 0 || to.Feeders[len(to.Feeders)-1] != i {
-					to.Feeders = append(to.Feeders, i)
-				}
+			if flows[h] != nil {
+				floats.AddScaled(flow, 1/float64(q.Count), flows[h])
+				p.noteFeeder(h)
 			}
 		}
+		q.Load, q.SizeLoad = flow[:classes:classes], flow[classes:]
+		p.setScales(q)
+	}
+	p.findLosses()
+	return nil
+}
+
+// noteFeeder adds the queue of a hop to the feeders of those that it leads to.
+func (p *Plan) noteFeeder(hop int) {
+	from := p.Hops[hop].Queue
+	for _, branch := range p.Hops[hop].Next {
+		if branch.Hop < 0 {
+			continue
+		}
+		if to := &p.Queues[p.Hops[branch.Hop].Queue]; len(to.Feeders) == 0 || to.Feeders[len(to.Feeders)-1] != from {
+			to.Feeders = append(to.Feeders, from)
+		}
+	}
+}
+
+// findLosses marks the queues that lose nothing, and those that nothing is lost before.
+func (p *Plan) findLosses() {
+	for i := range p.Queues {
+		q := &p.Queues[i]
 		q.Lossless = !p.limited(q) && (q.Unlimited() || p.neverWaits(q))
-		q.Unthinned = !slices.ContainsFunc(
-			q.Feeders, func(f int) bool { return !p.Queues[f].Lossless || !p.Queues[f].Unthinned },
-		)
+		q.Unthinned = !slices.ContainsFunc(q.Entering, func(s int) bool { return p.Sources[s].Police != nil })
+	}
+	thins := func(f int) bool { return !p.Queues[f].Lossless || !p.Queues[f].Unthinned }
+	for changed := true; changed; { // without a cycle, the first pass finds all
+		changed = false
+		for i := range p.Queues {
+			if q := &p.Queues[i]; q.Unthinned && slices.ContainsFunc(q.Feeders, thins) {
+				q.Unthinned, changed = false, true
+			}
+		}
 	}
 }
 
@@ -76,6 +107,9 @@ func (p *Plan) limited(q *Queue) bool {
 func (q *Queue) Limited(class int) bool {
 	if q.Rule.Limits == nil { // fluid
 		return false
+	}
+	if q.Pool != "" || q.earlyDrops != nil && q.earlyDrops[class] != nil {
+		return true
 	}
 	// Reservations take nothing from unlimited room.
 	return q.Admitter != nil || q.Rule.Most(class) < min(q.Rule.Room, math.MaxInt/2)
@@ -97,49 +131,11 @@ func (p *Plan) PeakInto(q *Queue) float64 {
 		peak += p.Sources[s].Peak
 	}
 	for _, f := range q.Feeders {
-		peak += p.Queues[f].Rate
+		copies := p.Queues[f].Count
+		if copies == q.Count { // each feeds its own
+			copies = 1
+		}
+		peak += float64(copies) * p.Queues[f].Rate
 	}
 	return peak
-}
-
-// stability refuses a long run in which an unlimited buffer grows without end,
-// and warns where that depends on the loss upstream.
-func (b *builder) stability() {
-	if b.Transient() {
-		return
-	}
-	carried := make([]float64, len(b.Queues)) // bounds the throughput from above
-	for i := range b.Queues {
-		q := &b.Queues[i]
-		reaching := 0.0
-		for _, s := range q.Entering {
-			reaching += floats.Sum(b.Sources[s].Load)
-		}
-		for _, f := range q.Feeders {
-			reaching += carried[f]
-		}
-		carried[i] = min(reaching, floats.Sum(q.Load), q.Rate)
-		load := 0.0
-		for c, l := range q.Load {
-			if !q.Limited(c) {
-				load += l
-			}
-		}
-		load = min(load, reaching)
-		// Parameters that are meant to give a load of exactly 1 may round to just below it.
-		const rounding = 1e-13
-		switch {
-		case !q.Unlimited() || load < q.Rate*(1-rounding):
-		case q.Unthinned && math.IsInf(b.Recorded(), 1):
-			b.faults.Add(q.Place()+".capacity", fmt.Sprintf(
-				"%s is unlimited, and its load of %s is not below its rate of %s, so it grows without end; give it a capacity, lower the load or raise the rate",
-				q.Place(), bad.Number(load), bad.Number(q.Rate),
-			))
-		case b.Time == Continuous || b.PeakInto(q) > q.Rate:
-			b.Warnings = append(b.Warnings, fmt.Sprintf(
-				"%s is unlimited and may be offered a load of up to %.4g at a rate of %s; it has no long run unless enough is lost before it",
-				q.Place(), load, bad.Number(q.Rate),
-			))
-		}
-	}
 }

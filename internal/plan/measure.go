@@ -82,6 +82,8 @@ func (b *builder) misplacedMeasures() {
 		{"loss_burst_tail", len(m.LossBurstTail) > 0, true},
 		{"on_arrival", m.OnArrival, true},
 		{"paths", len(m.Paths) > 0, true},
+		{"wait", m.Wait, true},
+		{"utilization", m.Utilization, false},
 		{"busy_period", m.BusyPeriod, false},
 		{"busy_tail", len(m.BusyTail) > 0, false},
 		{"idle_tail", len(m.IdleTail) > 0, false},
@@ -124,6 +126,10 @@ func (p *Plan) rows() int {
 		ofQueue += 3
 	}
 	ofRoute := 3
+	if m.Wait || m.Utilization || p.Sized() {
+		ofQueue += 4
+		ofRoute++
+	}
 	if p.EndToEnd() {
 		ofRoute += ofCells
 	}
@@ -134,6 +140,6 @@ func (p *Plan) rows() int {
 	if m.ActiveAbove != nil {
 		ofCopies *= 2
 	}
-	n := (len(p.Queues)*ofQueue+(len(p.Sources)+len(p.Paths))*ofRoute)*(len(p.ClassNames)+1) + len(p.Sources)*ofCopies
+	n := ((len(p.Queues)+len(p.Pools))*ofQueue+(len(p.Sources)+len(p.Paths))*ofRoute)*(len(p.ClassNames)+1) + len(p.Sources)*ofCopies
 	return n * max(len(m.Times), 1)
 }

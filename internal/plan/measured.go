@@ -16,6 +16,7 @@ const (
 	JointActive   Feature = "active_above"
 	JourneyDelays Feature = "delay_tail and delay_quantile by source and path"
 	JourneyRuns   Feature = "runs of losses by source and path"
+	ServerTimes   Feature = "wait and utilization of packets"
 )
 
 // Measures returns the features of what is measured.
@@ -34,6 +35,7 @@ func (p *Plan) Measures() (f Features) {
 	f.add(m.ActiveAbove != nil, JointActive)
 	f.add(len(m.DelayTail)+len(m.DelayQuantile) > 0 && p.NeedsJourneys(), JourneyDelays)
 	f.add(m.NeedsRuns() && p.NeedsJourneys(), JourneyRuns)
+	f.add((m.Wait || m.Utilization) && !p.ConstantService(), ServerTimes)
 	return f
 }
 
@@ -50,11 +52,11 @@ func (p *Plan) NeedsJourneys() bool {
 	if !p.EndToEnd() || len(m.DelayTail)+len(m.DelayQuantile) == 0 && !m.NeedsRuns() {
 		return false
 	}
-	if len(p.Queues) > 1 || len(p.Paths) > 0 || p.Queues[0].StartContent > 0 {
+	if len(p.Queues) > 1 || len(p.Paths) > 0 || p.Queues[0].StartContent > 0 || p.Cyclic || p.Queues[0].Latency > 0 {
 		return true
 	}
 	for s := range p.Sources {
-		if _, ok := p.OwnClass(s); !ok {
+		if _, ok := p.OwnClass(s); !ok || p.Sources[s].Police != nil {
 			return true
 		}
 	}

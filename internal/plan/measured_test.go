@@ -19,6 +19,8 @@ var measureAccounts = map[string]account{
 	"Measure.LossBurstTail": {func(m *parts) { m.measure.LossBurstTail = []int{1} }, RunLengths},
 	"Measure.OnArrival":     {func(m *parts) { m.measure.OnArrival = true }, SeenOnArrival},
 	"Measure.ActiveAbove":   {func(m *parts) { m.measure.Active, m.measure.ActiveAbove = []int{1}, new(1.0) }, JointActive},
+	"Measure.Wait":          {packets(func(m *parts) { m.queue.Servers, m.measure.Wait = 2, true }), ServerTimes},
+	"Measure.Utilization":   {packets(func(m *parts) { m.queue.Servers, m.measure.Utilization = 2, true }), ServerTimes},
 	"Measure.Times":         {func(m *parts) { m.measure.Times = []float64{1} }, Transient},
 	"Measure.Paths":         {func(m *parts) { m.measure.Paths, m.measure.QueuesOnly = [][]string{{"port"}}, false }, Paths},
 }

@@ -5,9 +5,12 @@ package plan
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/burstq/burstq/internal/bucket"
+	"github.com/burstq/burstq/internal/law"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sources"
@@ -30,12 +33,18 @@ type Plan struct {
 	Time       Time
 	ClassNames []string // highest first; empty without classes
 	Sources    []Source
-	Queues     []Queue // each comes after all that feed it
-	Hops       []Hop   // Hops[q] is queue q for a randomly routed cell whose path is not followed
-	Paths      []Path  // those to report
+	Queues     []Queue // each comes after all that feed it, unless the plan is Cyclic
+	Pools      []Pool
+	Cyclic     bool   // some queue feeds itself, directly or through others
+	Hops       []Hop  // Hops[q] is queue q for a randomly routed cell whose path is not followed
+	Paths      []Path // those to report
 	Measure    Measure
 	Notes      []string // for the user, about the model
 	Warnings   []string
+
+	elimination []step // of the traffic equations
+	sized       bool   // some source has sizes
+	varied      bool   // some queue does not serve all packets of size 1 alike
 }
 
 // Measure is sim.Measure, which documents it, with lists sorted and free of repeats.
@@ -59,6 +68,8 @@ type Measure struct {
 	LossBurstTail []int
 	OnArrival     bool
 	ActiveAbove   *float64
+	Wait          bool
+	Utilization   bool
 }
 
 // Source is Count independent copies of a process. Exactly one of D, Flow and Replay is set.
@@ -80,19 +91,54 @@ type Source struct {
 	Route      []int       // its fixed queues, or nil
 	Load       []float64   // per class, of all copies together
 	Peak       float64     // most that all copies can send in a slot, or their top rate of fluid; else +Inf
+
+	Size   *law.Law // of its packets; nil if it gives none, and each is 1
+	Gaps   *law.Law // between the packets of one copy, if it is a renewal source; else nil
+	Police *Policer // if set, Load only guesses how it divides the classes
+	// RecordedSizes says that the cursors of its Replay give the sizes, which Size sums up.
+	// RecordedClasses, if set, says that they give the classes, and turns their numbers into the plan's.
+	RecordedSizes   bool
+	RecordedClasses []int
+	// Scatter and HotSpot are those of sources.Source. Unless it scatters, each copy of its
+	// first queue has a set of Count copies, and Load and Peak are those of one set.
+	Scatter sources.Scatter
+	HotSpot float64
+	FanIn   int // at least 1; D and Replay already hold it
+}
+
+// Policer is a token bucket for each copy of a source.
+type Policer struct {
+	bucket.Bucket
+	Excess    int // the class of the packets that do not conform, or -1 if they are lost
+	PerPacket bool
 }
 
 // Queue is a queue with its defaults filled in.
 type Queue struct {
 	queues.Queue
 	Rule policies.Admission // unused for fluid
-	// Load is, per class, what would be offered if nothing were lost upstream.
-	Load []float64
+	Law  *law.Law           // of mean 1, which multiplies each service time; nil for none
+	// Load is, per class, what would be offered to one copy if nothing were lost upstream. SizeLoad sums its sizes.
+	Load, SizeLoad []float64
+	// ServiceRate is the most packets of the usual mix that it can serve in a unit of time, with all its
+	// servers and its shaper. Places is about the most that it can hold. For cells they are Rate and Capacity.
+	ServiceRate, Places float64
+	// First is the number of its first copy among the copies of all queues, which are called stations.
+	First  int
+	InPool int // the place of its Pool in Plan.Pools, if it has one
 	// Feeders are the queues, and Entering the sources, whose traffic can come straight here.
 	Feeders, Entering []int
 	// Lossless says that nothing can be lost here, and Unthinned that nothing
 	// can be lost upstream, so that Load is what is offered.
 	Lossless, Unthinned bool
+
+	earlyDrops []*policies.EarlyDrop // by class, or nil
+}
+
+// Pool is a pool with its queues.
+type Pool struct {
+	queues.Pool
+	Queues []int // in the plan's order
 }
 
 // Hop is a state of routing: the queue that a cell is at, and as much of its
@@ -122,7 +168,7 @@ type PathShare struct {
 type Path struct {
 	Place  string // "path.A.B.D"
 	Queues []int
-	Load   []float64 // per class, if nothing were lost
+	Load   []float64 // per class and for one copy of its first queue, if nothing were lost
 }
 
 // Classes returns the number of classes, which is 1 for a model without them.
@@ -141,15 +187,19 @@ func (p *Plan) Recorded() float64 {
 }
 
 // Alone returns the plan of queue q and its entering sources by themselves. It
-// describes q in full if q has no feeders.
+// describes q in full if q has no feeders and no pool.
 func (p *Plan) Alone(q int) *Plan {
 	alone := &Plan{
 		Time: p.Time, ClassNames: p.ClassNames, Measure: p.Measure,
 		Hops: []Hop{{Next: []Branch{{Hop: -1, Probability: 1}}, Ends: -1}},
 	}
 	alone.Measure.Paths = nil
-	queue := Queue{Queue: p.Queues[q].Queue, Rule: p.Queues[q].Rule}
+	queue := Queue{Queue: p.Queues[q].Queue, Rule: p.Queues[q].Rule, Law: p.Queues[q].Law, earlyDrops: p.Queues[q].earlyDrops}
 	queue.Next = nil
+	queue.Latency = 0
+	if queue.Pool != "" {
+		alone.Pools = []Pool{{p.Pools[p.Queues[q].InPool].Pool, []int{0}}}
+	}
 	queue.Offer = queues.Shuffled
 	for _, s := range p.Queues[q].Entering {
 		source := p.Sources[s]
@@ -157,7 +207,8 @@ func (p *Plan) Alone(q int) *Plan {
 		alone.Sources = append(alone.Sources, source)
 	}
 	alone.Queues = []Queue{queue}
-	alone.spread()
+	alone.sized = slices.ContainsFunc(alone.Sources, hasSize)
+	_ = alone.spread() // one queue has no cycle
 	return alone
 }
 

@@ -121,9 +121,9 @@ func TestFaultsNameTheirKey(t *testing.T) {
 		change    func(*model)
 		key, text string
 	}{
-		{func(m *model) { m.queues[0].Next = map[string]float64{"A": 0.1} }, "queue.D.next", "D → A → B → D"},
-		{func(m *model) { m.queues[0].Next = map[string]float64{"D": 0.1} }, "queue.D.next", "D → D"},
-		{func(m *model) { m.sources[1].Route = []string{"B", "A"} }, "source.r.route", "cycle"},
+		{func(m *model) { m.queues[0].Next = map[string]float64{"D": 1} }, "queue.D.next", "no way out, through D"},
+		{func(m *model) { m.queues[0].Next, m.queues[0].Timing = map[string]float64{"D": 0.1}, queues.CutThrough }, "queue.D.next", "D → D"},
+		{func(m *model) { m.queues[0].Next, m.queues[0].Capacity = map[string]float64{"D": 0.1}, -1 }, "queue.D.capacity", "whole"},
 		{func(m *model) { m.sources[0].To = "AA" }, "source.a.to", `did you mean "A"`},
 		{func(m *model) { m.queues[3].Capacity, m.sources[0].Count = math.Inf(1), 2 }, "queue.A.capacity", "load of 1.1"},
 		{func(m *model) { m.queues[3].Capacity = 0 }, "queue.A.capacity", "from 1"},

@@ -20,6 +20,10 @@ func (b *builder) queue(given queues.Queue) Queue {
 	}
 	key, before := q.Place(), len(b.faults)
 	b.sizes(&q)
+	b.service(&q)
+	b.scheduler(&q)
+	b.earlyDrop(&q)
+	b.port(&q)
 	if q.Timing != queues.Gated && (b.Time != Slotted || q.Timing != queues.CutThrough) {
 		b.faults.Add(key+".timing", "is gated or cut-through, and applies to slotted time only; remove it")
 	}
@@ -27,7 +31,7 @@ func (b *builder) queue(given queues.Queue) Queue {
 		b.faults.Add(key+".offer", "is shuffled or through-first, and applies to slotted time only; remove it")
 	}
 	if q.Service.String() == "unknown" {
-		b.faults.Add(key+".service", "is not an order of service; use fifo or priority")
+		b.faults.Add(key+".service", "is not an order of service; use fifo, priority, drr or wfq")
 	}
 	if b.Time == Fluid && b.Classes() > 1 && q.Service != policies.Priority {
 		b.faults.Add(key+".service", `fluid with classes is served by priority only; add service = "priority"`)
@@ -44,9 +48,9 @@ func (b *builder) queue(given queues.Queue) Queue {
 		b.faults.Add(key+".next", "sums to "+bad.Number(sum)+"; give probabilities that sum to at most 1")
 	}
 	if len(b.faults) == before && b.Time != Fluid {
-		q.Rule = q.Admission(b.ClassNames)
+		rules := q.Queue.Rules(b.ClassNames)
+		q.Rule, q.earlyDrops = rules.Admission, rules.EarlyDrop
 		b.pushOut(&q)
-		b.startContent(&q)
 	}
 	return q
 }
@@ -61,6 +65,12 @@ func (b *builder) sizes(q *Queue) {
 	if b.Time == Fluid {
 		if q.Unlimited() || b.faults.Range(key+".capacity", q.Capacity, 0, 1e30) {
 			b.faults.Range(key+".start_content", q.StartContent, 0, min(q.Capacity, 1e30))
+		}
+		return
+	}
+	if q.BySize {
+		if q.Unlimited() || b.faults.Whole(key+".capacity", q.Capacity, 1, limits.Bytes) {
+			b.faults.Range(key+".start_content", q.StartContent, 0, min(q.Capacity, limits.Bytes))
 		}
 		return
 	}
@@ -99,10 +109,8 @@ func (b *builder) sharing(q *Queue) {
 	sum := 0.0
 	for _, name := range slices.Sorted(maps.Keys(q.Limits)) {
 		b.class(key, name)
-		if limit := float64(
-			q.Limits[name],
-		); q.Capacity >= 0 &&
-			b.faults.Whole(key+"."+name, limit, 0, min(q.Capacity, limits.Capacity)) {
+		limit := float64(q.Limits[name])
+		if q.Capacity >= 0 && b.faults.Whole(key+"."+name, limit, 0, min(q.Capacity, mostRoom(q.BySize))) {
 			sum += limit
 		}
 	}
@@ -135,18 +143,41 @@ func (b *builder) pushOut(q *Queue) {
 	}
 }
 
-// startContent refuses a start that the lowest class could never have reached.
-func (b *builder) startContent(q *Queue) {
-	n := int(q.StartContent)
-	if n == 0 {
-		return
+// mostRoom returns the largest capacity or limit.
+func mostRoom(bySize bool) float64 {
+	if bySize {
+		return limits.Bytes
 	}
-	held := make([]int, b.Classes())
-	held[len(held)-1] = n - 1
-	if _, ok := q.Rule.Offer(len(held)-1, held, n-1, -1); !ok {
-		b.faults.Add(
-			q.Place()+".start_content",
-			"belongs to the lowest class, and is more than its limits let it hold; lower it",
-		)
+	return limits.Capacity
+}
+
+// startContents refuses a start that the lowest class could never have reached.
+func (b *builder) startContents() {
+	inPool := make([]float64, len(b.Pools))
+	for i := range b.Queues {
+		q := &b.Queues[i]
+		if q.StartContent == 0 || b.Time == Fluid {
+			continue
+		}
+		key := q.Place() + ".start_content"
+		if q.StartContent > float64(q.Rule.Most(b.Classes()-1)) {
+			b.faults.Add(key, "belongs to the lowest class, and is more than its limits let it hold; lower it")
+		}
+		packets, size := q.Start()
+		if q.Shape != nil && !q.Shape.PerPacket && size > q.Shape.Burst {
+			b.faults.Add(key, "is made of packets of size "+bad.Number(size)+", above shape.burst; raise that")
+		}
+		if q.Pool == "" {
+			continue
+		}
+		pool := &b.Pools[q.InPool]
+		if pool.BySize {
+			packets *= size
+		}
+		inPool[q.InPool] += float64(q.Count) * max(packets-q.Reserved, 0)
+		if inPool[q.InPool] > pool.Capacity*(1+1e-12) {
+			b.faults.Add(key, "brings the start contents over the capacity of "+pool.Place()+"; lower it")
+			return
+		}
 	}
 }

@@ -32,6 +32,7 @@ func (b *builder) route(srcs []sources.Source) {
 		}
 		b.Hops[len(b.Hops)-1].Next[0].Hop = -1
 	}
+	b.ports()
 	if len(b.Measure.Paths) > 0 || len(b.Queues) > 1 && b.EndToEnd() {
 		b.follow(b.pathsToReport())
 	}
@@ -82,12 +83,16 @@ func (b *builder) pathsToReport() [][]int {
 	if len(paths) > 0 {
 		return paths
 	}
+	endless, onPath := false, make([]bool, len(b.Hops))
 	var walk func(hop int, path []int)
 	walk = func(hop int, path []int) {
+		endless = endless || onPath[hop]
+		onPath[hop] = true
+		defer func() { onPath[hop] = false }()
 		path = append(path, b.Hops[hop].Queue)
 		for _, branch := range b.Hops[hop].Next {
 			switch {
-			case len(paths) > limits.AutoPaths:
+			case endless || len(paths) > limits.AutoPaths:
 				return
 			case branch.Hop < 0:
 				add(path)
@@ -98,6 +103,9 @@ func (b *builder) pathsToReport() [][]int {
 	}
 	for i := range b.Sources {
 		walk(b.Sources[i].Hop, nil)
+	}
+	if endless { // a cycle makes paths of every length
+		return nil
 	}
 	if len(paths) > limits.AutoPaths {
 		b.Notes = append(
@@ -140,7 +148,7 @@ func (b *builder) follow(paths [][]int) {
 				s.Hop = roots[s.Hop]
 			}
 			for c := range load {
-				load[c] += s.Load[c] * ahead[0]
+				load[c] += s.Load[c] * ahead[0] * b.perCopy(i)
 			}
 			for k, hop := 0, s.Hop; !marked[hop]; k++ {
 				marked[hop] = true

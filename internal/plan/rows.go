@@ -36,12 +36,17 @@ const (
 	ArrivalSlotOccupancy = "arrival_slot_occupancy"
 	ArrivalSlotFull      = "arrival_slot_full"
 	ActiveAbove          = "active_above"
+
+	Wait        = "wait"
+	Utilization = "utilization"
+	ByteLoss    = "byte_loss"
+	Backlog     = "backlog"
 )
 
 // IsProbability reports whether the values of a metric lie between 0 and 1.
 func IsProbability(metric string) bool {
 	switch metric {
-	case Loss, Tail, Full, DelayTail, Active:
+	case Loss, ByteLoss, Tail, Full, DelayTail, Active:
 		return true
 	case Pmf, BusyTail, IdleTail, LossBurstTail, ArrivalFull, ArrivalSlotFull, ActiveAbove:
 		return true

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/burstq/burstq/internal/bad"
+	"github.com/burstq/burstq/internal/law"
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/internal/markov"
@@ -19,7 +20,8 @@ import (
 func (b *builder) source(given *sources.Source) Source {
 	s := Source{
 		Name: given.Name, Process: given.Process, Count: max(given.Count, 1),
-		FirstCell: -1, StartOn: -1, Duration: math.Inf(1), Peak: math.Inf(1),
+		FirstCell: -1, StartOn: -1, FanIn: 1, Scatter: given.Scatter, HotSpot: given.HotSpot,
+		Duration: math.Inf(1), Peak: math.Inf(1),
 	}
 	key := s.Place()
 	counted := given.Count != 0 && b.faults.Whole(key+".count", float64(given.Count), 1, limits.Copies)
@@ -49,13 +51,19 @@ func (b *builder) source(given *sources.Source) Source {
 		)
 	}
 	b.marks(&s, given, len(rates))
+	b.sizeOf(&s, given)
 	if err != nil {
 		return s
 	}
+	if b.Time == Continuous {
+		s.Gaps = gapsOf(s.Process)
+	}
+	b.fanIn(&s, given.FanIn, rates)
 	b.noteRounding(&s)
 	s.Switches = len(rates) == 2 && rates[0] == 0 && rates[1] > 0
 	b.start(&s, given.StartOn)
 	s.spread(rates, b.Classes())
+	b.police(&s, given.Police)
 	return s
 }
 
@@ -108,7 +116,9 @@ func (b *builder) process(s *Source) (rates []float64, err error) {
 	case b.Time == Fluid && isFluid:
 		rates, err = s.setFlow(fluid)
 	case b.Time != Fluid && isReplay:
-		rates, err = s.setReplay(replay)
+		if replay, err = b.recorded(s, replay); err == nil {
+			rates, err = s.setReplay(replay)
+		}
 	default:
 		fits := Fluid
 		if isSlotted || isReplay || isGenerated {
@@ -164,6 +174,9 @@ func (s *Source) setFlow(process sources.Fluid) ([]float64, error) {
 			"", "needs one rate from 0 to 1e30 for each state, and two states with an on law or a burst rate",
 		)
 	}
+	if _, err := law.New(law.Spec[sources.LawKind](flow.OnLaw), 1); err != nil {
+		return nil, bad.Key("on_law", err.Error())
+	}
 	if flow.BurstRate > 0 {
 		s.Stationary = []float64{0, flow.BurstRate / flow.Generator.At(1, 0)}
 		if on := s.Stationary[1] * float64(s.Count); !(on <= limits.AllCopies) {
@@ -202,6 +215,12 @@ func (s *Source) setReplay(replay sources.Replay) ([]float64, error) {
 // marks resolves the classes of a source's cells. states is 0 if the process was refused.
 func (b *builder) marks(s *Source, given *sources.Source, states int) {
 	key := s.Place() + ".class"
+	if s.RecordedClasses != nil {
+		if len(given.Class) > 0 || given.FirstCell != "" {
+			b.faults.Add(key, "is given, but the recording has classes of its own; remove it and any first_cell")
+		}
+		return
+	}
 	var lists [][]float64
 	for _, shares := range given.Class {
 		list := make([]float64, b.Classes())
@@ -233,6 +252,9 @@ func (b *builder) marks(s *Source, given *sources.Source, states int) {
 	}
 	if given.FirstCell != "" {
 		s.FirstCell = b.class(s.Place()+".first_cell", given.FirstCell)
+		if given.FanIn > 1 {
+			b.faults.Add(s.Place()+".first_cell", "marks the batch of one input, and fan_in joins several; remove one of the two")
+		}
 		if b.Time == Fluid || s.Replay != nil {
 			b.faults.Add(
 				s.Place()+".first_cell",

@@ -39,11 +39,12 @@ type parts struct {
 	source  sources.Source
 	queue   queues.Queue
 	measure Measure
+	pools   []queues.Pool
 }
 
 func (m parts) features(t *testing.T) Features {
 	t.Helper()
-	p, err := Build(m.time, []string{"high", "low"}, []sources.Source{m.source}, []queues.Queue{m.queue, {Name: "next", Capacity: 9, Service: policies.Priority}}, m.measure)
+	p, err := Build(m.time, []string{"high", "low"}, []sources.Source{m.source}, []queues.Queue{m.queue, {Name: "next", Capacity: 9, Service: policies.Priority}}, m.measure, m.pools...)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -60,6 +61,29 @@ func fluid(process sources.Process) func(*parts) {
 	return func(m *parts) { m.time, m.source.Process, m.queue.Service = Fluid, process, policies.Priority }
 }
 
+// packets makes a change in continuous time.
+func packets(change func(*parts)) func(*parts) {
+	return func(m *parts) {
+		m.time = Continuous
+		change(m)
+	}
+}
+
+// pooled makes a change to the pool of four copies of the queue.
+func pooled(change func(*parts, *queues.Pool)) func(*parts) {
+	return func(m *parts) {
+		m.time, m.queue.Count, m.queue.Pool = Continuous, 4, "chip"
+		m.pools = []queues.Pool{{Name: "chip", Capacity: 9}}
+		change(m, &m.pools[0])
+	}
+}
+
+type ownPoolRule struct{}
+
+func (ownPoolRule) Admit(policies.PoolView, int, int, float64) policies.PoolDecision {
+	return policies.PoolDecision{}
+}
+
 type account struct {
 	change  func(*parts)
 	feature Feature
@@ -70,6 +94,32 @@ type account struct {
 var accounts = map[string]account{
 	"Queue.Name": {}, "Queue.Limits": {}, "Source.Name": {}, "Source.To": {}, "Flow.Generator": {}, "Flow.Rates": {},
 	"Law.Phases": {}, "Law.Weights": {}, "Law.Means": {}, "Law.Shape": {},
+	"Law.Cv": {}, "Law.Spread": {}, "Law.Start": {}, "Law.Generator": {}, "Pool.Name": {}, "Pool.Capacity": {},
+
+	"Queue.Quantum":    {func(m *parts) { m.queue.Service, m.queue.Quantum = policies.DRR, map[string]float64{"all": 2} }, DRR},
+	"Queue.Weights":    {func(m *parts) { m.queue.Service, m.queue.Weights = policies.WFQ, map[string]float64{"all": 2} }, WFQ},
+	"Queue.EarlyDrop":  {func(m *parts) { m.queue.EarlyDrop = map[string]policies.EarlyDrop{"low": {To: 3}} }, EarlyDrop},
+	"Queue.Latency":    {func(m *parts) { m.queue.Latency = 2 }, Latency},
+	"Queue.Count":      {func(m *parts) { m.queue.Count = 2 }, QueueCopies},
+	"Queue.Pool":       {pooled(func(*parts, *queues.Pool) {}), Pooled},
+	"Queue.Reserved":   {pooled(func(m *parts, _ *queues.Pool) { m.queue.Reserved = 1 }), ReservedRoom},
+	"Queue.BySize":     {packets(func(m *parts) { m.queue.BySize = true }), RoomBySize},
+	"Queue.Overhead":   {packets(func(m *parts) { m.queue.Overhead = 1 }), Overhead},
+	"Queue.PerPacket":  {packets(func(m *parts) { m.queue.PerPacket, m.source.Size = true, sources.IMIX() }), RatePerPacket},
+	"Queue.ServiceLaw": {packets(func(m *parts) { m.queue.ServiceLaw = &sources.Law{} }), ServiceLaw},
+	"Queue.Servers":    {packets(func(m *parts) { m.queue.Servers = 2 }), SeveralServers},
+	"Queue.Preemptive": {packets(func(m *parts) { m.queue.Service, m.queue.Preemptive = policies.Priority, true }), Preemption},
+	"Queue.Shape":      {packets(func(m *parts) { m.queue.Shape = &queues.Shaper{Rate: 1, Burst: 2} }), Shaping},
+	"Source.Size":      {packets(func(m *parts) { m.source.Size = sources.IMIX() }), Sizes},
+	"Source.SizeLaw":   {packets(func(m *parts) { m.source.SizeLaw = &sources.Law{} }), Sizes},
+	"Source.Police":    {packets(func(m *parts) { m.source.Police = &sources.Policer{Rate: 1, Burst: 2} }), Policing},
+	"Source.Scatter":   {pooled(func(m *parts, _ *queues.Pool) { m.source.Scatter = sources.ScatterBursts }), ScatterBursts},
+	"Source.HotSpot":   {pooled(func(m *parts, _ *queues.Pool) { m.source.Scatter, m.source.HotSpot = sources.ScatterPackets, 0.5 }), HotSpot},
+	"Source.FanIn":     {func(m *parts) { m.source.FanIn = 3 }, FanIn},
+	"Pool.BySize":      {pooled(func(_ *parts, p *queues.Pool) { p.BySize = true }), PoolBySize},
+	"Pool.Alpha":       {pooled(func(_ *parts, p *queues.Pool) { p.Alpha = map[string]float64{"low": 1} }), DynamicThreshold},
+	"Pool.PushOut":     {pooled(func(_ *parts, p *queues.Pool) { p.PushOut = policies.Longest }), LongestPushOut},
+	"Pool.Rule":        {pooled(func(_ *parts, p *queues.Pool) { p.Rule = ownPoolRule{} }), OwnPoolRule},
 
 	"Queue.Capacity":     {func(m *parts) { m.queue.Capacity = math.Inf(1) }, Unlimited},
 	"Queue.Rate":         {func(m *parts) { m.queue.Rate = 2 }, AnyRate},
@@ -102,6 +152,7 @@ func TestEveryFieldIsAccountedFor(t *testing.T) {
 	}
 	for _, owner := range []reflect.Type{
 		reflect.TypeFor[queues.Queue](), reflect.TypeFor[sources.Source](), reflect.TypeFor[sources.Flow](), reflect.TypeFor[sources.Law](), reflect.TypeFor[Measure](),
+		reflect.TypeFor[queues.Pool](),
 	} {
 		for field := range owner.Fields() {
 			name := owner.Name() + "." + field.Name
@@ -135,7 +186,8 @@ func wordsOf[T interface {
 func TestEveryValueHasAFeature(t *testing.T) {
 	for _, feature := range wordsOf[policies.Service](" service").With(
 		wordsOf[policies.Sharing](" sharing"), wordsOf[queues.Timing](" timing"), wordsOf[sources.LawKind](" on periods"),
-		wordsOf[queues.Offer](" offers")[1:],
+		wordsOf[queues.Offer](" offers")[1:], wordsOf[policies.PoolPushOut](" push-out")[1:],
+		wordsOf[sources.Scatter](" scattered over copies")[1:],
 	) {
 		if !slices.Contains(declared(t), feature) {
 			t.Errorf("%q is new: give it a constant in feature.go, and list that wherever it is supported", feature)

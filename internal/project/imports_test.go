@@ -62,7 +62,7 @@ func reach(all map[string][]string, from string) []string {
 func top(pkg string) string { first, _, _ := strings.Cut(pkg, "/"); return first }
 
 func TestImportsPointDown(t *testing.T) {
-	layers := map[string]int{"cmd": 1, "validate": 2, "scenarios": 3, "sim": 4, "sources": 5, "queues": 5, "policies": 6}
+	layers := map[string]int{"cmd": 1, "validate": 2, "scenarios": 3, "sim": 4, "queues": 5, "sources": 6, "policies": 6}
 	all := imports(t)
 	for pkg := range all {
 		if top(pkg) == "internal" {

@@ -34,6 +34,10 @@ func (f Family) Replication(r int) Stream {
 	return s
 }
 
+// OfCopy returns the number under which one of several copies of something draws in a replication.
+// For copy 0 it is the replication's own. The numbers of replications, pilots included, are below 2³⁴.
+func OfCopy(replication, number int) int { return replication + number<<34 }
+
 // mix is the output function of SplitMix64 (Steele, Lea and Flood, 2014).
 func mix(z uint64) uint64 {
 	z = (z ^ z>>30) * 0xbf58476d1ce4e5b9

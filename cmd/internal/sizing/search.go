@@ -134,7 +134,7 @@ func (s *search) outOfDepth() bool {
 // whatever its size.
 func (s *search) overloaded() bool {
 	m := &s.Scenario.Points[0].Model
-	p, err := plan.Build(plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure))
+	p, err := plan.Build(plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure), m.Pools...)
 	if err != nil || p.Transient() || isRecorded(m) {
 		return false
 	}

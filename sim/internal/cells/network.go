@@ -21,10 +21,23 @@ import (
 var Features = plan.Features{plan.Network, plan.SeveralClasses, plan.Priority}.With(
 	plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.OwnRules, plan.MarkovCells)
 
+// Switching lists what a Network adds to that in either kind of time.
+var Switching = plan.Features{
+	plan.DRR, plan.WFQ, plan.EarlyDrop, plan.AveragedDrop, plan.Cycles, plan.Latency,
+	plan.QueueCopies, plan.ScatterPackets, plan.ScatterBursts, plan.HotSpot, plan.FanIn,
+	plan.Pooled, plan.ReservedRoom, plan.DynamicThreshold, plan.LongestPushOut, plan.OwnPoolRule,
+}
+
+// Packets lists what an engine in continuous time supports by driving [Servers] and an [Emitter].
+var Packets = plan.Features{
+	plan.Sizes, plan.Policing, plan.RoomBySize, plan.PoolBySize, plan.Overhead, plan.RatePerPacket, plan.ServiceLaw,
+	plan.SeveralServers, plan.InfiniteServers, plan.Preemption, plan.Shaping,
+}
+
 // Measures lists what an engine can measure by driving a Network.
 var Measures = plan.Features{
 	plan.PointMasses, plan.Periods, plan.RunLengths, plan.SeenOnArrival, plan.JointActive,
-	plan.JourneyDelays, plan.JourneyRuns,
+	plan.JourneyDelays, plan.JourneyRuns, plan.ServerTimes,
 }.With(plan.CellMeasures)
 
 // MaxHeld is the most cells that the buffers may hold together. It stops an
@@ -35,10 +48,17 @@ const MaxHeld = 20_000_000
 const NoSource = -1
 
 // Network is the buffers of one replication. It is not safe for concurrent use.
+//
+// It has a station for each copy of each queue, numbered from the queue's First on.
 type Network struct {
+	// BeforePushOut, if set, is told of a station that is about to lose a cell to its pool.
+	BeforePushOut func(station int)
+
 	plan     *plan.Plan
 	ledger   *Ledger
+	still    *Ledger // for snapshots
 	stations []station
+	pools    []pool
 	held     int // in all buffers
 	tally    *engine.Tally
 	runs     *follower // nil unless runs of losses are counted
@@ -49,10 +69,23 @@ type Network struct {
 // station is a queue's station with its random streams.
 type station struct {
 	*queues.Station
+	queue, number            int   // which copy of the queue it is
+	pool                     *pool // or nil
 	victimFamily, nextFamily stream.Family
 	victims, next            stream.Stream
 	periods                  []engine.Period // by engine.Slot; nil unless they are counted
 	watching                 []*engine.Sight // one for each cell that waits to see the end of this slot
+}
+
+type pool struct {
+	*queues.PoolState
+	stations []int // by member
+}
+
+// Transit is a cell on its way to a station.
+type Transit struct {
+	Cell queues.Cell
+	To   int
 }
 
 // VictimStreams returns the streams from which a queue chooses among victims.
@@ -62,14 +95,19 @@ func VictimStreams(seed uint64, q *plan.Queue) stream.Family {
 
 // New returns the network of a plan under a seed. Call Reset before using it.
 func New(p *plan.Plan, seed uint64) *Network {
-	n := &Network{plan: p, ledger: NewLedger(p), stations: make([]station, len(p.Queues))}
-	for i := range n.stations {
-		s, q := &n.stations[i], &p.Queues[i]
-		s.victimFamily, s.nextFamily = VictimStreams(seed, q), stream.Named(seed, q.Place()+"/next")
-		s.Station = queues.NewStation(q.Rules(p.ClassNames), &s.victims)
-		if p.Measure.NeedsPeriods() {
-			s.periods = make([]engine.Period, len(p.ClassNames)+1)
+	n := &Network{plan: p, ledger: NewLedger(p), still: newDirectLedger(p), stations: make([]station, p.Stations())}
+	n.pools = make([]pool, len(p.Pools))
+	for i := range n.pools {
+		shared := &n.pools[i]
+		shared.PoolState = queues.NewPoolState(&p.Pools[i].Pool, p.ClassNames)
+		shared.BeforePushOut = func(member int) {
+			if n.BeforePushOut != nil {
+				n.BeforePushOut(shared.stations[member])
+			}
 		}
+	}
+	for q := range p.Queues {
+		n.addStations(q, seed)
 	}
 	if p.Measure.NeedsRuns() {
 		n.runs = newFollower(p)
@@ -77,6 +115,28 @@ func New(p *plan.Plan, seed uint64) *Network {
 	n.follows = p.Measure.OnArrival || p.Measure.NeedsRuns()
 	n.watches = p.Measure.OnArrival || p.Measure.NeedsPeriods()
 	return n
+}
+
+func (n *Network) addStations(q int, seed uint64) {
+	p, queue := n.plan, &n.plan.Queues[q]
+	rules := queue.Rules(p.ClassNames)
+	first := station{queue: q, victimFamily: VictimStreams(seed, queue), nextFamily: stream.Named(seed, queue.Place()+"/next")}
+	if queue.Pool != "" {
+		first.pool = &n.pools[queue.InPool]
+		rules.Pool = first.pool.PoolState
+	}
+	for number := range queue.Count {
+		s := &n.stations[queue.First+number]
+		*s = first
+		s.number = number
+		s.Station = queues.NewStation(rules, &s.victims)
+		if s.pool != nil {
+			s.pool.stations = append(s.pool.stations, queue.First+number)
+		}
+		if p.Measure.NeedsPeriods() {
+			s.periods = make([]engine.Period, len(p.ClassNames)+1)
+		}
+	}
 }
 
 // Reset starts a replication at time 0, with each buffer at its start content.
@@ -91,17 +151,21 @@ func (n *Network) Reset(replication int, scratch *engine.Tally) error {
 	}
 	for i := range n.stations {
 		s := &n.stations[i]
-		s.victims, s.next = s.victimFamily.Replication(replication), s.nextFamily.Replication(replication)
+		own := stream.OfCopy(replication, s.number)
+		s.victims, s.next = s.victimFamily.Replication(own), s.nextFamily.Replication(own)
 		s.Clear()
 		clear(s.periods)
 		s.watching = s.watching[:0]
-		content := int(n.plan.Queues[i].StartContent)
-		n.held += content
-		c := queues.Cell{Size: 1, Class: int32(n.plan.Classes() - 1), Source: NoSource, Hop: int32(i)}
-		for range content {
+		if n.plan.Queues[s.queue].StartContent == 0 {
+			continue
+		}
+		content, size := n.plan.Queues[s.queue].Start()
+		n.held += int(content)
+		c := queues.Cell{Size: size, Class: int32(n.plan.Classes() - 1), Source: NoSource, Hop: int32(s.queue)}
+		for range int(content) {
 			if n.runs != nil {
 				c.Tag = fresh
-				n.runs.arrive(i, &c)
+				n.runs.arrive(s, &c)
 			}
 			s.Put(&c)
 		}
@@ -114,7 +178,8 @@ func (n *Network) Reset(replication int, scratch *engine.Tally) error {
 func CheckStart(p *plan.Plan) error {
 	held := 0.0
 	for q := range p.Queues {
-		held += p.Queues[q].StartContent
+		packets, _ := p.Queues[q].Start()
+		held += packets * float64(p.Queues[q].Count)
 		if held > MaxHeld {
 			return bad.Key(
 				p.Queues[q].Place()+".start_content",
@@ -125,64 +190,75 @@ func CheckStart(p *plan.Plan) error {
 	return nil
 }
 
-// Station returns the station of queue q, to look at and to serve.
-func (n *Network) Station(q int) *queues.Station { return n.stations[q].Station }
+// Station returns a station, to look at and to serve.
+func (n *Network) Station(at int) *queues.Station { return n.stations[at].Station }
 
-// Emit counts and returns a new cell of a source, which must be offered next.
-func (n *Network) Emit(source, class int, now float64) queues.Cell {
+// Emit counts and returns a new cell of a source, which must be offered or dropped next.
+func (n *Network) Emit(source, class int, size, now float64) queues.Cell {
 	hop := int32(n.plan.Sources[source].Hop)
-	c := queues.Cell{Born: now, Size: 1, Class: int32(class), Source: int32(source), Hop: hop, Tag: fresh}
+	c := queues.Cell{Born: now, Size: size, Class: int32(class), Source: int32(source), Hop: hop, Tag: fresh}
 	n.ledger.Emitted(&c)
 	return c
 }
 
-// QueueOf returns the queue that c is at, or is bound for.
-func (n *Network) QueueOf(c *queues.Cell) int { return n.plan.Hops[c.Hop].Queue }
+// Drop counts a new cell that a policer keeps from a station.
+func (n *Network) Drop(at int, c *queues.Cell) {
+	n.ledger.LostOnItsWay(c)
+	if n.runs != nil {
+		n.runs.enter(&n.stations[at], c)
+		n.runs.exit(c, true, n.tally)
+	}
+}
 
-// Offer offers c to the queue that it is bound for. It fails beyond MaxHeld, and once a rule has broken its contract.
-func (n *Network) Offer(c *queues.Cell, now float64) error {
-	q := n.QueueOf(c)
-	s := &n.stations[q]
-	n.ledger.Offered(q, c)
+// Offer offers c to a station of the queue that it is bound for. It fails
+// beyond MaxHeld, and once a rule has broken its contract.
+func (n *Network) Offer(at int, c *queues.Cell, now float64) error {
+	s := &n.stations[at]
+	n.ledger.Offered(s.queue, c)
 	c.Arrived = now
 	if n.follows {
-		n.follow(q, c)
+		n.follow(s, c)
 	}
 	victims, joined := s.Offer(c)
 	for i := range victims {
 		n.held--
-		n.lose(q, &victims[i])
+		n.lose(s, &victims[i])
+	}
+	for i := 0; s.pool != nil && i < len(s.pool.Victims()); i++ {
+		victim := &s.pool.Victims()[i]
+		n.held--
+		n.lose(&n.stations[s.pool.stations[victim.Member]], &victim.Cell)
 	}
 	if joined {
 		n.held++
 	} else {
-		n.lose(q, c)
+		n.lose(s, c)
 	}
 	switch {
 	case n.held > MaxHeld:
 		return n.overflow()
 	case s.Err() != nil:
-		return bad.Key(n.plan.Queues[q].Place(), s.Err().Error())
+		return bad.Key(n.plan.Queues[s.queue].Place(), s.Err().Error())
 	}
 	return nil
 }
 
-// follow takes note of a cell that is about to be offered to queue q.
-func (n *Network) follow(q int, c *queues.Cell) {
+// follow takes note of a cell that is about to be offered to a station.
+func (n *Network) follow(s *station, c *queues.Cell) {
 	if n.plan.Measure.OnArrival {
-		n.see(q, c)
+		n.see(s, c)
 	}
 	if n.runs != nil {
-		n.runs.arrive(q, c)
+		n.runs.arrive(s, c)
 	} else {
 		c.Tag = 0 // no longer fresh
 	}
 }
 
-func (n *Network) lose(q int, c *queues.Cell) {
-	n.ledger.Lost(q, c)
+func (n *Network) lose(s *station, c *queues.Cell) {
+	n.ledger.Lost(s.queue, c)
 	if n.runs != nil {
-		n.runs.leave(q, c, true, n.tally)
+		n.runs.leave(s, c, true, n.tally)
 	}
 }
 
@@ -193,7 +269,7 @@ func (n *Network) overflow() error {
 			fullest = q
 		}
 	}
-	return Overflow(&n.plan.Queues[fullest])
+	return Overflow(&n.plan.Queues[n.stations[fullest].queue])
 }
 
 // Overflow returns the error of a run whose buffers pass MaxHeld cells, q being the fullest.
@@ -204,27 +280,40 @@ func Overflow(q *plan.Queue) error {
 	))
 }
 
-// Depart routes a cell that its station has served. If it goes onward, it must be
-// offered next; otherwise it has left the network.
-func (n *Network) Depart(c *queues.Cell, now float64) (onward bool) {
-	hop := &n.plan.Hops[c.Hop]
-	return n.DepartBy(c, now, DrawBranch(hop.Next, &n.stations[hop.Queue].next))
+// Depart routes a cell that a station has served. It returns the station that the cell
+// must be offered to, once its latency has passed, or -1 if it has left the network.
+func (n *Network) Depart(at int, c *queues.Cell, now float64) (to int) {
+	return n.DepartBy(at, c, now, DrawBranch(n.plan.Hops[c.Hop].Next, &n.stations[at].next))
 }
 
 // DepartBy is Depart for a caller that has drawn the branch of the queue's random
 // routing. A cell on a fixed route ignores it.
-func (n *Network) DepartBy(c *queues.Cell, now float64, branch int) (onward bool) {
-	hop := &n.plan.Hops[c.Hop]
+func (n *Network) DepartBy(at int, c *queues.Cell, now float64, branch int) (to int) {
+	s, next := &n.stations[at], n.plan.Hops[c.Hop].Next
 	n.held--
-	to := hop.Next[min(branch, len(hop.Next)-1)].Hop
-	if n.runs != nil && to >= 0 {
-		n.runs.pass(hop.Queue, c, n.tally)
+	hop := next[min(branch, len(next)-1)].Hop
+	if n.runs != nil && hop >= 0 {
+		n.runs.pass(s, c, n.tally)
 	} else if n.runs != nil {
-		n.runs.leave(hop.Queue, c, false, n.tally)
+		n.runs.leave(s, c, false, n.tally)
 	}
-	n.ledger.Served(hop.Queue, c, now, to >= 0)
-	c.Hop = int32(to)
-	return to >= 0
+	n.ledger.Served(s.queue, c, now, hop >= 0)
+	c.Hop = int32(hop)
+	if hop < 0 {
+		return -1
+	}
+	return NextStation(&n.plan.Queues[s.queue], s.number, &n.plan.Queues[n.plan.Hops[hop].Queue], &s.next)
+}
+
+// NextStation returns the station of a queue that a cell goes to from a numbered copy of another.
+func NextStation(from *plan.Queue, number int, to *plan.Queue, random *stream.Stream) int {
+	switch to.Count {
+	case from.Count:
+		return to.First + number
+	case 1:
+		return to.First
+	}
+	return to.First + random.Below(to.Count)
 }
 
 // DrawBranch draws one of the ways on from a hop, if there is a choice.

@@ -1,7 +1,6 @@
 package cells
 
 import (
-	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim/internal/engine"
 )
@@ -10,32 +9,40 @@ import (
 func (n *Network) Begin(t *engine.Tally) {
 	n.ledger.Begin(t)
 	n.tally = t
-	for q := range n.stations {
+	for i := range n.stations {
+		s := &n.stations[i]
 		for c := range n.plan.Classes() {
-			t.Queues[q][c].Start = float64(n.Station(q).Held(c))
+			t.Queues[s.queue][c].Start += float64(s.Held(c))
 		}
 	}
 }
 
-// Observe counts the present content of queue q for a time dt.
-func (n *Network) Observe(q int, dt float64) {
-	n.ledger.Observe(q, n.Station(q), dt)
+// Observe counts the present content of a station for a time dt.
+func (n *Network) Observe(at int, dt float64) {
+	s := &n.stations[at]
+	n.ledger.Observe(s.queue, s.Station, dt)
 	if !n.watches {
 		return
 	}
-	n.showSlotEnd(q)
+	n.showSlotEnd(s)
 	if n.tally.Periods != nil {
-		n.passPeriods(q, dt)
+		n.passPeriods(s, dt)
 	}
+}
+
+// ObservePool counts the room that is now taken in a pool for a time dt.
+func (n *Network) ObservePool(pool int, dt float64) {
+	n.ledger.ObservePool(pool, n.pools[pool].PoolState, dt)
 }
 
 // Finish completes the tally of a stretch of the given length, but for Active.
 // Nothing more may happen before the next Begin or Reset.
 func (n *Network) Finish(length float64) {
 	n.tally.Time = length
-	for q := range n.stations {
+	for i := range n.stations {
+		s := &n.stations[i]
 		for c := range n.plan.Classes() {
-			n.tally.Queues[q][c].End = float64(n.Station(q).Held(c))
+			n.tally.Queues[s.queue][c].End += float64(s.Held(c))
 		}
 	}
 	n.ledger.Finish()
@@ -44,15 +51,15 @@ func (n *Network) Finish(length float64) {
 // Snapshot fills t, but for Active, with the present contents, as a transient
 // reports them. t must not be the tally that is being counted into.
 func (n *Network) Snapshot(t *engine.Tally) {
-	t.Clear()
+	n.still.Begin(t)
 	t.Time = 1
-	var held [limits.Classes]int
-	for q := range n.stations {
-		for c := range n.plan.Classes() {
-			held[c] = n.Station(q).Held(c)
-		}
-		SetContent(n.plan, t, q, held[:n.plan.Classes()])
+	for i := range n.stations {
+		n.still.Observe(n.stations[i].queue, n.stations[i].Station, 1)
 	}
+	for i := range n.pools {
+		n.still.ObservePool(i, n.pools[i].PoolState, 1)
+	}
+	Total(t)
 }
 
 // SetContent puts the content of each class at queue q in a cleared snapshot.

@@ -52,14 +52,17 @@ func NeedsLevels(m *plan.Measure) bool { return len(m.Tail)+len(m.Moment)+len(m.
 
 // AddLevel counts a time at one content of queue q towards its tails, its pmf and its moments.
 func AddLevel[T int | float64](p *plan.Plan, q int, s *engine.Station, level T, time float64) {
-	m, content := &p.Measure, float64(level)
+	addLevel(&p.Measure, p.Queues[q].Capacity, s, float64(level), time)
+}
+
+func addLevel(m *plan.Measure, capacity float64, s *engine.Station, content, time float64) {
 	for i, x := range m.Tail {
 		if content <= x {
 			break
 		}
 		s.Tail[i] += time
 	}
-	if m.Full && content == p.Queues[q].Capacity {
+	if m.Full && content == capacity {
 		s.Full += time
 	}
 	if len(m.Pmf) > 0 {
@@ -193,6 +196,13 @@ func Total(t *engine.Tally) {
 			}
 		}
 	}
+	for _, lists := range [][][]engine.Packets{t.Packets, t.SourcePackets} {
+		for _, list := range lists {
+			for _, class := range list[:len(list)-1] {
+				addPackets(&list[len(list)-1], class)
+			}
+		}
+	}
 	for _, lists := range [][][]engine.Traffic{t.Sources, t.Paths} {
 		for _, list := range lists {
 			for _, class := range list[:len(list)-1] {
@@ -224,4 +234,12 @@ func addStation(sum, s *engine.Station) {
 		}
 		sum.Delays.Counts[bin] += n
 	}
+}
+
+func addPackets(sum *engine.Packets, p engine.Packets) {
+	sum.OfferedSize += p.OfferedSize
+	sum.LostSize += p.LostSize
+	sum.Backlog += p.Backlog
+	sum.Busy += p.Busy
+	sum.Wait += p.Wait
 }

@@ -6,9 +6,9 @@ import (
 	"github.com/burstq/burstq/sim/internal/engine"
 )
 
-// passPeriods lets a time go by in the busy and idle periods of queue q.
-func (n *Network) passPeriods(q int, dt float64) {
-	s, counts := &n.stations[q], n.tally.Periods[q]
+// passPeriods lets a time go by in the busy and idle periods of a station.
+func (n *Network) passPeriods(s *station, dt float64) {
+	counts := n.tally.Periods[s.queue]
 	all := len(counts) - 1
 	for c := range all {
 		s.periods[c].Pass(s.Held(c) > 0, dt, &counts[c])
@@ -16,10 +16,14 @@ func (n *Network) passPeriods(q int, dt float64) {
 	s.periods[all].Pass(s.Len() > 0, dt, &counts[all])
 }
 
-// see counts the content that a cell finds at queue q, which it is about to be offered to.
-func (n *Network) see(q int, c *queues.Cell) {
-	s := &n.stations[q]
-	found := sightOf(s.Len(), s.Len() >= n.plan.Queues[q].Rule.Room)
+// see counts the content that a cell finds at the station that it is about to be offered to.
+// That is full if the cell does not fit.
+func (n *Network) see(s *station, c *queues.Cell) {
+	q, room := s.queue, 1.0
+	if n.plan.Queues[q].BySize {
+		room = c.Size
+	}
+	found := sightOf(s.Len(), s.Content()+room > float64(n.plan.Queues[q].Rule.Room))
 	count := func(byClass []engine.Seen) {
 		seen := &byClass[c.Class]
 		addSight(&seen.Found, found)
@@ -33,10 +37,9 @@ func (n *Network) see(q int, c *queues.Cell) {
 	}
 }
 
-// showSlotEnd counts the content of queue q for each cell that came to it in this slot.
-func (n *Network) showSlotEnd(q int) {
-	s := &n.stations[q]
-	end := sightOf(s.Len(), float64(s.Len()) == n.plan.Queues[q].Capacity)
+// showSlotEnd counts the content of a station for each cell that came to it in this slot.
+func (n *Network) showSlotEnd(s *station) {
+	end := sightOf(s.Len(), float64(s.Len()) == n.plan.Queues[s.queue].Capacity)
 	for _, sum := range s.watching {
 		addSight(sum, end)
 	}
@@ -55,9 +58,9 @@ func addSight(sum *engine.Sight, s engine.Sight) {
 	sum.Full += s.Full
 }
 
-// AboveLevel reports whether the queue that a source enters holds more than the level of
+// AboveLevel reports whether a station holds more than the level of
 // Measure.ActiveAbove. It is false if there is no such level.
-func (n *Network) AboveLevel(source int) bool {
+func (n *Network) AboveLevel(at int) bool {
 	level := n.plan.Measure.ActiveAbove
-	return level != nil && float64(n.Station(n.plan.Hops[n.plan.Sources[source].Hop].Queue).Len()) > *level
+	return level != nil && n.stations[at].Content() > *level
 }

@@ -11,7 +11,7 @@ import (
 // 2⁵³ for a float64 to add them without error. So instants that coincide in the
 // model, as all along a tandem, coincide here, however long the run.
 const (
-	serviceBits = 32     // the shortest service takes 2³² to 2³³ ticks
+	serviceBits = 32     // the shortest mean service takes 2³² to 2³³ ticks
 	epoch       = 0x1p51 // see events.Excess
 )
 
@@ -33,11 +33,17 @@ func ticksPerTime(p *plan.Plan) float64 {
 			}
 		}
 	}
-	return fastest * math.Ldexp(parts, serviceBits-math.Ilogb(parts))
+	// So far a size of 1 counts as a packet. A power of two makes up for the usual size, and keeps whole sizes whole.
+	shortest := math.Inf(1)
+	for q := range p.Queues {
+		queue := &p.Queues[q]
+		shortest = min(shortest, parts*(fastest*queue.ServiceTime(queue.MeanSize(plan.All))))
+	}
+	if p.ConstantService() {
+		shortest = parts
+	}
+	return fastest * math.Ldexp(parts, serviceBits-math.Ilogb(shortest))
 }
-
-// service returns the service time of queue q in ticks.
-func (m *model) service(q int) float64 { return math.Round(m.perTime / m.plan.Queues[q].Rate) }
 
 // clock is the time of a replication.
 type clock struct {
@@ -64,20 +70,42 @@ func (n *network) setBack(next float64) float64 {
 	n.now = math.Floor(next - by)
 	n.lag += by
 	n.calendar.Shift(by)
-	for i := range n.sources {
-		n.sources[i].last -= by
+	for i := range n.sets {
+		n.sets[i].last -= by
+	}
+	for i := range n.poolLast {
+		n.poolLast[i] -= by
 	}
 	held := 0
-	for q := range n.servers {
-		n.servers[q].last -= by
-		held += n.servers[q].station.Len()
+	for at := range n.servers {
+		s := &n.servers[at]
+		s.last -= by
+		s.Shift(by)
+		held += s.Station.Len()
+	}
+	for _, w := range n.wires {
+		w.Shift(by, 0)
 	}
 	// Restamping touches every cell, so it waits until events have paid for it.
 	if held <= n.events-n.restamped {
-		for q := range n.servers {
-			n.servers[q].station.Shift(n.lag * n.tick)
-		}
+		n.restamp(n.lag * n.tick)
 		n.lag, n.restamped = 0, n.events
 	}
 	return next - by
+}
+
+// restamp takes a time off all that is kept on the clock of the stamps.
+func (n *network) restamp(by float64) {
+	for at := range n.servers {
+		n.servers[at].Station.Shift(by)
+	}
+	for _, w := range n.wires {
+		w.Shift(0, by)
+	}
+	for i := range n.sources {
+		n.sources[i].bucketFull -= by
+	}
+	for i := range n.players {
+		n.players[i].bucketFull -= by
+	}
 }

@@ -77,8 +77,8 @@ func TestServicesAddUpExactly(t *testing.T) {
 		eventstest.Near(t, "lost", tallies[0].Queues[0][0].Lost, 0, 0)
 	})
 	p := m.Plan(t, plan.Continuous)
-	if n := newNetwork(newModel(p, 1)); 3*n.servers[0].service != 7*n.servers[1].service {
-		t.Errorf("services of %.0f and %.0f ticks are not as 7 to 3", n.servers[0].service, n.servers[1].service)
+	if n := newNetwork(newModel(p, 1)); 3*n.servers[0].Service.Draw(1, nil) != 7*n.servers[1].Service.Draw(1, nil) {
+		t.Errorf("services of %.0f and %.0f ticks are not as 7 to 3", n.servers[0].Service.Draw(1, nil), n.servers[1].Service.Draw(1, nil))
 	}
 }
 

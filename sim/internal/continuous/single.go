@@ -87,8 +87,8 @@ func fitsSingle(p *plan.Plan) bool { return singleFeatures.CheckMeasured(p) == n
 func newSingle(m *model) *single {
 	p, q := m.plan, &m.plan.Queues[0]
 	k := &single{
-		network: &network{model: m, calendar: events.NewCalendar(len(p.Sources))},
-		queue:   q, service: m.service(0), victimFamily: cells.VictimStreams(m.seed, q),
+		network: &network{model: m},
+		queue:   q, service: m.services[0].Draw(1, nil), victimFamily: cells.VictimStreams(m.seed, q),
 		lines: make([]line, p.Classes()), held: make([]int, p.Classes()), waited: make([]float64, p.Classes()),
 		classBits: uint(bits.Len(uint(p.Classes() - 1))),
 	}

@@ -1,30 +1,42 @@
 package continuous
 
 import (
-	"errors"
-	"fmt"
-	"io"
-	"math"
 	"strconv"
 
-	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/stream"
+	"github.com/burstq/burstq/sim/internal/cells"
 	"github.com/burstq/burstq/sim/internal/events"
 	"github.com/burstq/burstq/sources"
 )
 
 // tables is what all replications share of one source.
 type tables struct {
-	process *events.Process // nil for a replay
-	classes []events.Choice // by state
-	// Classes have streams of their own, so that shares do not change when cells come.
-	classFamily stream.Family
+	*cells.Emitter
+	given    *plan.Source
+	meanSize float64
+	// process is that of all its copies, or if they are apart of one that starts off or in any
+	// state; startsOn is then that of one which starts on. Both are nil for a replay.
+	process, startsOn *events.Process
+	classes           []events.Choice // by state
+	pauses            []bool          // by state
+	// Classes, sizes and stations have streams of their own, so that they do not change when cells come.
+	classFamily, packetFamily stream.Family
 }
 
-func newTables(s *plan.Source, seed uint64) tables {
-	t := tables{classFamily: stream.Named(seed, s.Place()+".class")}
-	if s.Replay == nil {
+func newTables(p *plan.Plan, source int, seed uint64) tables {
+	s := &p.Sources[source]
+	t := tables{
+		Emitter: cells.NewEmitter(p, source), given: s, meanSize: s.Sizes().Mean,
+		classFamily: stream.Named(seed, s.Place()+".class"), packetFamily: stream.Named(seed, s.Place()+".packet"),
+	}
+	t.pauses = t.Pauses()
+	switch {
+	case s.Replay != nil:
+	case t.Apart():
+		t.process = events.NewProcess(cells.Lone(s, false), seed)
+		t.startsOn = events.NewProcess(cells.Lone(s, true), seed)
+	default:
 		t.process = events.NewProcess(s, seed)
 	}
 	for _, shares := range s.Shares {
@@ -33,68 +45,105 @@ func newTables(s *plan.Source, seed uint64) tables {
 	return t
 }
 
+// set is the copies of a source that belong to one copy of its queue, or all if it scatters.
+type set struct {
+	source, number int
+	station        int     // whose content is measured with it
+	active         bool    // its numbers of copies on are measured
+	on             int32   // that number
+	last           float64 // the time up to which they are counted
+}
+
 // sender turns batches into cells.
 type sender struct {
-	tables
-	number, queue, timer int
-	firstCell            int
-	marks                stream.Stream
+	*tables
+	set       *set
+	timer     int
+	streams   int // the number under which it draws from the streams of its source
+	firstCell int
+	marks     stream.Stream
+
+	packets    stream.Stream
+	variates   *stream.Variates     // of packets
+	recorded   sources.PacketCursor // nil unless that gives the sizes or classes
+	station    int                  // that its cells now go to
+	bucketFull float64
 }
 
-// source is all copies of a source with matrices.
+// source is the copies of a set with matrices, or one of them if they are apart.
 type source struct {
 	sender
-	stays  []events.Stay // drawn ahead
-	at     int           // the present one
-	chain  events.Chain
-	active bool    // its numbers of copies on are measured
-	last   float64 // the time up to which they are counted
+	stays []events.Stay // drawn ahead
+	at    int           // the present one
+	chain events.Chain
 }
 
-// player is one copy of a replayed source.
-type player struct {
-	sender
-	family stream.Family
-	random stream.Stream
-	cursor sources.Cursor
-	time   float64 // of the batch at hand, in the plan's unit
-	left   int     // its cells not yet offered
-}
-
+// addSources adds the sets with their senders, and then the calendar.
 func (n *network) addSources() {
 	for i := range n.plan.Sources {
-		given := &n.plan.Sources[i]
-		s := sender{tables: n.tables[i], number: i, queue: n.plan.Hops[given.Hop].Queue, firstCell: given.FirstCell}
-		if given.Replay == nil {
-			n.sources = append(
-				n.sources,
-				source{sender: s, stays: events.NewStays(n.plan), active: given.Switches && len(n.activity) > 0},
-			)
-			continue
+		for number := range n.plan.Sets(i) {
+			active := n.plan.Sources[i].Switches && len(n.activity) > 0
+			n.sets = append(n.sets, set{source: i, number: number, station: n.plan.Entry(i).First + number, active: active})
 		}
-		for c := range given.Count {
-			name := given.Place()
-			if c > 0 {
-				name += "." + strconv.Itoa(c)
-				s.classFamily = stream.Named(n.seed, name+".class")
-			}
-			n.players = append(n.players, player{sender: s, family: stream.Named(n.seed, name)})
-		}
+	}
+	for i := range n.sets {
+		n.addSenders(&n.sets[i])
 	}
 	for i := range n.sources {
-		n.sources[i].chain.Init(n.sources[i].process)
-		n.sources[i].timer = len(n.servers) + i
+		s := &n.sources[i]
+		process := s.process
+		if s.Apart() && s.streams%s.given.Count < s.given.StartOn {
+			process = s.startsOn
+		}
+		s.chain.Init(process)
+		s.stays = events.NewStays(len(n.sources))
+		s.timer, s.variates = n.firstSource()+i, s.packets.Variates()
 	}
 	for i := range n.players {
-		n.players[i].timer = len(n.servers) + len(n.sources) + i
+		p := &n.players[i]
+		p.timer, p.variates = n.firstSource()+len(n.sources)+i, p.packets.Variates()
 	}
+	n.calendar = events.NewCalendar(n.firstSource() + len(n.sources) + len(n.players))
+}
+
+func (n *network) addSenders(of *set) {
+	t := &n.tables[of.source]
+	s := sender{tables: t, set: of, streams: of.number, firstCell: t.given.FirstCell}
+	if of.active && n.joint {
+		n.servers[of.station].watchers = append(n.servers[of.station].watchers, of)
+	}
+	if t.given.Replay == nil && !t.Apart() {
+		n.sources = append(n.sources, source{sender: s})
+		return
+	}
+	for c := range t.given.Count {
+		s.streams = of.number*t.given.Count + c
+		if t.given.Replay == nil {
+			n.sources = append(n.sources, source{sender: s})
+			continue
+		}
+		name := t.given.Place()
+		if s.streams > 0 {
+			name += "." + strconv.Itoa(s.streams)
+		}
+		n.players = append(n.players, player{sender: s, family: stream.Named(n.seed, name)})
+	}
+}
+
+// reset begins a replication.
+func (s *sender) reset(replication int) {
+	own := stream.OfCopy(replication, s.streams)
+	s.marks, s.packets = s.classFamily.Replication(own), s.packetFamily.Replication(own)
+	s.station = s.Station(s.set.number, &s.packets)
+	s.bucketFull = 0
 }
 
 // start begins a replication and returns the time of the first jump.
 func (s *source) start(replication int, perTime float64) float64 {
-	s.chain.Start(replication)
-	s.marks = s.classFamily.Replication(replication)
+	s.reset(replication)
+	s.chain.Start(stream.OfCopy(replication, s.streams))
 	s.stays, s.at = s.chain.Draw(s.stays, 0, 0, perTime), 0
+	s.set.on += s.stays[0].On
 	return s.stays[0].End
 }
 
@@ -102,17 +151,32 @@ func (s *source) start(replication int, perTime float64) float64 {
 // It returns the state before the jump, and the cells that it brings.
 func (n *network) step(s *source, t float64) (state, batch int) {
 	n.events++
-	if s.active {
-		n.countActive(s)
-	}
-	state, batch = int(s.stays[s.at].From), int(s.stays[s.at].Cells)
+	ended := &s.stays[s.at]
+	state, batch = int(ended.From), int(ended.Cells)
+	on := ended.On
 	s.at++
 	if s.at == len(s.stays) {
 		// No stay is drawn beyond the next setting back of the clock, so none needs to follow it.
 		s.stays, s.at = s.chain.Draw(s.stays, t, min(n.stop, 2*epoch), n.perTime), 0
 	}
+	if s.set.active {
+		n.countActive(s.set)
+		s.set.on += s.stays[s.at].On - on
+	}
 	n.calendar.Set(s.timer, s.stays[s.at].End)
 	return state, batch
+}
+
+// jump is step, with the offers that follow.
+func (n *network) jump(s *source, t float64) error {
+	if n.joint {
+		n.observe(s.set.station)
+	}
+	state, batch := n.step(s, t)
+	if s.pauses[state] {
+		s.station = s.Station(s.set.number, &s.packets)
+	}
+	return n.send(&s.sender, state, batch)
 }
 
 // placeOfFirst draws where in a batch the cell of the first_cell class is offered, or returns -1.
@@ -129,69 +193,41 @@ func (n *network) send(s *sender, state, batch int) error {
 	n.work += max(batch, 1)
 	first := s.placeOfFirst(batch)
 	for k := range batch {
-		class := s.firstCell
+		class, size := s.firstCell, s.Size(&s.packets, s.variates)
 		if k != first {
 			class = s.classes[state].Draw(&s.marks)
 		}
-		c := n.stations.Emit(s.number, class, n.stamp)
-		if err := n.offer(s.queue, &c); err != nil {
+		if s.recorded != nil {
+			class, size = s.asRecorded(class, size)
+		}
+		if s.DrawsAt(k) {
+			s.station = s.Station(s.set.number, &s.packets)
+		}
+		passed := class
+		if s.given.Police != nil {
+			passed = s.Police(&s.bucketFull, class, size, n.stamp)
+		}
+		if passed < 0 {
+			c := n.stations.Emit(s.set.source, class, size, n.stamp)
+			n.stations.Drop(s.station, &c)
+			continue
+		}
+		c := n.stations.Emit(s.set.source, passed, size, n.stamp)
+		if err := n.offer(s.station, &c); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (n *network) open(p *player, replication int) error {
-	p.random, p.marks, p.time = p.family.Replication(replication), p.classFamily.Replication(replication), 0
-	cursor, err := n.plan.Sources[p.number].Replay.Open(&p.random)
-	if err != nil {
-		return n.blame(p, err)
+// asRecorded puts what the recording says of a packet in place of what was drawn.
+func (s *sender) asRecorded(class int, size float64) (int, float64) {
+	ownSize, ownClass := s.recorded.Packet()
+	if s.given.RecordedSizes {
+		size = ownSize
 	}
-	p.cursor = cursor
-	return n.read(p)
-}
-
-// read takes the next batch of p in hand.
-func (n *network) read(p *player) error {
-	t, batch, err := p.cursor.Next()
-	switch {
-	case errors.Is(err, io.EOF):
-		t, batch = events.Never, 0
-	case err != nil:
-		return n.blame(p, err)
-	case !(t >= p.time) || batch < 0:
-		return bad.Key(n.plan.Sources[p.number].Place(), fmt.Sprintf(
-			"brings %d cells at time %s, after time %s; give batches of at least 0 cells, in order of time from 0 on",
-			batch, bad.Number(t), bad.Number(p.time)))
+	if s.given.RecordedClasses != nil {
+		class = s.given.RecordedClasses[ownClass]
 	}
-	p.time, p.left = t, batch
-	n.calendar.Set(p.timer, n.ticks(t))
-	return nil
-}
-
-// blame names the source in an error of its replay, and keeps the error's kind.
-func (n *network) blame(p *player, err error) error {
-	return fmt.Errorf("%s: %w", n.plan.Sources[p.number].Place(), err)
-}
-
-// play offers the batch in hand, or a piece of a very large one.
-func (n *network) play(p *player) error {
-	const piece = 1 << 14
-	// Recorded times are rounded: 0.3 may lie just before the end of a service
-	// of 0.1 that began at 0.2. Such an arrival waits for the departure.
-	blur := math.Min(2+1e-12*(n.origin+n.now), 1e-3*n.servers[p.queue].service)
-	if end := n.calendar.Time(p.queue); end <= n.now+blur {
-		n.calendar.Set(p.timer, end)
-		return nil
-	}
-	batch := min(p.left, piece)
-	if err := n.send(&p.sender, 0, batch); err != nil {
-		return err
-	}
-	p.left -= batch
-	if p.left > 0 {
-		return nil
-	}
-	n.events++
-	return n.read(p)
+	return class, size
 }

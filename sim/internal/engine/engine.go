@@ -42,8 +42,8 @@ type Job struct {
 	Progress func(simulated float64)
 }
 
-// Tally holds what one replication measured over one stretch of time. Lists by
-// class are indexed by Slot.
+// Tally holds what one replication measured over one stretch of time, summed over the copies
+// of each queue and the sets of each source. Lists by class are indexed by Slot.
 type Tally struct {
 	Time    float64
 	Queues  [][]Station // [queue][class]
@@ -60,6 +60,17 @@ type Tally struct {
 	// SourceJourneys and PathJourneys are by [source or path][class]. They hold, end to end,
 	// the tails of the delay and the runs of losses, and nothing else.
 	SourceJourneys, PathJourneys [][]Station
+	// Packets is by [queue][class] and SourcePackets, which holds sizes alone, by [source][class].
+	Packets, SourcePackets [][]Packets
+	Pools                  []Station // the measures of the room that is taken in each
+}
+
+// Packets holds the sums that, for cells of one size and service time, follow from the others.
+type Packets struct {
+	OfferedSize, LostSize float64
+	Backlog               float64 // ∫ size held
+	Busy                  float64 // ∫ servers at work
+	Wait                  float64 // summed over those served
 }
 
 // Seen sums, over the cells offered, the content of all classes that each saw.
@@ -118,6 +129,13 @@ func NewTally(p *plan.Plan) Tally {
 			t.ActiveAbove = append(t.ActiveAbove, make([]float64, len(m.Active)))
 		}
 	}
+	if !p.ConstantService() {
+		t.Packets = byClass[Packets](p, len(p.Queues), nil)
+		t.SourcePackets = byClass[Packets](p, len(p.Sources), nil)
+	}
+	for range p.Pools {
+		t.Pools = append(t.Pools, newStation(m, 1))
+	}
 	if m.NeedsPeriods() {
 		t.Periods = byClass(p, len(p.Queues), func(int) Periods { return newPeriods(m) })
 	}
@@ -165,6 +183,9 @@ func (t *Tally) Clear() {
 	clearStations(t.Queues)
 	clearStations(t.SourceJourneys)
 	clearStations(t.PathJourneys)
+	clearStations([][]Station{t.Pools})
+	clearEach(t.Packets)
+	clearEach(t.SourcePackets)
 	clearEach(t.Sources)
 	clearEach(t.Paths)
 	clearEach(t.Active)

@@ -18,12 +18,13 @@ type Histogram struct {
 	Counts []float64
 }
 
-// DelayUnit returns the finest bin for delays at a queue: a slot, or 1/256 of a service time.
+// DelayUnit returns the finest bin for delays at a queue: a slot, or 1/256 of a mean service time.
 func DelayUnit(p *plan.Plan, queue int) float64 {
 	if p.Time == plan.Slotted {
 		return 1
 	}
-	return 1 / (256 * p.Queues[queue].Rate)
+	q := &p.Queues[queue]
+	return q.ServiceTime(q.MeanSize(plan.All)) / 256
 }
 
 // JourneyUnit returns the finest bin for delays end to end: the finest of any queue.

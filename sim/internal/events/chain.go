@@ -67,12 +67,12 @@ type Stay struct {
 	From, To int32 // the states of the copy that jumps
 }
 
-// NewStays returns room for the stays that one of a plan's sources draws ahead.
+// NewStays returns room for the stays that one of so many sources draws ahead.
 // Traffic does not depend on the queues, so it can be drawn in tight loops, which
 // is much faster than between events. The size changes no result.
-func NewStays(p *plan.Plan) []Stay {
+func NewStays(sources int) []Stay {
 	const inCache = 4096
-	return make([]Stay, 0, min(max(inCache/len(p.Sources), 16), 128))
+	return make([]Stay, 0, min(max(inCache/sources, 16), 128))
 }
 
 // Chain is the state of a source's copies. They are lumped: only the number in

@@ -20,6 +20,11 @@ import (
 // Features lists what the engine supports. The plan allows fifo service only with one class.
 var Features = plan.Features{
 	plan.FluidTime,
+	plan.GammaOn,
+	plan.LognormalOn,
+	plan.WeibullOn,
+	plan.UniformOn,
+	plan.PhaseTypeOn,
 	plan.LongRun,
 	plan.Transient,
 	plan.Network,

@@ -163,7 +163,7 @@ func TestSeededOutputIsFrozen(t *testing.T) {
 			q := tallies[0].Queues
 			got = fmt.Sprintf("%.9g", []float64{q[0][2].Offered, q[0][1].Lost, q[1][0].Area, q[2][2].Tail[0]})
 		})
-		if want := "[1227.0561 76.0402871 142.236795 298.9585]"; got != want {
+		if want := "[1210.96971 62.8171402 123.525279 359.43914]"; got != want {
 			t.Errorf("got %s; want %s", got, want)
 		}
 	}

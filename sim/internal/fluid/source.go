@@ -1,6 +1,7 @@
 package fluid
 
 import (
+	"github.com/burstq/burstq/internal/law"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim/internal/events"
 	"github.com/burstq/burstq/sources"
@@ -20,7 +21,7 @@ type source struct {
 	given   *plan.Source
 	counts  []float64 // copies by state, after the stays drawn; kept if there are many of both
 
-	law  *onLaw // nil if exponential
+	law  *law.Law // nil if exponential
 	ends heap
 	rise float64 // when the next on period begins
 }
@@ -37,9 +38,9 @@ type outlet struct {
 func (s *source) init(m *model, i int, q *queue) {
 	given := &m.plan.Sources[i]
 	s.chain.Init(m.processes[i])
-	s.given, s.queue, s.stays, s.active = given, q, events.NewStays(m.plan), given.Switches && len(m.activity) > 0
+	s.given, s.queue, s.stays, s.active = given, q, events.NewStays(len(m.plan.Sources)), given.Switches && len(m.activity) > 0
 	if flow := given.Flow; flow.OnLaw.Kind != sources.Exponential {
-		s.law = newOnLaw(flow.OnLaw, 1/flow.Generator.At(events.On, events.Off), &s.chain)
+		s.law = given.OnPeriod()
 	}
 }
 
@@ -54,9 +55,9 @@ func (s *source) start(replication int) {
 	s.ends = s.ends[:0]
 	for range int(s.counts[events.On]) {
 		if s.given.StartOn >= 0 {
-			s.ends.push(s.law.period())
+			s.ends.push(s.law.Draw(s.chain.Variates))
 		} else {
-			s.ends.push(s.law.residual())
+			s.ends.push(s.law.Residual(s.chain.Variates))
 		}
 	}
 	s.stays = s.stays[:1]
@@ -76,7 +77,7 @@ func (s *source) draw(now, limit float64) {
 		if s.ends.first() <= s.rise {
 			s.ends.pop()
 		} else {
-			s.ends.push(now + s.law.period())
+			s.ends.push(now + s.law.Draw(s.chain.Variates))
 		}
 		now = s.stay(&stays[i], now)
 		if now >= limit {

@@ -50,7 +50,7 @@ func (w *walker) depart(s *state) {
 		}
 		var served *queues.Cell
 		if q.tracksCells {
-			served = at.station.Finish(0)
+			served = at.station.Finish(0, 0)
 		}
 		if c, onward := w.route(s, i, served); onward {
 			w.passed = append(w.passed, c)

@@ -1,9 +1,8 @@
 package slotted
 
 import (
-	"fmt"
+	"slices"
 
-	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/stream"
 	"github.com/burstq/burstq/queues"
@@ -17,45 +16,57 @@ import (
 type plain struct {
 	plan    *plan.Plan
 	network *cells.Network
-	sources []plainSource
+	senders []sender
 	queues  []plainQueue
+	steps   []step
 	now     float64
 	tally   *engine.Tally // being measured into
 	scratch engine.Tally  // for the warm-up
 }
 
-type plainSource struct {
-	*traffic.Source
-	feeds []traffic.Feed
-	marks []traffic.Marks
+type plainQueue struct {
+	*gate
+	router *traffic.Router // nil if cells.Network routes
+	wire   cells.Wire
 }
 
-type plainQueue struct {
-	arrivals []queues.Cell // of this slot, those from sources first
+// gate gathers a slot's arrivals at all the copies of a queue, or at all the queues of a pool.
+type gate struct {
+	arrivals []cells.Transit // those from sources first
 	// behind counts the first arrivals, which are offered after the rest. It stays 0 unless throughFirst is set.
 	behind       int
 	throughFirst bool
 	shuffled     bool
 	orders       stream.Family
 	order        stream.Stream
-	router       *traffic.Router // nil if cells.Network routes
+}
+
+// step is a part of a slot: a queue serves, or is offered its arrivals.
+type step struct {
+	queue  int
+	serves bool
 }
 
 // plainBlock returns a number of slots that takes well under a millisecond.
 func plainBlock(n *traffic.Network) int {
 	const work = 1 << 13
-	return 1 + int(work/(n.Cost()+n.Load()))
+	copies := float64(n.Plan.Stations()) / float64(len(n.Plan.Queues))
+	return 1 + int(work/(copies*(n.Cost()+n.Load())))
 }
 
 func newPlain(n *traffic.Network) *plain {
 	p := &plain{plan: n.Plan, network: cells.New(n.Plan, n.Seed), scratch: engine.NewTally(n.Plan)}
-	for _, m := range n.Sources {
-		p.sources = append(p.sources, plainSource{m.NewSource(), m.Feeds, make([]traffic.Marks, len(m.Feeds))})
-	}
+	p.senders, p.steps = newSenders(n), stepsOf(n.Plan)
 	for q, routes := range n.Routes {
-		queue := plainQueue{shuffled: !n.OneFeed(q), orders: n.OrderStreams(q)}
-		queue.throughFirst = n.Plan.Queues[q].Offer == queues.ThroughFirst
-		if routes != nil {
+		given := &n.Plan.Queues[q]
+		queue := plainQueue{gate: &gate{
+			shuffled: !n.OneFeed(q) || given.Count > 1 || given.Pool != "",
+			orders:   n.OrderStreams(q), throughFirst: given.Offer == queues.ThroughFirst,
+		}}
+		if given.Pool != "" && n.Plan.Pools[given.InPool].Queues[0] != q {
+			queue.gate = p.queues[n.Plan.Pools[given.InPool].Queues[0]].gate
+		}
+		if routes != nil && given.Count == 1 {
 			queue.router = routes.NewRouter()
 		}
 		p.queues = append(p.queues, queue)
@@ -63,20 +74,37 @@ func newPlain(n *traffic.Network) *plain {
 	return p
 }
 
+// stepsOf orders a slot so that each queue has all its arrivals when it is offered them. A gated queue
+// serves before that, and a cut-through one after. In the order of flow each can simply take its
+// turn. With a cycle or a pool, all gated queues serve first and are offered their arrivals last.
+func stepsOf(p *plan.Plan) []step {
+	var first, middle, last []step
+	for q := range p.Queues {
+		serve, offer := step{q, true}, step{q, false}
+		switch {
+		case p.Queues[q].Timing == queues.CutThrough:
+			middle = append(middle, offer, serve)
+		case p.Cyclic || len(p.Pools) > 0:
+			first, last = append(first, serve), append(last, offer)
+		default:
+			middle = append(middle, serve, offer)
+		}
+	}
+	return slices.Concat(first, middle, last)
+}
+
 func (p *plain) Start(replication, _ int, _ []int64) error {
 	p.now, p.tally = 0, &p.scratch
-	for _, s := range p.sources {
-		if err := s.Start(replication); err != nil {
+	for i := range p.senders {
+		if err := p.senders[i].start(replication); err != nil {
 			return err
-		}
-		for i := range s.marks {
-			s.marks[i] = s.feeds[i].Marks(replication)
 		}
 	}
 	for i := range p.queues {
 		q := &p.queues[i]
 		q.arrivals, q.order = q.arrivals[:0], q.orders.Replication(replication)
 		q.behind = 0
+		q.wire.Clear()
 		if q.router != nil {
 			q.router.Start(replication)
 		}
@@ -93,47 +121,59 @@ func (p *plain) Advance(slots int) error {
 	return nil
 }
 
-// slot takes the queues in the order of flow, so each has all its arrivals when its turn comes.
 func (p *plain) slot() error {
 	p.now++
-	if err := p.emit(); err != nil {
-		return err
-	}
+	err := p.emit()
 	for q := range p.queues {
-		gated := p.plan.Queues[q].Timing == queues.Gated
-		if gated {
-			p.serve(q)
+		for wire := &p.queues[q].wire; wire.Due() <= p.now; {
+			p.send(wire.Land())
 		}
-		if err := p.offer(&p.queues[q]); err != nil {
-			return err
+	}
+	for i := 0; i < len(p.steps) && err == nil; i++ {
+		if q := p.steps[i].queue; p.steps[i].serves {
+			err = p.serve(q)
+		} else {
+			err = p.offer(p.queues[q].gate)
 		}
-		if !gated {
-			p.serve(q)
-		}
-		p.network.Observe(q, 1)
+	}
+	for at := range p.plan.Stations() {
+		p.network.Observe(at, 1)
+	}
+	for pool := range p.plan.Pools {
+		p.network.ObservePool(pool, 1)
 	}
 	p.countActive(p.tally)
-	return nil
+	return err
 }
 
-func (p *plain) emit() error {
-	emitted := 0
-	for source := range p.sources {
-		s := &p.sources[source]
-		if _, err := s.Advance(1); err != nil {
-			return err
-		}
-		for feed, n := range s.Cells {
-			emitted += n
-			if emitted > cells.MaxHeld {
-				return bad.Key(
-					p.plan.Sources[source].Place(),
-					fmt.Sprintf("brings the cells of one slot over %d; lower its count or its batches", cells.MaxHeld),
-				)
+// send adds a cell to the arrivals of its queue, and returns their gate.
+func (p *plain) send(t cells.Transit) *gate {
+	g := p.queues[p.plan.Hops[t.Cell.Hop].Queue].gate
+	g.arrivals = append(g.arrivals, t)
+	return g
+}
+
+func (p *plain) serve(q int) error {
+	given, queue := &p.plan.Queues[q], &p.queues[q]
+	if queue.router != nil {
+		queue.router.Advance()
+	}
+	for at := given.First; at < given.First+given.Count; at++ {
+		station := p.network.Station(at)
+		for position := range min(station.Len(), int(given.Rate)) {
+			c, to := station.Serve(p.now), 0
+			if queue.router != nil {
+				to = p.network.DepartBy(at, c, p.now, queue.router.Branches[position])
+			} else {
+				to = p.network.Depart(at, c, p.now)
 			}
-			for range n {
-				if q := p.send(p.network.Emit(source, s.marks[feed].Next(), p.now)); q.throughFirst {
-					q.behind++
+			switch {
+			case to < 0:
+			case given.Latency == 0:
+				p.send(cells.Transit{Cell: *c, To: to})
+			default:
+				if err := queue.wire.Send(given, cells.Transit{Cell: *c, To: to}, p.now+given.Latency); err != nil {
+					return err
 				}
 			}
 		}
@@ -141,67 +181,27 @@ func (p *plain) emit() error {
 	return nil
 }
 
-// send adds a cell to the arrivals of its queue, and returns that.
-func (p *plain) send(c queues.Cell) *plainQueue {
-	q := &p.queues[p.network.QueueOf(&c)]
-	q.arrivals = append(q.arrivals, c)
-	return q
-}
-
-func (p *plain) serve(q int) {
-	station, router := p.network.Station(q), p.queues[q].router
-	if router != nil {
-		router.Advance()
-	}
-	for position := range min(station.Len(), int(p.plan.Queues[q].Rate)) {
-		c := station.Serve(p.now)
-		var onward bool
-		if router != nil {
-			onward = p.network.DepartBy(c, p.now, router.Branches[position])
-		} else {
-			onward = p.network.Depart(c, p.now)
-		}
-		if onward {
-			p.send(*c)
-		}
-	}
-}
-
-func (p *plain) offer(q *plainQueue) error {
-	first, second := q.arrivals[q.behind:], q.arrivals[:q.behind]
-	q.arrivals = q.arrivals[:0]
-	q.behind = 0
-	if err := p.offerShuffled(q, first); err != nil || len(second) == 0 {
+func (p *plain) offer(g *gate) error {
+	first, second := g.arrivals[g.behind:], g.arrivals[:g.behind]
+	g.arrivals = g.arrivals[:0]
+	g.behind = 0
+	if err := p.offerShuffled(g, first); err != nil || len(second) == 0 {
 		return err
 	}
-	return p.offerShuffled(q, second)
+	return p.offerShuffled(g, second)
 }
 
-func (p *plain) offerShuffled(q *plainQueue, arrivals []queues.Cell) error {
-	for k := 1; q.shuffled && k < len(arrivals); k++ {
-		other := q.order.Below(k + 1)
+func (p *plain) offerShuffled(g *gate, arrivals []cells.Transit) error {
+	for k := 1; g.shuffled && k < len(arrivals); k++ {
+		other := g.order.Below(k + 1)
 		arrivals[k], arrivals[other] = arrivals[other], arrivals[k]
 	}
 	for i := range arrivals {
-		if err := p.network.Offer(&arrivals[i], p.now); err != nil {
+		if err := p.network.Offer(arrivals[i].To, &arrivals[i].Cell, p.now); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-func (p *plain) countActive(t *engine.Tally) {
-	if len(p.plan.Measure.Active) == 0 {
-		return
-	}
-	for source := range p.sources {
-		if i, ok := p.sources[source].Active(); ok {
-			t.Active[source][i]++
-			if p.network.AboveLevel(source) {
-				t.ActiveAbove[source][i]++
-			}
-		}
-	}
 }
 
 func (p *plain) Begin(tallies []engine.Tally) {
@@ -219,7 +219,7 @@ func (p *plain) Snapshot(tallies []engine.Tally) {
 }
 
 func (p *plain) Close() {
-	for _, s := range p.sources {
-		s.Close()
+	for i := range p.senders {
+		p.senders[i].Close()
 	}
 }

@@ -31,7 +31,7 @@ var Features = plan.Features{
 	plan.Replay,
 	plan.Generated,
 }.With(
-	cells.Features, cells.Measures,
+	cells.Features, cells.Switching, cells.Measures,
 )
 
 // kernelVariable names the environment variable that caps the kernel.

@@ -33,6 +33,9 @@ type Effect struct {
 // On returns the effect on a row.
 func (im *Impact) On(r Row) Effect {
 	q := im.queue
+	if r.Metric == plan.Tail || r.Metric == plan.Full {
+		r.X /= roomOfPacket(q)
+	}
 	extra, above := floats.Sum(im.cells), 1.0
 	if r.Class != plan.All {
 		extra = im.cells[r.Class]
@@ -54,7 +57,7 @@ func (im *Impact) On(r Row) Effect {
 		usual, amount = 0, math.Abs(extra)
 	case shielded:
 	case r.Metric == plan.Throughput:
-		amount = min(math.Abs(extra), q.Rate*im.span)
+		amount = min(math.Abs(extra), q.ServiceRate*im.span)
 	case r.Metric == plan.Loss:
 		amount, e.Spread = im.lost(r)
 		if above <= 0 && q.PushOut != nil {
@@ -73,6 +76,14 @@ func (im *Impact) On(r Row) Effect {
 	return e
 }
 
+// roomOfPacket returns the room that the usual packet takes at q.
+func roomOfPacket(q *plan.Queue) float64 {
+	if q.BySize {
+		return q.MeanSize(plan.All)
+	}
+	return 1
+}
+
 // PerCell reports whether a metric is a mean over cells, and not over time.
 func PerCell(metric string) bool {
 	return metric == plan.Loss || metric == plan.Delay || metric == plan.DelayTail
@@ -81,13 +92,13 @@ func PerCell(metric string) bool {
 // lost returns the traffic that an episode loses, and its spread.
 func (im *Impact) lost(r Row) (amount, spread float64) {
 	q := im.queue
-	room := q.Capacity
+	room := q.Places
 	for class := range q.Rule.Limits {
 		if r.Class == plan.All || r.Class == class {
-			room = min(room, float64(q.Rule.Most(class)))
+			room = min(room, float64(q.Rule.Most(class))/roomOfPacket(q))
 		}
 	}
-	if q.Admitter != nil {
+	if q.Admitter != nil || len(q.EarlyDrop) > 0 {
 		room = 0
 	}
 	full, spread := im.reaches(room, max(r.Loss, r.Value))
@@ -106,17 +117,17 @@ func (im *Impact) held(r Row, own, extra float64) (amount, spread float64) {
 	q := im.queue
 	fifo := len(q.Load) == 1 || q.ServesBy(policies.FIFO)
 	peak := min(im.lift+im.height, im.ceiling)
-	if im.drift+q.Rate > floats.Sum(q.Load) {
-		peak += min(im.drift+q.Rate, q.Rate) / max(q.Rate, 1) // a cell is held while it is served
+	if im.drift+q.ServiceRate > floats.Sum(q.Load) {
+		peak += min(im.drift+q.ServiceRate, q.ServiceRate) / max(q.ServiceRate, 1) // a cell is held while it is served
 	}
 	all := floats.Sum(q.Load)*im.span + max(floats.Sum(im.cells), 0)
 	share := min(own/all, 1) // of the row in the content
 	if !fifo || q.PushOut != nil || q.Sharing != policies.Complete {
 		share = min(own/peak, 1)
 	}
-	served, wait := min(own, q.Rate*im.span), im.span
+	served, wait := min(own, q.ServiceRate*im.span), im.span
 	if fifo {
-		wait = (peak + r.Occupancy) / q.Rate
+		wait = (peak + r.Occupancy) / q.ServiceRate
 	}
 	switch r.Metric {
 	case plan.Delay:
@@ -126,7 +137,7 @@ func (im *Impact) held(r Row, own, extra float64) (amount, spread float64) {
 			late := math.Exp(-r.X / wait)
 			return served * late, 2 / late
 		}
-		late, spread := im.reaches(r.X*q.Rate, r.Value)
+		late, spread := im.reaches(r.X*q.ServiceRate, r.Value)
 		return served * late, spread
 	case plan.Tail, plan.Full:
 		usual := r.Value

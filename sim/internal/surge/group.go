@@ -231,7 +231,7 @@ func (g *group) counts(one Surge) (surges []Surge) {
 func (g *group) batches() (surges []Surge) {
 	perStep := float64(g.copies)
 	if g.plan.Time == plan.Continuous {
-		perStep /= g.plan.Queues[g.plan.Hops[g.source.Hop].Queue].Rate
+		perStep /= g.plan.Queues[g.plan.Hops[g.source.Hop].Queue].ServiceRate
 	}
 	for phase := range g.batch {
 		pmf := make([]float64, len(g.source.D))

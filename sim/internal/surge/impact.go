@@ -39,7 +39,7 @@ func Impacts(p *plan.Plan, surges []Surge, horizon float64) [][]Impact {
 	for i := range surges {
 		s := &surges[i]
 		spans := make([]float64, len(p.Queues))
-		for q, share := range Reach(p, s.Sources[0]) {
+		for q, share := range p.Visits(s.Sources[0]) {
 			const negligible = 1e-9
 			if share < negligible {
 				continue
@@ -54,23 +54,6 @@ func Impacts(p *plan.Plan, surges []Surge, horizon float64) [][]Impact {
 	return impacts
 }
 
-// Reach returns the probability that traffic of a source comes to each queue, if none is lost.
-func Reach(p *plan.Plan, source int) []float64 {
-	atHop, atQueue := make([]float64, len(p.Hops)), make([]float64, len(p.Queues))
-	atHop[p.Sources[source].Hop] = 1
-	for q, hops := range p.HopsByQueue() {
-		for _, h := range hops {
-			atQueue[q] += atHop[h]
-			for _, branch := range p.Hops[h].Next {
-				if branch.Hop >= 0 {
-					atHop[branch.Hop] += atHop[h] * branch.Probability
-				}
-			}
-		}
-	}
-	return atQueue
-}
-
 // arrive sets the input during the surge. Queues upstream stretch it over their own spans, and cap its rate.
 func (im *Impact) arrive(p *plan.Plan, scales []timescale.Traffic, share float64, spans []float64) {
 	q := im.queue
@@ -82,12 +65,12 @@ func (im *Impact) arrive(p *plan.Plan, scales []timescale.Traffic, share float64
 		direct += floats.Sum(p.Sources[s].Load)
 		if !slices.Contains(im.Sources, s) {
 			// A source that is slower than the surge shows only part of its variance meanwhile.
-			im.variance += scales[s].Variance * min(1, (im.stay+1/q.Rate)/scales[s].Mixing)
+			im.variance += scales[s].Variance * min(1, (im.stay+1/q.ServiceRate)/scales[s].Mixing)
 		}
 	}
 	fed = max(fed-direct, 0)
 	for _, f := range q.Feeders {
-		feeding += p.Queues[f].Rate
+		feeding += p.Queues[f].ServiceRate
 		im.stay = max(im.stay, spans[f])
 	}
 	extra := 0.0
@@ -96,15 +79,15 @@ func (im *Impact) arrive(p *plan.Plan, scales []timescale.Traffic, share float64
 	}
 	if slices.Contains(q.Entering, im.Sources[0]) {
 		im.variance += im.Surge.variance + fed
-		im.drift = direct + min(fed, feeding) + extra - q.Rate
+		im.drift = direct + min(fed, feeding) + extra - q.ServiceRate
 	} else {
 		if passed := min(fed+extra, feeding); p.Time != plan.Fluid {
 			im.variance += passed * max(1-passed/feeding*share, 0) // from routing, and the gaps between departures
 		}
-		im.drift = direct + min(fed+extra, feeding) - q.Rate
+		im.drift = direct + min(fed+extra, feeding) - q.ServiceRate
 	}
-	if load := im.drift + q.Rate; im.drift < 0 && load > 0 {
-		im.variance *= (load + q.Rate) / (2 * load) // far below the rate, batches have heavier tails than a Brownian motion
+	if load := im.drift + q.ServiceRate; im.drift < 0 && load > 0 {
+		im.variance *= (load + q.ServiceRate) / (2 * load) // far below the rate, batches have heavier tails than a Brownian motion
 	}
 }
 
@@ -112,7 +95,7 @@ func (im *Impact) arrive(p *plan.Plan, scales []timescale.Traffic, share float64
 func (im *Impact) rise(p *plan.Plan, horizon float64) {
 	q := im.queue
 	const leastSpare = 0.01
-	spare := max(math.Abs(q.Rate-floats.Sum(q.Load)), leastSpare*q.Rate)
+	spare := max(math.Abs(q.ServiceRate-floats.Sum(q.Load)), leastSpare*q.ServiceRate)
 	if im.stay == 0 {
 		im.lift = floats.Sum(im.cells)
 	} else {
@@ -128,15 +111,15 @@ func (im *Impact) rise(p *plan.Plan, horizon float64) {
 		// The count overloads the queue on its way up and down as well.
 		im.lift = 2 * min(im.fading, horizon) * (im.drift - spare*math.Log1p(im.drift/spare))
 	}
-	im.ceiling = q.Capacity
-	im.span = im.stay + min(im.lift+im.height, im.ceiling)/spare + 1/q.Rate
+	im.ceiling = q.Places
+	im.span = im.stay + min(im.lift+im.height, im.ceiling)/spare + 1/q.ServiceRate
 	im.weight = im.Rate
 	if math.IsInf(horizon, 1) {
 		return
 	}
 	const spreads = 6
 	im.ceiling = min(
-		im.ceiling, q.StartContent+im.lift+max(im.drift, 0)*horizon+spreads*math.Sqrt(im.variance*horizon)+q.Rate,
+		im.ceiling, q.StartContent+im.lift+max(im.drift, 0)*horizon+spreads*math.Sqrt(im.variance*horizon)+q.ServiceRate,
 	)
 	window := min(im.span, horizon)
 	if p.Sources[im.Sources[0]].StartOn < 0 {

@@ -27,17 +27,23 @@ type Scales struct {
 //	d²/2σ² + π²σ²/2K².
 func Of(p *plan.Plan) Scales {
 	var scales Scales
+	relaxing := 0.0 // the sum over the queues
 	dispersion, settle := make([]float64, len(p.Queues)), make([]float64, len(p.Queues))
 	for i := range p.Queues {
 		q := &p.Queues[i]
 		var variance, weight, mixing float64
 		for _, s := range q.Entering {
 			t := OfSource(p.Time, &p.Sources[s])
-			variance, weight, mixing = variance+t.Variance, weight+floats.Sum(p.Sources[s].Load), max(mixing, t.Mixing)
-			scales.Work += t.work
+			variance += t.Variance
+			weight += floats.Sum(p.Sources[s].Load)
+			mixing = max(mixing, t.Mixing+policerMemory(&p.Sources[s]))
+			scales.Work += t.work * float64(p.Sets(s))
 		}
 		for _, f := range q.Feeders {
 			load := floats.Sum(p.Queues[f].Load)
+			if f >= i { // on a cycle, and not yet known
+				dispersion[f] = 1
+			}
 			variance += dispersion[f] * load
 			weight += load
 			settle[i] = max(settle[i], settle[f])
@@ -47,23 +53,28 @@ func Of(p *plan.Plan) Scales {
 			dispersion[i] = variance / weight
 		}
 		if !q.Unthinned && q.Unlimited() {
-			load = min(load, 0.98*q.Rate) // if it has a long run at all
+			load = min(load, 0.98*q.ServiceRate) // if it has a long run at all
 		}
-		relax, cross := ofQueue(p, q, load, dispersion[i]*load)
-		settle[i] += cross
+		relax, cross := ofQueue(p, q, load, (dispersion[i]+serviceScatter(p, q))*load)
+		relax += ruleMemory(q, load)
+		settle[i] += cross + q.Latency
+		relaxing += relax
 		scales.Memory = max(scales.Memory, mixing+relax)
 		scales.Settle = max(scales.Settle, settle[i])
 		switch p.Time {
 		case plan.Slotted:
-			scales.Work += max(1, min(load, q.Rate))
+			scales.Work += float64(q.Count) * max(1, min(load, q.Rate))
 		case plan.Continuous:
-			scales.Work += min(load, q.Rate)
+			scales.Work += float64(q.Count) * min(load, q.ServiceRate)
 		case plan.Fluid:
 			scales.Work += 0.5 / (mixing + relax + cross)
 		}
 	}
 	if p.Time == plan.Fluid {
 		scales.Work *= math.Sqrt(float64(len(p.Queues))) // an event runs on through the queues downstream
+	}
+	if p.Cyclic { // a disturbance comes round again with each visit of its packets
+		scales.Memory = max(scales.Memory, relaxing/float64(len(p.Queues))+scales.Settle) * mostVisits(p)
 	}
 	if !(scales.Memory > 0) {
 		scales.Memory = 1
@@ -76,20 +87,18 @@ func Of(p *plan.Plan) Scales {
 
 // ofQueue returns the relaxation time of a queue, and the time to reach its usual content and cross it.
 func ofQueue(p *plan.Plan, q *plan.Queue, load, variance float64) (relax, cross float64) {
-	step := 1 / q.Rate
+	rate, step := q.ServiceRate, q.ServiceTime(q.MeanSize(plan.All))
 	if p.Time == plan.Slotted {
 		step = 1
 	}
-	drift, capacity := math.Abs(load-q.Rate), q.Capacity
-	if load >= q.Rate && q.Unlimited() { // limits by class or the end of a recording hold it
-		capacity = q.Rate * step
-		for _, limit := range q.Rule.Limits {
-			capacity += float64(max(limit, 0))
-		}
+	drift, capacity := math.Abs(load-rate), q.Places
+	if load >= rate && math.IsInf(capacity, 1) { // limits by class or the end of a recording hold it
+		capacity = rate*step + limited(q)
 	}
-	travel, usual := q.StartContent, 0.0
-	if load > q.Rate {
-		travel, usual = capacity-min(q.StartContent, capacity), capacity
+	travel, _ := q.Start()
+	usual := 0.0
+	if load > rate {
+		travel, usual = capacity-min(travel, capacity), capacity
 	}
 	if variance > 0 && (p.Time == plan.Continuous || p.PeakInto(q) > q.Rate) {
 		relax = 1 / (drift*drift/(2*variance) + math.Pi*math.Pi*variance/(2*capacity*capacity))
@@ -98,9 +107,9 @@ func ofQueue(p *plan.Plan, q *plan.Queue, load, variance float64) (relax, cross 
 	if travel > 0 && drift+variance > 0 {
 		cross = travel / (drift + variance/travel)
 	}
-	cross += usual / q.Rate
+	cross += usual / rate
 	if p.Time != plan.Fluid {
-		relax += step
+		relax += step * max(1, (1+serviceScatter(p, q))/2) // what is left of a service
 		cross += step
 	}
 	return relax, cross
@@ -141,12 +150,12 @@ func OfSource(time plan.Time, s *plan.Source) Traffic {
 			t.work = max(t.work, 1)
 		}
 	case s.Flow.BurstRate > 0:
-		t.Mixing = residualLife(s.Flow.OnLaw) / moves.At(1, 0)
+		t.Mixing = residualLife(s) / moves.At(1, 0)
 		t.Variance = 2 * load * s.Flow.Rates[1] * t.Mixing
 		t.work *= 2
 	default:
 		outlook, _ := arrivals.OutlookOf(moves, s.Stationary, s.Flow.Rates, 0)
-		stretch := residualLife(s.Flow.OnLaw)
+		stretch := residualLife(s)
 		t.Mixing = stretch * outlook.Mixing
 		for i, excess := range outlook.Excess {
 			t.Variance += 2 * stretch * copies * s.Stationary[i] * s.Flow.Rates[i] * excess
@@ -169,20 +178,15 @@ func ownMemory(time plan.Time, s *plan.Source) float64 {
 
 // residualLife returns the mean residual life of an on period over its mean, E[X²] / 2E[X]²,
 // but at least 1, the exponential's.
-func residualLife(law sources.Law) float64 {
+func residualLife(flow *plan.Source) float64 {
 	const heaviest = 30 // stands in for an infinite variance
-	switch law.Kind {
-	case sources.Hyperexponential:
-		mean, square := floats.Dot(law.Weights, law.Means), 0.0
-		for i, w := range law.Weights {
-			square += w * law.Means[i] * law.Means[i]
-		}
-		return square / (mean * mean)
-	case sources.Pareto:
-		if a := law.Shape; a > 2 {
-			return min(max((a-1)*(a-1)/(2*a*(a-2)), 1), heaviest)
-		}
-		return heaviest
+	if flow.Flow.OnLaw.Kind == sources.Exponential {
+		return 1
 	}
-	return 1
+	period := flow.OnPeriod()
+	life := max((1+period.SCV())/2, 1)
+	if period.HeavyTailed() {
+		return min(life, heaviest)
+	}
+	return life
 }

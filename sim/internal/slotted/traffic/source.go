@@ -114,9 +114,11 @@ type replay struct {
 	now    float64 // the start of the next slot
 	at     float64 // the time of the batch that has been read ahead
 	batch  int
+	paused bool // the last slot held an empty batch
 }
 
 func (r *replay) advance(s *Source, most int) (int, error) {
+	r.paused = false
 	if empty := min(math.Floor(r.at)-r.now, float64(most)); empty >= 1 {
 		r.now += empty
 		return int(empty), nil
@@ -129,6 +131,7 @@ func (r *replay) advance(s *Source, most int) (int, error) {
 			)
 		}
 		s.Cells[0] += r.batch
+		r.paused = r.paused || r.batch == 0
 		at, batch, err := r.cursor.Next()
 		switch {
 		case errors.Is(err, io.EOF):
