@@ -25,8 +25,11 @@ func TestSurgesInRareRuns(t *testing.T) {
 		// The cost grows with the length of a surge, so the long ones are left to the next test. The short
 		// plain run leaves most rows to the rare-event methods, and no run comes near its time limit.
 		model := surgeModel(seed, 300)
-		rows, _ := simulateAndSolve(t, model, "run.rare=true", "run.precision=0.4", "run.time_limit=1e4", "run.length=2e4",
-			"run.replications=32", fmt.Sprint("run.seed=", seed), fmt.Sprint("measure.queues_only=", seed%5 != 0))
+		set := []string{"run.rare=true", "run.precision=0.4", "run.time_limit=1e4", "run.length=2e4", "run.replications=32"}
+		if seed%5 != 0 {
+			set = append(set, "measure.queues_only=true")
+		}
+		rows, _ := simulateAndSolve(t, model, append(set, fmt.Sprint("run.seed=", seed))...)
 		for _, h := range rows {
 			c := cmp.Or(counts[h.Method], new(count))
 			counts[h.Method] = c

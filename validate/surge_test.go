@@ -49,7 +49,8 @@ func surgeModel(seed int, longest float64) string {
 	top, queues := "", fmt.Sprintf("queue.q.capacity = %g\nmeasure.tail = [%g]", capacity, math.Round(capacity/2))
 	switch layout := r.IntN(5); {
 	case layout <= 1:
-		queues = fmt.Sprintf("queue.q = {}\nmeasure.tail = [%g]", capacity)
+		// The exact delays by source would take a minute, behind so long a tail.
+		queues = fmt.Sprintf("queue.q = {}\nmeasure = { tail = [%g], queues_only = true }", capacity)
 	case layout == 2 && time != "fluid":
 		classes := r.Perm(2)
 		top, queues = "classes = ['c0', 'c1']", fmt.Sprintf("queue.q = { capacity = %g, push_out = 'lifd' }", min(capacity, 12))
