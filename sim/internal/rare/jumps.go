@@ -23,7 +23,12 @@ type jumps struct {
 
 func newJumps(w *walker) jumps {
 	n := w.network
-	const probabilityEach, mostProbability = 1.0 / 48, 0.08
+	probabilityEach, mostProbability := 1.0/48, 0.08
+	if n.time != plan.Slotted {
+		// Here a few long steps may hold most of the time, and so most of the entries into a surge. With few twins
+		// in those steps, a run would seldom see their share, and be too low with too narrow an interval.
+		probabilityEach, mostProbability = 1.0/4, 0.75
+	}
 	j := jumps{ladders: n.forcingLaws()}
 	if n.time == plan.Slotted && n.watch == nil {
 		j.ladders = append(j.ladders, n.ladder(w.look, func(int) bool { return true }))
