@@ -65,6 +65,13 @@ func TestMarkedOperatorsKeepEachClassLoad(t *testing.T) {
 	trial.AllNear(t, "output", trial.Must(output.Loads()), []float64{0.24, 0.23}, 1e-12)
 }
 
+// The formula of Fonseca's section 5.3 is not normalised, and gives 0.4645.
+func TestAJoinWeighsTheSharesByTheLoads(t *testing.T) {
+	a := Marked{D: poisson(0.8), Shares: [][]float64{{0.6, 0.4}}}
+	b := Marked{D: poisson(0.5), Shares: [][]float64{{0.7, 0.3}}}
+	trial.Near(t, "the high share", trial.Must(a.Join(b)).Shares[0][0], 0.6385, 1e-4)
+}
+
 func TestBadInputIsRefused(t *testing.T) {
 	errorOf := func(_ sources.Matrices, err error) error { return err }
 	marked := func(_ Marked, err error) error { return err }
