@@ -7,6 +7,14 @@ import (
 	"strings"
 )
 
+// A paper's table may have a second reading, beside the literal one.
+const (
+	// RereadSuffix ends the metric of each row of that reading, as in "loss_reread".
+	RereadSuffix = "_reread"
+	// RereadMethod is the method of a printed simulation that stands again, to be held to that reading.
+	RereadMethod = "printed-reread"
+)
+
 // Figure says how to plot some rows of a document, as its paper does. Each measure has a curve
 // for every method, and for every value of the other keys of the points' labels.
 type Figure struct {

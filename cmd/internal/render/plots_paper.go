@@ -80,9 +80,19 @@ func (p *plotter) hinted(d *report.Document[sim.Row]) (topics []topic) {
 			)
 		}
 		placeless := func(s sample) bool { return s.role == chart.Unstable && a.along[0].value(&s) == "" }
-		topics = append(topics, topic{charts: a.charts(slices.DeleteFunc(p.measured(d, f.Measures), placeless))})
+		samples := slices.DeleteFunc(p.measured(d, f.Measures), placeless)
+		topics = append(topics, topic{charts: a.charts(printedOnce(samples))})
 	}
 	return topics
+}
+
+// printedOnce drops the printed values of a second reading if those of the first, which they repeat, are there.
+func printedOnce(samples []sample) []sample {
+	reread := func(s sample) bool { return s.Method == report.RereadMethod }
+	if slices.ContainsFunc(samples, func(s sample) bool { return s.Kind == sim.Printed && !reread(s) }) {
+		return slices.DeleteFunc(samples, reread)
+	}
+	return samples
 }
 
 // levelWithin tells apart the rows of a measure that leaves its x open.
@@ -126,7 +136,8 @@ func parity(d *report.Document[sim.Row]) []chart.Chart {
 		for _, part := range d.Each() {
 			for _, point := range part.Points {
 				for _, r := range point.Results {
-					if r.Kind == sim.Printed && r.Verdict == verdict && r.Error != nil && r.Value > 0 {
+					literal := r.Kind == sim.Printed && r.Method != report.RereadMethod
+					if literal && r.Verdict == verdict && r.Error != nil && r.Value > 0 {
 						s.Points = append(s.Points, chart.Point{X: r.Value / (1 + *r.Error), Y: r.Value})
 					}
 				}

@@ -62,6 +62,9 @@ func pointLines(p *report.Point[sim.Row], measures []report.Measure) (lines [][]
 		label := m.Label
 		for _, group := range byMeasure(slices.DeleteFunc(slices.Clone(p.Results), func(r sim.Row) bool { return !m.Has(r.Place, r.Class, r.Metric, r.X) })) {
 			found := measureLines(group)
+			if m.X == nil && group[0].X != nil {
+				label = m.Label + ", x = " + exactly(group[0].X)
+			}
 			found[0][paperMeasure], found[0][paperTime] = label, exactly(group[0].T)
 			lines, label = append(lines, found...), ""
 		}

@@ -3,6 +3,7 @@ package render
 import (
 	"strings"
 
+	"github.com/burstq/burstq/internal/report"
 	"github.com/burstq/burstq/sim"
 )
 
@@ -176,7 +177,9 @@ var familyAxes = map[string]string{
 }
 
 // wordsFor returns the words of a metric, and its rank.
-func wordsFor(metric string) (metricWords, int) { return wordsAmong(metrics, metric) }
+func wordsFor(metric string) (metricWords, int) {
+	return wordsAmong(metrics, strings.TrimSuffix(metric, report.RereadSuffix))
+}
 
 func wordsAmong(known []metricWords, metric string) (metricWords, int) {
 	for i, m := range known {
