@@ -30,6 +30,7 @@ func (a *app) reproduceCommand() *cobra.Command {
 Each printed value stands beside our analysis and our simulation, with a verdict:
 reproduced, close, differs, or not resolved in this run. What had to be assumed
 follows each table. burstq example PAPER/TABLE prints its scenario, for you to change.
+Small losses of two classes are pursued by rare-event simulation, unless --effort is below 1.
 
 A difference from print is a finding, and exits with 0. If our simulation
 contradicts our own exact solver, the exit code is 1.`,

@@ -65,9 +65,19 @@ func seen(r *sim.Row) float64 {
 	return r.Value
 }
 
-// percentAbove estimates 100·(E[y]/E[x] − 1) from paired samples. The error of the ratio
-// r = ȳ/x̄ is that of the mean of y − r·x, over x̄. ok is false if the samples say nothing.
+// percentAbove estimates 100·(E[y]/E[x] − 1) from paired samples. ok is false if they say nothing.
 func percentAbove(x, y []float64) (row sim.Row, ok bool) {
+	if row, ok = ratioOfMeans(x, y); ok {
+		row.Value = 100 * (row.Value - 1)
+		row.StdError *= 100
+		row.Low, row.High = new(100*(*row.Low-1)), new(100*(*row.High-1))
+	}
+	return row, ok
+}
+
+// ratioOfMeans estimates E[y]/E[x] from paired samples. The error of the ratio
+// r = ȳ/x̄ is that of the mean of y − r·x, over x̄. ok is false if the samples say nothing.
+func ratioOfMeans(x, y []float64) (row sim.Row, ok bool) {
 	const confidence, fewest = 0.95, 8
 	n := float64(len(x))
 	if n < 2 || floats.Sum(x) == 0 {
@@ -75,8 +85,8 @@ func percentAbove(x, y []float64) (row sim.Row, ok bool) {
 	}
 	ratio := floats.Sum(y) / floats.Sum(x)
 	residuals := floats.AddScaledTo(make([]float64, len(x)), y, -ratio, x)
-	row = sim.Row{Method: "simulation", Kind: sim.Estimate, Value: 100 * (ratio - 1), Samples: n}
-	row.StdError = 100 * stat.StdDev(residuals, nil) / math.Sqrt(n) / stat.Mean(x, nil)
+	row = sim.Row{Method: plainMethod, Kind: sim.Estimate, Value: ratio, Samples: n}
+	row.StdError = stat.StdDev(residuals, nil) / math.Sqrt(n) / stat.Mean(x, nil)
 	reach := interval.Critical(confidence, n) * row.StdError
 	row.Low, row.High = new(row.Value-reach), new(row.Value+reach)
 	if floats.Count(func(v float64) bool { return v != 0 }, residuals) < fewest {

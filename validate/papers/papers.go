@@ -31,6 +31,7 @@ var citations = map[string]string{
 // Options adjusts Reproduce. The zero value gives the defaults.
 type Options struct {
 	// Effort multiplies the length of every simulation; 4 halves the intervals. 0 means 1.
+	// Below 1, no row is pursued by rare-event simulation.
 	Effort  float64
 	Workers int // 0 means one for each core; the numbers do not depend on it
 	// Progress, if set, is told of the fraction done.

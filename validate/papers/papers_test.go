@@ -82,7 +82,8 @@ func TestDataFilesFitTheirScenarios(t *testing.T) {
 			}
 		}
 		for _, f := range table.Figures {
-			along := f.Along == "t" || slices.ContainsFunc(table.Labels, func(l label) bool { return l.Name == f.Along })
+			along := f.Along == "t" || f.Along == "x" ||
+				slices.ContainsFunc(table.Labels, func(l label) bool { return l.Name == f.Along })
 			if !along || len(table.columns(f.Measures...)) != len(f.Measures) {
 				t.Errorf("%s: the figure %+v names what the table lacks", name, f)
 			}
@@ -225,11 +226,12 @@ func TestATableIsTheSameAloneAndOnAnyWorkers(t *testing.T) {
 
 func TestOnlyEqualModelsShareAJob(t *testing.T) {
 	w := &work{options: Options{Effort: 1}, byKey: map[string]*job{}}
+	// Table 3 adds only the twelve jobs of its second reading.
 	for i, name := range []string{"fonseca/table-1", "fonseca/table-3", "fonseca/table-2"} {
 		if _, err := newTable(name, w); err != nil {
 			t.Fatal(err)
 		}
-		if want := []int{12, 12, 21}[i]; len(w.jobs) != want {
+		if want := []int{12, 24, 33}[i]; len(w.jobs) != want {
 			t.Errorf("%d jobs after %s, want %d", len(w.jobs), name, want)
 		}
 	}

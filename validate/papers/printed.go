@@ -39,6 +39,8 @@ type sheet struct {
 	// Baseline, if set, turns the measure into its percentage difference from
 	// the point that has this value of the last label and is otherwise the same.
 	Baseline string
+	Rare     bool // pursue the measures by rare-event simulation where the plain run leaves them loose
+	Reading  *reading
 	Notes    []string
 	Labels   []label         `toml:"label"`
 	Measures []measure       `toml:"measure"`
@@ -57,6 +59,8 @@ type measure struct {
 	report.Measure
 	Exact, Simulation, Approximation []string
 	Interval                         []string // half the width of the simulation's
+	// Rereads is the label of the measure whose printed simulation this one, of the second reading, is held to.
+	Rereads string
 }
 
 // figure is a report.Figure whose measures go by their labels.
@@ -79,7 +83,10 @@ func readSheet(name string) (*sheet, error) {
 	if err == nil && len(meta.Undecoded()) > 0 {
 		err = fmt.Errorf("its data file has the unknown key %s", meta.Undecoded()[0])
 	}
-	return &s, err
+	if err != nil {
+		return nil, err
+	}
+	return &s, s.lend()
 }
 
 // check holds the lists to the number of points.
@@ -128,6 +135,7 @@ const (
 	printedExact         = "printed"
 	printedSimulation    = "printed-simulation"
 	printedApproximation = "printed-approximation"
+	printedReread        = report.RereadMethod
 )
 
 // quote is a printed value.
@@ -138,10 +146,18 @@ type quote struct {
 
 // quotes returns what the paper prints for a measure at point i.
 func (m *measure) quotes(i int) (quotes []quote, err error) {
+	simulation := printedSimulation
+	if m.Rereads != "" {
+		simulation = printedReread
+	}
 	for _, column := range []struct {
 		method           string
 		values, interval []string
-	}{{printedExact, m.Exact, nil}, {printedSimulation, m.Simulation, m.Interval}, {printedApproximation, m.Approximation, nil}} {
+	}{
+		{printedExact, m.Exact, nil},
+		{simulation, m.Simulation, m.Interval},
+		{printedApproximation, m.Approximation, nil},
+	} {
 		if column.values == nil || column.values[i] == "" {
 			continue
 		}

@@ -27,6 +27,7 @@ type point struct {
 	set, label report.Set
 	unstable   string // why the point has no long run, or ""
 	jobs       []*job // one; none if no queue is stable; under a baseline, one for each seed
+	reread     *job   // of the second reading, or nil
 }
 
 // newTable reads a table, and adds its models to w.
@@ -60,23 +61,32 @@ func newTable(name string, w *work) (t *table, err error) {
 	for i := range t.points {
 		t.points[i].label = t.label(i, t.points[i].set)
 	}
+	if t.Reading != nil {
+		if err := t.addReading(w); err != nil {
+			return nil, err
+		}
+	}
+	t.askRare(w)
 	return t, nil
 }
 
 func (t *table) jobs(w *work, models []sim.Model) (jobs []*job) {
 	for i := range models {
-		jobs = append(jobs, w.add(t.name, &models[i], t.Methods))
+		jobs = append(jobs, w.add(t.name, &models[i], t.Methods, false))
 	}
 	return jobs
 }
 
-// readScenario returns the scenario of a table, with its runs multiplied by effort.
-func readScenario(name string, effort float64) (*scenarios.Scenario, error) {
+// readScenario returns the scenario of a table, with some keys set and its runs multiplied by effort.
+func readScenario(name string, effort float64, set ...string) (*scenarios.Scenario, error) {
 	text, err := scenarios.Example(name)
 	if err != nil {
 		return nil, err
 	}
 	scenario, err := scenarios.Parse(name, text)
+	if err == nil && len(set) > 0 {
+		scenario, err = scenario.With(set...)
+	}
 	if err != nil || effort == 1 {
 		return scenario, err
 	}
@@ -127,7 +137,10 @@ func (t *table) document() (*report.Document[sim.Row], error) {
 	if !slices.ContainsFunc(d.Points, func(p report.Point[sim.Row]) bool { return len(p.Results) > 0 }) {
 		d.Points = nil
 	}
-	d.Notes = slices.Concat(t.Notes, []string{strings.TrimSpace(t.runNote() + " " + tally(d.Points))})
+	summary := slices.DeleteFunc(
+		[]string{t.runNote(), pursuedNote(d.Points), tally(d.Points)}, func(text string) bool { return text == "" },
+	)
+	d.Notes = slices.Concat(t.Notes, []string{strings.Join(summary, " ")})
 	if missing > 0 {
 		d.Notes = append(
 			d.Notes,
@@ -147,6 +160,8 @@ func (t *table) ours(p *point) (result sim.Result, reached bool) {
 		return t.difference(p)
 	case len(p.jobs) == 0:
 		return sim.Result{}, true
+	case p.reread != nil:
+		return withReading(p.jobs[0].result, p.reread.result), len(p.jobs[0].result.Rows) > 0 && p.reread.done
 	}
 	return p.jobs[0].result, len(p.jobs[0].result.Rows) > 0
 }
@@ -156,13 +171,13 @@ func (t *table) withPrinted(i int, all sim.Result) (sim.Result, error) {
 	result := sim.Result{Notes: t.own(all.Notes), Warnings: t.own(all.Warnings)}
 	rest := slices.Clone(all.Rows)
 	for _, m := range t.Measures {
-		ours := slices.DeleteFunc(
-			slices.Clone(rest),
-			func(r sim.Row) bool { return !m.Has(r.Place, r.Class, r.Metric, r.X) || t.foreign(r.Method) },
-		)
-		rest = slices.DeleteFunc(
-			rest, func(r sim.Row) bool { return m.Has(r.Place, r.Class, r.Metric, r.X) && !t.foreign(r.Method) },
-		)
+		methods := t.Methods
+		if t.Reading != nil && strings.HasSuffix(m.Metric, report.RereadSuffix) {
+			methods = t.Reading.Methods
+		}
+		shown := func(r sim.Row) bool { return m.Has(r.Place, r.Class, r.Metric, r.X) && !foreign(r.Method, methods) }
+		ours := slices.DeleteFunc(slices.Clone(rest), func(r sim.Row) bool { return !shown(r) })
+		rest = slices.DeleteFunc(rest, shown)
 		quotes, err := m.quotes(i)
 		if err != nil {
 			return result, err
@@ -188,15 +203,15 @@ func (t *table) withPrinted(i int, all sim.Result) (sim.Result, error) {
 }
 
 // foreign reports whether a method is a solver that only another table asked for.
-func (t *table) foreign(method string) bool {
-	return maps.Collect(validate.Methods())[method] != "" && !slices.Contains(t.Methods, method)
+func foreign(method string, asked []string) bool {
+	return maps.Collect(validate.Methods())[method] != "" && !slices.Contains(asked, method)
 }
 
 // own returns the notes that do not come from a foreign solver.
 func (t *table) own(notes []string) []string {
 	return slices.DeleteFunc(slices.Clone(notes), func(note string) bool {
 		method, _, _ := strings.Cut(note, ":")
-		return t.foreign(method)
+		return foreign(method, t.Methods) && (t.Reading == nil || foreign(method, t.Reading.Methods))
 	})
 }
 
@@ -208,7 +223,7 @@ func (t *table) runNote() string {
 		n := t.scenario.Points[i].Model.Run.Replications
 		fewest, most = min(fewest, n), max(most, n)
 	}
-	seed := fmt.Sprint("seed ", *cmp.Or(run.Seed, new(uint64(1))))
+	seed := fmt.Sprint("seed ", seedOf(&run))
 	size := fmt.Sprint(most, " replications")
 	if t.Baseline != "" {
 		seed = "seeds from 1 on"
@@ -219,5 +234,11 @@ func (t *table) runNote() string {
 	if run.Length > 0 {
 		size += " of length " + bad.Number(run.Length)
 	}
-	return "Simulation: " + seed + ", " + size + ", 95% intervals."
+	note := "Simulation: " + seed + ", " + size + ", 95% intervals."
+	if t.Reading != nil && len(t.Reading.Set) > 0 {
+		note += " The second reading sets " + strings.Join(t.Reading.Set, ", ") + ", before --effort."
+	}
+	return note
 }
+
+func seedOf(run *sim.Run) uint64 { return *cmp.Or(run.Seed, new(uint64(1))) }

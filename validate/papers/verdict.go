@@ -24,6 +24,8 @@ const (
 	near = 0.1
 	// paperMethod is our form of the approximation that Fonseca prints.
 	paperMethod = "mmbp-match"
+	// plainMethod is the method of a row that no rare-event method has estimated.
+	plainMethod = "simulation"
 	// unreliable is the flag of a row whose interval may be too narrow.
 	unreliable = "unreliable"
 
@@ -97,13 +99,15 @@ func verdicts(points []report.Point[sim.Row], of func(*sim.Row) bool) (found []s
 }
 
 func printedVerdicts(points []report.Point[sim.Row]) []string {
-	return verdicts(points, func(r *sim.Row) bool { return r.Kind == sim.Printed })
+	return verdicts(points, func(r *sim.Row) bool { return r.Kind == sim.Printed && r.Method != printedReread })
 }
 
 // tally counts the verdicts of some points, in words.
 func tally(points []report.Point[sim.Row]) string {
 	exact := verdicts(points, func(r *sim.Row) bool { return r.Kind == sim.Exact && r.Verdict != "" })
+	reread := verdicts(points, func(r *sim.Row) bool { return r.Method == printedReread })
 	return strings.TrimSpace(count("Printed values", printedVerdicts(points), Reproduced, Close, Differs, NotResolved) +
+		count("Under a second reading", reread, Reproduced, Close, Differs, NotResolved) +
 		count("Our exact values against our simulation", exact, validate.Agrees, validate.Unresolved, validate.Disagrees))
 }
 

@@ -11,6 +11,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/burstq/burstq/internal/report"
+	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate"
 )
@@ -30,19 +32,26 @@ type job struct {
 	table   string // the first to ask for it
 	model   sim.Model
 	methods []string
-	spent   float64 // of its cost
+	rare    []report.Measure // what to pursue, if the plain run leaves it loose
+	// simulate is sim.Simulate or runsInTime.
+	simulate    func(context.Context, sim.Model, sim.Options) (sim.Result, error)
+	spent       float64 // of its cost
+	pursuitCost float64 // what its rare-event simulation is expected to add
 
 	pair   validate.Pair
 	done   bool       // the simulation ran to its end
 	result sim.Result // the pair, compared; it has no rows if the job was not reached
 }
 
-// add returns the job of a model, which some solvers are to answer too.
-func (w *work) add(table string, model *sim.Model, methods []string) *job {
-	key := identity(model)
+// add returns the job of a model, which some solvers are to answer too. inTime asks for runsInTime.
+func (w *work) add(table string, model *sim.Model, methods []string, inTime bool) *job {
+	key := fmt.Sprint(identity(model), inTime)
 	j := w.byKey[key]
 	if j == nil {
-		j = &job{table: table, model: *model}
+		j = &job{table: table, model: *model, simulate: sim.Simulate}
+		if inTime {
+			j.simulate = runsInTime
+		}
 		w.jobs, w.byKey[key], w.cost = append(w.jobs, j), j, w.cost+cost(model)
 	}
 	for _, method := range methods {
@@ -100,10 +109,22 @@ func (w *work) run(outer context.Context) error {
 	return cmp.Or(outer.Err(), context.Cause(ctx))
 }
 
+// asSolved returns the model that a method is given. Fonseca's approximation knows nothing of the
+// order in which the cells of a slot are offered (section 4.5), so ours is not told of it.
+func asSolved(model sim.Model, method string) sim.Model {
+	if method == paperMethod {
+		model.Queues = slices.Clone(model.Queues)
+		for i := range model.Queues {
+			model.Queues[i].Offer = queues.Shuffled
+		}
+	}
+	return model
+}
+
 func (w *work) do(ctx context.Context, j *job) (err error) {
 	solved := &j.pair.Solved
 	for _, method := range j.methods {
-		result, err := w.options.Solve(ctx, j.model, validate.Options{Method: method})
+		result, err := w.options.Solve(ctx, asSolved(j.model, method), validate.Options{Method: method})
 		if errors.Is(err, validate.ErrNoSolver) {
 			continue // as tagged-cell is where the rule is not LIFD
 		} else if err != nil {
@@ -113,8 +134,9 @@ func (w *work) do(ctx context.Context, j *job) (err error) {
 		solved.Notes = append(solved.Notes, result.Notes...)
 		solved.Warnings = append(solved.Warnings, result.Warnings...)
 	}
-	j.pair.Simulated, err = sim.Simulate(ctx, j.model, sim.Options{
-		Workers: max(w.options.Workers/len(w.jobs), 1), Progress: func(done float64) { w.advance(j, done) },
+	workers := max(w.options.Workers/len(w.jobs), 1)
+	j.pair.Simulated, err = j.simulate(ctx, j.model, sim.Options{
+		Workers: workers, Progress: func(done float64) { w.advance(j, done*cost(&j.model)) },
 	})
 	// A warning that lists rows names mostly those that no table shows, and the rows' flags say the same.
 	simulated := &j.pair.Simulated
@@ -122,19 +144,22 @@ func (w *work) do(ctx context.Context, j *job) (err error) {
 		return slices.ContainsFunc(simulated.Rows, func(r sim.Row) bool { return strings.Contains(warning, r.Name()) })
 	})
 	if err == nil {
+		err = w.pursue(ctx, j, workers)
+	}
+	if err == nil {
 		j.done = true
-		w.advance(j, 1)
+		w.advance(j, cost(&j.model)+j.pursuitCost)
 	}
 	return err
 }
 
-func (w *work) advance(j *job, done float64) {
+// advance records how much of its cost a job has spent.
+func (w *work) advance(j *job, spent float64) {
 	if w.options.Progress == nil {
 		return
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	spent := done * cost(&j.model)
 	w.spent, j.spent = w.spent+spent-j.spent, spent
 	// The first moments go to setting up, and a pace taken from them would be far too slow.
 	const settled = 5e8
