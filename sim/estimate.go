@@ -19,11 +19,12 @@ const (
 // estimate is a row with what the run needs to know of it.
 type estimate struct {
 	Row
-	missing  bool    // there was nothing to divide by, so there is no row
-	unsummed bool    // it is missing because stored sums lack it
-	awaited  bool    // a longer run may yet see the event
-	grain    float64 // the width below which its interval cannot shrink
-	unseen   unseen
+	missing   bool    // there was nothing to divide by, so there is no row
+	unsummed  bool    // it is missing because stored sums lack it
+	awaited   bool    // a longer run may yet see the event
+	corrected bool    // by the control variate
+	grain     float64 // the width below which its interval cannot shrink
+	unseen    unseen
 }
 
 // shortfall returns the factor by which the samples must grow to reach a precision; at most 1 if they have.
@@ -65,6 +66,12 @@ func (s *simulation) estimateAll(total *summary) []estimate {
 	estimates := make([]estimate, len(s.layout.measures))
 	for i := range estimates {
 		estimates[i] = s.estimate(i, total, critical)
+	}
+	if freedom := s.controlFreedom(total); freedom > 0 {
+		critical = s.critical(freedom + 1)
+		for i := range estimates {
+			s.correct(&estimates[i], i, total, freedom, critical)
+		}
 	}
 	s.judgeByStandIns(estimates, total)
 	return estimates

@@ -13,6 +13,7 @@ import (
 // replicate runs the plain simulation. If ctx ends, it returns what it has with ctx's error.
 func (s *simulation) replicate(ctx context.Context) (*summary, error) {
 	total := s.layout.newSummary()
+	total.control = s.layout.newControl()
 	if err := s.chooseShape(ctx); err != nil {
 		return total, err
 	}

@@ -19,6 +19,9 @@ func (s *simulation) report(total *summary) {
 	s.describe(total)
 	s.judgeLength(total)
 	s.estimates = s.estimateAll(total)
+	if slices.ContainsFunc(s.estimates, func(e estimate) bool { return e.corrected }) {
+		s.result.Notes[len(s.result.Notes)-1] += ", with the known load as a control variate"
+	}
 	for i := range s.estimates {
 		if e := &s.estimates[i]; e.unseen.cause != nil {
 			e.widen()

@@ -17,7 +17,8 @@ type summary struct {
 	// all cells served. The last bin has none, and stands for all later ones.
 	Delays [][]stats.Ratio `json:"delays,omitempty"`
 
-	early extent // of a stored summary that lacks the late measures
+	early   extent   // of a stored summary that lacks the late measures
+	control *control // of a run's total, if it has one
 }
 
 // extent is a number of ratios and of histograms.
@@ -34,6 +35,9 @@ func (s *summary) lacks(i int, m *measure) bool {
 }
 
 func (s *summary) merge(o *summary) {
+	if s.control != nil {
+		s.control.take(s, o)
+	}
 	s.Time.Merge(&o.Time)
 	for i := range o.Ratios {
 		s.Ratios[i].Merge(&o.Ratios[i])

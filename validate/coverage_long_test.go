@@ -34,6 +34,10 @@ var coverageCases = []struct {
 		source.a = { kind = "poisson", load = 0.99 }
 		queue.port = {}`,
 		"length = 1e6, replications = 32", 0.03, []string{"queue.port.all.delay"}},
+	{"W1 at load 0.95", `
+		source.a = { kind = "switched-poisson", load = 0.95, c = 0.9, alpha = 0.9 }
+		queue.port.capacity = 100`,
+		"length = 5e4, replications = 32", 0.05, []string{"queue.port.all.delay", "queue.port.all.loss"}},
 	{"one switch in 1e4 slots", `
 		source.a = { kind = "switched-poisson", load = 0.6, c = 0.9, alpha = 0.9999 }
 		queue.port.capacity = 50`,
