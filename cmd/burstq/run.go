@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"sync"
 
 	"github.com/spf13/cobra"
 
@@ -46,9 +47,7 @@ value, for at most 10 s a point. Ctrl-C prints what it has.`,
 			if cmd.Flags().Changed("shard") {
 				return a.runShard(ctx, args[0], r, shard, out.file)
 			}
-			results, err := a.eachPoint(ctx, args[0], scenario, func(i int, progress func(float64)) (sim.Result, error) {
-				return r.simulate(ctx, i, progress)
-			})
+			results, err := a.simulateAll(ctx, args[0], r)
 			return a.publish(&out, "run", scenario, results, err)
 		},
 	}
@@ -82,6 +81,7 @@ type runner struct {
 	workers  int
 	folder   *campaign.Folder // nil without --resume
 	shard    *campaign.Shard  // nil without --shard
+	mu       sync.Mutex       // guards the shard's work
 }
 
 func newRunner(scenario *scenarios.Scenario, workers int, resume string) (*runner, error) {
@@ -93,8 +93,23 @@ func newRunner(scenario *scenarios.Scenario, workers int, resume string) (*runne
 	return r, err
 }
 
-// simulate does the runner's share of a point.
-func (r *runner) simulate(ctx context.Context, point int, progress func(float64)) (result sim.Result, err error) {
+// simulateAll is eachPoint for the runner's share of the points.
+func (a *app) simulateAll(ctx context.Context, file string, r *runner) ([]sim.Result, error) {
+	s := r.sweep()
+	answer := s.answer(ctx)
+	defer s.close()
+	return a.eachPoint(ctx, file, r.scenario, answer)
+}
+
+// simulate does the runner's share of a point on all its workers.
+func (r *runner) simulate(ctx context.Context, point int, progress func(float64)) (sim.Result, error) {
+	return r.simulateOn(ctx, point, r.workers, progress)
+}
+
+// simulateOn may be called for several points at once.
+func (r *runner) simulateOn(
+	ctx context.Context, point, workers int, progress func(float64),
+) (result sim.Result, err error) {
 	share, pieces := campaign.Whole, campaign.Pieces{}
 	if r.shard != nil {
 		share = r.shard.Share()
@@ -103,7 +118,7 @@ func (r *runner) simulate(ctx context.Context, point int, progress func(float64)
 	if !mine {
 		return result, nil
 	}
-	options.Workers, options.Progress = r.workers, progress
+	options.Workers, options.Progress = workers, progress
 	if r.folder != nil {
 		log, openErr := r.folder.Log(point, share)
 		if openErr != nil {
@@ -115,7 +130,9 @@ func (r *runner) simulate(ctx context.Context, point int, progress func(float64)
 		options.Journal = pieces
 	}
 	if r.shard != nil {
+		r.mu.Lock()
 		r.shard.Work[point] = pieces
+		r.mu.Unlock()
 	}
 	return sim.Simulate(ctx, r.scenario.Points[point].Model, options)
 }
@@ -127,9 +144,7 @@ func (a *app) runShard(ctx context.Context, file string, r *runner, shard, out s
 		return err
 	}
 	r.shard = campaign.NewShard(share, r.resolved, report.Version)
-	_, err = a.eachPoint(ctx, file, r.scenario, func(i int, progress func(float64)) (sim.Result, error) {
-		return r.simulate(ctx, i, progress)
-	})
+	_, err = a.simulateAll(ctx, file, r)
 	switch {
 	case err != nil:
 		return err

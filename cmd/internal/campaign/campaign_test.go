@@ -134,3 +134,29 @@ func TestTwoWritersNeverShareAJournal(t *testing.T) {
 		t.Errorf("the journal stayed locked: %v", err)
 	}
 }
+
+func TestAShareStaysLockedUntilItsLastLogIsClosed(t *testing.T) {
+	dir, scenario := t.TempDir(), []byte("{}")
+	folder, errFolder := OpenFolder(dir, scenario)
+	other, errOther := OpenFolder(dir, scenario)
+	if err := errors.Join(errFolder, errOther); err != nil {
+		t.Fatal(err)
+	}
+	first, errFirst := folder.Log(0, Whole)
+	second, errSecond := folder.Log(1, Whole)
+	if err := errors.Join(errFirst, errSecond); err != nil {
+		t.Fatal(err)
+	}
+	for _, log := range []*Log{first, second} {
+		if _, err := other.Log(2, Whole); err == nil {
+			t.Fatal("a second writer was let in")
+		}
+		if err := log.Close(); err != nil {
+			t.Fatal(err)
+		}
+	}
+	log, err := other.Log(2, Whole)
+	if err != nil || log.Close() != nil {
+		t.Errorf("the share is not free again: %v", err)
+	}
+}

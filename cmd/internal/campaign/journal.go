@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 
 	"github.com/gofrs/flock"
 
@@ -38,6 +39,9 @@ func (p Pieces) Store(name string, piece []byte) error {
 type Folder struct {
 	dir    string
 	digest string // of the scenario as the folder states it
+
+	mu    sync.Mutex
+	locks map[Share]*shareLock
 }
 
 type header struct {
@@ -88,7 +92,7 @@ func FindFolder(dir string, scenario json.RawMessage) (*Folder, error) {
 			) + "; undo the change, or name a new folder",
 		}
 	}
-	return &Folder{dir, digest(h.Scenario)}, nil
+	return &Folder{dir: dir, digest: digest(h.Scenario), locks: map[Share]*shareLock{}}, nil
 }
 
 // Log is the sim.Journal of one point in a folder: a file with a line for each piece,
@@ -102,11 +106,12 @@ type Log struct {
 	path   string
 	salt   string // ties the checksums to the scenario and the point
 	file   *os.File
-	lock   *flock.Flock
+	unlock func() error
 	broken bool // the file ends within a line
 }
 
 // Log opens the journal of a point for a share, unless another writer has that share.
+// Those of several points may be open at once.
 func (f *Folder) Log(point int, share Share) (*Log, error) {
 	suffix := ""
 	if share != Whole {
@@ -114,10 +119,7 @@ func (f *Folder) Log(point int, share Share) (*Log, error) {
 	}
 	name := fmt.Sprintf("point-%d%s.log", point+1, suffix)
 	l := &Log{Pieces: Pieces{}, path: filepath.Join(f.dir, name), salt: f.digest + name}
-	// The system lets go of the lock when its process dies. Some cluster file systems
-	// have no locks and give an error; there the checksums alone guard the lines.
-	l.lock = flock.New(filepath.Join(f.dir, ".lock"+suffix), flock.SetPermissions(0o666))
-	if locked, err := l.lock.TryLock(); err == nil && !locked {
+	if l.unlock = f.lock(point, share, ".lock"+suffix); l.unlock == nil {
 		return nil, &bad.Input{
 			File: f.dir,
 			Text: "is in use by another burstq that does the same work; wait for it to end, or name another folder",
@@ -136,6 +138,37 @@ func (f *Folder) Log(point int, share Share) (*Log, error) {
 		}
 	}
 	return l, nil
+}
+
+// shareLock is held for as long as any log of a share is open.
+type shareLock struct {
+	*flock.Flock
+	points map[int]bool // whose logs are open
+}
+
+// lock takes the lock of a share for the log of one point, and returns nil if another writer has either.
+func (f *Folder) lock(point int, share Share, name string) (unlock func() error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.locks[share] == nil {
+		f.locks[share] = &shareLock{flock.New(filepath.Join(f.dir, name), flock.SetPermissions(0o666)), map[int]bool{}}
+	}
+	l := f.locks[share]
+	// The system lets go of the lock when its process dies. Some cluster file systems
+	// have no locks and give an error; there the checksums alone guard the lines.
+	if locked, err := l.TryLock(); err == nil && !locked || l.points[point] {
+		return nil
+	}
+	l.points[point] = true
+	return sync.OnceValue(func() error {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		delete(l.points, point)
+		if len(l.points) > 0 {
+			return nil
+		}
+		return l.Unlock()
+	})
 }
 
 func (l *Log) checksum(name string, piece []byte) string {
@@ -172,7 +205,7 @@ func (l *Log) write(line []byte, replace bool) (err error) {
 }
 
 // Close closes the file, and lets another writer have it.
-func (l *Log) Close() error { return errors.Join(l.closeFile(), l.lock.Unlock()) }
+func (l *Log) Close() error { return errors.Join(l.closeFile(), l.unlock()) }
 
 func (l *Log) closeFile() error {
 	file := l.file
