@@ -49,12 +49,12 @@ type model struct {
 	processes []*events.Process
 	activity  events.Activity
 	measures  measures
+	pace      float64 // about the most jumps in a unit of time
 	epoch     float64 // see events.Excess
 }
 
 func newModel(p *plan.Plan, seed uint64) *model {
 	m := &model{plan: p, activity: events.NewActivity(p), measures: newMeasures(&p.Measure), epoch: events.Never}
-	pace := 0.0 // about the most jumps in a unit of time
 	for i := range p.Sources {
 		s := &p.Sources[i]
 		m.processes = append(m.processes, events.NewProcess(s, seed))
@@ -62,11 +62,11 @@ func newModel(p *plan.Plan, seed uint64) *model {
 		for state := range s.Flow.Rates {
 			fastest = max(fastest, -s.Flow.Generator.At(state, state))
 		}
-		pace += fastest * float64(s.Count)
+		m.pace += fastest * float64(s.Count)
 	}
-	if pace > 0 {
+	if m.pace > 0 {
 		// The clock then resolves 1e-10 of the time between jumps.
-		m.epoch = math.Ldexp(1, 18-math.Ilogb(pace))
+		m.epoch = math.Ldexp(1, 18-math.Ilogb(m.pace))
 	}
 	return m
 }
@@ -150,8 +150,14 @@ func (n *network) Advance(until float64, budget *int) (float64, error) {
 	return n.origin + n.now, n.err
 }
 
-// jump changes the state of source i.
+// jump changes the state of source i, and its flows.
 func (n *network) jump(i int, stop float64) {
+	n.move(i, stop)
+	n.calendar.Set(i, n.sources[i].send())
+}
+
+// move takes source i to its next stay.
+func (n *network) move(i int, stop float64) {
 	s := &n.sources[i]
 	n.events++
 	if s.at+1 < len(s.stays) {
@@ -160,7 +166,6 @@ func (n *network) jump(i int, stop float64) {
 		n.account(i)
 		s.draw(n.now, min(stop, 2*n.epoch))
 	}
-	n.calendar.Set(i, s.send())
 }
 
 // settle brings q up to date, gives it the rates that hold from now on, and

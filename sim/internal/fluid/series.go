@@ -18,6 +18,7 @@ type series struct {
 	spare  [2][]step
 	mover  int        // the one source that is not steady, or -1
 	steady [2]float64 // by lane: the inflow from the others
+	merger *merger    // or nil, if the calendar orders the jumps
 }
 
 // isSeries reports whether the same one or two lanes run through all queues of n, in their order.
@@ -74,7 +75,7 @@ func fastest(n *network) events.Replication {
 		}
 	}
 	if movers > 1 {
-		k.mover = -1
+		k.mover, k.merger = -1, newMerger(k)
 	}
 	n.calendar = events.NewCalendar(len(n.sources))
 	return k
@@ -90,6 +91,9 @@ func (k *series) laneOf(o *outlet) int {
 // Start implements [events.Replication].
 func (k *series) Start(replication int) error {
 	k.restart(replication)
+	if k.merger != nil {
+		k.merger.start()
+	}
 	return nil
 }
 
@@ -110,7 +114,11 @@ func (k *series) Advance(until float64, budget *int) (float64, error) {
 			return until, nil
 		}
 		if k.now >= 2*k.epoch {
-			k.setBack(events.Excess(k.now, k.epoch))
+			by := events.Excess(k.now, k.epoch)
+			k.setBack(by)
+			if k.merger != nil {
+				k.merger.shift(by)
+			}
 		}
 	}
 	return k.origin + k.now, nil
@@ -118,6 +126,9 @@ func (k *series) Advance(until float64, budget *int) (float64, error) {
 
 // list lists the next steps, and reports whether they are all that come before stop.
 func (k *series) list(stop float64) (done bool) {
+	if k.merger != nil {
+		return k.merger.list(stop)
+	}
 	k.steps = k.steps[:0]
 	high, low := k.queue.lanes[0].ways[0].inflow, []float64{0, 0}
 	if len(k.queue.lanes) > 1 {

@@ -46,6 +46,26 @@ func TestSeriesAgreesWithTheNetwork(t *testing.T) {
 	}
 }
 
+func TestManySourcesAreMergedInOrder(t *testing.T) {
+	m := multiplexer(60, 1, sources.Law{})
+	for i := range m.Sources {
+		onOff := sources.OnOff{MeanOn: 1 + float64(i%3), MeanOff: 4, Peak: 0.1 * float64(1+i%7)}
+		if i%2 == 0 { // their first on periods end at the same times
+			onOff.OnLaw, m.Sources[i].StartOn = sources.Law{Kind: sources.Deterministic}, new(1)
+		}
+		m.Sources[i].Process = onOff
+	}
+	m.Queues[0].Rate, m.Queues[0].Capacity, m.Measure.Tail = 8, 5, []float64{0, 2}
+	model := newModel(m.Plan(t, plan.Fluid), 1)
+	often := *model
+	often.epoch = 64
+	fast := fastest(newNetwork(&often))
+	if fast.(*series).merger == nil {
+		t.Fatal("the calendar orders the jumps")
+	}
+	eventstest.CheckSame(t, model.plan, eventstest.Job(2, 2, 500), newNetwork(model), fast)
+}
+
 func TestStarvedClassIsNeverServed(t *testing.T) {
 	m := tandem(0.3)
 	m.Sources[0].Process, m.Sources[0].Count = sources.CBR{Rate: 0.1}, 3

@@ -42,7 +42,10 @@ func (s Set) Fill(g *Generators, rows []Row) {
 // that row's index, or else len(rows).
 func (s Set) Walk(t *Table, rows []Row) int {
 	v := vectors[s.level]
-	if v == nil || len(rows) < 2 {
+	if len(rows) < 2 {
+		return len(rows)
+	}
+	if v == nil {
 		return walk(s.width, t, rows)
 	}
 	states := uint32(t.StateField().Mask)
