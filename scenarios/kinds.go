@@ -97,7 +97,7 @@ var sourceMeanings = map[string]string{
 	"decimal":     "the decimal mark; taken from the file by default",
 	"skip":        "lines to leave out at the top",
 	"date_order":  "how a date such as 01/02/2024 is meant: dmy, mdy or ymd",
-	"time_unit":   "the unit of the main column's numbers: ns, us, ms, s, min or h",
+	"time_unit":   "the unit of the main column's numbers: ns, us, ms, s, min, h or d",
 	"size_unit":   "the unit of the sizes: b, B, kB, KiB, MB or MiB",
 	"interface":   "the interface of a capture to take, by name or by number from 0, or all",
 	"filter":      "the packets of a capture to take, in the words of tcpdump",

@@ -61,7 +61,7 @@ type Trace struct {
 	Decimal   string // "." or ","; empty takes it from the file
 	Skip      int    // lines to leave out at the top, for a title that looks like data
 	DateOrder string // "dmy", "mdy" or "ymd"; empty takes it from the file
-	// TimeUnit is that of the numbers in the main column: ns, us, ms, s, min or h. They then count in seconds.
+	// TimeUnit is that of the numbers in the main column: ns, us, ms, s, min, h or d. They then count in seconds.
 	TimeUnit string
 	// SizeUnit is that of the sizes: b, B, kB, KiB, MB or MiB. They then count in bytes.
 	SizeUnit string
@@ -123,7 +123,7 @@ func (s Trace) Warnings() (warnings []string) {
 
 var (
 	dateOrders = map[string]trace.DateOrder{"dmy": trace.DayFirst, "mdy": trace.MonthFirst, "ymd": trace.YearFirst}
-	timeUnits  = map[string]float64{"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600}
+	timeUnits  = map[string]float64{"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400}
 	sizeUnits  = map[string]float64{
 		"b": 0.125, "bit": 0.125, "B": 1, "byte": 1, "kB": 1e3, "KiB": 1 << 10, "MB": 1e6, "MiB": 1 << 20,
 	}

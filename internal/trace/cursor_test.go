@@ -65,7 +65,7 @@ func TestReplaysNeedNoTemporaryFolder(t *testing.T) {
 
 // BenchmarkRead times the one parse of a file, and a replay from its spool.
 func BenchmarkRead(b *testing.B) {
-	const n = 1_000_000
+	const n = 500_000
 	all := makePackets(n, 1)
 	text := func(line func(m made, at time.Time) string) func() string {
 		return func() string {
@@ -90,6 +90,9 @@ func BenchmarkRead(b *testing.B) {
 		{"gaps", Format{Values: Gaps}, text(func(m made, _ time.Time) string { return fmt.Sprintf("   %.7e\r", float64(m.length)/1e6) })},
 		{"csv", sized, text(func(m made, at time.Time) string { return fmt.Sprint(unix(at), ",", m.length) })},
 		{"dates", sized, text(func(m made, at time.Time) string { return fmt.Sprint(at.Format(time.RFC3339Nano), ",", m.length) })},
+		{"wireshark", Format{Values: Timestamps, Column: "2", SizeColumn: "6"}, text(func(m made, at time.Time) string {
+			return fmt.Sprintf(`"7","%s","192.0.2.1","192.0.2.2","UDP","%d","5000 > 6000 Len=58"`, unix(at), m.length)
+		})},
 		{"json", Format{Values: Timestamps, Column: "t", SizeColumn: "n"}, text(func(m made, at time.Time) string {
 			return fmt.Sprintf(`{"t":%s,"n":%d}`, unix(at), m.length)
 		})},

@@ -102,7 +102,7 @@ var plainByte = func() (plain [256]bool) {
 	return plain
 }()
 
-// splitFast is split, with one pass over a line that has only plain bytes, spaces and separators.
+// splitFast is split, with one pass over a line that has only plain bytes, spaces, separators and simple quotes.
 func splitFast(fields []string, line string, separator byte) []string {
 	given := len(fields)
 	for i := 0; ; i++ {
@@ -113,6 +113,17 @@ func splitFast(fields []string, line string, separator byte) []string {
 			return fields
 		}
 		start, end := i, i
+		if i < len(line) && line[i] == '"' {
+			end += 1 + strings.IndexByte(line[i+1:], '"')
+			if end == i || end+1 < len(line) && line[end+1] != separator {
+				return split(fields[:given], line, separator)
+			}
+			fields = append(fields, trim(line[i+1:end]))
+			if i = end + 1; i == len(line) {
+				return fields
+			}
+			continue
+		}
 		for ; i < len(line) && line[i] != separator; i++ {
 			if c := line[i]; plainByte[c] {
 				end = i + 1

@@ -35,7 +35,7 @@ func jsonLayout(f *Format, rows []row) (*layout, error) {
 		var object map[string]json.RawMessage
 		if err := json.Unmarshal([]byte(trim(r.text)), &object); err != nil && i == 0 {
 			return nil, f.fault("file", r.number,
-				"is not JSON Lines; put one whole object on each line, as jq -c '.[]' does with an array")
+				"%s is not a whole and valid JSON object; put one on each line, as jq -c '.[]' does with an array", brief(first))
 		}
 		if !isBulkIndex(r.text) {
 			listPaths(paths, "", object)

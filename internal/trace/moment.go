@@ -1,7 +1,6 @@
 package trace
 
 import (
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -36,6 +35,9 @@ type moment struct {
 	fraction                        float64
 	pm                              bool
 	offset                          int // seconds east of Greenwich
+
+	// The seconds stand in this field, and so many of its bytes are left before and after them.
+	field, beforeSeconds, afterSeconds int
 
 	zone    string    // a name that may stand for several offsets
 	guessed bool      // the order of day and month was not given
@@ -130,14 +132,22 @@ func (m *moment) clock(hour int, text string) (rest string, ok bool) {
 	if rest == "" || rest[0] != ':' {
 		return rest, rest == "" || rest[0] != '.'
 	}
-	second, n := digits(rest[1:])
-	m.second, rest = int(second), rest[1+n:]
+	m.beforeSeconds = len(rest) - 1
+	m.second, m.fraction, rest, ok = seconds(rest[1:])
+	m.afterSeconds = len(rest)
 	m.has |= hasSeconds
+	return rest, ok
+}
+
+// seconds reads two digits, and any fraction.
+func seconds(text string) (whole int, fraction float64, rest string, ok bool) {
+	second, n := digits(text)
+	rest = text[n:]
 	if len(rest) > 1 && (rest[0] == '.' || rest[0] == ',') && isDigit(rest[1]) {
 		value, places := digits(rest[1:])
-		m.fraction, rest = float64(value)/math.Pow10(places), rest[1+places:]
+		fraction, rest = float64(value)/pow10[places], rest[1+places:]
 	}
-	return rest, n == 2 && second < 60
+	return int(second), fraction, rest, n == 2 && second < 60
 }
 
 // date reads three parts with one sign between them, such as 2024-03-01, 1.3.2024 or 01/Mar/2024.
@@ -350,6 +360,9 @@ func parseMoment(order DateOrder, fields ...string) (m moment, ok bool) {
 
 func (m *moment) addAll(fields []string) bool {
 	for i, field := range fields {
+		if m.has&hasSeconds == 0 {
+			m.field = i
+		}
 		if field == "days" || field == "day" || field == "day," { // a space has cut them from their number
 			if i != 1 || m.has != hasDay {
 				return false

@@ -12,6 +12,7 @@ type picked struct {
 	main              []string // the count, the gap, or the parts of the time
 	fraction          string   // of a second, if that has a column of its own
 	size, label, flow string
+	line              string // of a table
 	unread            string // what seems to be a part of the time, and cannot be read
 }
 
@@ -140,6 +141,11 @@ func (r *records) seconds(t float64, k kind) float64 {
 // mainValue reads the main column: a time, or else a number of at least 0.
 func (r *records) mainValue() (reading, error) {
 	p := &r.picked
+	if len(r.times.minute.parts) > 0 && r.perFraction == 0 && p.unread == r.times.unread {
+		if value, ok := r.times.minute.read(p.main); ok {
+			return value, nil
+		}
+	}
 	isTime := r.format.Values == Timestamps
 	if len(p.main) == 1 {
 		value, ok := r.dialect.number(p.main[0])
@@ -282,9 +288,8 @@ func (r *records) checkEnd() error {
 	switch {
 	case r.read == 0:
 		return f.fault("file", 0, "holds no data; give a file with a count, a gap or a time on each line")
-	case r.values.endsInTotal() || r.sizes.endsInTotal():
-		return f.fault("file", r.lastLine, "ends with the sum of the lines above; begin that line with # to leave it out, "+
-			"or if it is data, split it in two")
+	case (r.values.endsInTotal() || r.sizes.endsInTotal()) && !vouched(r.picked.line):
+		return f.fault("file", r.lastLine, "ends with the sum of the lines above; "+leaveOrKeep)
 	case f.Values == Gaps && r.origin.kind == ofDay && r.origin.whole >= hour && r.values.falls == 0 && r.values.rises > 0:
 		return f.fault("values", r.first, "has times of day, not gaps; set values to timestamps")
 	}

@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // grid is where a file of columns has its data. Columns count from 0, and -1 is none.
@@ -67,6 +68,7 @@ func (t *table) cut(p *picked) error {
 			)
 		}
 	}
+	p.line = line
 	if err := t.pick(p); err != nil {
 		return err
 	}
@@ -145,49 +147,75 @@ func numberLike(field string) bool {
 
 // compare refuses a line that is unlike the rest, though the columns that are read hold numbers.
 func (t *table) compare(line string) error {
-	signs := 0
-	if t.even && len(t.row) != t.fields && len(filled(t.row)) != t.fields {
-		signs++
-	}
-	for _, i := range t.others {
-		switch field := t.field(i); {
-		case startsWithDigit(field) || t.worded[i] && i > 0 && field != "":
-		case field == "":
-			if i == 0 && t.led {
-				signs++
-			}
-		case mayBeTotal(field) && totalWord.MatchString(field) && (!t.worded[i] || !t.totalsUsual):
-			return t.unlike(t.number, line)
-		case t.numeric[i] && !numberLike(field):
-			if signs++; i == 0 {
-				signs++
-			}
-		}
-	}
-	if len(t.row) > len(t.numeric) && totalWord.MatchString(t.row[len(t.numeric)]) {
-		signs += 2
+	oddity := t.oddity()
+	if oddity > 0 && vouched(line) {
+		oddity = 0
 	}
 	switch {
-	case signs > 1:
+	case oddity >= foreignLine:
 		return t.unlike(t.number, line)
-	case signs == 0 && t.odd > 0:
+	case oddity == 0 && t.odd > 0:
 		t.usual, t.odd = true, 0
-	case signs == 1 && t.odd == 0:
+	case oddity > 0 && t.odd == 0:
 		t.odd, t.oddText = t.number, line
 	}
 	return nil
 }
 
-// mayBeTotal spares most words the regular expression.
-func mayBeTotal(field string) bool {
-	return len(field) >= 3 && (!isLetter(field[0]) || strings.IndexByte("tsgmac", field[0]|0x20) >= 0 &&
-		strings.IndexByte("ouretvia", field[1]|0x20) >= 0)
+// foreignLine is the oddity of a line that is no data, wherever it stands.
+const foreignLine = 2
+
+// oddity counts the ways in which the row at hand is unlike the rest: in its number of fields, and in what they hold.
+func (t *table) oddity() int {
+	shape, content := 0, 0
+	if t.even && len(t.row) != t.fields && len(filled(t.row)) != t.fields {
+		shape = 1
+	}
+	if len(t.row) > t.fields && isTotal(t.row[t.fields]) {
+		return foreignLine
+	}
+	for _, i := range t.others {
+		switch field := t.field(i); {
+		case startsWithDigit(field) || t.worded[i] && (i > 0 || t.totalsUsual):
+		case field == "":
+			if i == 0 && t.led {
+				content = 1
+			}
+		case isTotal(field), i == 0 && t.numeric[i] && !numberLike(field):
+			return foreignLine
+		case t.numeric[i] && !numberLike(field):
+			content = 1
+		}
+	}
+	return shape + content
+}
+
+// isTotal looks at the first letters before it pays for the regular expression.
+func isTotal(field string) bool {
+	if len(field) < 3 {
+		return false
+	}
+	if isLetter(field[0]) {
+		switch string([]byte{field[0] | 0x20, field[1] | 0x20, field[2] | 0x20}) {
+		case "tot", "gra", "sub", "sum", "som", "ges", "mea", "ave", "avg", "med", "mit", "moy", "min", "max", "cou", "std":
+		default:
+			return false
+		}
+	} else if field[0] < utf8.RuneSelf && isDigit(field[len(field)-1]) {
+		return false
+	}
+	return totalWord.MatchString(field)
 }
 
 func (t *table) unlike(number int, line string) error {
-	return t.format.fault("file", number, "%s is unlike the other lines, as a total or a footer is; "+leaveOut,
+	return t.format.fault("file", number, "%s is unlike the other lines, as a total or a footer is; "+leaveOrKeep,
 		brief(trim(line)))
 }
+
+const leaveOrKeep = `begin the line with # to leave it out, or end it with " # data" to keep it`
+
+// vouched reports whether the user has marked a line as data.
+func vouched(line string) bool { return strings.HasSuffix(trim(line), "# data") }
 
 // findShape notes what nearly all of the first rows have in common.
 func (s *sniffer) findShape() error {
@@ -204,10 +232,14 @@ func (s *sniffer) findShape() error {
 	}
 	s.even = nearlyAll(func(fields []string) bool { return len(fields) == s.fields })
 	s.led = nearlyAll(func(fields []string) bool { return len(fields) > 0 && fields[0] != "" })
-	s.totalsUsual = !nearlyAll(func(fields []string) bool { return len(fields) == 0 || !totalWord.MatchString(fields[0]) })
+	s.totalsUsual = !nearlyAll(func(fields []string) bool { return len(fields) == 0 || !isTotal(fields[0]) })
 	for i := range s.fields {
 		s.numeric = append(s.numeric, nearlyAll(func(fields []string) bool {
-			return i < len(fields) && fields[i] != "" && numberLike(fields[i]) && datum(fields[i])
+			if i >= len(fields) {
+				return false
+			}
+			_, isNumber := s.layout.dialect.number(fields[i])
+			return isNumber
 		}))
 		s.worded = append(s.worded, !s.numeric[i] && !nearlyAll(func(fields []string) bool {
 			return i >= len(fields) || numberLike(fields[i])

@@ -76,14 +76,14 @@ func TestEveryPartOfATimeCounts(t *testing.T) {
 			at := time.Date(2031, 12, 25, 0, 0, 0, 0, time.UTC)
 			var text strings.Builder
 			var want []float64
-			for range 30 {
+			for range 40 {
 				local := at
 				if strings.Contains(layout, "MST") || strings.Contains(layout, "07") {
 					local = at.In(zones[random.IntN(len(zones))])
 				}
 				fmt.Fprint(&text, "x", separator, strings.ReplaceAll(local.Format(layout), "|", separator), separator, "1500\n")
 				want = append(want, float64(at.Unix()))
-				at = at.Add(time.Duration(1+random.IntN(day)) * time.Second)
+				at = at.Add(time.Duration(1+random.IntN([]int{day, 30}[random.IntN(2)])) * time.Second)
 			}
 			s, err := Scan(Format{File: write(t, text.String()), Values: Timestamps, Column: "2"})
 			if err != nil {
@@ -193,6 +193,9 @@ func TestWarningsOfText(t *testing.T) {
 		{Format{Values: Timestamps, MTU: 576}, tsharkText, "offloading"},
 		// Gaps in columns that are not read, and a little disorder, are no fault.
 		{first, numbered("N 480 1") + "19.5 NaN\n21 timeout 1\n22  - 1\n" + numbered("10N 480 1"), ""},
+		{first, numbered("N,192.0.2.1,192.0.2.2") + "21,fe80::1,ff02::1\n", ""},
+		{Format{}, numbered("2") + "40 # data\n", ""},
+		{first, numbered("N,480") + "21,max # data\n", ""},
 		{Format{Values: Timestamps, Column: "1", SizeColumn: "2"}, numbered("N.5\t1,514") + "30.5\t576,548\n", ""},
 	} {
 		c.format.File = write(t, c.text)
@@ -208,7 +211,7 @@ func TestWarningsOfText(t *testing.T) {
 // FuzzQuickPaths holds each quick reader to the plain one beside it.
 func FuzzQuickPaths(f *testing.F) {
 	for _, text := range []string{
-		"1.6800000e-04", "1700000000.123456789", "7.", " a , b c,,\t1 # x", `{"a":{"b":"x\n"},"c":[1,{"a":2}],"d":-1e3}`,
+		"1.6800000e-04", "1700000000.123456789", "7.", " a , b c,,\t1 # x", `"a, b","",c,"d""e"`, `{"a":{"b":"x\n"},"c":[1,{"a":2}],"d":-1e3}`,
 	} {
 		f.Add(text)
 	}

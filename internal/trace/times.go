@@ -18,6 +18,38 @@ type timeReader struct {
 	first    moment
 	unread   string // on the first line
 	latest   int64
+	minute   minute
+}
+
+// minute is the latest time that was read in full. Most lines differ from it only in their seconds.
+type minute struct {
+	start         reading
+	parts         []string // none if it has no seconds
+	field         int      // the part with the seconds
+	before, after string   // them
+}
+
+func (m *minute) set(parts []string, parsed *moment, r reading) {
+	if m.parts = m.parts[:0]; parsed.has&hasSeconds != 0 {
+		text := parts[parsed.field]
+		m.start, m.parts = reading{whole: r.whole - int64(parsed.second), kind: r.kind}, append(m.parts, parts...)
+		m.field, m.before, m.after = parsed.field, text[:len(text)-parsed.beforeSeconds], text[len(text)-parsed.afterSeconds:]
+	}
+}
+
+// read reads a time within the minute.
+func (m *minute) read(parts []string) (r reading, ok bool) {
+	if len(parts) != len(m.parts) {
+		return r, false
+	}
+	for i := range parts {
+		if i != m.field && parts[i] != m.parts[i] {
+			return r, false
+		}
+	}
+	text, same := strings.CutPrefix(parts[m.field], m.before)
+	second, fraction, rest, ok := seconds(text)
+	return reading{m.start.whole + int64(second), fraction, m.start.kind}, same && ok && rest == m.after
 }
 
 var errNoTime = errors.New("not a time")
@@ -34,12 +66,13 @@ func (t *timeReader) read(p *picked) (reading, error) {
 	if !t.begun {
 		t.begun, t.first, t.unread, t.latest = true, m, strings.Clone(p.unread), r.whole
 	}
+	t.minute.set(p.main, &m, r)
 	if t.format.Values == Gaps {
 		return r, nil
 	}
 	back := t.latest - r.whole
 	t.latest = max(t.latest, r.whole)
-	const cure = "give every time its date, as in 2024-03-01T23:59:59.5"
+	const cure = "give every time its date, as in 2024-03-01T23:59:59.5, or print Unix times"
 	switch first := &t.first; {
 	case m.guessed && (m.day != first.day || m.month != first.month):
 		return r, t.fault("date_order", `%s may have the day or the month first; set date_order to "dmy" or "mdy"`,
