@@ -49,6 +49,7 @@ type Trace struct {
 	// SizeColumn, if set, holds the size of each arrival; otherwise each is one cell.
 	SizeColumn string
 	// CellSize cuts sizes, or counts, into cells, rounding up on each line.
+	// Without it, in continuous time, each size makes one packet.
 	CellSize float64
 	// Spread spaces a line's cells evenly up to the next line's time; otherwise they come as one batch.
 	Spread bool
@@ -73,6 +74,13 @@ type Trace struct {
 	Filter string
 	// MTU is that of the link; 0 means 1500. Frames far above it bring a warning.
 	MTU float64
+
+	// ClassColumn is the column that gives each line its class. ClassFrom is the
+	// field that does so in a capture: "dscp" or "vlan-priority".
+	ClassColumn, ClassFrom string
+	// ClassOf holds the class of each of their values, and under "other" that of the rest.
+	// A DSCP may be named, as EF or AF41. Without it, a column holds the names of classes.
+	ClassOf map[string]string
 
 	// Clock names the clock of the timestamps. Traces with the same one begin and end together, and keep
 	// their distances in time. Without one, a trace begins at time 0.
@@ -145,7 +153,8 @@ func (s Trace) scan() (*trace.Summary, error) {
 	format := trace.Format{
 		File: s.File, Values: trace.Values(s.Values), Column: s.Column, SizeColumn: s.SizeColumn,
 		CellSize: s.CellSize, Separator: s.Separator, Decimal: s.Decimal, Skip: s.Skip,
-		Interface: s.Interface, Filter: s.Filter, MTU: s.MTU,
+		Interface: s.Interface, Filter: s.Filter, MTU: s.MTU, ClassColumn: s.ClassColumn,
+		ClassFrom: lookUp(&faults, "class_from", s.ClassFrom, classFields),
 		DateOrder: lookUp(&faults, "date_order", s.DateOrder, dateOrders),
 		TimeUnit:  lookUp(&faults, "time_unit", s.TimeUnit, timeUnits),
 		SizeUnit:  lookUp(&faults, "size_unit", s.SizeUnit, sizeUnits),
@@ -191,11 +200,16 @@ func (s Trace) play() (*trace.Summary, trace.Playing, error) {
 	}
 	switch covered := p.Until / p.Slot; {
 	case covered > limits.Length && s.Repeat > 1:
-		err = bad.Key("repeat", "makes the trace cover a time of "+bad.Number(covered)+"; lower it, for at most "+bad.Number(limits.Length))
+		err = tooLong("repeat", "lower", covered)
 	case covered > limits.Length:
-		err = bad.Key(key, "makes the trace cover a time of "+bad.Number(covered)+"; raise it, for at most "+bad.Number(limits.Length))
+		err = tooLong(key, "raise", covered)
 	}
 	return summary, p, err
+}
+
+func tooLong(key, cure string, covered float64) error {
+	return bad.Key(key, fmt.Sprintf(
+		"makes the trace cover a time of %s; %s it, for at most %s", bad.Number(covered), cure, bad.Number(limits.Length)))
 }
 
 // check finds the faults that need no file.
@@ -216,6 +230,9 @@ func (s Trace) check() (faults bad.List) {
 	}
 	if s.SizeColumn != "" && s.CellSize == 0 && s.Values != Counts && !s.whole {
 		faults.Add("cell_size", "is missing; give the size of a cell in the unit of the size column, or 1 if that counts cells")
+	}
+	if len(s.ClassOf) > 0 && s.ClassColumn == "" && s.ClassFrom == "" {
+		faults.Add("class_of", "has no values to go by; give class_from for a capture, or class_column for text")
 	}
 	if s.among.fault != nil {
 		faults = append(faults, s.among.fault)

@@ -178,6 +178,7 @@ func TestSelectingPackets(t *testing.T) {
 		expect(t, Format{File: file, Filter: filter}, all, passes)
 	}
 	expect(t, Format{File: file, Filter: "vlan 20"}, all, func(m made) bool { return m.vlan == 20 })
+	expect(t, Format{File: file, Filter: "dscp AF11 or 46"}, all, func(m made) bool { return m.dscp != 0 })
 	expect(t, Format{File: file, Filter: "not vlan"}, all, func(m made) bool { return m.vlan == 0 })
 	expect(t, Format{File: file, Filter: "outbound"}, all, func(m made) bool { return m.host[0]%2 == 1 })
 	a := expect(t, Format{File: file, Interface: "a"}, all, func(m made) bool { return m.protocol == protoTCP })

@@ -109,6 +109,8 @@ func (p *filterParser) term() test {
 	switch {
 	case p.accept("vlan"):
 		return p.vlan()
+	case p.accept("dscp"):
+		return p.dscp()
 	case p.accept("inbound"):
 		p.needs |= wayLayer
 		return func(h *headers) bool { return h.way == inbound }
@@ -144,7 +146,7 @@ func (p *filterParser) qualified() test {
 		return protocol
 	default:
 		p.expect(p.take(), "one of host, net, port, portrange, src, dst, ether, proto, vlan, inbound, outbound, "+
-			"ifindex, ip, ip6, arp, "+strings.Join(slices.Sorted(maps.Keys(protocols)), ", "))
+			"ifindex, dscp, ip, ip6, arp, "+strings.Join(slices.Sorted(maps.Keys(protocols)), ", "))
 		return nil
 	}
 	p.last = value
@@ -206,6 +208,19 @@ func (p *filterParser) vlan() test {
 	p.last = p.vlan
 	id := uint16(p.number(p.take(), 4095))
 	return func(h *headers) bool { return h.tags > 0 && h.tag[0]&4095 == id || h.tags > 1 && h.tag[1]&4095 == id }
+}
+
+// dscp has no like in tcpdump, which would compare bytes of the header.
+func (p *filterParser) dscp() test {
+	p.needs |= networkLayer
+	p.last = p.dscp
+	word := p.take()
+	label, ok := DSCP.Codepoint(word)
+	if !ok {
+		p.expect(word, "a number from 0 to 63, or a name such as EF")
+	}
+	value, _ := strconv.Atoi(label)
+	return func(h *headers) bool { return h.dscp == value }
 }
 
 func (p *filterParser) ports(from, to int) test {

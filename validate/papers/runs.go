@@ -103,7 +103,7 @@ func countRuns(p *plan.Plan, length float64, random *stream.Stream) (lengths []f
 		for departure <= f.arrival {
 			now := departure
 			departure = math.Inf(1)
-			station.Finish(0)
+			station.Finish(0, now)
 			serve(now)
 		}
 		offered[f.class]++
