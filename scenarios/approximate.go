@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -83,6 +84,14 @@ func (d *decoder) checkFormulas(model *sim.Model, root *tree.Node) {
 // Answer returns the rows of the approximation. Where it has no value there is a note in place of the row.
 // describe is called only if a formula uses a descriptor of the traffic.
 func (a *Approximation) Answer(ctx context.Context, describe Describer) (sim.Result, error) {
+	result, err := a.values(ctx, describe)
+	for i, row := range result.Rows {
+		result.Rows[i] = a.point.model.WithUnitNames(row)
+	}
+	return result, err
+}
+
+func (a *Approximation) values(ctx context.Context, describe Describer) (sim.Result, error) {
 	if a.table.File != "" {
 		return a.table.fromFile(a.point)
 	}
@@ -198,7 +207,7 @@ func (view *pointView) whyNoNumber(name string) string {
 	}
 	parts := strings.Split(name, ".")
 	group := view.root.Get(parts[0])
-	if parts[0] != "source" && parts[0] != "queue" || group == nil || len(parts) < 2 {
+	if !slices.Contains(groups, parts[0]) || group == nil || len(parts) < 2 {
 		return "is not a number of the scenario; write a whole key, such as source.NAME.load or queue.NAME.capacity"
 	}
 	if group.Get(parts[1]) == nil {

@@ -78,7 +78,7 @@ func (d *decoder) askFor(model *sim.Model) {
 	if d.own == nil || len(d.faults) > 0 { // names that could not be read would give false faults
 		return
 	}
-	known := rowname.KnownOf(model.Classes, model.Sources, model.Queues)
+	known := rowname.KnownOf(model.Classes, model.Sources, model.Queues, model.Pools)
 	d.asked = map[string]string{}
 	for i := range d.own {
 		a := &d.own[i]
@@ -89,7 +89,7 @@ func (d *decoder) askFor(model *sim.Model) {
 		if a.File != "" {
 			continue
 		}
-		if err := a.resolve(known, &model.Measure); err != nil {
+		if err := a.resolve(known, model); err != nil {
 			d.addFor(a, "of", err.Error())
 			continue
 		}
@@ -131,7 +131,8 @@ func (a *approximation) checkForm() (key, fault string) {
 	return "", ""
 }
 
-func (a *approximation) resolve(known rowname.Known, m *sim.Measure) (err error) {
+func (a *approximation) resolve(known rowname.Known, model *sim.Model) (err error) {
+	m := &model.Measure
 	if strings.ContainsAny(string(a.Of), "<>≤≥") {
 		return errors.New(`holds a limit; name the row alone, as in "queue.port.loss"`)
 	}
@@ -139,6 +140,10 @@ func (a *approximation) resolve(known rowname.Known, m *sim.Measure) (err error)
 		return err
 	}
 	if err := a.row.Resolve(known); err != nil {
+		return err
+	}
+	like := model.WithUnitNames(rowOf(&a.row))
+	if err := a.row.CheckUnits(like.XUnit, like.TUnit); err != nil {
 		return err
 	}
 	if a.row.T != nil && len(m.Times) == 0 {

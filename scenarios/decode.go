@@ -23,12 +23,14 @@ type decoder struct {
 	*report
 	spoiled []string // keys whose values did not reach the model
 	traces  *traceFiles
-	own     []approximation   // of the model that was read
-	asked   map[string]string // for a key of [measure], the key "of" that added to it
+	misread map[*tree.Node]bool // the quantities that have been refused
+	counted map[string]string   // for a key that had a unit, what its number counts in the model
+	own     []approximation     // of the model that was read
+	asked   map[string]string   // for a key of [measure], the key "of" that added to it
 }
 
 func (d *decoder) refuse(n *tree.Node, key, text string) {
-	if !d.full() {
+	if !d.full() && !d.misread[n] {
 		d.add(n.At, key, text)
 		d.spoiled = append(d.spoiled, key)
 	}
@@ -43,11 +45,14 @@ func dotted(table, key string) string {
 
 func (d *decoder) model(root *tree.Node) sim.Model {
 	var t top
-	d.table("", root, []string{"sweep", "point"}, part{topLayout, reflect.ValueOf(&t).Elem()})
+	c := newConverter(d, root)
+	d.table("", c.scenario(root), []string{"sweep", "point"}, part{topLayout, reflect.ValueOf(&t).Elem()})
 	d.own = t.Approximation
-	return sim.Model{
+	model := sim.Model{
 		Time: t.Time, Classes: t.Classes, Sources: t.Source, Queues: t.Queue, Pools: t.Pool, Measure: t.Measure, Run: t.Run,
 	}
+	c.complete(&model)
+	return model
 }
 
 // part is a struct to fill from some of a table's keys.
@@ -113,6 +118,10 @@ func (d *decoder) unknown(at, name string, n *tree.Node, others []string, parts 
 	known := slices.Clone(others)
 	for _, p := range parts {
 		known = append(known, p.keyNames()...)
+	}
+	if meant = meantKey(at, name, known); meant != "" {
+		d.add(n.At, dotted(at, name), fmt.Sprintf("is not a key here; did you mean %q%s?", meant, otherWordNotes[name]))
+		return meant
 	}
 	hint, meant := suggest(name, known)
 	text := "is not a key here; " + hint
@@ -195,6 +204,7 @@ func (d *decoder) sources(at string, n *tree.Node) (list []sources.Source) {
 			for _, l := range kinds {
 				others = append(others, l.keyNames()...)
 			}
+			others = slices.Compact(slices.Sorted(slices.Values(others)))
 			d.table(at, table, others, common)
 		}
 		list = append(list, s)
@@ -256,6 +266,10 @@ func (d *decoder) choice(at string, n *tree.Node, names []string) int {
 	if i := slices.Index(names, word); i >= 0 {
 		respell(n, word)
 		return i
+	}
+	if elsewhere := meantForWord(at, word); elsewhere != "" {
+		d.refuse(n, at, strconv.Quote(word)+" "+elsewhere)
+		return -1
 	}
 	hint, meant := suggest(word, names)
 	text := strconv.Quote(tree.Brief(n.Text)) + " is not known; " + hint

@@ -22,6 +22,9 @@ var (
 	runLayout     = layoutOf[sim.Run]("[run]")
 )
 
+// groups lists the keys whose tables are the named parts of a model.
+var groups = []string{"source", "queue", "pool"}
+
 // inlineLayouts holds those of the tables that are the value of one key.
 var inlineLayouts = map[reflect.Type]layout{
 	reflect.TypeFor[sources.Size]():       layoutOf[sources.Size]("size", "values"),
@@ -35,6 +38,8 @@ type top struct {
 	Format  int
 	Name    title
 	Time    sim.Time
+	Slot    float64
+	Cell    float64
 	Classes []string
 	Source  []sources.Source
 	Queue   []queues.Queue

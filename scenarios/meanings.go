@@ -9,23 +9,25 @@ func meaning(owner, key string) string {
 		return approximationMeanings[key]
 	}
 	return cmp.Or(
-		sourceMeanings[owner+" "+key], packetMeanings[owner+" "+key],
+		meanings[owner+" "+key], sourceMeanings[owner+" "+key], packetMeanings[owner+" "+key],
 		sourceMeanings[key], measureMeanings[key], meanings[key], packetMeanings[key],
 	)
 }
 
 var meanings = map[string]string{
-	"format":  "the version of the scenario format",
-	"name":    "a title for the results",
-	"time":    "the kind of time; slotted by default",
-	"classes": "the names of the classes, highest first",
-	"source":  "the sources, by name",
-	"queue":   "the queues, by name",
-	"measure": "what to report beside load, throughput, loss, delay and occupancy",
-	"run":     "how long to simulate",
-	"sweep":   "lists or ranges of values by dotted key; all combinations are run",
-	"point":   "settings by dotted key that move together",
-	"digests": "the SHA-256 of each trace and file of values; one that differs is refused",
+	"format":                   "the version of the scenario format",
+	"name":                     "a title for the results",
+	"time":                     "the kind of time; slotted by default",
+	"the top of the file slot": `in slotted time with units, the length of a slot, such as "2.83 us"`,
+	"cell":                     `in slotted time with units, the size of a cell, such as "53 B"`,
+	"classes":                  "the names of the classes, highest first",
+	"source":                   "the sources, by name",
+	"queue":                    "the queues, by name",
+	"measure":                  "what to report beside load, throughput, loss, delay and occupancy",
+	"run":                      "how long to simulate",
+	"sweep":                    "lists or ranges of values by dotted key; all combinations are run",
+	"point":                    "settings by dotted key that move together",
+	"digests":                  "the SHA-256 of each trace and file of values; one that differs is refused",
 
 	"approximation": "your own approximations, by name",
 

@@ -12,6 +12,7 @@ import (
 // defaults holds the numbers that keys stand for when they are left out, in whichever table has the key.
 var defaults = map[string]float64{
 	"count": 1, "peak": 1, "capacity": math.Inf(1), "rate": 1, "start_content": 0, "stitching": 0.5,
+	"servers": 1, "overhead": 0, "latency": 0, "reserved": 0, "size": 1,
 }
 
 // numbersOf returns the numbers of a point's model by their dotted keys, defaults included.
@@ -20,6 +21,9 @@ func numbersOf(root *tree.Node, model *sim.Model) map[string]float64 {
 	numbers := map[string]float64{}
 	fill := func(table string, l layout) {
 		for key, v := range defaults {
+			if (key == "rate" || key == "peak") && model.Units.Time > 0 {
+				v /= model.Units.Time
+			}
 			if l.has(key) {
 				numbers[table+"."+key] = v
 			}
@@ -46,7 +50,7 @@ func numbersOf(root *tree.Node, model *sim.Model) map[string]float64 {
 			}
 		}
 	}
-	addNumbers(numbers, "", root.With("approximation", nil))
+	addNumbers(numbers, "", inSI(nil, root.With("approximation", nil)))
 	return numbers
 }
 

@@ -3,6 +3,7 @@ package scenarios
 import (
 	"cmp"
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -155,7 +156,11 @@ func (doc *document) point(i int, check bool, found *report) Point {
 		d.checkFormulas(&p.Model, root)
 	}
 	for _, s := range settings {
-		p.Set = append(p.Set, Setting{s.key(), s.value.JSON()})
+		p.Set = append(p.Set, Setting{s.key(), inSI(s.path, s.value).JSON()})
+		p.Label = append(p.Label, Setting{s.key(), s.value.JSON()})
+	}
+	if reflect.DeepEqual(p.Set, p.Label) {
+		p.Label = nil
 	}
 	return p
 }
@@ -163,6 +168,9 @@ func (doc *document) point(i int, check bool, found *report) Point {
 // check gives the model's own faults their lines, and leaves out those that follow from a fault already found.
 func (d *decoder) check(model *sim.Model, root *tree.Node, settings []setting) {
 	d.points++
+	if len(d.misread) > 0 { // all that follows from a number in the wrong unit would mislead
+		return
+	}
 	for i, in := range slices.Compact(bad.All(model.Check())) {
 		if d.full() || i > 10*limits.Faults { // one long list may repeat its faults without end
 			return
@@ -177,6 +185,9 @@ func (d *decoder) check(model *sim.Model, root *tree.Node, settings []setting) {
 		at, text := n.At, in.Text
 		if in.File != "" { // a fault inside a trace
 			text = (&bad.Input{File: in.File, Line: in.Line, Text: in.Text}).Error()
+		}
+		if what := d.counted[in.Key]; what != "" && strings.HasPrefix(text, "is ") {
+			text += " (in " + what + ")"
 		}
 		if n.Commas && exact {
 			text += " (if the list holds a decimal comma, as in 0,75, write 0.75)"
@@ -215,6 +226,7 @@ func nested(a, b string) bool {
 var dependents = map[string][]string{
 	"classes":    {"class", "first_cell", "limits", "cross_moment"},
 	"queue":      {"to", "route", "paths"},
+	"size":       {"load", "peak", "rate", "rates"},
 	"transition": {"rates", "batches"},
 	"generator":  {"rates"},
 	"weights":    {"means"},
@@ -227,7 +239,7 @@ var dependents = map[string][]string{
 
 // follows reports whether a fault of key may be a mere result of the unread key spoiled.
 func follows(key, spoiled string) bool {
-	if spoiled == "time" || nested(key, spoiled) {
+	if spoiled == "time" || spoiled == "slot" || spoiled == "cell" || nested(key, spoiled) {
 		return true
 	}
 	table, name := cutLast(spoiled)

@@ -1,6 +1,8 @@
 package scenarios
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"math/big"
@@ -10,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/internal/units"
 	"github.com/burstq/burstq/scenarios/internal/tree"
 )
 
@@ -44,9 +47,14 @@ func spanOf(at string, n *tree.Node, most int, found *report) (values []*tree.No
 		}
 	}
 	var exact [3]big.Rat
+	unit := units.None
+	for _, item := range n.Items {
+		q, _ := units.Parse(item.Text) // a fault is found below
+		unit = cmp.Or(unit, q.Unit)
+	}
 	for i, name := range rangeKeys {
 		if v := n.Get(name); v != nil {
-			exact[i].SetString(strconv.FormatFloat(d.number(dotted(at, name), v), 'g', -1, 64))
+			exact[i].SetString(strconv.FormatFloat(d.inUnit(dotted(at, name), v, unit), 'g', -1, 64))
 		} else if d.spoiled == nil {
 			d.refuse(
 				n, at,
@@ -73,13 +81,31 @@ func spanOf(at string, n *tree.Node, most int, found *report) (values []*tree.No
 		return nil
 	}
 	// Over a common denominator the values are whole numbers, and each needs one division.
-	var x, dx, unit big.Float
+	var x, dx, denominator big.Float
 	x.SetPrec(256).SetInt(new(big.Int).Mul(from.Num(), step.Denom()))
 	dx.SetInt(new(big.Int).Mul(step.Num(), from.Denom()))
-	unit.SetInt(new(big.Int).Mul(from.Denom(), step.Denom()))
+	denominator.SetInt(new(big.Int).Mul(from.Denom(), step.Denom()))
 	for quotient := new(big.Float).SetPrec(53); len(values) < int(count); x.Add(&x, &dx) {
-		v, _ := quotient.Quo(&x, &unit).Float64()
-		values = append(values, tree.NewNumber(v, n.At))
+		v, _ := quotient.Quo(&x, &denominator).Float64()
+		value := tree.NewNumber(v, n.At)
+		if unit != units.None {
+			value = tree.NewText(units.Quantity{Value: v, Unit: unit}.String(), n.At)
+		}
+		values = append(values, value)
 	}
 	return values
+}
+
+// inUnit reads one of the numbers of a range, which all have one kind of unit.
+func (d *decoder) inUnit(at string, n *tree.Node, unit units.Unit) float64 {
+	q, err := units.Parse(n.Text)
+	switch {
+	case n.Kind == tree.Text && err != nil && !errors.Is(err, units.ErrNoQuantity):
+		d.refuse(n, at, strconv.Quote(n.Text)+" "+err.Error())
+	case unit == units.None, n.Kind == tree.Number && n.Number == 0:
+		return d.number(at, n)
+	case q.Unit != unit:
+		d.refuse(n, at, fmt.Sprintf("is %v, and the range counts %s; give from, to and step one kind of unit", n, unit.Noun()))
+	}
+	return q.Value
 }

@@ -14,9 +14,10 @@ import (
 
 // report gathers the faults of a scenario. One that recurs at many points is listed once.
 type report struct {
-	faults []bad.Input
-	seen   map[bad.Input]*sighting
-	points int // whose models have been checked
+	faults   []bad.Input
+	warnings []string
+	seen     map[bad.Input]*sighting
+	points   int // whose models have been checked
 }
 
 // sighting says at how many points a fault arose, and describes the first.
@@ -37,6 +38,12 @@ func (r *report) addAt(point string, at tree.Origin, key, text string) {
 			r.seen = map[bad.Input]*sighting{}
 		}
 		r.seen[in], r.faults = &sighting{1, point}, append(r.faults, in)
+	}
+}
+
+func (r *report) warn(text string) {
+	if len(r.warnings) < limits.Faults && !slices.Contains(r.warnings, text) {
+		r.warnings = append(r.warnings, text)
 	}
 }
 

@@ -40,6 +40,8 @@ type Scenario struct {
 type Point struct {
 	Set   []Setting // what the sweep and the [[point]] tables set, in the file's order
 	Model sim.Model
+	// Label is Set as it was written, if that has units. Set holds them as seconds, bytes and amounts per second.
+	Label []Setting
 }
 
 // Setting is the value of a key at one point.
@@ -167,6 +169,11 @@ func resolve(doc document, warnings, set []string, found *report) (*Scenario, er
 	s.Points = doc.expand(found)
 	if err := found.err(); err != nil {
 		return nil, err
+	}
+	for _, warning := range found.warnings {
+		if !slices.Contains(s.Warnings, warning) {
+			s.Warnings = append(slices.Clip(s.Warnings), warning)
+		}
 	}
 	if name := doc.base.Get("name"); name != nil {
 		s.Name = name.Text

@@ -2,7 +2,9 @@ package scenarios
 
 import (
 	"encoding/json"
+	"maps"
 	"reflect"
+	"slices"
 
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim"
@@ -44,7 +46,7 @@ func Schema() []byte {
 	digest := closed(map[string]*schema{"file": text, "sha256": text})
 	digest.Required = []string{"file", "sha256"}
 	for name, extra := range map[string]*schema{
-		"sweep":   {Type: "object", Others: either(&schema{Type: "array", MinItems: 1}, rangeSchema(number), dottedKeys)},
+		"sweep":   {Type: "object", Others: either(&schema{Type: "array", MinItems: 1}, rangeSchema(orQuantities(number)), dottedKeys)},
 		"point":   {Type: "array", Items: &schema{Type: "object"}},
 		"digests": {Type: "array", Items: digest},
 	} {
@@ -55,6 +57,28 @@ func Schema() []byte {
 }
 
 func either(of ...*schema) *schema { return &schema{AnyOf: of} }
+
+// orQuantities returns s with a number and its unit allowed wherever a number is.
+func orQuantities(s *schema) *schema {
+	if s == nil {
+		return nil
+	}
+	if s.Type == "number" || s.Type == "integer" {
+		return either(s, &schema{Type: "string", Pattern: `^\s*[+-]?[0-9.][0-9._]*([eE][+-]?[0-9]+)?\s*(1?/|[^0-9.,eE_\s])`})
+	}
+	wider := *s
+	wider.Items, wider.Others = orQuantities(s.Items), orQuantities(s.Others)
+	wider.AnyOf, wider.Properties = nil, maps.Clone(s.Properties)
+	for _, choice := range s.AnyOf {
+		wider.AnyOf = append(wider.AnyOf, orQuantities(choice))
+	}
+	for _, name := range []string{"from", "to", "step", "rate", "burst", "values"} {
+		if inner := s.Properties[name]; inner != nil {
+			wider.Properties[name] = orQuantities(inner)
+		}
+	}
+	return &wider
+}
 
 // closed is a table with no keys but these.
 func closed(properties map[string]*schema) *schema {
@@ -80,12 +104,15 @@ func tableSchema(layouts ...layout) *schema {
 				entry := typeSchema(k.field.Type.Elem())
 				s = either(entry, &schema{Type: "object", Others: entry})
 			}
+			if l.name == measureLayout.name && isNumberList(k.field.Type) {
+				s = either(s, rangeSchema(&schema{Type: s.Items.Type}))
+			}
+			if slices.Contains(quantityKeys, k.name) && k.field.Type != reflect.TypeFor[sources.Shares]() {
+				s = orQuantities(s)
+			}
 			if k.mayBeInfinite() {
 				// Editors turn TOML into JSON before they check it, and inf into null.
 				s = either(s, &schema{Enum: []string{"inf"}}, &schema{Type: "null"})
-			}
-			if l.name == measureLayout.name && isNumberList(k.field.Type) {
-				s = either(s, rangeSchema(&schema{Type: s.Items.Type}))
 			}
 			if k.isColumn() {
 				s = either(s, &schema{Type: "integer"})

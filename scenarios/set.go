@@ -15,6 +15,9 @@ func (doc document) override(set []string, found *report) document {
 	var settings []setting
 	for _, text := range set {
 		s, err := parseSetting(text)
+		if err == nil {
+			s.path, err = wholeKey(apply(doc.base, settings, &report{}), s.path, s.value.At)
+		}
 		switch {
 		case err != nil:
 			found.addAll(err)
@@ -148,7 +151,7 @@ func settable(root *tree.Node, s setting, all []setting, found *report) bool {
 		found.add(s.value.At, s.key(), "cannot be set here; name a key of the model, such as queue.port.capacity")
 		return false
 	}
-	if len(s.path) < 3 || s.path[0] != "source" && s.path[0] != "queue" {
+	if len(s.path) < 3 || !slices.Contains(groups, s.path[0]) {
 		return true
 	}
 	group, name := root.Get(s.path[0]), s.path[1]
@@ -191,7 +194,7 @@ func assign(n *tree.Node, s setting, depth int, found *report) *tree.Node {
 		list.Items = slices.Clone(n.Items)
 		list.Items[i] = assign(n.Items[i], s, depth+1, found)
 		return &list
-	case n.Kind == tree.Text && s.path[depth-1] == "on_law":
+	case n.Kind == tree.Text && strings.HasSuffix(s.path[depth-1], "_law"):
 		n = (&tree.Node{At: n.At}).With("kind", n)
 	case n.Kind == tree.Text && (s.path[depth-1] == "next" || isShare(s.path)):
 		n = (&tree.Node{At: n.At}).With(tree.Name(n.Text), tree.NewNumber(1, n.At))

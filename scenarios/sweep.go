@@ -63,7 +63,9 @@ func flatten(n *tree.Node, isValue func(path []string, n *tree.Node) bool) (sett
 
 func isRange(_ []string, n *tree.Node) bool {
 	return slices.ContainsFunc(
-		rangeKeys, func(key string) bool { return n.Get(key) != nil && n.Get(key).Kind == tree.Number },
+		rangeKeys, func(key string) bool {
+			return n.Get(key) != nil && (n.Get(key).Kind == tree.Number || hasUnit(n.Get(key)))
+		},
 	) ||
 		n.Inline &&
 			!slices.ContainsFunc(
@@ -132,7 +134,7 @@ func pointAxis(points *tree.Node, found *report) []axis {
 			// In queue = { port = { rate = 2 } }, the braces only lead to a key.
 			whole := len(path) == 1 ||
 				len(path) == 2 && point.Get(path[0]) != nil && point.Get(path[0]).Inline &&
-					slices.Contains([]string{"source", "queue", "approximation"}, path[0])
+					slices.Contains([]string{"source", "queue", "pool", "approximation"}, path[0])
 			return n.Inline && !whole
 		}))
 	}

@@ -152,6 +152,9 @@ func (view *pointView) setting(key string) sheet.Setting {
 		n, written = view.settings[i].value, true
 		s.Here = true
 	}
+	if written {
+		n = inSI(strings.Split(key, "."), n)
+	}
 	v, isNumber := view.numbers[key]
 	switch s.Numeric = isNumber; {
 	case written && n.Kind == tree.Text:
@@ -167,7 +170,7 @@ func (view *pointView) setting(key string) sheet.Setting {
 // addLines takes over the lines of a point. Two may give the same row only if they agree, as exact solvers do.
 func (a *answer) addLines(file string, lines []sheet.Line, model *sim.Model) error {
 	const agreement = 1e-6
-	known := rowname.KnownOf(model.Classes, model.Sources, model.Queues)
+	known := rowname.KnownOf(model.Classes, model.Sources, model.Queues, model.Pools)
 	given := map[string]sheet.Line{}
 	for _, line := range lines {
 		at := tree.Origin{File: file, Line: line.Number}

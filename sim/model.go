@@ -42,6 +42,7 @@ type Model struct {
 	Measure Measure
 	Run     Run
 	Pools   []queues.Pool // optional
+	Units   Units         // optional
 }
 
 // Measure asks for more than load, throughput, loss, delay and occupancy, which are always reported.
@@ -92,7 +93,9 @@ func (m *Model) Check() error {
 }
 
 func (m *Model) plan() (*plan.Plan, error) {
-	p, err := plan.Build(plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure), m.Pools...)
+	p, err := plan.Units(m.Units).Build(
+		plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure), m.Pools...,
+	)
 	if err = errors.Join(err, m.checkRun()); err != nil {
 		return nil, err
 	}

@@ -29,30 +29,26 @@ func (s *simulation) report(total *summary) {
 	}
 }
 
-func (s *simulation) timeUnit() string {
-	if s.plan.Time == plan.Slotted {
-		return " slots"
-	}
-	return " time units"
-}
-
 func (s *simulation) describe(total *summary) {
 	level := fmt.Sprintf("%.10g%% intervals", 100*s.confidence)
-	unit := s.timeUnit()
+	p, digits := s.plan, 10
+	if p.Units.Time > 0 {
+		digits = 4
+	}
 	count := func(v float64) string { return fmt.Sprintf("%.10g", v) }
 	switch n := total.Time.N; {
 	case s.plan.Transient():
 		s.note(fmt.Sprintf("seed %d; %s replications; %s", s.seed, count(n), level))
 	case s.shape.Parts > 1:
-		s.note(fmt.Sprintf("seed %d; one run of %s%s after a warm-up of %s; %s from its %s consecutive stretches",
-			s.seed, count(n*total.Time.Den), unit, count(s.shape.Warmup), level, count(n)))
+		s.note(fmt.Sprintf("seed %d; one run of %s after a warm-up of %s; %s from its %s consecutive stretches",
+			s.seed, p.Lasting(n*total.Time.Den, digits), p.Span(s.shape.Warmup, digits), level, count(n)))
 	default:
-		length := count(s.shape.Length)
+		length := p.Lasting(s.shape.Length, digits)
 		if total.Time.Den < s.shape.Length*(1-1e-9) { // some were cut short
-			length = fmt.Sprintf("on average %.3g", total.Time.Den)
+			length = "on average " + p.Lasting(total.Time.Den, 3)
 		}
-		s.note(fmt.Sprintf("seed %d; %s replications of %s%s, each after a warm-up of %s; %s",
-			s.seed, count(n), length, unit, count(s.shape.Warmup), level))
+		s.note(fmt.Sprintf("seed %d; %s replications of %s, each after a warm-up of %s; %s",
+			s.seed, count(n), length, p.Span(s.shape.Warmup, digits), level))
 	}
 	if !s.recorded {
 		return
@@ -78,8 +74,9 @@ func (s *simulation) judgeLength(total *summary) {
 	}
 	memory := s.scales.Memory
 	cure := fmt.Sprintf(
-		"the model remembers its past for a time of about %.2g; give run.warmup = %.2g and run.length = %.2g or more",
-		memory, warmupMemories*memory+2*s.scales.Settle, 10*warmupMemories*memory*float64(s.shape.Parts),
+		"the model remembers its past for a time of about %s; give run.warmup = %s and run.length = %s or more",
+		s.plan.Span(memory, 2), s.plan.Span(warmupMemories*memory+2*s.scales.Settle, 2),
+		s.plan.Span(10*warmupMemories*memory*float64(s.shape.Parts), 2),
 	)
 	drifting := s.drifting(total, 1e-4)
 	switch {

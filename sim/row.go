@@ -90,6 +90,13 @@ type Row struct {
 	// Flag is empty, or says in a word why this row deserves care: "imprecise" if
 	// it missed the precision asked for, "unreliable" if its interval may be too narrow.
 	Flag string `json:"flag,omitempty"`
+	// PeakAt is the time at which a replay first reached a peak, or ended its longest delay.
+	PeakAt *float64 `json:"peak_at,omitempty"`
+	// In a model with [Units], these are those of X, of the times, and of the value: "s", "B", "B/s", "1/s",
+	// a power of "B", or none for a count or a ratio.
+	XUnit string `json:"x_unit,omitempty"`
+	TUnit string `json:"t_unit,omitempty"`
+	Unit  string `json:"unit,omitempty"`
 }
 
 // Name says what the row is about, as in "queue.port.high.tail(50)", with "@t" added in a transient.

@@ -159,13 +159,12 @@ func checkRecording(r *Run, p *plan.Plan) error {
 		warmup = *r.Warmup
 	}
 	if warmup >= covered {
-		faults.Add("run.warmup", "leaves nothing of the trace, which covers a time of "+bad.Number(covered)+"; shorten it")
+		faults.Add("run.warmup", "leaves nothing of the trace, which covers a time of "+p.Span(covered, 10)+"; shorten it")
 	} else if warmup+r.Length > covered {
 		faults.Add(
 			"run.length",
-			"runs past the end of the trace, which covers a time of "+bad.Number(
-				covered,
-			)+"; shorten it, or remove it to replay the whole trace",
+			"runs past the end of the trace, which covers a time of "+p.Span(covered, 10)+
+				"; shorten it, or remove it to replay the whole trace",
 		)
 	}
 	if r.Rare {

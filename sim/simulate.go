@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/burstq/burstq/internal/bad"
@@ -48,7 +49,13 @@ type Journal interface {
 // Simulate estimates the measures of a model from independent replications.
 // If ctx ends first, it returns what it has so far together with ctx's error.
 func Simulate(ctx context.Context, model Model, options Options) (Result, error) {
+	if settled := options.Settled; settled != nil && model.Units.Time > 0 {
+		options.Settled = func(row Row) bool {
+			return !slices.ContainsFunc(model.InUnits([]Row{row}), func(r Row) bool { return !settled(r) })
+		}
+	}
 	result, err := simulate(ctx, model, options)
+	result.Rows = model.InUnits(result.Rows)
 	return result, model.inFields(err)
 }
 

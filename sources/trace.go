@@ -80,7 +80,7 @@ type Trace struct {
 	ClassColumn, ClassFrom string
 	// ClassOf holds the class of each of their values, and under "other" that of the rest.
 	// A DSCP may be named, as EF or AF41. Without it, a column holds the names of classes.
-	ClassOf map[string]string
+	ClassOf *ClassTable
 
 	// Clock names the clock of the timestamps. Traces with the same one begin and end together, and keep
 	// their distances in time. Without one, a trace begins at time 0.
@@ -231,7 +231,7 @@ func (s Trace) check() (faults bad.List) {
 	if s.SizeColumn != "" && s.CellSize == 0 && s.Values != Counts && !s.whole {
 		faults.Add("cell_size", "is missing; give the size of a cell in the unit of the size column, or 1 if that counts cells")
 	}
-	if len(s.ClassOf) > 0 && s.ClassColumn == "" && s.ClassFrom == "" {
+	if s.ClassOf != nil && s.ClassColumn == "" && s.ClassFrom == "" {
 		faults.Add("class_of", "has no values to go by; give class_from for a capture, or class_column for text")
 	}
 	if s.among.fault != nil {

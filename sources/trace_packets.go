@@ -14,6 +14,9 @@ import (
 
 var classFields = map[string]trace.ClassField{"dscp": trace.DSCP, "vlan-priority": trace.VLANPriority}
 
+// ClassTable holds the name of a class for each value of a column or of a packet's field.
+type ClassTable map[string]string
+
 // otherValues is the key of [Trace.ClassOf] for all that is not listed.
 const otherValues = "other"
 
@@ -87,14 +90,18 @@ func (s Trace) classify(summary *trace.Summary, p *Packets) ([]int, error) {
 
 // classesByLabel returns ClassOf, with the names of codepoints turned into their numbers.
 func (s Trace) classesByLabel() (map[string]string, error) {
-	if s.ClassFrom == "" {
-		return s.ClassOf, nil
+	var given ClassTable
+	if s.ClassOf != nil {
+		given = *s.ClassOf
 	}
-	if len(s.ClassOf) == 0 {
+	if s.ClassFrom == "" {
+		return given, nil
+	}
+	if len(given) == 0 {
 		return nil, bad.Key("class_of", `is missing; give the class of each value, as in { 5 = "high", other = "low" }`)
 	}
 	classOf := map[string]string{}
-	for _, value := range slices.Sorted(maps.Keys(s.ClassOf)) {
+	for _, value := range slices.Sorted(maps.Keys(given)) {
 		label, ok := classFields[s.ClassFrom].Codepoint(value)
 		if value == otherValues {
 			label, ok = value, true
@@ -106,7 +113,7 @@ func (s Trace) classesByLabel() (map[string]string, error) {
 		case classOf[label] != "":
 			return nil, bad.Key("class_of", "gives the value "+label+" twice; remove one")
 		}
-		classOf[label] = s.ClassOf[value]
+		classOf[label] = given[value]
 	}
 	return classOf, nil
 }

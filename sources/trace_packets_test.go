@@ -10,7 +10,7 @@ import (
 
 func TestATraceCarriesSizesAndClasses(t *testing.T) {
 	type trace = sources.Trace
-	type classes = map[string]string
+	type classes = sources.ClassTable
 	const capture = "../internal/trace/testdata/merged.pcapng"
 	table := func(header string, given trace) trace {
 		given.Column, given.SizeColumn = "1", "2"
@@ -24,16 +24,16 @@ func TestATraceCarriesSizesAndClasses(t *testing.T) {
 		{trace{File: capture}, false, "mean 228: 1×114 1×674 1×118 1×174 1×60 "},
 		{trace{File: capture}, true, "plain"},
 		{
-			trace{File: capture, ClassFrom: "dscp", ClassOf: classes{"ef": "high", "10": "high", "other": "low"}}, false,
+			trace{File: capture, ClassFrom: "dscp", ClassOf: &classes{"ef": "high", "10": "high", "other": "low"}}, false,
 			"1×114high 1×674low 1×118high 1×174low 1×60low ",
 		},
 		{
-			trace{File: capture, CellSize: 100, ClassFrom: "vlan-priority", ClassOf: classes{"5": "high", "other": "low"}}, true,
+			trace{File: capture, CellSize: 100, ClassFrom: "vlan-priority", ClassOf: &classes{"5": "high", "other": "low"}}, true,
 			"mean 0: 2×114low 7×674low 2×118high 2×174low 1×60low ",
 		},
-		{trace{File: capture, ClassFrom: "dscp", ClassOf: classes{"EF": "high"}}, false, "no class for the 1 arrivals without"},
-		{trace{File: capture, ClassFrom: "dscp", ClassOf: classes{"EF": "a", "46": "b"}}, false, "46 twice"},
-		{trace{File: capture, ClassFrom: "dscp", ClassOf: classes{"AF5": "a"}}, false, `key "AF5"`},
+		{trace{File: capture, ClassFrom: "dscp", ClassOf: &classes{"EF": "high"}}, false, "no class for the 1 arrivals without"},
+		{trace{File: capture, ClassFrom: "dscp", ClassOf: &classes{"EF": "a", "46": "b"}}, false, "46 twice"},
+		{trace{File: capture, ClassFrom: "dscp", ClassOf: &classes{"AF5": "a"}}, false, `key "AF5"`},
 		{table("t,n,k", trace{ClassColumn: "k"}), false, "mean 586.7: 1×800a 1×160b 1×800a "},
 		{table("t,n [Bit],k", trace{SizeUnit: "b"}), false, "1×100 1×20 1×100 "},
 		{table("t,n [Bit],k", trace{}), false, "size_unit: is missing"},

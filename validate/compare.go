@@ -156,6 +156,9 @@ func (j *judge) verdict(simulated, analytic *sim.Row) string {
 	case !known:
 		return Unresolved
 	case most < low*(1-slack) || least > high*(1+slack):
+		if simulated.Metric == plan.DelayQuantile && simulated.Unit != "" && low == high {
+			return Unresolved // they may be one slot apart, whose length the rows do not tell
+		}
 		return Disagrees
 	case simulated.Kind == sim.Bound:
 		return Unresolved

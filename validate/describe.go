@@ -35,14 +35,13 @@ func Describe(ctx context.Context, model sim.Model) (sim.Result, error) {
 
 // DescribeWith is [Describe] with options.
 func DescribeWith(ctx context.Context, model sim.Model, options DescribeOptions) (sim.Result, error) {
-	if err := model.Check(); err != nil {
-		return sim.Result{}, err
-	}
-	p, err := plan.Build(
-		plan.Time(model.Time), model.Classes, model.Sources, model.Queues, plan.Measure(model.Measure), model.Pools...,
-	)
+	p, err := planOf(&model)
 	if err != nil {
 		return sim.Result{}, err
+	}
+	options.Windows = slices.Clone(options.Windows)
+	for i, seconds := range options.Windows {
+		options.Windows[i] = p.Units.OfInstant(seconds, p.Time)
 	}
 	if err := options.check(p); err != nil {
 		return sim.Result{}, err
@@ -73,7 +72,7 @@ func DescribeWith(ctx context.Context, model sim.Model, options DescribeOptions)
 			row.Place, row.Class = place.Name, sim.AllClasses
 			row.Metric, row.X = d.Metric, d.X
 			row.Value = d.Value
-			result.Rows = append(result.Rows, row)
+			result.Rows = append(result.Rows, model.InUnits([]sim.Row{row})...)
 		}
 	}
 	if rateless != nil {

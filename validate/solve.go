@@ -66,19 +66,15 @@ func checkMethod(chosen string) error {
 // Solve answers a model by analysis. The notes of the result say which solvers
 // were skipped, and why. If ctx ends first, it returns what it has with ctx's error.
 func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, error) {
-	if err := model.Check(); err != nil {
-		return sim.Result{}, err
-	}
-	p, err := plan.Build(
-		plan.Time(model.Time), model.Classes, model.Sources, model.Queues, plan.Measure(model.Measure), model.Pools...,
-	)
+	p, err := planOf(&model)
 	if err != nil {
 		return sim.Result{}, err
 	}
 	if err := checkMethod(options.Method); err != nil {
 		return sim.Result{}, err
 	}
-	s := solving{plan: p, chosen: options.Method, result: sim.Result{Notes: p.Notes, Warnings: p.Warnings}}
+	s := solving{model: &model, plan: p, chosen: options.Method}
+	s.result = sim.Result{Notes: p.Notes, Warnings: p.Warnings}
 	approximate := options.Approximations && len(options.Need) == 0
 	tasks := s.tasks(approximate)
 	if options.Brief { // the long ones last, and otherwise in the usual order
@@ -91,7 +87,7 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 		slices.SortStableFunc(tasks, func(a, b task) int { return cmp.Compare(a.Seconds, b.Seconds) })
 	}
 	for _, t := range tasks {
-		if options.Brief && s.chosen == "" && t.Seconds > briefSeconds && s.hasExact(t.possibleRows()) {
+		if options.Brief && s.chosen == "" && t.Seconds > briefSeconds && s.hasExact(t.possibleRows(&model)) {
 			s.skip(
 				t.name,
 				fmt.Errorf("it would add no row, and take about %.0f s; ask for it with --method %s", t.Seconds, t.method),
@@ -126,6 +122,16 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 	return s.result, fmt.Errorf("%w:\n  %s", ErrNoSolver, strings.Join(reasons, "\n  "))
 }
 
+// planOf checks a model and resolves it.
+func planOf(m *sim.Model) (*plan.Plan, error) {
+	if err := m.Check(); err != nil {
+		return nil, err
+	}
+	return plan.Units(m.Units).Build(
+		plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure), m.Pools...,
+	)
+}
+
 func describe(p *plan.Plan) string {
 	what := "one queue"
 	if len(p.Queues) > 1 {
@@ -142,6 +148,7 @@ func describe(p *plan.Plan) string {
 
 // solving is one call of Solve.
 type solving struct {
+	model           *sim.Model
 	plan            *plan.Plan
 	chosen          string
 	result          sim.Result
@@ -178,12 +185,12 @@ const briefSeconds = 1
 
 // possibleRows names all the rows that the task could give. Without a list from its
 // method it names one that does not exist, so that the task counts as needed.
-func (t *task) possibleRows() []string {
+func (t *task) possibleRows(model *sim.Model) []string {
 	if t.Rows == nil {
 		return []string{""}
 	}
 	var names []string
-	for _, row := range t.Rows() {
+	for _, row := range model.InUnits(t.Rows()) {
 		if t.place == "" || row.Place == t.place {
 			names = append(names, row.Name())
 		}
@@ -304,7 +311,7 @@ func (s *solving) skip(name string, why error) {
 
 // keep takes over the answer of a method: all of it, or only the rows of one place.
 func (s *solving) keep(out *methods.Sheet, method, place string) {
-	for _, row := range out.Rows {
+	for _, row := range s.model.InUnits(out.Rows) {
 		if place == "" || row.Place == place {
 			s.result.Rows = append(s.result.Rows, row)
 		}

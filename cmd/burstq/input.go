@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -13,6 +15,7 @@ import (
 
 	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/report"
+	"github.com/burstq/burstq/internal/units"
 	"github.com/burstq/burstq/scenarios"
 	"github.com/burstq/burstq/sim"
 )
@@ -21,6 +24,7 @@ import (
 type input struct {
 	set     []string
 	workers int
+	seed    string
 	// varied, if set, is a key whose value in the file need not give a model.
 	varied string
 }
@@ -30,14 +34,18 @@ func (in *input) bind(cmd *cobra.Command) {
 	cmd.Args = func(_ *cobra.Command, args []string) error {
 		if len(args) != 1 {
 			return fmt.Errorf(
-				"give one scenario FILE, or - for standard input, not %d; burstq example prints some to start from",
+				"give one scenario FILE, the name of an example, or - for standard input, not %d; burstq example lists some",
 				len(args),
 			)
+		}
+		if cmd.Flags().Changed("seed") {
+			in.set = append(in.set, "run.seed="+in.seed)
 		}
 		return checkWorkers(in.workers)
 	}
 	cmd.ValidArgsFunction = cobra.FixedCompletions([]string{"toml", "json"}, cobra.ShellCompDirectiveFilterFileExt)
 	cmd.Flags().StringArrayVar(&in.set, "set", nil, "change a scenario key, as `KEY=VALUE`; repeatable")
+	cmd.Flags().StringVar(&in.seed, "seed", "", "start the random streams from `N`, as run.seed does")
 	bindWorkers(cmd, &in.workers)
 }
 
@@ -89,6 +97,11 @@ func (a *app) load(ctx context.Context, file string, in *input) (*scenarios.Scen
 type parser func(set ...string) (*scenarios.Scenario, error)
 
 func (a *app) parser(file string) (parser, error) {
+	if _, err := os.Stat(file); file != "-" && filepath.Ext(file) == "" && err != nil {
+		if text, err := scenarios.Example(file); err == nil {
+			return func(set ...string) (*scenarios.Scenario, error) { return scenarios.Parse(file, text, set...) }, nil
+		}
+	}
 	if file != "-" {
 		return func(set ...string) (*scenarios.Scenario, error) { return scenarios.Load(file, set...) }, nil
 	}
@@ -105,15 +118,19 @@ func (in *input) read(parse parser) (*scenarios.Scenario, error) {
 	const farthest = 50
 	scenario, err := parse(in.set...)
 	ofModel := func(fault bad.Input) bool {
-		return strings.HasPrefix(fault.Key, "queue.") || strings.HasPrefix(fault.Key, "source.")
+		return strings.HasPrefix(fault.Key, "queue.") || strings.HasPrefix(fault.Key, "source.") ||
+			strings.HasPrefix(fault.Key, "pool.")
 	}
 	if in.varied == "" || !slices.ContainsFunc(bad.All(err), ofModel) {
 		return scenario, err
 	}
 	for power := range farthest {
 		for _, value := range []float64{math.Ldexp(1, power), math.Ldexp(0.5, -power)} {
-			if mended, err := parse(append(slices.Clone(in.set), fmt.Sprint(in.varied, "=", value))...); err == nil {
-				return mended, nil
+			for _, unit := range []units.Unit{units.None, units.Bytes, units.BytesPerSecond, units.PerSecond, units.Seconds} {
+				setting := fmt.Sprint(in.varied, "=", value, " ", unit)
+				if mended, err := parse(append(slices.Clone(in.set), setting)...); err == nil {
+					return mended, nil
+				}
 			}
 		}
 	}

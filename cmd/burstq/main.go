@@ -42,7 +42,7 @@ func (f finding) Error() string { return string(f) }
 type app struct {
 	stdin          io.Reader
 	stdout, stderr io.Writer
-	quiet          bool
+	quiet, verbose bool
 	// solve is validate.Solve, or in a test a solver that is given a wrong model.
 	solve func(context.Context, sim.Model, validate.Options) (sim.Result, error)
 }
@@ -117,6 +117,7 @@ Exit codes: 0 done, 1 a disagreement or a missed target, 2 bad input or usage,
 	root.SetVersionTemplate("burstq {{.Version}}\n")
 	root.PersistentFlags().
 		BoolVarP(&a.quiet, "quiet", "q", false, "print no progress or remarks, only results, warnings and errors")
+	root.PersistentFlags().BoolVar(&a.verbose, "verbose", false, "also say why each solver that was not used was skipped")
 	for _, command := range commands {
 		root.AddCommand(command(a))
 	}

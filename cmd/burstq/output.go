@@ -140,7 +140,7 @@ func (a *app) repeatNotes(points []report.Point[sim.Row], all bool) {
 			}
 			// A note on the whole sweep, such as an approximation's worst error, names its own point.
 			if len(p.Set) > 0 && !strings.Contains(note, " at "+p.Set[0].Key+" = ") {
-				note += " (first at " + p.Set.String() + ")"
+				note += " (first at " + p.Shown().String() + ")"
 			}
 			fmt.Fprintln(a.stderr, render.Printable(note))
 		}

@@ -67,9 +67,9 @@ func (a *app) publish(o *output, command string, scenario *scenarios.Scenario, r
 				),
 			)
 		}
-		d.Points = append(
-			d.Points, report.NewPoint(report.SetOf(scenario.Points[i].Set), result.Rows, result.Notes, result.Warnings),
-		)
+		point := report.NewPoint(report.SetOf(scenario.Points[i].Set), result.Rows, result.Notes, result.Warnings)
+		point.Label = report.SetOf(scenario.Points[i].Label)
+		d.Points = append(d.Points, point)
 	}
 	if err := a.write(o, d); err != nil {
 		return err

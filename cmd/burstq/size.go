@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,6 +15,7 @@ import (
 	"github.com/burstq/burstq/cmd/internal/sizing"
 	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/report"
+	"github.com/burstq/burstq/internal/units"
 	"github.com/burstq/burstq/scenarios"
 	"github.com/burstq/burstq/sim"
 )
@@ -25,24 +27,29 @@ type sizeFlags struct {
 	output
 	find     string
 	targets  []string
-	from, to float64
+	from, to string
+	minimize string
 }
 
 func (a *app) sizeCommand() *cobra.Command {
 	var f sizeFlags
 	cmd := &cobra.Command{
-		Use:   "size FILE --vary KEY --target TARGET...",
+		Use:   "size FILE --vary KEY (--target TARGET... | --minimize METRIC)",
 		Short: "Find the capacity, rate, load or count that meets targets",
 		Long: `Find the smallest capacity or rate, or the largest load or count, that meets every
 target. Each value is answered by an exact solver where one fits, and otherwise by
 simulation, with rare-event methods for small probabilities.
 
 A target is PLACE.CLASS.METRIC, then <= or >=, then a number. The class may be left
-out for all classes. A metric's x goes in brackets, and a transient's time after @.
+out for all classes, and the place if there is only one. A metric's x goes in brackets,
+and a transient's time after @. Numbers may be in percent, and take the scenario's units.
+For a key with a best value and no boundary, such as a pool's alpha, give --minimize.
 Exits with 1 if it finds no value that meets the targets.`,
 		Example: `  burstq size port.toml --vary queue.port.capacity --target "queue.port.high.loss<=1e-9"
   burstq size port.toml --vary source.video.load \
-      --target "queue.port.loss<=1e-6" --target "queue.port.delay_quantile(0.99)<=40"`,
+      --target "queue.port.loss<=1e-6" --target "queue.port.delay_quantile(0.99)<=40"
+  burstq size m-m-1 --vary capacity --target "loss<=0.1%"
+  burstq size switch --vary alpha --minimize loss`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			question, err := f.question(cmd)
 			if err != nil {
@@ -52,6 +59,10 @@ Exits with 1 if it finds no value that meets the targets.`,
 			if err != nil {
 				return err
 			}
+			if question.Key, err = scenario.Key("--vary", f.varied); err != nil {
+				return err
+			}
+			question.Largest = f.find == "largest" || f.find == "" && sizing.SeeksLargest(question.Key)
 			return bad.InFile(fileName(args[0]), a.size(cmd.Context(), scenario, question, &f.output))
 		},
 	}
@@ -61,19 +72,18 @@ Exits with 1 if it finds no value that meets the targets.`,
 	cmd.Flags().StringArrayVar(&f.targets, "target", nil, "a `TARGET` to meet; repeatable")
 	cmd.Flags().
 		StringVar(&f.find, "find", "", "seek the `smallest` or largest value (default: smallest for a queue's key, largest for a source's)")
-	cmd.Flags().Float64Var(&f.from, "from", 0, "the least `VALUE` to try")
-	cmd.Flags().Float64Var(&f.to, "to", 0, "the greatest `VALUE` to try")
+	cmd.Flags().StringVar(&f.from, "from", "", "the least `VALUE` to try")
+	cmd.Flags().StringVar(&f.to, "to", "", "the greatest `VALUE` to try")
 	_ = cmd.MarkFlagRequired("vary")
-	_ = cmd.MarkFlagRequired("target")
+	cmd.Flags().StringVar(&f.minimize, "minimize", "", "find the value at which this `METRIC` is least, in place of targets")
+	cmd.MarkFlagsOneRequired("target", "minimize")
+	cmd.MarkFlagsMutuallyExclusive("target", "minimize")
+	cmd.MarkFlagsMutuallyExclusive("find", "minimize")
 	return cmd
 }
 
 func (f *sizeFlags) question(cmd *cobra.Command) (sizing.Question, error) {
-	q := sizing.Question{
-		Key:     f.varied,
-		Largest: f.find == "largest" || f.find == "" && sizing.SeeksLargest(f.varied),
-		Workers: f.workers,
-	}
+	q := sizing.Question{Workers: f.workers, Minimize: cmd.Flags().Changed("minimize")}
 	var faults bad.List
 	if ways := []string{"smallest", "largest"}; f.find != "" && !slices.Contains(ways, f.find) {
 		faults.Add("--find", fmt.Sprintf("is %q; %s", f.find, bad.Suggest(f.find, ways)))
@@ -85,12 +95,24 @@ func (f *sizeFlags) question(cmd *cobra.Command) (sizing.Question, error) {
 			faults = append(faults, err)
 		}
 	}
-	if cmd.Flags().Changed("from") {
-		q.From = &f.from
+	if q.Minimize {
+		aim, err := sizing.ParseAim(f.minimize)
+		q.Targets = append(q.Targets, aim)
+		if err != nil {
+			faults = append(faults, err)
+		}
 	}
-	if cmd.Flags().Changed("to") {
-		q.To = &f.to
+	end := func(flag, text string) *units.Quantity {
+		if !cmd.Flags().Changed(flag) {
+			return nil
+		}
+		value, err := units.Parse(text)
+		if err != nil {
+			faults.Add("--"+flag, strconv.Quote(text)+" "+err.Error())
+		}
+		return &value
 	}
+	q.From, q.To = end("from", f.from), end("to", f.to)
 	return q, faults.Err()
 }
 
@@ -106,7 +128,9 @@ func (a *app) size(ctx context.Context, scenario *scenarios.Scenario, q sizing.Q
 	var unmet error
 	seen := map[string]bool{}
 	for i, point := range scenario.Points {
-		set := slices.DeleteFunc(report.SetOf(point.Set), func(s report.Setting) bool { return s.Key == q.Key })
+		isVaried := func(s report.Setting) bool { return s.Key == q.Key }
+		set := slices.DeleteFunc(report.SetOf(point.Set), isVaried)
+		label := slices.DeleteFunc(report.SetOf(point.Label), isVaried)
 		if seen[set.String()] {
 			continue
 		}
@@ -115,7 +139,7 @@ func (a *app) size(ctx context.Context, scenario *scenarios.Scenario, q sizing.Q
 		if q.Scenario, err = scenario.At(i); err == nil {
 			outcome, err = sizing.Find(ctx, q)
 		}
-		addOutcome(d, set, q.Key, outcome)
+		addOutcome(d, report.Answer{Set: set, Label: label, Key: q.Key}, outcome)
 		if err != nil {
 			break
 		}
@@ -142,13 +166,14 @@ func (a *app) size(ctx context.Context, scenario *scenarios.Scenario, q sizing.Q
 	return unmet
 }
 
-func addOutcome(d *report.Document[sim.Row], set report.Set, key string, outcome sizing.Outcome) {
+func addOutcome(d *report.Document[sim.Row], answer report.Answer, outcome sizing.Outcome) {
 	if len(outcome.Show) == 0 {
 		return
 	}
-	answer := report.Answer{Set: set, Key: key, Text: outcome.Text}
-	if len(set) > 0 {
-		answer.Text = "at " + set.String() + ", " + answer.Text
+	answer.Text, answer.Unit = outcome.Text, string(outcome.Unit)
+	shown := (&report.Point[sim.Row]{Set: answer.Set, Label: answer.Label}).Shown()
+	if len(shown) > 0 {
+		answer.Text = "at " + shown.String() + ", " + answer.Text
 	}
 	if outcome.Best != nil {
 		answer.Value = &outcome.Best.Value
@@ -159,8 +184,18 @@ func addOutcome(d *report.Document[sim.Row], set report.Set, key string, outcome
 		for _, fault := range bad.All(t.Refusal) {
 			result.Notes = append(result.Notes, "this value gives no model: "+fault.Key+": "+fault.Text)
 		}
-		tried := append(slices.Clone(set), report.Setting{Key: key, Value: json.RawMessage(bad.Number(t.Value))})
-		d.Points = append(d.Points, report.NewPoint(tried, result.Rows, result.Notes, result.Warnings))
+		value := json.RawMessage(bad.Number(t.Value))
+		point := report.NewPoint(
+			append(slices.Clone(answer.Set), report.Setting{Key: answer.Key, Value: value}),
+			result.Rows, result.Notes, result.Warnings,
+		)
+		if t.Unit != units.None {
+			value, _ = json.Marshal(t.String()) // a string always encodes
+		}
+		if t.Unit != units.None || len(answer.Label) > 0 {
+			point.Label = append(slices.Clone(shown), report.Setting{Key: answer.Key, Value: value})
+		}
+		d.Points = append(d.Points, point)
 	}
 }
 
@@ -172,5 +207,5 @@ func describeTrial(key string, t *sizing.Trial) string {
 	for _, row := range t.Result.Rows {
 		parts = append(parts, render.Metric(&row)+" "+render.Value(&row)+" "+row.Verdict)
 	}
-	return fmt.Sprintf("%s = %s: %s", key, bad.Number(t.Value), strings.Join(parts, ", "))
+	return fmt.Sprintf("%s = %s: %s", key, t, strings.Join(parts, ", "))
 }

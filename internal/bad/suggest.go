@@ -8,7 +8,7 @@ import (
 // Suggest ends a message about an unknown word: with the nearest known word if
 // one is close, and otherwise with the words to choose from.
 func Suggest(word string, known []string) string {
-	const longest, listed = 200, 30
+	const longest = 200
 	given := []rune(strings.ToLower(word))
 	best, least := "", max(1, (len(given)+1)/3)+1
 	if len(given) <= longest {
@@ -23,10 +23,17 @@ func Suggest(word string, known []string) string {
 		return "did you mean " + strconv.Quote(best) + "?"
 	case len(known) == 0:
 		return "there is none to choose from"
-	case len(known) > listed:
-		return "choose from " + strings.Join(known[:listed], ", ") + ", ..."
 	}
-	return "choose from " + strings.Join(known, ", ")
+	return "choose from " + Few(known)
+}
+
+// Few lists words, as far as a message has room.
+func Few(words []string) string {
+	const listed = 30
+	if len(words) > listed {
+		return strings.Join(words[:listed], ", ") + ", ..."
+	}
+	return strings.Join(words, ", ")
 }
 
 // distance counts insertions, deletions, substitutions and swaps of neighbours.

@@ -30,7 +30,16 @@ type builder struct {
 func Build(
 	time Time, classes []string, srcs []sources.Source, qs []queues.Queue, measure Measure, pools ...queues.Pool,
 ) (*Plan, error) {
-	b := &builder{Plan: Plan{Time: time, ClassNames: classes}, queueAt: map[string]int{}, poolAt: map[string]int{}}
+	return Units{}.Build(time, classes, srcs, qs, measure, pools...)
+}
+
+// Build is the function [Build] for a model in these units.
+func (u Units) Build(
+	time Time, classes []string, srcs []sources.Source, qs []queues.Queue, measure Measure, pools ...queues.Pool,
+) (*Plan, error) {
+	b := &builder{queueAt: map[string]int{}, poolAt: map[string]int{}}
+	b.Plan = Plan{Time: time, ClassNames: classes, Units: u}
+	b.checkUnits()
 	if time < Slotted || time > Fluid {
 		b.faults.Add("time", "is not a kind of time; use slotted, continuous or fluid")
 	}
@@ -63,7 +72,7 @@ func Build(
 	for i := range qs {
 		b.Queues = append(b.Queues, b.queue(qs[i]))
 	}
-	b.measure(measure)
+	b.measure(u.Measure(measure, time))
 	if b.faults == nil {
 		b.order(srcs)
 	}

@@ -39,6 +39,7 @@ type Plan struct {
 	Hops       []Hop  // Hops[q] is queue q for a randomly routed cell whose path is not followed
 	Paths      []Path // those to report
 	Measure    Measure
+	Units      Units    // for messages; all else is in the model's own slots and cells
 	Notes      []string // for the user, about the model
 	Warnings   []string
 
@@ -190,7 +191,7 @@ func (p *Plan) Recorded() float64 {
 // describes q in full if q has no feeders and no pool.
 func (p *Plan) Alone(q int) *Plan {
 	alone := &Plan{
-		Time: p.Time, ClassNames: p.ClassNames, Measure: p.Measure,
+		Time: p.Time, ClassNames: p.ClassNames, Measure: p.Measure, Units: p.Units,
 		Hops: []Hop{{Next: []Branch{{Hop: -1, Probability: 1}}, Ends: -1}},
 	}
 	alone.Measure.Paths = nil

@@ -41,6 +41,10 @@ const (
 	Utilization = "utilization"
 	ByteLoss    = "byte_loss"
 	Backlog     = "backlog"
+
+	PeakOccupancy = "peak_occupancy"
+	PeakBacklog   = "peak_backlog"
+	LongestDelay  = "longest_delay"
 )
 
 // IsProbability reports whether the values of a metric lie between 0 and 1.

@@ -71,7 +71,7 @@ func (b *builder) judgeLoad(q *Queue, load, sizeLoad float64) {
 	}
 	excess := fmt.Sprintf("its load of %s is not below its rate of %s", bad.Number(load), bad.Number(q.Rate))
 	offered := fmt.Sprintf("a load of up to %.4g at a rate of %s", load, bad.Number(q.Rate))
-	if b.sized || !q.servesAlike() {
+	if b.sized || !q.servesAlike() || b.Units.Time > 0 {
 		excess = fmt.Sprintf("its traffic needs %.4g%% of what it can serve", 100*demand)
 		offered = fmt.Sprintf("up to %.4g%% of what it can serve", 100*demand)
 	}

@@ -40,9 +40,9 @@ func (b *builder) doubtTraces() {
 		}
 		if left := s.Duration - end; !math.IsInf(left, 1) && left*floats.Sum(s.Load) >= 1 && !b.Transient() {
 			b.Warnings = append(b.Warnings, fmt.Sprintf(
-				"the run ends with %s at time %.6g, which leaves out the last %.3g%% of %s; "+
+				"the run ends with %s at time %s, which leaves out the last %.3g%% of %s; "+
 					"give the shorter trace repeat = inf, or both one clock",
-				shortest.Place(), end, 100*left/s.Duration, s.Place(),
+				shortest.Place(), b.Span(end, 6), 100*left/s.Duration, s.Place(),
 			))
 		}
 	}

@@ -44,12 +44,14 @@ type Answer struct {
 	Key   string   `json:"key"`
 	Value *float64 `json:"value"` // null if no value meets the targets
 	Text  string   `json:"text"`
+	Unit  string   `json:"unit,omitempty"`
+	Label Set      `json:"label,omitempty"` // as in a Point
 }
 
 // Point is the results at one point of a sweep.
 type Point[Row any] struct {
 	Set Set `json:"set"`
-	// Label is the point in a paper's own symbols. Where there is one, people are shown it in place of Set.
+	// Label is the point in a paper's own symbols, or with its units. Where there is one, people are shown it in place of Set.
 	Label Set `json:"label,omitempty"`
 	// Unstable says that the point has no long run. Only the queues before the one that grows have results.
 	Unstable bool     `json:"unstable,omitempty"`

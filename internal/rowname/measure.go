@@ -17,6 +17,7 @@ var metrics = []string{
 	plan.Pmf, plan.BusyPeriod, plan.IdlePeriod, plan.BusyTail, plan.IdleTail, plan.DecayRate, plan.LossBurstTail,
 	plan.ArrivalOccupancy, plan.ArrivalFull, plan.ArrivalSlotOccupancy, plan.ArrivalSlotFull, plan.ActiveAbove,
 	plan.Wait, plan.Utilization, plan.ByteLoss, plan.Backlog,
+	plan.PeakOccupancy, plan.PeakBacklog, plan.LongestDelay,
 }
 
 // askedBy holds the keys of [measure] for the metrics that do not have the name of theirs.

@@ -3,20 +3,18 @@
 package rowname
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/burstq/burstq/internal/bad"
-	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/queues"
-	"github.com/burstq/burstq/sources"
+	"github.com/burstq/burstq/internal/units"
 )
 
 // Name names a row or, if it lacks an X or a T that its rows have, all of them.
@@ -24,42 +22,43 @@ type Name struct {
 	Place, Class string // set by Resolve
 	Metric       string
 	X, T         *float64
+	XUnit, TUnit units.Unit // as typed
 
 	words []string // of the place and the class
 }
 
-var form = regexp.MustCompile(`^(.+?)(?:[(\[]([^()\[\]]*)[)\]])?(?:@([^@.]*(?:\.[0-9eE+-]*)?))?$`)
+// Parse reads a name, as far as that can be done without a model.
+var form = regexp.MustCompile(`^(.+?)(?:[(\[]([^()\[\]]*)[)\]])?(?:@([^@.]*(?:\.[0-9eE+-]*[^@.]*)?))?$`)
 
 // Parse reads a name, as far as that can be done without a model.
 func Parse(text string) (Name, error) {
 	parts := form.FindStringSubmatch(norm.NFC.String(strings.TrimSpace(text)))
 	if parts == nil {
-		return Name{}, errNoPlace
+		return Name{}, errors.New("is empty; name a row such as queue.port.loss")
 	}
 	words := strings.Split(strings.TrimSpace(parts[1]), ".")
 	last := len(words) - 1
 	var at [2]*float64
+	var unit [2]units.Unit
 	for i, digits := range parts[2:] {
 		if digits == "" {
 			continue
 		}
-		v, err := Number(digits)
+		q, err := Quantity(digits)
 		if err != nil {
 			return Name{}, err
 		}
-		at[i] = &v
+		at[i], unit[i] = &q.Value, q.Unit
 	}
-	return New(words[:last], words[last], at[0], at[1])
+	n, err := New(words[:last], words[last], at[0], at[1])
+	n.XUnit, n.TUnit = unit[0], unit[1]
+	return n, err
 }
-
-var errNoPlace = errors.New("names no place; begin with queue.NAME, source.NAME or path.A.B")
 
 // New is Parse for a name that is in parts already. words are those of the place, and then perhaps the class.
 func New(words []string, metric string, x, t *float64) (Name, error) {
 	n := Name{Metric: strings.ToLower(metric), X: x, T: t, words: words}
 	switch {
-	case len(words) < 2 || !slices.Contains([]string{"queue", "source", "path"}, words[0]):
-		return n, errNoPlace
 	case !slices.Contains(metrics, n.Metric):
 		return n, fmt.Errorf("%q is not a metric; %s", n.Metric, bad.Suggest(n.Metric, metrics))
 	case x != nil && !n.TakesX():
@@ -70,58 +69,46 @@ func New(words []string, metric string, x, t *float64) (Name, error) {
 	return n, nil
 }
 
-// Number reads a number as it stands in a name, or in a limit on a row.
-func Number(text string) (float64, error) {
+// Quantity reads a number as it stands in a name, or in a limit on a row: bare, in percent, or with a unit.
+func Quantity(text string) (units.Quantity, error) {
 	text = strings.TrimSpace(text)
-	v, err := strconv.ParseFloat(text, 64)
-	if err != nil || !(v >= 0) || math.IsInf(v, 0) {
-		return 0, fmt.Errorf(
-			"%q is not a number of at least 0; write it with a decimal point, as in 0.75 or 1e-9", text,
-		)
+	digits, percent := strings.CutSuffix(text, "%")
+	q, err := units.Parse(digits)
+	switch {
+	case errors.Is(err, units.ErrNoQuantity), q.Value < 0, percent && q.Unit != units.None, strings.Contains(text, ","):
+		return q, fmt.Errorf("%q is not a number of at least 0; write it with a decimal point, as in 0.75 or 1e-9", text)
+	case err != nil:
+		return q, fmt.Errorf("%q %w", text, err)
+	case percent:
+		q.Value = units.Tidy(q.Value / 100)
+	case q.Unit == units.Packets:
+		q.Unit = units.None
 	}
-	return v, nil
+	return q, nil
 }
 
-// Known holds the names that a model gives.
-type Known struct {
-	classes, sources, queues []string
+// CheckUnit refuses a part of a name or of a limit that was typed in another unit than the rows have.
+func CheckUnit(part string, given units.Quantity, unit string) error {
+	switch want := units.Unit(unit); {
+	case want == given.Unit, given == units.Quantity{}:
+		return nil
+	case want == units.None:
+		return fmt.Errorf("has %s as its %s, where this scenario has a bare number; remove the unit", given.Unit.Noun(), part)
+	case strings.Contains(unit, "^") && given.Unit == units.None: // a power of bytes has no spelling
+		return nil
+	default:
+		example := units.Quantity{Value: want.For(cmp.Or(given.Value, 1)).Worth, Unit: want}
+		return fmt.Errorf("needs %s as its %s; give it with its unit, as in %v", want.Noun(), part, example)
+	}
 }
 
-// KnownOf returns the names of a model's parts.
-func KnownOf(classes []string, srcs []sources.Source, qs []queues.Queue) Known {
-	known := Known{classes: append(slices.Clone(classes), plan.AllName)}
-	for i := range srcs {
-		known.sources = append(known.sources, srcs[i].Name)
+// CheckUnits is CheckUnit for the x and the t of a name, given the units that its rows have.
+func (n *Name) CheckUnits(x, t string) (err error) {
+	if n.X != nil {
+		err = CheckUnit("x", units.Quantity{Value: *n.X, Unit: n.XUnit}, x)
 	}
-	for i := range qs {
-		known.queues = append(known.queues, qs[i].Name)
+	if n.T != nil && err == nil {
+		err = CheckUnit("time", units.Quantity{Value: *n.T, Unit: n.TUnit}, t)
 	}
-	return known
-}
-
-// Resolve finds the place and the class among those of a model.
-func (n *Name) Resolve(known Known) error {
-	words, names := n.words, known.queues
-	if words[0] == "source" {
-		names = known.sources
-	}
-	classes := known.classes
-	n.Class = plan.AllName
-	if last := words[len(words)-1]; len(words) > 2 && (words[0] != "path" || slices.Contains(classes, last)) {
-		if !slices.Contains(classes, last) {
-			return fmt.Errorf("%q is not a class; %s", last, bad.Suggest(last, classes))
-		}
-		n.Class = last
-		words = words[:len(words)-1]
-	}
-	if len(words) > 2 && words[0] != "path" {
-		return errors.New("has too many parts; write PLACE.CLASS.METRIC, as in queue.port.high.loss")
-	}
-	for _, name := range words[1:] {
-		if !slices.Contains(names, name) {
-			return fmt.Errorf("%q is not in the scenario; %s", name, bad.Suggest(name, names))
-		}
-	}
-	n.Place = strings.Join(words, ".")
-	return nil
+	return err
 }

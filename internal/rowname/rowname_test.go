@@ -16,6 +16,7 @@ import (
 // The plan's metrics are the texts among the constants of its rows.go, but for the name of all classes.
 func TestEveryMetricCanBeNamedAndAskedFor(t *testing.T) {
 	always := []string{plan.Load, plan.Throughput, plan.Loss, plan.Delay, plan.Occupancy}
+	always = append(always, plan.ByteLoss, plan.Backlog, plan.PeakOccupancy, plan.PeakBacklog, plan.LongestDelay)
 	var all []string
 	ast.Inspect(trial.Must(parser.ParseFile(token.NewFileSet(), "../plan/rows.go", nil, 0)), func(n ast.Node) bool {
 		if spec, ok := n.(*ast.ValueSpec); ok && len(spec.Values) == 1 && spec.Names[0].Name != "AllName" {

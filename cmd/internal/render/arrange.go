@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/burstq/burstq/cmd/internal/render/chart"
+	"github.com/burstq/burstq/internal/units"
 )
 
 // What one subject may take of a reader's attention.
@@ -65,8 +66,17 @@ func (a arrangement) charts(samples []sample) (charts []chart.Chart) {
 			c.Notes = append(c.Notes, "Some intervals may be too narrow.")
 		}
 		for _, curve := range kept {
-			c.Series = append(c.Series, seriesOf(curve, describe(&curve[0], groups), position)...)
+			series := seriesOf(curve, describe(&curve[0], groups), position)
+			for i := 0; len(groups) > 1 && i < len(series); i++ {
+				series[i].Factors = [2]string{describe(&curve[0], groups[:1]), describe(&curve[0], groups[1:])}
+			}
+			c.Series = append(c.Series, series...)
 		}
+		var along units.Quantity
+		for i := 0; !a.dots && i < len(panel) && along.Unit == units.None; i++ {
+			along, _ = quantity(a.along[0].value(&panel[i]))
+		}
+		putInUnits(&c, along.Unit, units.Unit(panel[0].Unit))
 		charts = append(charts, c)
 	}
 	return charts
@@ -124,13 +134,14 @@ func trust(s *sample) int {
 }
 
 func reading(s *sample) string {
+	prefix := units.Unit(s.Unit).For(s.Y)
 	switch {
 	case s.role == chart.Unstable:
 		return ""
 	case s.Bound:
-		return "<" + Number(s.Y, 2)
+		return prefix.After("<" + Number(s.Y/prefix.Worth, 2))
 	}
-	return Number(s.Y, 3)
+	return prefix.After(Number(s.Y/prefix.Worth, 3))
 }
 
 // geometric reports whether positions grow by factors, so that a linear axis would crowd most of them at its start.

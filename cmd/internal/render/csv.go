@@ -29,19 +29,33 @@ var csvColumns = []string{
 	"flag",
 }
 
-// CSV writes one line for each row, after a column for each swept key.
+// CSV writes one line for each row, after a column for each swept key. The times of peaks
+// and the units come last, and only in results that have any.
 func CSV(w io.Writer, d *report.Document[sim.Row]) error {
 	if d.Reproduced() {
 		return printedCSV(w, d)
 	}
+	hasPeaks, hasUnits := false, false
+	for _, p := range d.Points {
+		for _, r := range p.Results {
+			hasPeaks = hasPeaks || r.PeakAt != nil
+			hasUnits = hasUnits || r.Unit+r.XUnit+r.TUnit != ""
+		}
+	}
 	out, keys := csv.NewWriter(w), d.Keys()
-	write := func(fields []string) {
+	write := func(fields []string, peakAt, unit string) {
+		if hasPeaks {
+			fields = append(fields, peakAt)
+		}
+		if hasUnits {
+			fields = append(fields, unit)
+		}
 		for i := range fields {
 			fields[i] = inert(fields[i])
 		}
 		_ = out.Write(fields) // Error reports it
 	}
-	write(slices.Concat(keys, csvColumns))
+	write(slices.Concat(keys, csvColumns), "peak_at", "unit")
 	for _, p := range d.Points {
 		set := make([]string, len(keys))
 		for i, key := range keys {
@@ -49,24 +63,10 @@ func CSV(w io.Writer, d *report.Document[sim.Row]) error {
 		}
 		for _, r := range p.Results {
 			write(slices.Concat(set, []string{
-				r.Place,
-				r.Class,
-				r.Metric,
-				exactly(r.X),
-				exactly(r.T),
-				r.Method,
-				string(r.Kind),
-				exactly(&r.Value),
-				exactly(
-					r.Low,
-				),
-				exactly(r.High),
-				exactly(r.Error),
-				r.Verdict,
-				unlessZero(r.StdError),
-				unlessZero(r.Samples),
-				r.Flag,
-			}))
+				r.Place, r.Class, r.Metric, exactly(r.X), exactly(r.T), r.Method, string(r.Kind),
+				exactly(&r.Value), exactly(r.Low), exactly(r.High), exactly(r.Error), r.Verdict,
+				unlessZero(r.StdError), unlessZero(r.Samples), r.Flag,
+			}), exactly(r.PeakAt), r.Unit)
 		}
 	}
 	out.Flush()

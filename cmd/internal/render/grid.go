@@ -3,11 +3,13 @@ package render
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/burstq/burstq/internal/units"
 	"github.com/burstq/burstq/sim"
 )
 
@@ -25,6 +27,7 @@ const (
 	colTime
 	colSimulation
 	colInterval
+	colPeakAt
 	colFlag
 	colAnalysis
 	colKind
@@ -46,6 +49,7 @@ func fullGrid(rows []sim.Row) Grid {
 			"t",
 			"simulation",
 			"interval",
+			"at time",
 			"flag",
 			"analysis",
 			"kind",
@@ -58,33 +62,23 @@ func fullGrid(rows []sim.Row) Grid {
 	for _, group := range byMeasure(rows) {
 		line := make([]string, columns)
 		first := group[0]
-		line[colPlace], line[colClass], line[colMetric], line[colTime] = first.Place, first.Class, Metric(
-			&first,
-		), exactly(
-			first.T,
-		)
-		named := slices.Clone(line)
-		if last != nil && last[colPlace] == line[colPlace] && last[colTime] == line[colTime] {
-			line[colPlace], line[colTime] = "", ""
-			if last[colClass] == line[colClass] {
-				line[colClass] = ""
-			}
-		}
-		last = named
+		line[colPlace], line[colClass] = first.Place, first.Class
+		line[colMetric], line[colTime] = Metric(&first), withUnit(first.T, first.TUnit)
+		last = withoutRepeats(line, last)
 		for _, r := range group {
 			if Simulated(&r) {
 				line[colSimulation], line[colInterval], line[colFlag] = Value(&r), Interval(&r), r.Flag
 				line[colVerdict] = r.Verdict
+				if r.PeakAt != nil {
+					line[colPeakAt] = units.Quantity{Value: *r.PeakAt, Unit: units.Unit(r.TUnit)}.Format(9)
+				}
 				continue
 			}
 			if line[colAnalysis] != "" {
 				g.Rows, line = append(g.Rows, line), make([]string, columns)
 			}
-			line[colAnalysis], line[colKind], line[colMethod], line[colVerdict] = Value(
-				&r,
-			), string(
-				r.Kind,
-			), r.Method, r.Verdict
+			line[colAnalysis], line[colKind] = Value(&r), string(r.Kind)
+			line[colMethod], line[colVerdict] = r.Method, r.Verdict
 			if r.Error != nil {
 				line[colError] = Percent(*r.Error)
 			}
@@ -94,9 +88,25 @@ func fullGrid(rows []sim.Row) Grid {
 	return g
 }
 
+// withoutRepeats blanks the names that a line shares with the one above, and returns the line as it was.
+func withoutRepeats(line, above []string) []string {
+	named := slices.Clone(line)
+	if above == nil || above[colPlace] != line[colPlace] || above[colTime] != line[colTime] {
+		return named
+	}
+	line[colPlace], line[colTime] = "", ""
+	for _, column := range []int{colClass, colMetric} {
+		if above[column] != line[column] {
+			break
+		}
+		line[column] = ""
+	}
+	return named
+}
+
 // Simulated reports whether a row came from a simulator rather than a solver.
 func Simulated(r *sim.Row) bool {
-	return r.Kind == sim.Estimate || r.Method == "simulation"
+	return r.Kind == sim.Estimate || r.Method == "simulation" || r.Method == "replay"
 }
 
 // withoutEcho drops the end-to-end rows of a model of one source and one queue, which repeat the queue's.
@@ -105,15 +115,29 @@ func withoutEcho(rows []sim.Row) []sim.Row {
 	for i := range rows {
 		places[rows[i].Place] = true
 	}
+	maps.DeleteFunc(places, func(place string, _ bool) bool { return strings.HasPrefix(place, sim.PlacePool) })
 	if len(places) != 2 || !slices.ContainsFunc(rows, func(r sim.Row) bool { return strings.HasPrefix(r.Place, "queue.") }) {
 		return rows
 	}
-	return slices.DeleteFunc(
-		slices.Clone(rows),
-		func(r sim.Row) bool {
-			return strings.HasPrefix(r.Place, "source.") && !strings.HasPrefix(r.Metric, "active")
-		},
-	)
+	ofSource := func(r sim.Row) bool { return strings.HasPrefix(r.Place, sim.PlaceSource) }
+	atQueue := map[string]float64{}
+	measure := func(r sim.Row) string { return r.Class + " " + r.Metric + " " + r.Method }
+	for _, r := range rows {
+		if strings.HasPrefix(r.Place, sim.PlaceQueue) && r.X == nil {
+			atQueue[measure(r)] = r.Value
+		}
+	}
+	// A policer, a latency, a cycle or scattering makes them differ by more than the packets still on their way.
+	const inFlight = 0.01
+	if slices.ContainsFunc(rows, func(r sim.Row) bool {
+		v, both := atQueue[measure(r)]
+		return ofSource(r) && both && r.Kind != sim.Bound && math.Abs(r.Value-v) > inFlight*v
+	}) {
+		return rows
+	}
+	return slices.DeleteFunc(slices.Clone(rows), func(r sim.Row) bool {
+		return ofSource(r) && !strings.HasPrefix(r.Metric, "active")
+	})
 }
 
 // byMeasure groups the rows of each measure, and keeps times, places and classes together in their first order.
@@ -167,11 +191,16 @@ func Metric(r *sim.Row) string {
 	if r.X == nil {
 		return r.Metric
 	}
-	return r.Metric + "(" + exactly(r.X) + ")"
+	return r.Metric + "(" + withUnit(r.X, r.XUnit) + ")"
 }
 
 // Value returns the value of a row, with as many digits as it deserves.
 func Value(r *sim.Row) string {
+	prefix, scaled := prefixed(r)
+	return prefix.After(bareValue(&scaled))
+}
+
+func bareValue(r *sim.Row) string {
 	switch {
 	case r.Kind == sim.Bound:
 		return "< " + Number(r.Value, 2)
@@ -195,7 +224,8 @@ func Interval(r *sim.Row) string {
 	case reach == 0:
 		return "±0%"
 	case reach > 0.1*r.Value:
-		return Number(*r.Low, 3) + " to " + Number(*r.High, 3)
+		prefix, scaled := prefixed(r)
+		return prefix.After(Number(*scaled.Low, 3) + " to " + Number(*scaled.High, 3))
 	case reach < 1e-5*r.Value:
 		return "±0.001%"
 	}

@@ -41,7 +41,8 @@ func descriptorGrids(rows []sim.Row) (grids []Grid) {
 func descriptorValue(r *sim.Row, usual sim.Kind) string {
 	text := Value(r)
 	if r.Kind == sim.Estimate {
-		text = Number(r.Value, 4)
+		prefix, scaled := prefixed(r)
+		text = prefix.After(Number(scaled.Value, 4))
 	}
 	if r.Kind != usual {
 		text += " (" + string(r.Kind) + ")"
@@ -74,7 +75,7 @@ func descriptorText(rows []sim.Row) string {
 func descriptorTables(points []report.Point[sim.Row]) (tables []table) {
 	for _, p := range points {
 		for _, g := range descriptorGrids(p.Results) {
-			tables = append(tables, table{p.Set.String(), g})
+			tables = append(tables, table{p.Shown().String(), g})
 		}
 	}
 	return tables

@@ -3,6 +3,7 @@ package render
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -68,6 +69,8 @@ func outlineOf(d *report.Document[sim.Row]) outline {
 	return o
 }
 
+var numbers = regexp.MustCompile(` [0-9][0-9.e+-]*( [nµm]?s\b)?|, with the known load.*`)
+
 // pointNotes returns each note once, and says where it holds unless that is everywhere.
 func pointNotes(d *report.Document[sim.Row]) (notes []string) {
 	type use struct {
@@ -80,8 +83,17 @@ func pointNotes(d *report.Document[sim.Row]) (notes []string) {
 			uses = append(uses, use{note, &d.Points[i]})
 		}
 	}
-	for _, same := range partition(uses, func(u *use) string { return u.note }) {
+	// How each point was run is told in the same words with other numbers.
+	kind := func(u *use) string {
+		if strings.HasPrefix(u.note, "seed ") || strings.HasSuffix(u.note, " samples") {
+			return numbers.ReplaceAllString(u.note, " ")
+		}
+		return u.note
+	}
+	for _, same := range partition(uses, kind) {
 		switch note, at := same[0].note, same[0].point.Shown(); {
+		case slices.ContainsFunc(same, func(u use) bool { return u.note != note }):
+			notes = append(notes, fmt.Sprintf("%s (at %v, and likewise at %d more)", note, at, len(same)-1))
 		case len(same) >= len(d.Points) || len(at) == 0:
 			notes = append(notes, note)
 		case len(same) == 1:
@@ -150,7 +162,6 @@ func folded(rows []sim.Row) (kept []sim.Row) {
 			return string(r.Kind) + r.Method
 		}) {
 			if same[0].Kind == sim.Exact && len(same) > 1 {
-				same[0].Method += fmt.Sprintf(" and %d more", len(same)-1)
 				same = same[:1]
 			}
 			kept = append(kept, same...)

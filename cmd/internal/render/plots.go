@@ -26,7 +26,7 @@ type plotter struct {
 
 func newPlotter(d *report.Document[sim.Row], points []report.Point[sim.Row]) *plotter {
 	scenario := stored.Read(d.Scenario)
-	p := &plotter{sweep: newSweep(points), units: units(scenario.Get("time").Text()), simulation: "simulation"}
+	p := &plotter{sweep: newSweep(points), units: unitWords(scenario.Get("time").Text()), simulation: "simulation"}
 	p.swept, p.oneQueue = p.axis(), len(scenario.Get("queue").Names()) == 1
 	p.rest, p.all = p.beyond(p.swept...), p.beyond()
 	if len(d.Scenario) > 0 && !slices.Contains(d.Keys(), "run.confidence") {
@@ -71,7 +71,7 @@ func plots(d *report.Document[sim.Row]) (topics []topic) {
 
 func endToEnd(s *sample) bool {
 	words, _ := wordsFor(s.Metric)
-	return !strings.HasPrefix(s.Place, "queue.") && !words.atEntry
+	return !strings.HasPrefix(s.Place, sim.PlaceQueue) && !strings.HasPrefix(s.Place, sim.PlacePool) && !words.atEntry
 }
 
 // chosen returns a topic for each metric that can be plotted along something, and for each family of the others.
@@ -141,7 +141,7 @@ func (p *plotter) arrangement(samples []sample) arrangement {
 	level, instant := byLevel, byInstant
 	level.label, instant.label = p.units.Replace(words.level), p.units.Replace("time{time}")
 	levels, times := distinct(samples, level), distinct(samples, instant)
-	alongLevel := levels >= 3 && words.level != "" && level.numeric(samples)
+	alongLevel := (levels >= 3 || levels == 2 && p.swept == nil && words.name == "pmf") && words.level != "" && level.numeric(samples)
 	switch {
 	case alongLevel && levels > chart.MostGroups && levels > times:
 		a.along, a.apart = []dimension{level}, slices.Concat(p.all, []dimension{instant})
@@ -156,7 +156,7 @@ func (p *plotter) arrangement(samples []sample) arrangement {
 		a.base.Y.Label = eventName(samples[0].Row)
 	}
 	if times == 1 && samples[0].T != nil {
-		a.base.Title += " at t = " + exactly(samples[0].T)
+		a.base.Title += " at t = " + withUnit(samples[0].T, samples[0].TUnit)
 	}
 	return a
 }
@@ -294,10 +294,10 @@ func answerTopic(d *report.Document[sim.Row]) topic {
 	var points []report.Point[sim.Row]
 	var samples []sample
 	for i, answer := range d.Answers {
-		points = append(points, report.Point[sim.Row]{Set: answer.Set})
+		points = append(points, report.Point[sim.Row]{Set: answer.Set, Label: answer.Label})
 		if answer.Value != nil {
 			samples = append(
-				samples, sample{Point: chart.Point{Y: *answer.Value}, Row: &sim.Row{}, point: i, role: chart.Joined},
+				samples, sample{Point: chart.Point{Y: *answer.Value}, Row: &sim.Row{Unit: answer.Unit}, point: i, role: chart.Joined},
 			)
 		}
 	}

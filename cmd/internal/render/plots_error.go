@@ -68,6 +68,8 @@ func errorCharts(a arrangement, samples []sample, role chart.Role) []chart.Chart
 		} else {
 			s.Point = chart.Point{Y: 1 + *s.Error}
 		}
+		s.Row = new(*s.Row)
+		s.Unit = ""
 		ratios = append(ratios, s)
 		if !slices.Contains(yardsticks, against) {
 			yardsticks = append(yardsticks, against)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/burstq/burstq/cmd/internal/render/chart"
@@ -69,8 +68,8 @@ var (
 	byPlace   = dimension{value: func(s *sample) string { return placeName(s.Place) }}
 	byEvent   = dimension{value: func(s *sample) string { return eventName(s.Row) }}
 	byPaper   = dimension{value: func(s *sample) string { return s.measure }}
-	byLevel   = dimension{name: "x", label: "x", value: func(s *sample) string { return exactly(s.Row.X) }}
-	byInstant = dimension{name: "t", label: "time", value: func(s *sample) string { return exactly(s.T) }}
+	byLevel   = dimension{name: "x", label: "x", value: func(s *sample) string { return withUnit(s.Row.X, s.XUnit) }}
+	byInstant = dimension{name: "t", label: "time", value: func(s *sample) string { return withUnit(s.T, s.TUnit) }}
 )
 
 func among(d dimension, dims []dimension) bool {
@@ -125,8 +124,8 @@ func distinct(samples []sample, dims ...dimension) int {
 }
 
 func number(text string) (float64, bool) {
-	v, err := strconv.ParseFloat(text, 64)
-	return v, err == nil && !math.IsInf(v, 0) && !math.IsNaN(v)
+	q, ok := quantity(text)
+	return q.Value, ok
 }
 
 func (d dimension) numeric(samples []sample) bool {

@@ -12,8 +12,7 @@ import (
 	"github.com/burstq/burstq/sim"
 )
 
-// Text writes a table for each point, for a terminal. Notes that hold for every
-// point come once, at the end.
+// Text writes one table for a terminal, and then each note once.
 func Text(w io.Writer, d *report.Document[sim.Row]) error {
 	if d.Reproduced() {
 		return printedText(w, d)
@@ -22,41 +21,62 @@ func Text(w io.Writer, d *report.Document[sim.Row]) error {
 	if d.Name != "" {
 		blocks = append(blocks, Printable(d.Name)+"\n")
 	}
-	common := CommonNotes(d)
-	for _, p := range d.Points {
-		var b strings.Builder
-		if len(p.Set) > 0 {
-			b.WriteString(Printable(p.Set.String()) + "\n")
+	for i := 0; d.Described() && i < len(d.Points); i++ {
+		title := ""
+		if set := d.Points[i].Shown(); len(set) > 0 {
+			title = Printable(set.String()) + "\n"
 		}
-		if d.Described() {
-			b.WriteString(descriptorText(p.Results))
-		} else {
-			b.WriteString(ResultGrid(folded(p.Results)).Text())
-		}
-		b.WriteString(
-			noteLines(slices.DeleteFunc(slices.Clone(p.Notes), func(n string) bool { return slices.Contains(common, n) })),
-		)
-		blocks = append(blocks, b.String())
+		blocks = append(blocks, title+descriptorText(d.Points[i].Results))
+	}
+	if !d.Described() {
+		blocks = append(blocks, sweepGrid(d.Points).Text())
 	}
 	var answers strings.Builder
 	for _, a := range d.Answers {
 		answers.WriteString(Printable(a.Text) + "\n")
 	}
-	blocks = append(blocks, noteLines(common), answers.String())
+	blocks = append(blocks, noteLines(pointNotes(d)), answers.String())
 	_, err := io.WriteString(w, strings.Join(slices.DeleteFunc(blocks, func(b string) bool { return b == "" }), "\n"))
 	return err
 }
 
-// CommonNotes returns the notes that every point has.
-func CommonNotes(d *report.Document[sim.Row]) []string {
-	if len(d.Points) == 0 {
-		return nil
+// sweepGrid lays out all points in one table. The points of a measure stand together, so that its course shows.
+func sweepGrid(points []report.Point[sim.Row]) Grid {
+	sw := newSweep(points)
+	var all []sim.Row
+	type where struct {
+		name  string
+		point int
 	}
-	common := slices.Clone(d.Points[0].Notes)
-	for _, p := range d.Points[1:] {
-		common = slices.DeleteFunc(common, func(n string) bool { return !slices.Contains(p.Notes, n) })
+	at := map[where][]sim.Row{}
+	for i := range points {
+		for _, r := range folded(withoutEcho(points[i].Results)) {
+			all = append(all, r)
+			at[where{r.Name(), i}] = append(at[where{r.Name(), i}], r)
+		}
 	}
-	return common
+	var keys []string
+	for _, key := range sw.keys {
+		keys = append(keys, sw.shortKey(key))
+	}
+	names := fullGrid(nil).Header
+	g := Grid{Header: slices.Concat(names[:colSimulation], keys, names[colSimulation:])}
+	var last []string
+	for _, measure := range byMeasure(all) {
+		for i := range points {
+			for j, line := range fullGrid(at[where{measure[0].Name(), i}]).Rows {
+				set := make([]string, len(keys))
+				for k := 0; k < len(keys) && j == 0; k++ {
+					set[k] = sw.values[i][sw.keys[k]]
+				}
+				if j == 0 {
+					last = withoutRepeats(line, last)
+				}
+				g.Rows = append(g.Rows, slices.Concat(line[:colSimulation], set, line[colSimulation:]))
+			}
+		}
+	}
+	return g.WithoutEmptyColumns()
 }
 
 func noteLines(notes []string) string {

@@ -1,6 +1,7 @@
 package render
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/burstq/burstq/internal/report"
@@ -74,6 +75,13 @@ var metrics = []metricWords{
 		probability: true,
 		beside:      "tail",
 	},
+	{name: "byte_loss", title: "Loss of bytes", axis: "loss ratio", event: "loss of bytes", family: "Loss and overflow", probability: true, beside: "full"},
+	{name: "wait", title: "Wait", axis: "mean wait{time}", event: "mean wait", family: "Delay", beside: "delay"},
+	{name: "longest_delay", title: "Longest delay", axis: "delay{time}", event: "longest delay", family: "Delay", beside: "delay_quantile"},
+	{name: "backlog", title: "Backlog", axis: "size held", event: "mean backlog", family: "Backlog", beside: "occupancy"},
+	{name: "peak_backlog", title: "Peak backlog", axis: "size held", event: "peak backlog", family: "Backlog", beside: "occupancy"},
+	{name: "peak_occupancy", title: "Peak occupancy", axis: "content{amount}", beside: "delay_quantile"},
+	{name: "utilization", title: "Utilization", axis: "share of the servers that is busy", beside: "moment"},
 	{name: "decay_rate", title: "Decay rate of the tail", axis: "θ{per amount}", beside: "delay_quantile"},
 	{
 		name:   "busy_period",
@@ -193,8 +201,8 @@ func wordsAmong(known []metricWords, metric string) (metricWords, int) {
 	return metricWords{name: metric, title: metric, axis: metric, level: "x"}, len(known)
 }
 
-// units returns what fills in the units of an axis, for a kind of time.
-func units(time string) *strings.Replacer {
+// unitWords returns what fills in the units of an axis, for a kind of time.
+func unitWords(time string) *strings.Replacer {
 	switch time {
 	case "", "slotted":
 		return strings.NewReplacer(
@@ -203,8 +211,8 @@ func units(time string) *strings.Replacer {
 		)
 	case "continuous":
 		return strings.NewReplacer(
-			"{time}", "", "{amount}", " (cells)", "{rate}", " (cells per unit time)",
-			"{per amount}", " (per cell)", "{lag}", " (cells)", "{series}", "the gaps",
+			"{time}", "", "{amount}", " (packets)", "{rate}", " (packets per unit time)",
+			"{per amount}", " (per packet)", "{lag}", " (packets)", "{series}", "the gaps",
 		)
 	}
 	return strings.NewReplacer(
@@ -214,7 +222,7 @@ func units(time string) *strings.Replacer {
 
 func eventName(r *sim.Row) string {
 	if m, _ := wordsFor(r.Metric); m.event != "" {
-		return strings.ReplaceAll(m.event, "{x}", exactly(r.X))
+		return strings.ReplaceAll(m.event, "{x}", withUnit(r.X, r.XUnit))
 	}
 	return Metric(r)
 }
@@ -227,13 +235,15 @@ func placeName(place string) string {
 		return place
 	case kind == "path":
 		return "path " + strings.ReplaceAll(name, ".", " → ")
+	case kind == "pool":
+		return "pool " + name
 	}
 	return name
 }
 
 // keyLabel returns "load of video" for source.video.load.
 func keyLabel(key string) string {
-	if parts := strings.SplitN(key, ".", 3); len(parts) == 3 && (parts[0] == "source" || parts[0] == "queue") {
+	if parts := strings.SplitN(key, ".", 3); len(parts) == 3 && slices.Contains([]string{"source", "queue", "pool"}, parts[0]) {
 		return parts[2] + " of " + parts[1]
 	}
 	return key

@@ -4,14 +4,12 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-
-	"github.com/burstq/burstq/internal/bad"
 )
 
 // conclude words the outcome.
 func (s *search) conclude(finished bool) Outcome {
 	good, poor := s.boundary()
-	var out Outcome
+	out := Outcome{Unit: s.unit}
 	for _, t := range []*Trial{good, poor} {
 		if t != nil {
 			out.Show = append(out.Show, t)
@@ -31,24 +29,24 @@ func (s *search) conclude(finished bool) Outcome {
 	case good.misses(s.all) && (poor == nil || poor.misses(s.binding())):
 		out.Text = fmt.Sprintf(
 			"no value of %s meets all the targets: %s is the %s that meets the others, and there %s is not met", s.Key,
-			bad.Number(good.Value), sought, s.Targets[good.failing(s.all)[0]].Text,
+			s.show(good.Value), sought, s.Targets[good.failing(s.all)[0]].Text,
 		)
 	case !good.meets(s.all):
 		out.Open = true
 		out.Text = fmt.Sprintf(
 			"the search for %s is undecided: the targets pull against each other around %s, where %s could tell", s.Key,
-			bad.Number(good.Value), finer,
+			s.show(good.Value), finer,
 		)
 	default:
 		out.Best = good
-		out.Text = fmt.Sprintf("the %s %s that meets the targets is %s", sought, s.Key, bad.Number(good.Value))
+		out.Text = fmt.Sprintf("the %s %s that meets the targets is %s", sought, s.Key, s.show(good.Value))
 		if good.simulated {
 			out.Text += fmt.Sprintf(", by simulation with %.10g%% confidence", 100*s.confidence)
 		}
 		if poor == nil && good.Value > 0 {
 			out.Text += "; that is the end of the range, which " + widen + " sets"
 		} else if poor != nil && !poor.misses(s.all) {
-			out.Text += fmt.Sprintf("; %s may meet them too, which %s could show", bad.Number(poor.Value), finer)
+			out.Text += fmt.Sprintf("; %s may meet them too, which %s could show", s.show(poor.Value), finer)
 		}
 	}
 	return out
@@ -63,7 +61,7 @@ func (s *search) noneMeets(last *Trial) (text string, open bool) {
 	}
 	binding := s.binding()
 	missed := s.Targets[last.failing(binding)[0]].Text
-	at, atEnd := bad.Number(last.Value), last.Value == s.stride(last.Value, !s.Largest)
+	at, atEnd := s.show(last.Value), last.Value == s.stride(last.Value, !s.Largest)
 	switch {
 	case s.overloaded():
 		return none + ": the load is above the rate, and the excess is lost at any capacity", false

@@ -2,19 +2,15 @@ package sizing
 
 import (
 	"context"
-	"encoding/json"
-	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/internal/units"
 	"github.com/burstq/burstq/scenarios"
-	"github.com/burstq/burstq/sim"
 )
 
 // Question asks for the smallest or largest value of a key that meets all targets.
@@ -24,7 +20,8 @@ type Question struct {
 	Key      string
 	Targets  []Target
 	Largest  bool
-	From, To *float64 // the range to search; nil for the default
+	Minimize bool            // seek where the row of the one target is least
+	From, To *units.Quantity // the range to search; nil for the default
 	Workers  int
 	Watch    func(*Trial) // if set, is told of each value tried
 }
@@ -34,6 +31,7 @@ type Outcome struct {
 	Best *Trial   // nil if no value meets the targets
 	Show []*Trial // the values on both sides of the boundary, or the nearest miss
 	Text string
+	Unit units.Unit // of the values
 	// Open says that there is no Best, and yet it was not shown that no value would do.
 	Open bool
 }
@@ -52,8 +50,9 @@ const (
 
 type search struct {
 	Question
-	whole       bool    // the key takes whole numbers
-	own         float64 // the scenario's value, or else 1
+	unit        units.Unit // of the key's values
+	whole       bool       // the key takes whole numbers
+	own         float64    // the scenario's value, or else 1
 	least, most float64
 	all         []int    // the numbers of the targets
 	tried       []*Trial // from the hardest value on the targets to the easiest
@@ -64,12 +63,15 @@ type search struct {
 func Find(ctx context.Context, q Question) (Outcome, error) {
 	q.Targets = slices.Clone(q.Targets)
 	s := &search{Question: q}
-	if err := s.prepare(); err != nil {
+	if err := s.checkTargets(); err != nil {
 		return Outcome{}, err
 	}
-	value, err := s.start()
+	value, err := s.chooseUnit()
 	if err != nil {
 		return Outcome{}, err
+	}
+	if s.Minimize {
+		return s.minimize(ctx, value)
 	}
 	for more := true; more && err == nil; {
 		if err = s.try(ctx, value); err == nil {
@@ -134,71 +136,16 @@ func (s *search) outOfDepth() bool {
 // whatever its size.
 func (s *search) overloaded() bool {
 	m := &s.Scenario.Points[0].Model
-	p, err := plan.Build(plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure), m.Pools...)
+	p, err := plan.Units(m.Units).Build(
+		plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure), m.Pools...,
+	)
 	if err != nil || p.Transient() || isRecorded(m) {
 		return false
 	}
 	return slices.ContainsFunc(p.Queues, func(q plan.Queue) bool {
 		return s.Key == q.Place()+".capacity" && q.Unthinned && slices.ContainsFunc(s.Targets, func(t Target) bool {
 			return t.row.Name() == q.Place()+"."+plan.AllName+"."+plan.Loss && t.atMost &&
-				t.limit < 1-q.Rate/floats.Sum(q.Load)
+				!p.Sized() && t.limit < 1-q.ServiceRate/floats.Sum(q.Load) && !math.IsInf(q.Servers, 1)
 		})
 	})
-}
-
-// prepare checks the question, and finds out what values the key takes.
-func (s *search) prepare() error {
-	base := s.Scenario.Points[0].Model
-	var faults bad.List
-	for i := range s.Targets {
-		if err := s.Targets[i].resolve(&base); err != nil {
-			faults = append(faults, err)
-		}
-		s.all = append(s.all, i)
-	}
-	if faults != nil {
-		return faults.Err()
-	}
-	if !strings.HasPrefix(s.Key, "source.") && !strings.HasPrefix(s.Key, "queue.") || strings.Contains(s.Key, "=") {
-		return bad.Key(
-			"--vary", fmt.Sprintf("is %q; name a number of a queue or a source, such as queue.port.capacity", s.Key),
-		)
-	}
-	name := s.Key[strings.LastIndex(s.Key, ".")+1:]
-	s.whole = name == "count" || name == "start_on" || name == "phases" || strings.Contains(s.Key, ".limits.") ||
-		strings.HasPrefix(s.Key, "queue.") &&
-			(base.Time != sim.Fluid && (name == "capacity" || name == "start_content") || base.Time == sim.Slotted && name == "rate")
-	s.own = ownValue(s.Scenario, s.Key)
-	s.least, s.most = 0, s.round(s.own*reach, exactDigits)
-	if s.From != nil {
-		s.least = *s.From
-	}
-	if s.To != nil {
-		s.most = *s.To
-	}
-	if s.whole {
-		s.least, s.most = math.Ceil(s.least), math.Floor(s.most)
-	}
-	if faults.Range("--from", s.least, 0, math.Inf(1)) {
-		faults.Range("--to", s.most, s.least, math.Inf(1))
-	}
-	if faults != nil {
-		return faults.Err()
-	}
-	s.own = min(max(s.own, s.least), s.most)
-	return nil
-}
-
-// ownValue returns the number that a scenario gives a key, or 1.
-func ownValue(scenario *scenarios.Scenario, key string) float64 {
-	value, _ := json.Marshal(scenario) // on an error nothing is found below
-	for part := range strings.SplitSeq(key, ".") {
-		var table map[string]json.RawMessage
-		_ = json.Unmarshal(value, &table)
-		value = table[part]
-	}
-	if v, err := strconv.ParseFloat(string(value), 64); err == nil && v > 0 {
-		return v
-	}
-	return 1
 }

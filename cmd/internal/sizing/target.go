@@ -11,17 +11,20 @@ import (
 	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/rowname"
+	"github.com/burstq/burstq/internal/units"
 	"github.com/burstq/burstq/sim"
 )
 
 // Target is a limit on one result row.
 type Target struct {
 	Text   string
+	flag   string
 	row    sim.Row // place, class, metric, x and t
 	name   rowname.Name
 	atMost bool
 	strict bool
 	limit  float64
+	unit   units.Unit // of the limit, as typed
 }
 
 // The verdicts on a target.
@@ -35,42 +38,67 @@ var targetForm = regexp.MustCompile(`^([^<>≤≥]+)(<=|>=|≤|≥|<|>)([^<>]*)$
 
 // ParseTarget reads PLACE[.CLASS].METRIC[(X)][@T] followed by <=, >=, < or > and a number.
 func ParseTarget(text string) (Target, error) {
-	t := Target{Text: strings.TrimSpace(text)}
-	parts := targetForm.FindStringSubmatch(t.Text)
+	parts := targetForm.FindStringSubmatch(strings.TrimSpace(text))
 	if parts == nil {
+		t := Target{Text: strings.TrimSpace(text), flag: "--target"}
 		return t, t.fault(
 			`is not a target; write one such as "queue.port.high.loss<=1e-9" or "queue.port.tail(50)<=0.01", in quotes`,
 		)
 	}
+	t, err := parseRow("--target", text, parts[1])
+	if err != nil {
+		return t, err
+	}
 	t.atMost = strings.ContainsAny(parts[2], "<≤")
 	t.strict = parts[2] == "<" || parts[2] == ">"
-	var err error
-	if t.name, err = rowname.Parse(parts[1]); err != nil {
+	limit, err := rowname.Quantity(parts[3])
+	if err != nil {
+		return t, t.fault(err.Error())
+	}
+	t.limit, t.unit = limit.Value, limit.Unit
+	return t, nil
+}
+
+// ParseAim reads the name of a row that is to be as small as it can.
+func ParseAim(text string) (Target, error) {
+	t, err := parseRow("--minimize", text, text)
+	if strings.ContainsAny(text, "<>≤≥") {
+		err = t.fault(`holds a limit; name the row alone, as in "queue.port.loss", or use --target`)
+	}
+	t.atMost = true
+	return t, err
+}
+
+func parseRow(flag, text, name string) (t Target, err error) {
+	t = Target{Text: strings.TrimSpace(text), flag: flag}
+	if t.name, err = rowname.Parse(name); err != nil {
 		return t, t.fault(err.Error())
 	}
 	if t.name.TakesX() && t.name.X == nil {
 		return t, t.fault("needs its x in brackets, as in " + t.name.Metric + "(2)")
 	}
-	if t.limit, err = rowname.Number(parts[3]); err != nil {
-		return t, t.fault(err.Error())
-	}
 	t.row = sim.Row{Metric: t.name.Metric, X: t.name.X, T: t.name.T}
 	return t, nil
 }
 
-func (t *Target) fault(text string) error { return bad.Key("--target "+strconv.Quote(t.Text), text) }
+func (t *Target) fault(text string) error { return bad.Key(t.flag+" "+strconv.Quote(t.Text), text) }
 
 // resolve finds the place and the class in a model.
 func (t *Target) resolve(m *sim.Model) error {
-	if err := t.name.Resolve(rowname.KnownOf(m.Classes, m.Sources, m.Queues)); err != nil {
+	if err := t.name.Resolve(rowname.KnownOf(m.Classes, m.Sources, m.Queues, m.Pools)); err != nil {
 		return t.fault(err.Error())
 	}
 	t.row.Place, t.row.Class = t.name.Place, t.name.Class
+	like := m.WithUnitNames(t.row)
+	limit := units.Quantity{Value: t.limit, Unit: t.unit}
+	if err := cmp.Or(t.name.CheckUnits(like.XUnit, like.TUnit), rowname.CheckUnit("limit", limit, like.Unit)); err != nil {
+		return t.fault(err.Error())
+	}
 	if len(m.Measure.Times) > 0 && t.row.T == nil {
 		return t.fault(
 			fmt.Sprintf(
-				"needs a time, since the scenario is a transient; add one such as @%g after the metric",
-				m.Measure.Times[0],
+				"needs a time, since the scenario is a transient; add one such as @%v after the metric",
+				units.Quantity{Value: m.Measure.Times[0], Unit: units.Unit(m.WithUnitNames(sim.Row{T: new(0.0)}).TUnit)},
 			),
 		)
 	}

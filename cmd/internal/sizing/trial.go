@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/internal/units"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/sources"
 	"github.com/burstq/burstq/validate"
@@ -19,12 +19,16 @@ import (
 // Trial is the answer at one value of the key.
 type Trial struct {
 	Value float64
+	Unit  units.Unit
 	// Result holds one row for each target, with its verdict, unless the value was refused.
 	Result sim.Result
 	// Refusal says why the value gives no model, such as an unstable one. It misses every target.
 	Refusal   error
 	simulated bool
 }
+
+// String returns the value with its unit.
+func (t *Trial) String() string { return units.Quantity{Value: t.Value, Unit: t.Unit}.Format(10) }
 
 // verdict returns that on target i.
 func (t *Trial) verdict(i int) string {
@@ -54,9 +58,11 @@ const (
 	rareBelow = 1e-5
 )
 
+var rareMetrics = []string{plan.Loss, plan.ByteLoss, plan.Tail, plan.Full, plan.DelayTail}
+
 // model returns the model at a value, with the measures that the targets need.
 func (s *search) model(value float64) (sim.Model, error) {
-	scenario, err := s.Scenario.With(s.Key + "=" + strconv.FormatFloat(value, 'f', -1, 64))
+	scenario, err := s.Scenario.With(s.Key + "=" + strconv.FormatFloat(value, 'f', -1, 64) + " " + string(s.unit))
 	if err != nil {
 		return sim.Model{}, err
 	}
@@ -69,7 +75,7 @@ func (s *search) model(value float64) (sim.Model, error) {
 
 // try answers a value: exactly if solvers give every target's row, and otherwise by simulation.
 func (s *search) try(ctx context.Context, value float64) error {
-	t := &Trial{Value: value}
+	t := &Trial{Value: value, Unit: s.unit}
 	model, err := s.model(value)
 	t.Refusal = err
 	if err == nil {
@@ -131,12 +137,14 @@ func isCertain(r *sim.Row) bool { return r.Kind == sim.Exact || r.Kind == sim.Bo
 func (s *search) simulate(ctx context.Context, model *sim.Model, open []int, t *Trial) error {
 	run, recorded := &model.Run, isRecorded(model)
 	s.confidence = cmp.Or(s.Scenario.Points[0].Model.Run.Confidence, 0.95)
-	run.Confidence = min(1-(1-s.confidence)/float64(looks*len(s.Targets)), 1-1e-9)
-	if !recorded {
+	if !s.Minimize {
+		run.Confidence = min(1-(1-s.confidence)/float64(looks*len(s.Targets)), 1-1e-9)
+	}
+	if !recorded && !s.Minimize {
 		run.Length, run.Replications = 0, 0
 		run.Rare = run.Rare || len(model.Measure.Times) == 0 && slices.ContainsFunc(open, func(i int) bool {
 			return s.Targets[i].limit < rareBelow &&
-				slices.Contains([]string{plan.Loss, plan.Tail, plan.Full, plan.DelayTail}, s.Targets[i].row.Metric)
+				slices.Contains(rareMetrics, s.Targets[i].row.Metric)
 		})
 	}
 	result, err := sim.Simulate(ctx, *model, sim.Options{Workers: s.Workers, Settled: func(row sim.Row) bool {
@@ -156,7 +164,7 @@ func (s *search) simulate(ctx context.Context, model *sim.Model, open []int, t *
 			return target.fault(
 				fmt.Sprintf(
 					"is not among the results at %s = %s; burstq run shows the rows that there are", s.Key,
-					bad.Number(t.Value),
+					s.show(t.Value),
 				),
 			)
 		}
@@ -188,7 +196,7 @@ func ofTheTrace(row sim.Row) sim.Row {
 
 // waitsFor reports whether a target needs a row to be more precise.
 func (t *Target) waitsFor(row *sim.Row) bool {
-	return row.Name() == t.row.Name() && t.judge(row) == Unresolved
+	return row.Name() == t.row.Name() && (t.flag == "--minimize" || t.judge(row) == Unresolved)
 }
 
 func isRecorded(m *sim.Model) bool {

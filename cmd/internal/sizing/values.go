@@ -2,8 +2,9 @@ package sizing
 
 import (
 	"math"
-	"strconv"
 	"strings"
+
+	"github.com/burstq/burstq/internal/units"
 )
 
 // valid reports whether a value gives a model. The values that do are taken to form one range.
@@ -92,9 +93,13 @@ func (s *search) between(a, b float64, simulated bool) (value float64, ok bool) 
 }
 
 func (s *search) round(v float64, digits int) float64 {
-	if s.whole {
+	switch {
+	case s.whole && (s.unit != units.Bytes || digits == exactDigits):
 		return math.Floor(v)
+	case s.whole: // simulation cannot tell one byte from the next
+		return math.Floor(units.Round(v, digits))
+	case s.unit == units.BytesPerSecond: // which are shown in bits
+		return units.Round(8*v, digits) / 8
 	}
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', digits, 64), 64)
-	return rounded
+	return units.Round(v, digits)
 }

@@ -22,7 +22,7 @@ import (
 var (
 	required = []string{"place", "metric", "value"}
 	optional = []string{"class", "x", "t", "method", "kind"}
-	unread   = []string{"low", "high", "error", "verdict", "std_error", "samples", "flag"}
+	unread   = []string{"low", "high", "error", "verdict", "std_error", "samples", "flag", "unit", "peak_at"}
 )
 
 // blanks are what programs write where there is no value.

@@ -46,6 +46,7 @@ const (
 // Series is the points of one group by one method. A group keeps its colour and shape over all methods.
 type Series struct {
 	Group, Method string
+	Factors       [2]string // the two parts of Group, if it stands for a value of each of two factors
 	Role          Role
 	Points        []Point // by increasing X
 }

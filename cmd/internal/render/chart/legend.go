@@ -19,8 +19,18 @@ type key struct {
 // keys returns the entries for the groups, and from a new line those for the methods.
 func (st styles) keys() (keys []key) {
 	several := len(st.groups) > 1
+	for i, value := range st.factors[0] {
+		keys = append(keys, key{label: value, look: look{colour: palette[i%MostGroups], line: 2.5, shape: noShape}})
+	}
+	for i, value := range st.factors[1] {
+		l := look{colour: ink, shape: shape(i % MostGroups), radius: markerRadius, filled: st.has(Simulated, Exact, Joined)}
+		if st.chart.Categories == nil && !st.has(Approximate) {
+			l.line, l.dashes = 1, slices.Concat([][]vg.Length{nil}, dashes)[i%(len(dashes)+1)]
+		}
+		keys = append(keys, key{value, l, i == 0})
+	}
 	for i, group := range st.groups {
-		if several {
+		if several && !st.factored() {
 			l := look{
 				colour: palette[i%MostGroups],
 				shape:  shape(i % MostGroups),

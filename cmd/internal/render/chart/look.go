@@ -136,10 +136,15 @@ type method struct {
 }
 
 // styles gives out the looks of a chart. Among several groups, colour and shape tell the
-// group, and line and fill tell the method; with one group, all four tell the method.
+// group, and line and fill tell the method; with one group, all four tell the method. If the groups are
+// made of two factors, colour tells the first, and shape and dash tell the second.
 type styles struct {
-	chart   *Chart
-	groups  []string
+	chart  *Chart
+	groups []string
+	// factors holds the values of the two factors that the groups are made of, if they are; places holds,
+	// by group, which of those it has.
+	factors [2][]string
+	places  [][2]int
 	methods []method
 }
 
@@ -148,6 +153,7 @@ func newStyles(c *Chart) styles {
 	for _, s := range c.Series {
 		if !slices.Contains(st.groups, s.Group) {
 			st.groups = append(st.groups, s.Group)
+			st.places = append(st.places, st.place(s.Factors))
 		}
 		if m := (method{s.Role, s.Method}); !slices.Contains(st.methods, m) {
 			st.methods = append(st.methods, m)
@@ -156,6 +162,23 @@ func newStyles(c *Chart) styles {
 	slices.SortStableFunc(st.methods, func(a, b method) int { return cmp.Compare(a.role, b.role) })
 	return st
 }
+
+// place returns the colour and the shape of the latest group, by their numbers.
+func (st *styles) place(factors [2]string) (place [2]int) {
+	if factors[0] == "" || factors[1] == "" {
+		return [2]int{len(st.groups) - 1, len(st.groups) - 1}
+	}
+	for i, value := range factors {
+		if !slices.Contains(st.factors[i], value) {
+			st.factors[i] = append(st.factors[i], value)
+		}
+		place[i] = slices.Index(st.factors[i], value)
+	}
+	return place
+}
+
+// factored reports whether the groups are told apart by two factors.
+func (st styles) factored() bool { return st.factors[0] != nil }
 
 func (st styles) has(roles ...Role) bool {
 	return slices.ContainsFunc(st.methods, func(m method) bool { return slices.Contains(roles, m.role) })
@@ -166,7 +189,11 @@ func (st styles) of(m method, group int) look {
 	index := slices.Index(st.methods, m)
 	nth := index - slices.IndexFunc(st.methods, func(other method) bool { return other.role == m.role })
 	alone, dots := len(st.groups) == 1, st.chart.Categories != nil
-	l := look{colour: palette[group%MostGroups], shape: shape(group % MostGroups), radius: markerRadius, line: 1}
+	place := st.places[group]
+	l := look{colour: palette[place[0]%MostGroups], shape: shape(place[1] % MostGroups), radius: markerRadius, line: 1}
+	if st.factored() && place[1] > 0 && !st.has(Approximate) { // whose dashes name it
+		l.dashes = dashes[(place[1]-1)%len(dashes)]
+	}
 	if alone {
 		l.colour = palette[roleColours[m.role][nth%len(roleColours[m.role])]]
 	}

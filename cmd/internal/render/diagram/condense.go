@@ -2,7 +2,6 @@ package diagram
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 )
 
@@ -14,11 +13,11 @@ const (
 )
 
 // rank puts each queue in the column after the last that feeds it, and each source just before its queue.
-// A scenario has no loops; in a damaged one, the links that close them are dropped.
 func (n *network) rank() {
+	n.markCycles()
 	waiting, onward := map[*node]int{}, map[*node][]*node{}
 	for _, l := range n.links {
-		if l.to != nil && l.from.kind == queue {
+		if l.to != nil && l.from.kind == queue && !l.back {
 			waiting[l.to], onward[l.from] = waiting[l.to]+1, append(onward[l.from], l.to)
 		}
 	}
@@ -48,7 +47,34 @@ func (n *network) rank() {
 			l.from.column = l.to.column - 1
 		}
 	}
-	n.links = slices.DeleteFunc(n.links, func(l link) bool { return l.to != nil && l.to.column <= l.from.column })
+}
+
+// markCycles marks the links that lead back to a queue which the traffic has passed, by a search from the sources.
+func (n *network) markCycles() {
+	leaving := map[*node][]*link{}
+	for i := range n.links {
+		if l := &n.links[i]; l.to != nil {
+			leaving[l.from] = append(leaving[l.from], l)
+		}
+	}
+	open, seen := map[*node]bool{}, map[*node]bool{}
+	var visit func(v *node)
+	visit = func(v *node) {
+		open[v], seen[v] = true, true
+		for _, l := range leaving[v] {
+			if l.back = open[l.to]; !seen[l.to] {
+				visit(l.to)
+			}
+		}
+		open[v] = false
+	}
+	for _, k := range []kind{source, queue} {
+		for _, v := range n.nodes {
+			if v.kind == k && !seen[v] {
+				visit(v)
+			}
+		}
+	}
 }
 
 // condense merges the middle of a long network, the queues of a tall column, and the sources that crowd one.
@@ -66,7 +92,7 @@ func (n *network) condense() {
 		n.rank()
 	}
 	n.merge(func(*node) string { return "" }) // joins the links of routes that run side by side
-	for _, k := range []kind{queue, source} {
+	for _, k := range []kind{queue, pool, source} {
 		height, feeds := map[int]int{}, map[*node]*node{}
 		for _, v := range n.nodes {
 			if v.kind == k {
@@ -127,15 +153,15 @@ func (n *network) merge(key func(*node) string) {
 	var links []link
 	index := map[link]int{}
 	for _, l := range n.links {
-		merged := link{from: into[l.from], to: into[l.to], route: l.route}
+		merged := link{from: into[l.from], to: into[l.to], route: l.route, back: l.back}
 		if merged.from != l.from || merged.to != l.to {
 			l.label = "" // a probability between two queues says nothing of their groups
 		}
 		if i, ok := index[merged]; ok {
 			links[i].label = alsoLabel(links[i].label, l.label)
-		} else if merged.from != merged.to {
+		} else if merged.from != merged.to || l.from == l.to {
 			index[merged] = len(links)
-			links = append(links, link{merged.from, merged.to, l.label, l.route})
+			links = append(links, link{merged.from, merged.to, l.label, l.route, l.back})
 		}
 	}
 	n.nodes, n.links = nodes, links
@@ -168,7 +194,7 @@ func summary(group []*node) *node {
 			}
 		}
 	}
-	what := map[kind]string{queue: "queues", source: "sources"}[first.kind]
+	what := map[kind]string{queue: "queues", source: "sources", pool: "pools"}[first.kind]
 	merged := &node{kind: first.kind, column: first.column, count: count, name: fmt.Sprintf("%d %s", count, what)}
 	merged.lines = []string{first.name + " … " + group[len(group)-1].name}
 	for _, name := range names {

@@ -23,10 +23,10 @@ type Diagram struct {
 	Notes         []string
 }
 
-// Box is a source or a queue.
+// Box is a source, a queue or a pool.
 type Box struct {
 	X, Y, Width, Height float64
-	Source              bool
+	Source, Pool        bool
 	Places              string // the SVG path of the strokes that mark a queue
 	Lines               []Text // the name first
 	Hint                string // all of it, uncut
@@ -34,8 +34,9 @@ type Box struct {
 
 // Arrow is a way that traffic takes.
 type Arrow struct {
-	Path  string // in SVG's notation
-	Route bool   // it is part of a fixed route
+	Path   string // in SVG's notation
+	Route  bool   // it is part of a fixed route
+	Shares bool   // it is no way, and joins a queue to its pool
 }
 
 // Text is a line, by the middle of its base in a box, and by the start of its base on an arrow.
@@ -79,6 +80,10 @@ func Of(d *report.Document[sim.Row]) Diagram {
 		diagram.Boxes = append(diagram.Boxes, v.box())
 	}
 	diagram.connect(ways, stubs)
+	diagram.loopBack(n.links)
+	if slices.ContainsFunc(n.nodes, func(v *node) bool { return v.kind == pool }) {
+		diagram.Notes = append(diagram.Notes, "A dotted line joins a queue to the pool that holds its content.")
+	}
 	if slices.ContainsFunc(ways, func(w way) bool { return w.route }) {
 		diagram.Notes = append(diagram.Notes, "A dashed arrow is a fixed route, named by its source.")
 	}
@@ -109,6 +114,9 @@ func (n *network) columns() (columns [][]*node, ways []way) {
 	}
 	leaving := map[*node]int{}
 	for _, l := range n.links {
+		if l.back {
+			continue
+		}
 		w := way{link: l}
 		for last := l.from; l.to != nil && last != l.to; {
 			v := l.to
@@ -218,7 +226,7 @@ func place(columns [][]*node, stubs []float64) (width, height float64) {
 }
 
 func (v *node) box() Box {
-	b := Box{X: v.x, Y: v.y - v.height/2, Width: v.width, Height: v.height, Source: v.kind == source}
+	b := Box{X: v.x, Y: v.y - v.height/2, Width: v.width, Height: v.height, Source: v.kind == source, Pool: v.kind == pool}
 	middle := v.x + v.width/2
 	if v.kind == queue {
 		middle -= placesWidth / 2
@@ -273,7 +281,27 @@ func (d *Diagram) connect(ways []way, stubs []float64) {
 			path += fmt.Sprintf("H%.1fC%.1f %.1f %.1f %.1f %.1f %.1fH%.1f", x, middle, y, middle, next, v.x-8, next, v.x)
 			x, y = v.x+v.width+stubs[v.column], next
 		}
-		d.Arrows = append(d.Arrows, Arrow{path, w.route})
+		d.Arrows = append(d.Arrows, Arrow{path, w.route, w.to != nil && w.to.kind == pool})
+	}
+}
+
+// loopBack draws each link that closes a cycle below all the boxes, from foot to foot.
+func (d *Diagram) loopBack(links []link) {
+	nth := 0
+	for _, l := range links {
+		if !l.back {
+			continue
+		}
+		shift := 8 * float64(1+nth%4) // so that the loops at one box stay apart
+		from, to := l.from.x+l.from.width/2+shift, l.to.x+l.to.width/2-shift
+		d.Height += portGap
+		below := d.Height - border
+		path := fmt.Sprintf("M%.1f %.1fV%.1fH%.1fV%.1f", from, l.from.y+l.from.height/2, below, to, l.to.y+l.to.height/2)
+		d.Arrows = append(d.Arrows, Arrow{Path: path, Route: l.route})
+		if l.label != "" {
+			d.Labels = append(d.Labels, Text{from + 4, below - 3, cut(l.label, labelLetters)})
+		}
+		nth++
 	}
 }
 

@@ -5,12 +5,12 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/burstq/burstq/cmd/internal/render/stored"
 	"github.com/burstq/burstq/internal/markov"
 	"github.com/burstq/burstq/internal/report"
+	"github.com/burstq/burstq/internal/units"
 	"github.com/burstq/burstq/sim"
 )
 
@@ -19,6 +19,7 @@ type kind int
 const (
 	source kind = iota
 	queue
+	pool
 	bend // where an arrow passes a column
 )
 
@@ -37,6 +38,7 @@ type link struct {
 	from, to *node // to is nil where traffic leaves the network
 	label    string
 	route    bool
+	back     bool // it closes a cycle
 }
 
 type network struct {
@@ -95,8 +97,8 @@ func (m model) text(path ...string) string {
 func among(values []string) string {
 	numbers := make([]float64, len(values))
 	for i, v := range values {
-		var err error
-		if numbers[i], err = strconv.ParseFloat(v, 64); err != nil {
+		q, err := units.Parse(v)
+		if numbers[i] = q.Value; err != nil {
 			numbers = nil
 			break
 		}
@@ -104,7 +106,7 @@ func among(values []string) string {
 	switch {
 	case len(numbers) > 2:
 		return values[slices.Index(numbers, slices.Min(numbers))] + " to " + values[slices.Index(numbers, slices.Max(numbers))]
-	case len(values) > 3 || len(values) > 1 && strings.Contains(values[0]+values[1], " "):
+	case len(values) > 3 || numbers == nil && len(values) > 1 && strings.Contains(values[0]+values[1], " "):
 		return "varies"
 	}
 	return strings.Join(values, " / ")
@@ -121,16 +123,33 @@ func (m model) settings(table, name string, keys ...string) (lines []string) {
 }
 
 func (m model) queueNode(name string) *node {
-	capacity := "capacity " + m.text("queue", name, "capacity")
-	if capacity == "capacity " || capacity == "capacity inf" {
-		capacity = "unlimited"
+	var lines []string
+	switch capacity := m.text("queue", name, "capacity"); {
+	case capacity != "" && capacity != "inf":
+		lines = []string{"capacity " + capacity}
+	case m.Get("queue", name, "pool") == nil:
+		lines = []string{"unlimited"}
 	}
-	return &node{
-		kind: queue,
-		name: name,
-		lines: append(
-			[]string{capacity},
-			m.settings("queue", name, "rate", "timing", "service", "push_out", "sharing", "limits")...),
+	lines = append(lines, m.settings(
+		"queue", name, "reserved", "rate", "servers", "service_law", "timing", "service", "push_out", "sharing", "limits",
+		"early_drop", "shape", "latency",
+	)...)
+	if count := m.text("queue", name, "count"); count != "" && count != "1" {
+		name = count + " × " + name
+	}
+	return &node{kind: queue, name: name, lines: lines}
+}
+
+// addPools joins each queue to the pool that holds its content.
+func (m model) addPools(n *network, queues map[string]*node) {
+	for _, name := range m.Get("pool").Names() {
+		memory := &node{kind: pool, name: "pool " + name, lines: m.settings("pool", name, "capacity", "alpha", "push_out")}
+		n.nodes = append(n.nodes, memory)
+		for _, port := range m.Get("queue").Names() {
+			if m.Get("queue", port, "pool").Text() == name {
+				n.links = append(n.links, link{from: queues[port], to: memory})
+			}
+		}
 	}
 }
 
@@ -141,7 +160,8 @@ func (m model) sourceNode(name string) *node {
 	}
 	lines := m.settings(
 		"source", name,
-		"file", "load", "rate", "mean", "variance", "frame", "burst_rate", "mean_on", "mean_off", "peak", "class",
+		"file", "load", "rate", "mean", "variance", "frame", "burst_rate", "mean_on", "mean_off", "peak", "size", "class",
+		"police", "scatter", "fan_in",
 	)
 	if spacing := m.text("source", name, "spacing"); spacing != "" && spacing != "random" {
 		lines = append(lines, "spacing "+spacing)
@@ -171,12 +191,12 @@ func (m model) network() *network {
 		label := ""
 		for _, stop := range route {
 			if to := queues[stop]; to != nil {
-				n.links, routed[to] = append(n.links, link{from, to, label, true}), true
+				n.links, routed[to] = append(n.links, link{from: from, to: to, label: label, route: true}), true
 				from, label = to, name
 			}
 		}
 		if from.kind == queue {
-			n.links = append(n.links, link{from, nil, label, true})
+			n.links = append(n.links, link{from: from, label: label, route: true})
 		}
 	}
 	for _, name := range names {
@@ -186,9 +206,10 @@ func (m model) network() *network {
 	}
 	for _, name := range names {
 		if q := queues[name]; random[q] || !routed[q] || m.Get("queue", name, "next") != nil {
-			n.links = append(n.links, m.onward(q, queues)...)
+			n.links = append(n.links, m.onward(name, queues)...)
 		}
 	}
+	m.addPools(n, queues)
 	for key, values := range m.swept {
 		if parts := strings.Split(
 			key, ".",
@@ -201,8 +222,9 @@ func (m model) network() *network {
 }
 
 // onward returns the random routing after a queue.
-func (m model) onward(q *node, queues map[string]*node) (links []link) {
-	next, left := m.Get("queue", q.name, "next"), 1.0
+func (m model) onward(from string, queues map[string]*node) (links []link) {
+	q := queues[from]
+	next, left := m.Get("queue", from, "next"), 1.0
 	for _, name := range next.Names() {
 		if probability := next.Get(name).Number(1); queues[name] != nil && probability > 0 {
 			links = append(links, link{from: q, to: queues[name], label: probabilityLabel(probability)})

@@ -5,6 +5,7 @@ package stored
 import (
 	"bytes"
 	"encoding/json"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -159,7 +160,7 @@ func (v *Value) TOML() string {
 			for _, table := range item.Items {
 				section("[["+tomlKey(key)+"]]", table)
 			}
-		case item.holdsTables() && (key == "source" || key == "queue"):
+		case item.holdsTables() && slices.Contains([]string{"source", "queue", "pool", "approximation"}, key):
 			for j, name := range item.Keys {
 				section("["+key+"."+tomlKey(name)+"]", item.Items[j])
 			}
