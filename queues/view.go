@@ -70,3 +70,19 @@ func (s *Station) First(class int) *Cell {
 
 // InService returns the cell at a server that Begin gave, on the same terms.
 func (s *Station) InService(server int) *Cell { return &s.serving[server] }
+
+// Waiters returns copies of the waiting cells, in the order that they joined. One that was interrupted counts as the oldest.
+func (s *Station) Waiters() []Cell {
+	cells, ranks := make([]Cell, 0, s.total-s.Busy()), make([]int, len(s.lines))
+	for len(cells) < cap(cells) {
+		var oldest *entry
+		for class, rank := range ranks {
+			if l := &s.lines[class]; rank < l.n && (oldest == nil || l.at(rank).order < oldest.order) {
+				oldest = l.at(rank)
+			}
+		}
+		cells = append(cells, oldest.cell)
+		ranks[oldest.cell.Class]++
+	}
+	return cells
+}

@@ -259,10 +259,11 @@ func (s *solving) hasExact(names []string) bool {
 
 // afford returns the job of a method if it suits the plan and the budget.
 func (s *solving) afford(m methods.Method, p *plan.Plan, spent float64) (methods.Job, error) {
-	if i := slices.IndexFunc(p.Sources, func(s plan.Source) bool { return s.Replay != nil }); i >= 0 {
+	j, err := m.Job(p)
+	i := slices.IndexFunc(p.Sources, func(s plan.Source) bool { return s.Replay != nil })
+	if i >= 0 && (errors.Is(err, errors.ErrUnsupported) || errors.Is(err, methods.ErrElsewhere)) {
 		return methods.Job{}, replayError{p.Sources[i].Place(), p.Sources[i].Generator() != nil}
 	}
-	j, err := m.Job(p)
 	switch seconds := spent + j.Seconds; {
 	case err != nil:
 		return methods.Job{}, err
@@ -293,7 +294,7 @@ type replayError struct {
 
 func (e replayError) Error() string {
 	if e.generated {
-		return e.place + " sends cells that no matrices describe, and solvers need those"
+		return e.place + " sends cells that no matrices describe, and most solvers need those"
 	}
 	return e.place + " is replayed, and solvers need a Markov model of it; burstq fit makes one from a trace"
 }

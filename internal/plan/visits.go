@@ -46,6 +46,20 @@ func (p *Plan) Visits(source int) []float64 {
 	return visits
 }
 
+// HopLoads returns the packets that pass each hop in a unit of time, if none is lost.
+func (p *Plan) HopLoads() []float64 {
+	flows, loads := make([][]float64, len(p.Hops)), make([]float64, len(p.Hops))
+	for i := range p.Sources {
+		s := &p.Sources[i]
+		flows[s.Hop] = []float64{floats.Sum(flows[s.Hop]) + float64(p.Sets(i))*floats.Sum(s.Load)}
+	}
+	p.carry(flows)
+	for h, flow := range flows {
+		loads[h] = floats.Sum(flow)
+	}
+	return loads
+}
+
 // carry solves the traffic equations. It takes what enters at each hop, as lists of one length
 // or nil, and leaves what passes there. A hop that nothing can come to stays nil.
 func (p *Plan) carry(flows [][]float64) {

@@ -36,6 +36,8 @@ func All() []Method {
 	return []Method{
 		matrixAnalytic, closedForm, stavrakakis, workConservation, transient,
 		contentChain, taggedCell, patternChain, mcbp,
+		phaseChain, embeddedChain, workload, constantServers, renewalChain, periodic,
+		stationChain, productForm, meanField, jackson, qna,
 		jointChain, busyPeriod, mmbpMatch,
 		anickMitraSondhi, markovFluid, liuGong, kobayashiRen,
 		heffesLucantoni, asymptoticMatch, fluidFlow, effectiveBandwidth, bahadurRao, diffusion,

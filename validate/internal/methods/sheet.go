@@ -11,8 +11,9 @@ import (
 // Sheet gathers the rows of one method.
 type Sheet struct {
 	sim.Result
-	plan   *plan.Plan
-	method string
+	plan    *plan.Plan
+	method  string
+	floored bool // a row was too small for the solver
 }
 
 // add appends a row for a class's number, or plan.All, with at most one x. The row
@@ -30,6 +31,7 @@ func (s *Sheet) add(kind sim.Kind, place string, class int, metric string, value
 func (s *Sheet) addBound(place string, class int, metric string, floor float64, x ...float64) {
 	row := s.add(sim.Bound, place, class, metric, floor, x...)
 	row.Low, row.High = new(0.0), new(floor)
+	s.floored = true
 	s.note(fmt.Sprintf("probabilities below %.0e are beyond its arithmetic here, and are given as bounds", floor))
 }
 

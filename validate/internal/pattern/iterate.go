@@ -2,20 +2,14 @@ package pattern
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/validate/internal/marked"
 )
 
 const (
-	// tolerance is the relative error, as estimated from the rate of convergence, at which iteration stops.
-	tolerance = 2e-11
 	// lagged is the probability of the large batches whose effect is brought up to date only once a round.
 	lagged = 2e-3
 	// Weights below flushed are dropped before they turn subnormal, and figures below ignored need not settle.
@@ -47,7 +41,7 @@ func (c *chain) stationary(
 ) (measure, tally, error) {
 	it := iteration{chain: c, x: x, next: c.newMeasure(), rare: c.newMeasure(), cheap: c.common(lagged), circling: circling}
 	it.steps = stepsPerRound(c.work(c.slots)/c.work(it.cheap), c.longest())
-	var progress progress
+	progress := linalg.Progress{Ignored: ignored}
 	balanced, single := false, true
 	for cycle := range maxCycles {
 		if cycle == patience && len(c.patterns)*len(x) <= lastResort {
@@ -63,10 +57,10 @@ func (c *chain) stationary(
 			switch {
 			case ctx.Err() != nil:
 				return nil, t, ctx.Err()
-			case n > 0 || !progress.settled(watch(it.x, t)):
+			case n > 0 || !progress.Settled(watch(it.x, t)):
 				it.advance(ctx)
 			case !single:
-				return nil, t, errSeveralLongRuns
+				return nil, t, linalg.ErrSeveralLongRuns
 			default:
 				return it.x, t, nil
 			}
@@ -74,7 +68,7 @@ func (c *chain) stationary(
 	}
 	return nil, tally{}, fmt.Errorf(
 		"the iteration did not converge: after %d rounds its answers still change by %.1g", maxCycles*len(groupings),
-		progress.changes[0],
+		progress.Change(),
 	)
 }
 
@@ -104,8 +98,6 @@ func (it *iteration) cheapStep(ctx context.Context) {
 	it.x, it.next = it.next, it.x
 	it.x.normalise()
 }
-
-var errSeveralLongRuns = errors.New("the buffer can settle in more than one way, so no single long run exists")
 
 // A chain of at most lastResort states that has not settled after patience cycles is solved directly.
 const maxCycles, patience, lastResort = 300, 30, 2500
@@ -164,36 +156,4 @@ func (it *iteration) fullStep(ctx context.Context) tally {
 		})
 	}
 	return t
-}
-
-// progress follows the figures of an iteration from cycle to cycle.
-type progress struct {
-	last    []float64
-	changes [3]float64 // largest relative change, the latest first
-	cycles  int
-}
-
-// settled reports whether the figures are within tolerance of their limits. If
-// the changes shrink by ρ a cycle, those still to come sum to ρ/(1 − ρ) times the last.
-func (p *progress) settled(figures []float64) bool {
-	const rounding = 1e-13
-	change := 1.0
-	if p.last != nil {
-		change = 0
-		for n, v := range figures {
-			if larger := max(v, p.last[n]); larger > ignored {
-				change = max(change, math.Abs(v-p.last[n])/larger)
-			}
-		}
-	}
-	p.last, p.changes = slices.Clone(figures), [3]float64{change, p.changes[0], p.changes[1]}
-	p.cycles++
-	if p.cycles < len(p.changes) || floats.HasNaN(figures) {
-		return false
-	}
-	if change < rounding {
-		return true
-	}
-	ratio := max(change/p.changes[1], p.changes[1]/p.changes[2])
-	return ratio < 1 && change < 1e-9 && change*ratio/(1-ratio) < tolerance
 }

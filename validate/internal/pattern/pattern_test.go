@@ -118,9 +118,9 @@ func TestEstimateBoundsThePatterns(t *testing.T) {
 }
 
 func TestAnIterationThatCreepsIsNotSettled(t *testing.T) {
-	var p progress
+	var p linalg.Progress
 	for cycle := range 50 {
-		if p.settled([]float64{1 + 1e-6*math.Pow(1-1e-5, float64(cycle))}) {
+		if p.Settled([]float64{1 + 1e-6*math.Pow(1-1e-5, float64(cycle))}) {
 			t.Fatalf("settled at cycle %d with an error of 1e-6", cycle)
 		}
 	}

@@ -1,0 +1,121 @@
+package ports
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/burstq/burstq/internal/arrivals"
+	"github.com/burstq/burstq/internal/dist"
+	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/policies"
+	"gonum.org/v1/gonum/floats"
+)
+
+// countStates estimates the states of the chain, mostly from above. It is +Inf if a queue has no bound.
+func (m *model) countStates() float64 {
+	const mostRoom = 2000 // beyond which the states are not counted one by one
+	// ways holds, for each pool and then for the queues without one, the states by the packets in the pool.
+	ways := slices.Repeat([][]float64{{1}}, len(m.Pools)+1)
+	for i := range m.Queues {
+		q := &m.Queues[i]
+		most, pool, room := m.packetsIn(q.Capacity, q.BySize), len(m.Pools), 0.0
+		reserved := most
+		if q.Pool != "" {
+			p := &m.Pools[q.InPool]
+			pool, room, reserved = q.InPool, m.packetsIn(p.Capacity, p.BySize), m.packetsIn(q.Reserved, p.BySize)
+			share := 1.0
+			if _, forAll := p.Alpha[plan.AllName]; forAll && m.Classes() == 1 {
+				share = 1 / (1 + 1/p.Alpha[plan.AllName])
+			}
+			most = min(most, reserved+math.Ceil(share*room))
+		}
+		if math.IsInf(most, 1) {
+			return most
+		}
+		if most > mostRoom || room > mostRoom || float64(q.Count)*room*room > 1e8 {
+			return arrivals.Huge
+		}
+		one := make([]float64, int(room)+1)
+		for n := range int(most) + 1 {
+			one[int(max(float64(n)-reserved, 0))] += m.portStates(i, n)
+		}
+		together := multisets(one, q.Count)
+		sum := make([]float64, len(together))
+		dist.AddConvolution(sum, ways[pool], together)
+		ways[pool] = sum
+	}
+	states := 1.0
+	for _, w := range ways {
+		states *= floats.Sum(w)
+	}
+	if math.IsNaN(states) {
+		return arrivals.Huge
+	}
+	return min(states, arrivals.Huge)
+}
+
+// packetsIn returns the most packets that fit in some room.
+func (m *model) packetsIn(room float64, bySize bool) float64 {
+	if !bySize {
+		return room
+	}
+	smallest := slices.MinFunc(m.kinds, func(a, b kind) int { return cmp.Compare(a.size, b.size) })
+	return math.Floor(room / smallest.size)
+}
+
+// portStates returns those of one copy of a queue that holds n packets.
+func (m *model) portStates(i, n int) float64 {
+	q, states := &m.Queues[i], 1.0
+	for _, s := range q.Entering {
+		source := &m.Sources[s]
+		states *= arrivals.Multisets(float64(len(source.Stationary)), float64(source.Count))
+		if m.Time == plan.Slotted { // the steps within a slot
+			largest := 0
+			for _, batches := range arrivals.BatchLaws(source.D) {
+				largest = max(largest, dist.Exceeded(batches, rareBatch))
+			}
+			states *= float64(source.Count*largest + 2)
+		}
+	}
+	kinds, classes := 0.0, float64(max(len(m.Reported(q.Load))-1, 1))
+	phases, serving := 0.0, 0.0
+	for k, kind := range m.kinds {
+		if q.Load[kind.class] == 0 {
+			continue
+		}
+		kinds++
+		if m.Time == plan.Continuous {
+			phases += float64(len(m.services[i][k].Start))
+			serving = min(float64(n), q.Servers)
+		}
+	}
+	waiting := float64(n) - serving
+	states *= arrivals.Multisets(max(phases, 1), serving)
+	if q.ServesBy(policies.DRR) && classes > 1 {
+		states *= classes * max(slices.Max(q.Rules(m.ClassNames).Shares)/m.kinds[0].size, 1)
+	}
+	if m.orderMatters(q) {
+		return states * math.Pow(max(kinds, 1), waiting)
+	}
+	return states * arrivals.Multisets(classes, waiting) * math.Pow(max(kinds/classes, 1), waiting)
+}
+
+// multisets returns the ways to choose the states of some copies without order, by the sum of their
+// levels, given the states of one by its level. It is the recurrence of the cycle index (Pólya).
+func multisets(one []float64, copies int) []float64 {
+	if copies > 64 { // most copies are then empty in most states
+		return floats.ScaleTo(make([]float64, len(one)), math.Pow(float64(copies)/64, one[0]-1), multisets(one, 64))
+	}
+	ways := [][]float64{append([]float64{1}, make([]float64, len(one)-1)...)}
+	for n := 1; n <= copies; n++ {
+		sum := make([]float64, len(one))
+		for k := 1; k <= n; k++ {
+			for level := 0; level*k < len(one); level++ {
+				floats.AddScaled(sum[level*k:], one[level]/float64(n), ways[n-k][:len(one)-level*k])
+			}
+		}
+		ways = append(ways, sum)
+	}
+	return ways[copies]
+}
