@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/burstq/burstq/internal/dist"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate/internal/cost"
@@ -37,11 +38,13 @@ type limitedPort struct {
 	known  map[int]portMeans
 }
 
-// portMeans is the long run of a port: its flow, and the first two moments of what it holds in the pool.
+// portMeans is the long run of a port: its flow, and the distribution of what it holds in the pool.
 type portMeans struct {
 	ports.Flow
-	inPool, square float64
+	inPool []float64
 }
+
+func (m *portMeans) mean() float64 { return dist.Moment(m.inPool, 0, 1) }
 
 // limitedTo returns the plan of the port with so much room in the pool.
 func (l *limitedPort) limitedTo(room float64) *plan.Plan {
@@ -49,8 +52,8 @@ func (l *limitedPort) limitedTo(room float64) *plan.Plan {
 	limited.Pools, limited.Queues = nil, slices.Clone(limited.Queues)
 	q := &limited.Queues[0]
 	q.Capacity = max(min(q.Capacity, q.Reserved+room), 1)
-	limited.Measure = plan.Measure{QueuesOnly: true, Moment: []int{2}, Utilization: true}
-	for n := range int(q.Reserved) {
+	limited.Measure = plan.Measure{QueuesOnly: true}
+	for n := range int(q.Capacity) + 1 {
 		limited.Measure.Pmf = append(limited.Measure.Pmf, float64(n))
 	}
 	q.Pool, q.Count, q.Reserved, q.StartContent = "", 1, 0, 0
@@ -69,43 +72,49 @@ func (l *limitedPort) at(ctx context.Context, room int) (portMeans, error) {
 		err = job.Run(ctx, out)
 	}
 	q := &limited.Queues[0]
-	value := func(metric string, x ...float64) float64 {
-		row, _ := out.Find(q.Place(), plan.AllName, metric, x...)
+	value := func(metric string) float64 {
+		row, _ := out.Find(q.Place(), plan.AllName, metric)
 		return row.Value
 	}
 	var m portMeans
 	m.Served, m.Lost, m.Occupancy = value(plan.Throughput), value(plan.Loss)*value(plan.Load), value(plan.Occupancy)
 	m.Busy = m.Served * q.ServiceTime(q.MeanSize(plan.All))
 	m.ServedSize, m.LostSize = m.Served*q.MeanSize(plan.All), value(plan.ByteLoss)*floats.Sum(q.SizeLoad)
-	m.inPool, m.square = m.Occupancy-reserved, value(plan.Moment, 2)-2*reserved*m.Occupancy+reserved*reserved
-	for _, n := range limited.Measure.Pmf {
-		m.inPool += value(plan.Pmf, n) * (reserved - n)
-		m.square -= value(plan.Pmf, n) * (reserved - n) * (reserved - n)
+	m.inPool = make([]float64, room+2)
+	for _, row := range out.Rows {
+		if row.Metric == plan.Pmf && row.Class == plan.AllName && row.Kind == sim.Exact {
+			m.inPool[int(max(*row.X-reserved, 0))] += row.Value
+		}
 	}
 	l.known[room] = m
 	return m, err
 }
 
-// mixed returns the long run under a threshold that is normal, and is rounded up. It changes slowly.
-func (l *limitedPort) mixed(ctx context.Context, mean, deviation, most float64) (sum portMeans, err error) {
-	const reach, mostPoints = 7, 40
-	deviation = max(deviation, 0.05)
-	first, last := math.Floor(max(mean-reach*deviation, 0)), math.Ceil(min(max(mean+reach*deviation, 1), most))
-	step := math.Exp2(math.Ceil(math.Log2(max((last-first)/mostPoints, 1))))
-	below := 0.0
-	for room := step * math.Floor(min(first, last)/step); below < 1 && err == nil; room += step {
-		upTo := math.Erfc((mean-room-(step-1)/2)/(deviation*math.Sqrt2)) / 2
-		if room >= last {
-			upTo = 1
-		}
-		var m portMeans
-		m, err = l.at(ctx, int(min(room, most)))
-		sum.Add(upTo-below, &m.Flow)
-		sum.inPool += (upTo - below) * m.inPool
-		sum.square += (upTo - below) * m.square
-		below = upTo
+// mixed returns the long run under a threshold that changes slowly: it is at, less slope × a count with a
+// distribution, and is rounded up. To save solutions, each value is split between its neighbours on a grid.
+func (l *limitedPort) mixed(ctx context.Context, at, slope float64, pmf []float64, most float64) (portMeans, error) {
+	const mostPoints, negligible = 64, 1e-40
+	highest := min(max(at+0.5, 1), most)
+	step := math.Exp2(math.Ceil(math.Log2(max(highest/mostPoints, 1))))
+	weights := make([]float64, int(highest/step)+2)
+	for count, probability := range pmf {
+		point, part := math.Modf(min(max(at+0.5-slope*float64(count), 0), highest) / step)
+		weights[int(point)] += probability * (1 - part)
+		weights[int(point)+1] += probability * part
 	}
-	return sum, err
+	sum := portMeans{inPool: make([]float64, len(weights)*int(step)+2)}
+	for point, weight := range weights {
+		if weight < negligible {
+			continue
+		}
+		m, err := l.at(ctx, point*int(step))
+		if err != nil {
+			return sum, err
+		}
+		sum.Add(weight, &m.Flow)
+		floats.AddScaled(sum.inPool[:len(m.inPool)], weight, m.inPool)
+	}
+	return sum, nil
 }
 
 func meanFieldJob(p *plan.Plan) (Job, error) {
@@ -129,6 +138,7 @@ func meanFieldJob(p *plan.Plan) (Job, error) {
 		}
 		job, _ := l.method.Job(l.limitedTo(math.Ceil(pool.Capacity / (1 + 1/alpha))))
 		estimate.Add(solutions*job.Seconds, job.Bytes)
+		estimate.Add(1e-8*pool.Capacity*pool.Capacity*float64(len(p.Queues)), 0)
 		estimate.Size, limited = job.Size, append(limited, l)
 	}
 	return Job{Estimate: estimate, Run: func(ctx context.Context, out *Sheet) error {
@@ -140,7 +150,7 @@ func meanFieldJob(p *plan.Plan) (Job, error) {
 		used := 0.0
 		for i, m := range means {
 			r.Queues = append(r.Queues, slices.Repeat([]ports.Flow{m.Flow}, p.Classes()+1))
-			used += float64(p.Queues[i].Count) * m.inPool
+			used += float64(p.Queues[i].Count) * m.mean()
 		}
 		portRows{out, sim.Approximation, r}.write()
 		out.add(sim.Approximation, pool.Place(), plan.All, plan.Occupancy, used)
@@ -150,40 +160,48 @@ func meanFieldJob(p *plan.Plan) (Job, error) {
 
 // solveMeanField finds the mean room that is taken in the pool, at which the ports take just that.
 //
-// If the other ports hold O, a port is refused once it holds α·(capacity − O)/(1 + α). O is taken as normal, and as
-// constant while the port fills. Its variance is that of independent ports, damped by the thresholds: when they
-// hold more, the threshold falls, and they hold less. With a gain g in that loop, the variance is divided by 1 + g.
+// If the other ports hold O, a port is refused once it holds α·(capacity − O)/(1 + α). O is taken as constant while
+// the port fills. It varies about its mean as a sum of independent ports would, but is damped by the thresholds:
+// when the ports hold more, the threshold falls, and they hold less. A gain g in that loop divides each swing by 1 + g.
 func solveMeanField(ctx context.Context, p *plan.Plan, limited []*limitedPort, alpha float64) ([]portMeans, error) {
-	const rounds, halvings = 8, 30
+	const rounds, halvings = 6, 24
 	capacity, share := p.Pools[0].Capacity, alpha/(1+alpha)
-	means, variance, gain := make([]portMeans, len(limited)), 0.0, 0.0
+	means, gain := make([]portMeans, len(limited)), 0.0
+	others, own := slices.Repeat([][]float64{{1}}, len(limited)), make([]float64, len(limited))
 	var err error
-	// taken works out the ports at a mean room taken, and returns what they take and its variance without damping.
-	taken := func(used float64) (sum, spread float64) {
+	// taken works out the ports at a mean room taken, and returns what they take.
+	taken := func(used float64) (sum float64) {
 		for i, l := range limited {
-			own := means[i].square - means[i].inPool*means[i].inPool
-			m, failure := l.mixed(
-				ctx, share*(capacity-used+means[i].inPool), share*math.Sqrt(max(variance-own, 0)/(1+gain)), math.Ceil(share*capacity),
-			)
-			means[i], err = m, cmp.Or(err, failure)
-			sum += float64(p.Queues[i].Count) * m.inPool
-			spread += float64(p.Queues[i].Count) * (m.square - m.inPool*m.inPool)
+			slope := share / (1 + gain)
+			at := share*(capacity-used+own[i]) + slope*dist.Moment(others[i], 0, 1)
+			m, failure := l.mixed(ctx, at, slope, others[i], math.Ceil(share*capacity))
+			means[i], err = m, cmp.Or(err, failure, ctx.Err())
+			sum += float64(p.Queues[i].Count) * m.mean()
 		}
-		return sum, spread
+		return sum
 	}
-	for range rounds {
-		low, high := 0.0, capacity
-		for range halvings {
-			if sum, _ := taken((low + high) / 2); sum > (low+high)/2 {
-				low = (low + high) / 2
-			} else {
-				high = (low + high) / 2
+	for round := 0; round < rounds && err == nil; round++ {
+		for i := 0; round > 0 && i < len(others); i++ {
+			others[i], own[i] = []float64{1}, means[i].mean()
+			for j := range means {
+				copies := p.Queues[j].Count
+				if j == i {
+					copies--
+				}
+				others[i] = dist.Convolve(others[i], dist.SumOf(copies, means[j].inPool))
 			}
 		}
-		more, _ := taken(low - 1)
-		less, _ := taken(low + 1)
-		_, spread := taken(low)
-		variance, gain = spread, max(more-less, 0)/2
+		low, high := 0.0, capacity
+		for range halvings {
+			if middle := (low + high) / 2; taken(middle) > middle {
+				low = middle
+			} else {
+				high = middle
+			}
+		}
+		next := max(taken(low-1)-taken(low+1), 0) / 2
+		taken(low)
+		gain = next
 	}
 	return means, err
 }

@@ -146,7 +146,7 @@ func (c *cycle) measure(ctx context.Context, q *Queue, starts []float64) (*Resul
 		}
 	}
 	r.finish(q)
-	tails := &embeddedTails{cycle: c, q: q, starts: starts, joint: joint, joining: joining}
+	tails := &embeddedTails{cycle: c, q: q, starts: starts, joint: joint, joining: joining, known: map[float64][]Value{}}
 	for part := range r.Flows {
 		if r.Flows[part].Served > 0 {
 			r.Flows[part].Late = func(ctx context.Context, x float64) (Value, error) { return tails.late(ctx, part, x) }

@@ -132,31 +132,38 @@ func (r *Result) little(p *Process) {
 
 // Quantile returns the least x at which a falling tail is at most allowed. It starts to look at a guess.
 func Quantile(tail func(x float64) (float64, error), allowed, guess float64) (float64, error) {
-	const digits, mostSteps = 1e-10, 200
-	// The ends of a bracket, with the logarithm of the tail over allowed, which is nearly a straight line.
-	low, high, above, below := 0.0, math.Inf(1), -math.Log(allowed), 0.0
-	x, halve := guess, false
+	const digits, mostSteps = 1e-9, 200
+	low, high := 0.0, math.Inf(1)
+	// The excess is the logarithm of the tail over allowed, which is nearly a straight line.
+	x, before, excessBefore := guess, 0.0, -math.Log(allowed)
 	for range mostSteps {
 		value, err := tail(x)
 		if err != nil {
 			return 0, err
 		}
-		width, excess := high-low, math.Log(value/allowed)
+		excess := math.Log(value / allowed)
+		if size := math.Abs(excess); size < digits && size > 1e-12 { // any closer may be a level stretch
+			return x, nil
+		}
 		if excess > 1e-12 {
-			low, above = x, excess
+			low = x
 		} else {
-			high, below = x, excess
+			high = x
 		}
 		if high-low <= digits*high && !math.IsInf(high, 1) {
 			return high, nil
 		}
-		// Interpolate, but halve the bracket whenever that has not, so that a jump is found too.
-		halve = !halve && high-low > width/2 || math.IsInf(below, 0) || below >= -1e-12
-		x = low + (high-low)*min(max(above/(above-below), 0.001), 0.999)
-		if math.IsInf(high, 1) {
+		// Take the secant through the last two, but halve the bracket whenever that stalls, so that a jump is found too.
+		next := x - excess*(x-before)/(excess-excessBefore)
+		stalls := !(math.Abs(excess) < math.Abs(excessBefore)/2)
+		before, excessBefore = x, excess
+		switch {
+		case math.IsInf(high, 1) && !(next > low && next < 4*low):
 			x = 2 * low
-		} else if halve {
+		case !math.IsInf(high, 1) && (stalls || !(next > low && next < high)):
 			x = (low + high) / 2
+		default:
+			x = next
 		}
 	}
 	return 0, ErrTooFar
