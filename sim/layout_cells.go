@@ -155,29 +155,3 @@ func (j *journeys) longestFrom(class int) []float64 {
 	j.longest[class] = longest
 	return longest
 }
-
-// shareDelayTails gives each source the delay tails that rare-event simulation
-// has found at the only queue, if they are of the same cells.
-func (s *simulation) shareDelayTails() {
-	if s.layout.journeys.counted {
-		return
-	}
-	type key struct {
-		class int
-		x     float64
-	}
-	atQueue := map[key]*estimate{}
-	for i := range s.estimates { // those of the queue come first
-		e, m := &s.estimates[i], &s.layout.measures[i]
-		switch {
-		case e.Metric != plan.DelayTail || e.unsummed:
-		case m.queue >= 0:
-			atQueue[key{m.class, *e.X}] = e
-		default:
-			if twin := atQueue[key{s.layout.journeys.classAtQueue(m.source, m.class), *e.X}]; twin != nil {
-				*e = *twin
-				e.Place, e.Class = m.row.Place, m.row.Class
-			}
-		}
-	}
-}

@@ -51,6 +51,7 @@ func (s *simulation) refine(ctx context.Context) error {
 		s.adopt(&pursuits[i])
 	}
 	s.adoptForced(forcing)
+	s.shareWithTwins()
 	return s.refineEnds(ctx, err)
 }
 
@@ -69,13 +70,20 @@ func nextGoal(samples, growth float64) int {
 // pursuits lists each unresolved loss or tail at a queue.
 func (s *simulation) pursuits() []pursuit {
 	var pursuits []pursuit
+	twins, wantedAsTwin := s.layout.twins(), map[int]bool{}
+	for i, twin := range twins[:len(s.estimates)] {
+		wantedAsTwin[twin] = wantedAsTwin[twin] || s.wanting(&s.estimates[i]) > 1
+	}
 	for i := range s.estimates {
 		e, m := &s.estimates[i], &s.layout.measures[i]
-		pursuable := slices.Contains([]string{plan.Loss, plan.Tail, plan.Full, plan.DelayTail}, e.Metric)
-		if m.queue < 0 || !pursuable || s.wanting(e) <= 1 {
+		pursuable := slices.Contains([]string{plan.Loss, plan.ByteLoss, plan.Tail, plan.Full, plan.DelayTail}, e.Metric)
+		if m.queue < 0 && m.pool == nil || !pursuable || s.wanting(e) <= 1 && !wantedAsTwin[i] || twins[i] != i {
 			continue
 		}
 		target := engine.Target{Queue: m.queue, Class: m.class, Metric: e.Metric}
+		if m.pool != nil {
+			target.Queue, target.Of = m.pool.Queues[0], m.pool.Place()
+		}
 		if e.X != nil {
 			target.X = *e.X
 		}

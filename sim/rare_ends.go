@@ -33,6 +33,12 @@ const negligible = 0.1
 
 func (s *simulation) isEndToEndLoss(i int) bool {
 	m := &s.layout.measures[i]
+	// What a policer drops is lost at no queue, and what it marks has no load that is known.
+	policed := func(source int) bool { return s.plan.Sources[source].Police != nil }
+	if m.source >= 0 && policed(m.source) ||
+		m.source < 0 && len(m.queues) > 0 && slices.ContainsFunc(s.plan.Queues[m.queues[0]].Entering, policed) {
+		return false
+	}
 	return m.queue < 0 && m.pool == nil && m.row.Metric == plan.Loss
 }
 
@@ -196,7 +202,8 @@ func (b *sumBuilder) term(own, q int, load float64) term {
 	m, queue := &b.layout.measures[own], &b.plan.Queues[q]
 	lost, _ := b.find(queue.Place(), m.class, plan.Loss)
 	offered, _ := b.find(queue.Place(), m.class, plan.Load)
-	t := term{whole: b.estimates[lost], wholeWeight: plan.LoadOf(queue.Load, m.class) / load}
+	copies := float64(queue.Count) / m.copies // of the queue, for each of the source or path
+	t := term{whole: b.estimates[lost], wholeWeight: copies * plan.LoadOf(queue.Load, m.class) / load}
 	t.weight = t.wholeWeight
 	target := engine.Target{Queue: q, Class: m.class, Metric: plan.Loss, Of: m.row.Place}
 	whole, seen := &t.whole, &b.estimates[offered]
@@ -206,7 +213,7 @@ func (b *sumBuilder) term(own, q int, load float64) term {
 	case alone && resolved && queue.Unthinned:
 		return t
 	case alone && resolved && seen.Kind == Estimate && seen.Flag == "":
-		t.weight = seen.Value / load
+		t.weight = copies * seen.Value / load
 		whole.StdError = math.Hypot(whole.StdError, whole.Value*seen.StdError/seen.Value)
 		return t
 	case alone && queue.Unthinned:

@@ -168,7 +168,7 @@ func (s *simulation) run(ctx context.Context) (Result, error) {
 		if err = s.refine(whole); err != nil && !errors.Is(err, whole.Err()) {
 			return Result{}, err
 		}
-		s.shareDelayTails()
+		s.shareWithTwins()
 	}
 	s.conclude(err != nil && ctx.Err() == nil)
 	if err != nil && ctx.Err() != nil {

@@ -1,6 +1,7 @@
 package cells
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -48,7 +49,9 @@ func (s *Service) Draw(size float64, random law.Random) float64 {
 type Servers struct {
 	Station *queues.Station
 	Service *Service
-	ends    []ending // a heap: none is earlier than the one at half its place
+	// Begins, if set, is told of each service that begins afresh. It may give its ticks, or 0 to have them drawn.
+	Begins func(c *queues.Cell) float64
+	ends   []ending // a heap: none is earlier than the one at half its place
 }
 
 type ending struct {
@@ -84,7 +87,12 @@ func (s *Servers) begin(server int, now float64, random law.Random) {
 	c := s.Station.InService(server)
 	ticks := c.Left
 	if ticks == 0 {
-		ticks = s.Service.Draw(c.Size, random)
+		if s.Begins != nil {
+			ticks = s.Begins(c)
+		}
+		if ticks == 0 {
+			ticks = s.Service.Draw(c.Size, random)
+		}
 		c.Work = ticks * s.Service.tick
 	}
 	c.Left = 0
@@ -140,6 +148,33 @@ func (s *Servers) settle(hole int, e ending) {
 		hole = child
 	}
 	s.ends[hole] = e
+}
+
+// CopyFrom gives s the services of other servers. The station is copied apart.
+func (s *Servers) CopyFrom(from *Servers) { s.ends = append(s.ends[:0], from.ends...) }
+
+// InService yields the packets that are being served, each with the ticks at which its service ends.
+func (s *Servers) InService(yield func(c *queues.Cell, end float64) bool) {
+	for _, e := range s.ends {
+		if !yield(s.Station.InService(e.server), e.time) {
+			return
+		}
+	}
+}
+
+// Redraw draws what is left of each random service again, given how long it has lasted. That changes
+// no probability, and parts the futures of clones. Dispatch must follow.
+func (s *Servers) Redraw(now float64, random law.Random) {
+	for i := 0; s.Service.law != nil && i < len(s.ends); i++ {
+		e := &s.ends[i]
+		c := s.Station.InService(e.server)
+		mean, done := s.Service.Mean(c.Size), max(c.Work*s.Service.perTime-(e.time-now), 0)
+		whole := mean * s.Service.law.DrawAbove(random, done/mean)
+		c.Work, e.time = whole*s.Service.tick, now+max(whole-done, 0)
+	}
+	if len(s.ends) > 1 {
+		slices.SortFunc(s.ends, func(a, b ending) int { return cmp.Compare(a.time, b.time) })
+	}
 }
 
 // Clear forgets all services. The station is cleared apart.

@@ -6,9 +6,10 @@ import "context"
 type Target struct {
 	Queue  int
 	Class  int     // or plan.All
-	Metric string  // plan.Loss, plan.Tail, plan.Full or plan.DelayTail
+	Metric string  // plan.Loss, plan.ByteLoss, plan.Tail, plan.Full or plan.DelayTail
 	X      float64 // the level of a tail
 	// Of, if set, is the place of a source or path. The target is then the part of its loss that occurs at the queue.
+	// If it is the place of the queue's pool, the target is that of the pool.
 	Of string
 }
 

@@ -1,12 +1,15 @@
 package rare
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim/internal/cells"
 )
 
-// mark returns cell k of the batch of a move by a copy of src.
+// mark returns cell k of the batch of a move by a copy of src, but for its queue.
 func (w *walker) mark(src *source, l *law, m *tilted, k int, now float64) arrival {
 	class, shares := 0, l.rows[m.marks].shares
 	if k == 0 && src.firstCell >= 0 {
@@ -16,7 +19,46 @@ func (w *walker) mark(src *source, l *law, m *tilted, k int, now float64) arriva
 			class++
 		}
 	}
-	return arrival{now, int32(class), int32(src.number), int32(src.hop)}
+	a := arrival{born: now, size: 1, class: int32(class), source: int32(src.number), hop: int32(src.hop)}
+	if w.packets {
+		w.drawPacket(src, &a)
+	}
+	return a
+}
+
+// entry returns the queue that cell k of a move's batch goes to, given that of the cell before it.
+func (w *walker) entry(src *source, m *tilted, k int, before int32) int32 {
+	switch port := w.phases[m.marks].port; {
+	case !w.entangled:
+		return int32(w.hops[src.hop].queue)
+	case port >= 0:
+		return int32(port)
+	case k == 0 || src.emitter.DrawsAt(k):
+		return int32(src.emitter.Station(src.set, &w.random))
+	}
+	return before
+}
+
+func (a *arrival) cell(now float64) queues.Cell {
+	return queues.Cell{Born: a.born, Arrived: now, Size: a.size, Work: a.work, Class: a.class, Source: a.source, Hop: a.hop}
+}
+
+// emit lets a new cell past the policer of its source, and reports whether it goes on.
+func (w *walker) emit(s *state, src *source, a *arrival) bool {
+	class := int(a.class)
+	if src.bucket >= 0 {
+		class = src.emitter.Police(&s.buckets[src.bucket], class, a.size, s.now)
+	}
+	if class >= 0 {
+		a.class = int32(class)
+	}
+	if w.ledger != nil && class < 0 {
+		c := a.cell(s.now)
+		w.ledger.Emitted(&c)
+		w.ledger.LostOnItsWay(&c)
+	}
+	a.fresh = true
+	return class >= 0
 }
 
 // pull returns any of the cells with equal probability, and puts the last in its place.
@@ -30,37 +72,33 @@ func (w *walker) pull(cells []arrival) arrival {
 	return c
 }
 
-// offer offers a cell to queue i.
-func (w *walker) offer(s *state, i int, a arrival) {
+// offer offers a cell to its queue.
+func (w *walker) offer(s *state, a arrival) {
+	i := int(a.queue)
 	q, l := &w.queues[i], &s.lines[i]
 	if !q.tracksCells {
 		w.offerAlike(s, i, 1)
 		return
 	}
-	c := queues.Cell{
-		Born:    a.born,
-		Arrived: s.now,
-		Size:    1,
-		Class:   a.class,
-		Source:  a.source,
-		Hop:     a.hop,
-		Tag:     l.order.latest + 1,
-	}
+	c := a.cell(s.now)
+	c.Tag = l.order.latest + 1
 	victims, joined := l.station.Offer(&c)
 	l.count = l.station.Len()
 	if w.ledger != nil {
-		if int(a.hop) == w.plan.Sources[a.source].Hop {
+		if a.fresh {
 			w.ledger.Emitted(&c)
 		}
-		w.ledger.Offered(i, &c)
+		w.ledger.Offered(q.number, &c)
 	}
-	last := i == len(w.queues)-1
-	if last && w.metric == plan.Loss && w.counts(int(a.class)) {
-		w.counted++
+	if q.aimed && w.isLoss() && w.counts(int(a.class)) {
+		w.counted += w.worth(&c)
 	}
 	for v := range victims {
 		l.order.count(q, &victims[v], -1)
 		w.lose(i, &victims[v])
+	}
+	if q.given.Pool != "" {
+		w.pushedOutOfPool(s, q)
 	}
 	if !joined {
 		w.lose(i, &c)
@@ -68,16 +106,35 @@ func (w *walker) offer(s *state, i int, a arrival) {
 	}
 	l.order.latest++
 	l.order.count(q, &c, 1)
-	if last && w.foretold {
+	switch {
+	case !q.aimed || !w.packets && !w.foretold:
+	case !w.packets:
 		w.scoreJoined(l, 1, w.counts(int(a.class)))
+	case w.knowsWork():
+		w.scoreWork(s, l, &c)
+	}
+}
+
+// pushedOutOfPool takes note of the victims of the pool of a queue, after an offer to it.
+func (w *walker) pushedOutOfPool(s *state, q *queue) {
+	for _, v := range s.pools[q.given.InPool].Victims() {
+		i := q.lot
+		for member := 0; member < v.Member; member++ {
+			for i++; w.queues[i].lot != q.lot; {
+				i++
+			}
+		}
+		s.lines[i].count--
+		s.lines[i].order.count(&w.queues[i], &v.Cell, -1)
+		w.lose(i, &v.Cell)
 	}
 }
 
 func (w *walker) lose(i int, c *queues.Cell) {
 	if w.ledger != nil {
-		w.ledger.Lost(i, c)
+		w.ledger.Lost(w.queues[i].number, c)
 	}
-	if i == len(w.queues)-1 && w.metric == plan.Loss {
+	if w.queues[i].aimed && w.isLoss() {
 		w.scoreLost(c)
 	}
 }
@@ -89,7 +146,7 @@ func (w *walker) offerAlike(s *state, i, n int) {
 	admitted := min(n, w.queues[i].room-l.count)
 	l.count += admitted
 	switch {
-	case i < len(w.queues)-1:
+	case !w.queues[i].aimed:
 	case w.foretold:
 		w.scoreJoined(l, admitted, true)
 	case w.metric == plan.Loss:
@@ -100,32 +157,56 @@ func (w *walker) offerAlike(s *state, i, n int) {
 }
 
 // route takes a cell that queue i has served, which is nil if that only counts its cells.
-// It returns the cell at its next hop, unless it goes where the target does not feel it.
+// It returns the cell at its next hop, unless it goes on the wire, or where the target does not feel it.
 func (w *walker) route(s *state, i int, c *queues.Cell) (a arrival, onward bool) {
-	l := &s.lines[i]
+	q, l := &w.queues[i], &s.lines[i]
 	l.count--
-	a.hop = int32(w.queues[i].hop)
+	a.hop, a.size = int32(q.hop), 1
 	if c != nil {
-		l.order.count(&w.queues[i], c, -1)
-		a = arrival{c.Born, c.Class, c.Source, c.Hop}
+		l.order.count(q, c, -1)
+		a = arrival{born: c.Born, size: c.Size, class: c.Class, source: c.Source, hop: c.Hop}
 	}
 	next := w.hops[a.hop].next
 	a.hop = int32(next[cells.DrawBranch(next, &w.random)].Hop)
 	if w.ledger != nil {
-		w.ledger.Served(i, c, s.now, a.hop >= 0)
+		w.ledger.Served(q.number, c, s.now, a.hop >= 0)
 	}
-	return a, a.hop >= 0
+	if a.hop < 0 {
+		return a, false
+	}
+	if a.queue = int32(w.hops[a.hop].queue); w.entangled {
+		a.queue = int32(cells.NextStation(q.given, q.copy, w.queues[a.queue].given, &w.random))
+	}
+	if q.given.Latency > 0 {
+		f := flight{a, s.now + q.given.Latency}
+		at, _ := slices.BinarySearchFunc(s.wire, f.due, func(f flight, due float64) int { return cmp.Compare(f.due, due) })
+		s.wire = slices.Insert(s.wire, at, f)
+	}
+	return a, q.given.Latency == 0
+}
+
+// land takes the cells off the wire that are due, and adds them to a list.
+func (s *state) land(list []arrival, slack float64) []arrival {
+	due := 0
+	for ; due < len(s.wire) && s.wire[due].due <= s.now+slack; due++ {
+		list = append(list, s.wire[due].arrival)
+	}
+	s.wire = slices.Delete(s.wire, 0, due)
+	return list
 }
 
 // observe counts the cells of s for the length of the step.
 func (w *walker) observe(s *state) {
-	if w.inTail(s) {
-		w.reward = w.elapsed
+	if w.metric == plan.Tail || w.metric == plan.Full {
+		w.reward = w.elapsed * w.inTail(s)
 	}
 	if w.ledger != nil {
 		w.tally.Time += w.ledger.Weight * w.elapsed
 		for i := range s.lines {
-			w.ledger.Observe(i, s.lines[i].station, w.elapsed)
+			w.ledger.Observe(w.queues[i].number, s.lines[i].station, w.elapsed)
+		}
+		for i, pool := range s.pools {
+			w.ledger.ObservePool(i, pool, w.elapsed)
 		}
 	}
 }

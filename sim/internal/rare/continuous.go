@@ -17,6 +17,9 @@ func (w *walker) drawEvent(copies []int, s *state, l *law) {
 			horizon = min(horizon, at.left)
 		}
 	}
+	if len(s.wire) > 0 {
+		horizon = min(horizon, max(s.wire[0].due-s.now, 0))
+	}
 	if len(w.script) > 0 {
 		scripted = max(w.script[0].time-s.now, 0)
 	}
@@ -49,14 +52,19 @@ func (w *walker) depart(s *state) {
 			continue
 		}
 		var served *queues.Cell
+		if at.servers != nil {
+			w.finishPackets(s, i)
+			continue
+		}
 		if q.tracksCells {
-			served = at.station.Finish(0, 0)
+			served = at.station.Finish(0, s.now)
 		}
 		if c, onward := w.route(s, i, served); onward {
 			w.passed = append(w.passed, c)
 		}
 		w.serveNext(s, i)
 	}
+	w.passed = s.land(w.passed, sameInstant/w.last().rate)
 	for n := len(w.passed); n > 0; n-- {
 		w.arrive(s, w.pull(w.passed[:n]))
 	}
@@ -69,27 +77,33 @@ func (w *walker) serveNext(s *state, i int) {
 	if at.station == nil {
 		return
 	}
-	if server, began := at.station.Begin(s.now); began && i == len(w.queues)-1 && w.awaitsService() {
+	if server, began := at.station.Begin(s.now); began && w.queues[i].aimed && w.awaitsService() {
 		w.scoreServed(at.station.InService(server), s.now+at.left)
 	}
 }
 
 // batch offers the cells of a move, in random order.
 func (w *walker) batch(s *state, t taken) {
-	src, first := w.phases[t.from].source, 0
+	src, first, queue := w.phases[t.from].source, 0, int32(0)
 	if src.firstCell >= 0 && t.cells > 1 {
 		first = w.random.Below(t.cells)
 	}
 	for k := range t.cells {
-		w.arrive(s, w.mark(src, w.marking, t.tilted, k-first, s.now))
+		a := w.mark(src, w.marking, t.tilted, k-first, s.now)
+		queue = w.entry(src, t.tilted, k, queue)
+		if a.queue = queue; w.emit(s, src, &a) {
+			w.arrive(s, a)
+		}
 	}
 }
 
 func (w *walker) arrive(s *state, c arrival) {
-	i := w.hops[c.hop].queue
-	idle := s.lines[i].count == 0
-	w.offer(s, i, c)
-	if idle {
-		w.serveNext(s, i)
+	l := &s.lines[c.queue]
+	idle := l.count == 0
+	w.offer(s, c)
+	if l.servers != nil {
+		w.dispatch(s, l)
+	} else if idle {
+		w.serveNext(s, int(c.queue))
 	}
 }

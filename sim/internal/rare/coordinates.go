@@ -26,7 +26,7 @@ type feature struct {
 // features lists the contents, the order of the cells and the phases of the sources, as far as they bear on the target.
 func (n *network) features() []feature {
 	q, grain := n.last(), 1.0
-	if n.time == plan.Fluid {
+	if n.time == plan.Fluid || q.given.BySize {
 		grain = 0
 	}
 	content := func(read func(*line) float64, most, fineness float64) feature {
@@ -44,8 +44,11 @@ func (n *network) features() []feature {
 		top = min(1.15*top+grain, q.capacity) // the reward goes on growing beyond the level
 	}
 	list := []feature{content(func(l *line) float64 { return l.content(plan.All) }, top, 1.5)}
+	if n.pool != nil {
+		list = n.poolFeatures(list[0])
+	}
 	watched := n.watchedClasses()
-	if len(watched) > 0 {
+	if len(watched) > 0 && n.pool == nil {
 		list[0].most, list[0].fineness = q.capacity, 0.5
 		if isTail || math.IsInf(q.capacity, 1) {
 			list[0].reach, list[0].fineness = 3*top, 0.8
@@ -53,14 +56,14 @@ func (n *network) features() []feature {
 	}
 	for _, class := range watched {
 		most, read := top, func(l *line) float64 { return l.content(class) }
-		if n.metric == plan.Loss && q.pushOut && class > 0 && class < n.classes-1 && n.class != plan.All {
+		if n.isLoss() && q.pushOut && class > 0 && class < n.classes-1 && n.class != plan.All {
 			list = append(list, content(func(l *line) float64 { return l.above(class) }, top, 1.5))
 			if !q.limits() {
 				continue
 			}
 		}
 		if q.limits() {
-			most = min(most, float64(q.given.Rule.Most(class)))
+			most = min(most, float64(q.given.Rule.Most(class))/q.unit)
 		}
 		list = append(list, content(read, most, 1.5))
 	}
@@ -69,7 +72,8 @@ func (n *network) features() []feature {
 		lean.least, lean.grain = -lean.most, 0.25
 		list = append(list, lean)
 	}
-	if n.awaitsService() {
+	list = append(list, n.packetFeatures(top)...)
+	if n.awaitsService() || n.foretold && q.given.Law != nil {
 		age := feature{read: n.longestWait, most: 1.15*n.x + 1/q.rate, reach: math.Inf(1), fineness: 1}
 		if n.time == plan.Slotted {
 			age.grain = 1
@@ -81,7 +85,8 @@ func (n *network) features() []feature {
 
 // limits reports whether q may admit by what each class holds.
 func (q *queue) limits() bool {
-	return q.given.Sharing != policies.Complete && q.given.Sharing != policies.Partial || q.given.Admitter != nil
+	return q.given.Sharing != policies.Complete && q.given.Sharing != policies.Partial || q.given.Admitter != nil ||
+		q.given.Pool != "" && len(q.rules.Admission.Limits) > 1
 }
 
 // watchedClasses returns the classes whose own content matters at the target's queue.
@@ -89,7 +94,7 @@ func (n *network) watchedClasses() []int {
 	const most = 3
 	q := n.last()
 	var watched []int
-	byTotal := n.foretold || n.metric == plan.Loss && (!q.pushOut || n.class == n.classes-1)
+	byTotal := n.foretold || n.isLoss() && (!q.pushOut || n.class == n.classes-1)
 	if n.class != plan.All && (!byTotal || q.limits()) {
 		watched = append(watched, n.class)
 	}
@@ -108,9 +113,9 @@ func (n *network) upstreamFeatures(grain, top float64) []feature {
 	var list []feature
 	for _, direct := range []bool{true, false} {
 		f := feature{grain: grain, reach: 2 * top, fineness: 1}
-		weights := make([]float64, len(n.queues)-1)
+		weights := make([]float64, len(n.queues))
 		for i := range weights {
-			if q := &n.queues[i]; q.direct == direct && q.reach > 0 {
+			if q := &n.queues[i]; !q.aimed && q.direct == direct && q.reach > 0 {
 				weights[i] = q.reach
 				f.most += q.reach * q.capacity
 				f.grain = min(f.grain, q.reach)
@@ -146,6 +151,9 @@ func (n *network) phaseFeatures() []feature {
 		if o := n.outlook(s); floats.Max(o.values) > floats.Min(o.values)*(1+1e-6) {
 			outlooks, quickest = append(outlooks, o), min(quickest, o.memory)
 		}
+	}
+	if n.pool != nil && len(outlooks) > 0 {
+		return n.portOutlooks(outlooks)
 	}
 	var groups [][]outlook
 	for i := range outlooks {
@@ -217,7 +225,7 @@ func (n *network) outlook(s *source) outlook {
 		return o
 	}
 	o.memory = -1 / mat.Min(g)
-	o.kind = [3]bool{n.hops[s.hop].queue == len(n.queues)-1, 2*own > all}
+	o.kind = [3]bool{n.queues[n.hops[s.hop].queue].aimed, 2*own > all}
 	discount := 1 / (drains*n.level()/n.last().rate + min(o.memory, 1/n.last().rate))
 	g.Scale(-1, g)
 	for i := range s.states {

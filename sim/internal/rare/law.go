@@ -36,7 +36,10 @@ type tilted struct {
 
 // newLaw tilts the probability p of a move from phase i to j to p·exp(θ·cells)·h(j),
 // and then divides by the row's sum in slotted time, or else by h(i). Nil stands for no tilt.
-func (n *network) newLaw(theta, logH []float64) *law {
+func (n *network) newLaw(theta, logH []float64) *law { return n.lawBySource(theta, logH, nil) }
+
+// lawBySource is newLaw, but if bySource is set it gives the θ of all the cells of each source.
+func (n *network) lawBySource(theta, logH []float64, bySource func(*source) float64) *law {
 	if theta == nil {
 		theta = make([]float64, n.classes)
 	}
@@ -48,6 +51,9 @@ func (n *network) newLaw(theta, logH []float64) *law {
 			shares[c] *= math.Exp(theta[c])
 		}
 		perCell[i] = math.Log(floats.Sum(shares))
+		if bySource != nil {
+			perCell[i] = bySource(n.phases[i].source)
+		}
 		floats.Scale(1/floats.Sum(shares), shares)
 		l.rows[i].shares = shares
 	}
@@ -56,7 +62,7 @@ func (n *network) newLaw(theta, logH []float64) *law {
 		logRatios := make([]float64, len(p.moves))
 		for k, m := range p.moves {
 			logRatios[k] = float64(m.cells) * perCell[m.marks]
-			if first := p.source.firstCell; first >= 0 && m.cells > 0 {
+			if first := p.source.firstCell; first >= 0 && m.cells > 0 && bySource == nil {
 				logRatios[k] += theta[first] - perCell[m.marks]
 			}
 			if logH != nil {

@@ -21,7 +21,7 @@ func (n *network) decay(stopped func() bool) (theta float64, logH []float64) {
 			if stopped() {
 				return true
 			}
-			sum += float64(s.copies) * n.growth(s, theta, logH[s.first:][:s.states])
+			sum += float64(s.copies) * n.growth(s, n.cellTilt(s, theta), logH[s.first:][:s.states])
 		}
 		return !(sum < theta*n.last().rate)
 	}
@@ -58,6 +58,15 @@ func (n *network) decay(stopped func() bool) (theta float64, logH []float64) {
 	return low, logH
 }
 
+// cellTilt returns the logarithm of the factor that favours each cell of a source, at a θ per mean service time.
+func (n *network) cellTilt(s *source, theta float64) float64 {
+	if !n.packets {
+		return theta
+	}
+	q := n.last()
+	return demandOf(q.given, s.size, theta*q.rate/q.given.Servers).logMean
+}
+
 // growth returns Λ(θ) = lim log E[exp(θ × one copy's traffic up to t)] / t, and sets
 // logH to the logarithm of its eigenvector. It is +Inf if the limit is.
 func (n *network) growth(s *source, theta float64, logH []float64) float64 {
@@ -70,7 +79,7 @@ func (n *network) growth(s *source, theta float64, logH []float64) float64 {
 		}
 		row[i] += theta * p.flow
 	}
-	if !(mat.Max(a) < 1e150) {
+	if !(mat.Max(a) < 1e150) || math.IsNaN(theta) {
 		return math.Inf(1)
 	}
 	solve := linalg.Perron

@@ -102,8 +102,13 @@ func plainly(t *testing.T, p *plan.Plan, target engine.Target, length float64) (
 			switch target.Metric {
 			case plan.Loss:
 				r.Add(s.Lost, s.Offered)
+			case plan.ByteLoss:
+				sizes := &tallies[0].Packets[target.Queue][engine.Slot(p, target.Class)]
+				r.Add(sizes.LostSize, sizes.OfferedSize)
+			case plan.DelayTail:
+				r.Add(s.DelayTail[0], s.Served)
 			case plan.Tail:
-				r.Add(s.Tail[0], time)
+				r.Add(s.Tail[0], time*float64(p.Queues[target.Queue].Count))
 			default:
 				r.Add(s.Full, time)
 			}
@@ -117,10 +122,12 @@ func plainly(t *testing.T, p *plan.Plan, target engine.Target, length float64) (
 
 // agreesWithPlain holds the estimators against the ordinary engines, which share no
 // stepping code with them, on random models whose targets are common enough for both.
-func agreesWithPlain(t *testing.T, from, to int, length, limit float64) {
+func agreesWithPlain(
+	t *testing.T, model func(*testing.T, int) (*plan.Plan, engine.Target), from, to int, length, limit float64,
+) {
 	compared := 0
 	for seed := from; seed < to; seed++ {
-		p, target := randomModel(t, seed)
+		p, target := model(t, seed)
 		plain := plainly(t, p, target, length)
 		if plain.Hits < engine.Group {
 			continue
@@ -140,7 +147,7 @@ func agreesWithPlain(t *testing.T, from, to int, length, limit float64) {
 	}
 }
 
-func TestAgreesWithPlainSimulation(t *testing.T) { agreesWithPlain(t, 0, 12, 2000, 0.03) }
+func TestAgreesWithPlainSimulation(t *testing.T) { agreesWithPlain(t, randomModel, 0, 12, 2000, 0.03) }
 
 func TestLeanTellsWhereTheOwnCellsStand(t *testing.T) {
 	for classes, want := range map[string]float64{"11110000": 8.0 / 7, "00001111": -8.0 / 7, "01011010": 0, "0000": 0} {

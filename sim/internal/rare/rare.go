@@ -59,11 +59,14 @@ var Features = plan.Features{
 	plan.CutThrough,
 	plan.ThroughFirst,
 }.With(
-	cells.Features, plan.MarkovFlows,
+	cells.Features, cells.Switching, cells.Packets, plan.MarkovFlows,
 )
 
 // checkSupport refuses a feature at the queues up to the last one, or at their sources.
 func checkSupport(p *plan.Plan, last int) error {
+	if isEntangled(p) {
+		last = len(p.Queues) - 1
+	}
 	part := *p
 	part.Queues = p.Queues[:last+1]
 	part.Sources = slices.DeleteFunc(slices.Clone(p.Sources), func(s plan.Source) bool { return p.Hops[s.Hop].Queue > last })
@@ -90,7 +93,9 @@ func New(ctx context.Context, p *plan.Plan, seed uint64, target engine.Target) (
 
 func newEstimator(ctx context.Context, p *plan.Plan, seed uint64, target engine.Target, mayTwist bool) (*estimator, error) {
 	upstream := *p
-	upstream.Queues = p.Queues[:target.Queue+1]
+	if !isEntangled(p) {
+		upstream.Queues = p.Queues[:target.Queue+1]
+	}
 	if err := checkSupport(p, target.Queue); err != nil {
 		return nil, err
 	}
@@ -139,6 +144,10 @@ func (e *estimator) tune(w *walker, scales timescale.Scales, mayTwist bool) (err
 			e.size(t.launch)
 			return nil
 		}
+	}
+	if w.tilt != nil { // the twist has failed, and left packets whose work is drawn
+		w.tilt = nil
+		p.stretch = e.trajectory.open(w, e.trajectory.shortest())
 	}
 	s := newSplitting(p, e.network.features())
 	if e.pilot, err = s.learn(p); err != nil {

@@ -55,27 +55,51 @@ func (w *walker) send(copies []int, l *law, t taken, now float64) {
 		return
 	}
 	for n := t.copies; n > 0 && t.cells > 0; n-- {
-		for k := range t.cells {
+		for k, queue := 0, int32(0); k < t.cells; k++ {
 			c := w.mark(src, l, t.tilted, k, now)
+			queue = w.entry(src, t.tilted, k, queue)
+			c.queue, c.fresh = queue, true
 			w.drawn[c.class]++
-			w.arriving[i] = append(w.arriving[i], c)
+			w.enlist(c)
 		}
 	}
 }
 
+// enlist adds a cell to the slot's arrivals at its queue.
+func (w *walker) enlist(c arrival) {
+	if to := &w.queues[c.queue]; to.tracksCells {
+		w.arriving[to.lot] = append(w.arriving[to.lot], c)
+	} else {
+		w.alike[c.queue]++
+	}
+}
+
 // slot takes the queues in the order of flow, so each has all its arrivals when its turn comes.
+// Where there is no such order, the gated ones all serve before any of them is offered a cell.
 func (w *walker) slot(s *state) {
 	for _, i := range w.throughFirst {
 		w.behind[i] = len(w.arriving[i])
+	}
+	w.passed = s.land(w.passed[:0], 0)
+	for _, c := range w.passed {
+		w.enlist(c)
+	}
+	for i := 0; w.entangled && i < len(w.queues); i++ {
+		if !w.queues[i].cutThrough {
+			w.serve(s, i)
+		}
 	}
 	for i := range w.queues {
 		if w.queues[i].cutThrough {
 			w.admit(s, i)
 			w.serve(s, i)
-		} else {
+		} else if !w.entangled {
 			w.serve(s, i)
 			w.admit(s, i)
 		}
+	}
+	for i := 0; w.entangled && i < len(w.queues); i++ {
+		w.admit(s, i)
 	}
 	w.observe(s)
 }
@@ -88,10 +112,10 @@ func (w *walker) admit(s *state, i int) {
 	}
 	cells, behind := w.arriving[i], w.behind[i]
 	for n := len(cells); n > behind; n-- {
-		w.offer(s, i, w.pull(cells[behind:n]))
+		w.offer(s, w.pull(cells[behind:n]))
 	}
 	for n := behind; n > 0; n-- {
-		w.offer(s, i, w.pull(cells[:n]))
+		w.offer(s, w.pull(cells[:n]))
 	}
 	w.arriving[i] = cells[:0]
 }
@@ -100,11 +124,11 @@ func (w *walker) admit(s *state, i int) {
 func (w *walker) serve(s *state, i int) {
 	q, l := &w.queues[i], &s.lines[i]
 	n := min(l.count, int(q.rate))
-	if !q.tracksCells && i == len(w.queues)-1 {
+	if !q.tracksCells && q.aimed {
 		l.count -= n
 		return
 	}
-	scores := i == len(w.queues)-1 && w.awaitsService()
+	scores := q.aimed && w.awaitsService()
 	for range n {
 		var served *queues.Cell
 		if q.tracksCells {
@@ -113,14 +137,8 @@ func (w *walker) serve(s *state, i int) {
 		if scores {
 			w.scoreServed(served, s.now)
 		}
-		c, onward := w.route(s, i, served)
-		if !onward {
-			continue
-		}
-		if to := w.hops[c.hop].queue; w.queues[to].tracksCells {
-			w.arriving[to] = append(w.arriving[to], c)
-		} else {
-			w.alike[to]++
+		if c, onward := w.route(s, i, served); onward {
+			w.enlist(c)
 		}
 	}
 }

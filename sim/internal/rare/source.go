@@ -2,11 +2,15 @@ package rare
 
 import (
 	"fmt"
-
-	"gonum.org/v1/gonum/mat"
+	"math"
+	"slices"
 
 	"github.com/burstq/burstq/internal/arrivals"
+	distribution "github.com/burstq/burstq/internal/law"
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/sim/internal/cells"
+	"github.com/burstq/burstq/sources"
+	"gonum.org/v1/gonum/mat"
 )
 
 // maxMoves bounds the moves of the sources, which every distribution copies.
@@ -19,6 +23,11 @@ type source struct {
 	copies        int
 	hop           int
 	firstCell     int
+	set           int // the copy of its queue that it enters, unless it scatters
+	emitter       *cells.Emitter
+	bucket        int // its place among the policers, or -1
+	size          *distribution.Law
+	usual         float64 // the greatest size that is no outsize
 	// open marks bursts: state 0 is an endless pool, whose count stays at copies.
 	open bool
 }
@@ -29,6 +38,7 @@ type phase struct {
 	weight float64   // its long-run probability, or the mean bursts in it per copy of an open source
 	shares []float64 // of the classes
 	flow   float64   // fluid only
+	port   int       // the queue that its bursts are scattered to, or -1
 	moves  []move
 }
 
@@ -41,12 +51,87 @@ type move struct {
 	seldom      *seldom // or nil
 }
 
-func (n *network) addSource(number, hop int) error {
+// addSets adds a source once for each copy of its queue. Copies with a policer each are not lumped.
+func (n *network) addSets(number, hop int) error {
+	const mostApart = 200
 	given := &n.plan.Sources[number]
-	s := &source{number: number, first: len(n.phases), copies: given.Count, hop: hop, firstCell: given.FirstCell}
+	s := source{number: number, copies: given.Count, hop: hop, firstCell: given.FirstCell, bucket: -1, size: given.Sizes()}
+	s.emitter = cells.NewEmitter(n.plan, number)
+	if _, largest := s.size.Range(); math.IsInf(largest, 1) {
+		s.usual = s.size.Exceeded(outsizeShare)
+	}
+	apart := 1
+	if given.Police != nil {
+		apart, s.copies = given.Count, 1
+	}
+	if apart > mostApart {
+		return unsupported(fmt.Sprintf("%s has over %d policers; use fewer copies", given.Place(), mostApart))
+	}
+	for i := range n.plan.Sets(number) * apart {
+		if s.set, s.first = i/apart, len(n.phases); given.Police != nil {
+			s.bucket = n.buckets
+			n.buckets++
+		}
+		if err := n.addSource(new(s), given); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// byPort gives each state in which a source sends one phase for each copy of its queue, if it scatters bursts
+// between silences. A move out of a silence draws the copy, and all others keep it.
+func (n *network) byPort(s *source, given *plan.Source, phases []phase) []phase {
+	entry := n.plan.Entry(s.number)
+	rates := given.D.Rates()
+	var first []int // by state, the first of its phases
+	var spread []phase
+	shares := slices.Repeat([]float64{1 / float64(entry.Count)}, entry.Count)
+	for k := 0; given.HotSpot > 0 && k < len(shares); k++ {
+		shares[k] = []float64{given.HotSpot, (1 - given.HotSpot) / float64(entry.Count-1)}[min(k, 1)]
+	}
+	isSilent := make([]bool, len(phases))
+	for i, p := range phases {
+		first, isSilent[i] = append(first, len(spread)), rates[i] == 0
+		if isSilent[i] {
+			spread = append(spread, p)
+		}
+		for k := 0; !isSilent[i] && k < len(shares); k++ {
+			p.port, p.weight = entry.First+k, phases[i].weight*shares[k]
+			spread = append(spread, p)
+		}
+	}
+	for i := range spread {
+		p, moves := &spread[i], []move(nil)
+		at := func(state, copy int) int {
+			if isSilent[state] {
+				return first[state]
+			}
+			return first[state] + copy
+		}
+		for _, m := range p.moves {
+			for copy, share := range shares {
+				one := move{to: at(m.to, copy), marks: at(m.marks, copy), cells: m.cells, probability: m.probability}
+				if p.port < 0 && !isSilent[m.to] {
+					one.probability *= share
+				} else if copy != max(p.port-entry.First, 0) {
+					continue
+				}
+				moves = append(moves, one)
+			}
+		}
+		p.moves = moves
+	}
+	return spread
+}
+
+func (n *network) addSource(s *source, given *plan.Source) error {
 	var phases []phase
 	if given.D != nil {
 		phases = cellPhases(given, n.time)
+		if given.Scatter == sources.ScatterBursts && slices.Contains(given.D.Rates(), 0) {
+			phases = n.byPort(s, given, phases)
+		}
 	} else {
 		var err error
 		if phases, err = flowPhases(given); err != nil {
@@ -110,7 +195,7 @@ func cellPhases(given *plan.Source, time plan.Time) []phase {
 	moveFirst := time == plan.Slotted && arrivals.Modulated(d)
 	phases := make([]phase, m)
 	for i := range phases {
-		p := phase{weight: given.Stationary[i], shares: given.Shares[i]}
+		p := phase{weight: given.Stationary[i], shares: given.Shares[i], port: -1}
 		for k, dk := range d {
 			for j, v := range dk.RawRowView(i) {
 				next := move{to: j, marks: i, cells: k, probability: v}

@@ -137,6 +137,7 @@ func (t *tree) grow() {
 			t.at, f.state = f.state, t.at
 			t.depth--
 		}
+		t.w.redraw(t.at)
 		for alive := true; alive && !t.w.stopped; {
 			p, alive = t.step(p)
 		}
@@ -154,7 +155,33 @@ func (t *tree) step(p particle) (particle, bool) {
 		w.discard()
 		return p, false
 	}
+	if w.hasOutsizes() {
+		t.outsize(p)
+		p.weight *= 1 - outsizeShare
+		w.sizes = usualSize
+		defer func() { w.sizes = anySize }()
+	}
 	return t.land(t.at, p, 1)
+}
+
+// outsize now and then lets a twin of the particle in hand take the step that was drawn, with an outsize packet.
+func (t *tree) outsize(twin particle) {
+	const often = 0.2
+	w := t.w
+	if !w.random.Happens(often) {
+		return
+	}
+	w.outsizeTail = outsizeShare * math.Exp(-outsizeDepth*w.random.Float64())
+	twin.weight *= w.outsizeTail * outsizeDepth / often
+	twin.rank = w.random.Float64()
+	if twin.weight < t.lightest && !twin.survives(t.lightest) {
+		return
+	}
+	drawn := w.outcome
+	t.twin.set(t.at)
+	w.sizes = outsize
+	t.land(t.twin, twin, 0)
+	w.outcome = drawn
 }
 
 // jump lets a twin of the particle in hand take a step under a tilted law.

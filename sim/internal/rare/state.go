@@ -1,26 +1,42 @@
 package rare
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/plan"
+	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/queues"
+	"github.com/burstq/burstq/sim/internal/cells"
 )
 
 // state is all that the future of a network depends on.
 type state struct {
-	copies []int // in each phase
-	lines  []line
-	now    float64
-	wake   wake // only if surges are forced
+	copies  []int // in each phase
+	lines   []line
+	now     float64
+	lead    int // of the target's queues, the one that holds most
+	pools   []*queues.PoolState
+	buckets []float64 // the state of each policer
+	wire    []flight  // the cells between two queues
+	wake    wake      // only if surges are forced
+}
+
+// flight is a cell that comes to its next queue at some time.
+type flight struct {
+	arrival
+	due float64
 }
 
 // line is the content of one queue: a station, a count of cells that are all alike, or fluid.
 type line struct {
 	station *queues.Station
+	servers *cells.Servers // of packets
 	count   int
+	unit    float64   // as its queue has it, if that counts bytes; else 0
+	clears  float64   // when its work will be done, if that is foretold
 	fluid   []float64 // by class
 	left    float64   // continuous time: until the cell in service leaves
 	order   order     // only at the target's queue
@@ -28,13 +44,29 @@ type line struct {
 
 // newState returns a state with empty queues and no copies. Its stations draw from the walker's stream.
 func (w *walker) newState() *state {
-	s := &state{copies: make([]int, len(w.phases)), lines: make([]line, len(w.queues))}
+	s := &state{copies: make([]int, len(w.phases)), lines: make([]line, len(w.queues)), lead: w.aimed[0]}
+	s.buckets = make([]float64, w.buckets)
+	for i := range w.plan.Pools {
+		s.pools = append(s.pools, queues.NewPoolState(&w.plan.Pools[i].Pool, w.plan.ClassNames))
+	}
 	for i := range s.lines {
-		switch q := &w.queues[i]; {
+		q, l := &w.queues[i], &s.lines[i]
+		rules := q.rules
+		if q.given.Pool != "" {
+			rules.Pool = s.pools[q.given.InPool]
+		}
+		switch {
 		case w.time == plan.Fluid:
-			s.lines[i].fluid = make([]float64, w.classes)
+			l.fluid = make([]float64, w.classes)
 		case q.tracksCells:
-			s.lines[i].station = queues.NewStation(q.rules, &w.random)
+			l.station = queues.NewStation(rules, &w.random)
+		}
+		if q.given.BySize {
+			l.unit = q.unit
+		}
+		if q.service != nil {
+			l.servers = &cells.Servers{Station: l.station, Service: q.service, Begins: w.begins}
+			l.left = math.Inf(1)
 		}
 	}
 	return s
@@ -46,12 +78,18 @@ func (s *state) set(from *state) {
 }
 
 func (s *state) setQueues(from *state) {
-	s.now, s.wake = from.now, from.wake
+	s.now, s.wake, s.lead = from.now, from.wake, from.lead
+	copy(s.buckets, from.buckets)
+	s.wire = append(s.wire[:0], from.wire...)
 	for q := range s.lines {
 		l, f := &s.lines[q], &from.lines[q]
 		l.count = f.count
 		l.left = f.left
 		l.order = f.order
+		l.clears = f.clears
+		if l.servers != nil {
+			l.servers.CopyFrom(f.servers)
+		}
 		if l.station != nil {
 			l.station.CopyFrom(f.station)
 		} else {
@@ -67,7 +105,15 @@ func (s *state) empty() bool {
 			return false
 		}
 	}
-	return true
+	return len(s.wire) == 0
+}
+
+// remembersTimes reports whether an empty network may still hold something of its past, other than the memory of its rules.
+func (n *network) remembersTimes() bool {
+	return n.buckets > 0 || slices.ContainsFunc(n.queues, func(q queue) bool {
+		averages := slices.ContainsFunc(q.rules.EarlyDrop, func(d *policies.EarlyDrop) bool { return d != nil && d.Average > 0 })
+		return q.tracksCells && (averages || q.given.Shape != nil || q.given.ServesBy(policies.WFQ) && q.given.Law != nil)
+	})
 }
 
 // isEmptyLike reports whether s has the same future as an empty state.
@@ -85,7 +131,7 @@ func (s *state) isEmptyLike(empty *state) bool {
 }
 
 // last returns the line of the target's queue.
-func (s *state) last() *line { return &s.lines[len(s.lines)-1] }
+func (s *state) last() *line { return &s.lines[s.lead] }
 
 // score returns the sum over all copies of a value of their phase.
 func (s *state) score(values []float64) float64 {
@@ -96,17 +142,30 @@ func (s *state) score(values []float64) float64 {
 	return sum
 }
 
-// content returns the cells or fluid of a class, or of plan.All.
+// content returns the cells or fluid of a class, or of plan.All. Bytes count in packets of the mean size.
 func (l *line) content(class int) float64 {
 	switch {
 	case class == plan.All && l.fluid != nil:
 		return floats.Sum(l.fluid)
+	case l.unit > 0:
+		return l.room(class) / l.unit
 	case class == plan.All:
 		return float64(l.count)
 	case l.fluid != nil:
 		return l.fluid[class]
 	}
 	return float64(l.station.Held(class))
+}
+
+// room is content in the queue's own unit, for cells.
+func (l *line) room(class int) float64 {
+	switch {
+	case l.unit == 0:
+		return l.content(class)
+	case class == plan.All:
+		return l.station.Content()
+	}
+	return l.station.ContentOf(class)
 }
 
 // above returns the content of a class and all higher ones.

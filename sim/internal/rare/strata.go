@@ -55,7 +55,7 @@ var forgetful = plan.Features{
 // newStrata returns the strata of a network, or nil if it has no slow sources or its queue no short memory.
 func newStrata(n *network) *strata {
 	q := n.last()
-	if n.time == plan.Fluid || len(n.queues) > 1 || !forgetful.Covers(q.given) {
+	if n.time == plan.Fluid || len(n.queues) > 1 || n.packets || n.buckets > 0 || !forgetful.Covers(q.given) {
 		return nil
 	}
 	// The queue is slowest when the load equals its rate, and slower the more evenly its cells come.

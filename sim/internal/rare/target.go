@@ -21,6 +21,7 @@ type target struct {
 	source, path int
 	// foretold says that the target is a delay which is known on arrival, from the place in the line.
 	foretold bool
+	ofPool   bool // it is of the queue's pool
 }
 
 var noTarget = target{class: plan.All, source: -1, path: -1}
@@ -30,25 +31,32 @@ func newTarget(p *plan.Plan, asked engine.Target) (target, error) {
 	t.source = slices.IndexFunc(p.Sources, func(s plan.Source) bool { return s.Place() == asked.Of })
 	t.path = slices.IndexFunc(p.Paths, func(path plan.Path) bool { return path.Place == asked.Of })
 	q := &p.Queues[asked.Queue]
+	t.ofPool = q.Pool != "" && asked.Of == p.Pools[q.InPool].Place()
 	if p.Classes() == 1 {
 		t.class = plan.All
 	}
 	switch {
-	case t.metric == plan.Loss && q.Lossless,
+	case t.ofPool:
+	case t.isLoss() && q.Lossless,
 		t.metric == plan.Full && q.Unlimited(),
 		t.metric == plan.Tail && t.x >= q.Capacity:
 		return t, unsupported("it is impossible")
 	case asked.Of != "" && p.Time == plan.Fluid:
 		return t, unsupported("its fluid shares " + q.Place() + " with other fluid of its class")
 	case t.source >= 0:
-		t.load = plan.LoadOf(p.Sources[t.source].Load, t.class)
+		t.load = float64(p.Sets(t.source)) * plan.LoadOf(p.Sources[t.source].Load, t.class)
 	case t.path >= 0:
-		t.load = plan.LoadOf(p.Paths[t.path].Load, t.class)
+		t.load = float64(p.Queues[p.Paths[t.path].Queues[0]].Count) * plan.LoadOf(p.Paths[t.path].Load, t.class)
+	case q.Unthinned && t.metric == plan.ByteLoss:
+		t.load = float64(q.Count) * plan.LoadOf(q.SizeLoad, t.class)
 	case q.Unthinned && (t.metric == plan.Loss || q.Lossless):
-		t.load = plan.LoadOf(q.Load, t.class)
+		t.load = float64(q.Count) * plan.LoadOf(q.Load, t.class)
 	}
 	inOrder := p.Classes() == 1 || q.ServesBy(policies.FIFO) && q.PushOut == nil
-	t.foretold = t.metric == plan.DelayTail && inOrder && q.Admitter == nil
+	t.foretold = t.metric == plan.DelayTail && inOrder && q.Admitter == nil && q.Servers == 1 && q.Shape == nil
+	if q.Pool != "" && (p.Pools[q.InPool].PushOut != policies.NoPushOut || p.Pools[q.InPool].Rule != nil) {
+		t.foretold = false
+	}
 	return t, nil
 }
 
@@ -56,7 +64,17 @@ func newTarget(p *plan.Plan, asked engine.Target) (target, error) {
 func (t *target) counts(class int) bool { return t.class == plan.All || t.class == class }
 
 // perCell reports whether the target is a share of the traffic, and not of the time.
-func (t *target) perCell() bool { return t.metric == plan.Loss || t.metric == plan.DelayTail }
+func (t *target) perCell() bool { return t.isLoss() || t.metric == plan.DelayTail }
+
+func (t *target) isLoss() bool { return t.metric == plan.Loss || t.metric == plan.ByteLoss }
+
+// worth returns what a cell counts for in a loss.
+func (t *target) worth(c *queues.Cell) float64 {
+	if t.metric == plan.ByteLoss {
+		return c.Size
+	}
+	return 1
+}
 
 // byOrigin reports whether the target counts only the cells of a source or path.
 func (t *target) byOrigin() bool { return t.source >= 0 || t.path >= 0 }
@@ -83,12 +101,18 @@ func (n *network) level() float64 {
 	switch {
 	case n.metric == plan.Tail && n.time == plan.Fluid:
 		return n.x
+	case n.ofPool:
+		return q.capacity
 	case n.metric == plan.Tail:
-		return math.Floor(n.x) + 1
+		return math.Floor(n.x/q.unit) + 1
 	case n.metric == plan.DelayTail:
 		return min(n.placesInTime(1/q.rate)+1, q.capacity)
 	case math.IsInf(q.capacity, 1):
-		return float64(max(slices.Max(q.given.Rule.Limits), 1))
+		limit := float64(slices.Max(q.given.Rule.Limits))
+		for _, drop := range q.given.EarlyDrop {
+			limit = max(limit, drop.To)
+		}
+		return max(limit/q.unit, 1)
 	}
 	return q.capacity
 }
@@ -139,27 +163,46 @@ func (w *walker) scoreServed(c *queues.Cell, end float64) {
 func (w *walker) scoreLost(c *queues.Cell) {
 	w.spilled = true
 	if w.counts(int(c.Class)) && (w.source < 0 || w.source == int(c.Source)) {
-		w.reward += w.hops[c.Hop].share
+		w.reward += w.hops[c.Hop].share * w.worth(c)
 	}
 }
 
-// longestWait returns the age of the oldest waiting cell that the target counts, or 0.
+// longestWait returns the age of the oldest cell that the target counts and has not scored, or 0.
 func (n *network) longestWait(s *state) (age float64) {
-	for class := range n.classes {
-		if c := s.last().station.First(class); c != nil && n.counts(class) {
-			age = max(age, s.now-c.Arrived)
+	for _, i := range n.aimed {
+		l := &s.lines[i]
+		for class := range n.classes {
+			if c := l.station.First(class); c != nil && n.counts(class) {
+				age = max(age, s.now-c.Arrived)
+			}
+		}
+		if l.servers == nil {
+			continue
+		}
+		for c := range l.servers.InService {
+			if n.counts(int(c.Class)) {
+				age = max(age, s.now-c.Arrived)
+			}
 		}
 	}
 	return age
 }
 
-// inTail reports whether the cells at the target's queue are in the tail, or the full state, that it asks about.
-func (w *walker) inTail(s *state) bool {
-	switch w.metric {
-	case plan.Tail:
-		return s.last().content(w.class) > w.x
-	case plan.Full:
-		return s.last().content(w.class) == w.last().capacity
+// inTail returns the share of the target's queues that are in the tail, or the full state, that it asks about.
+func (w *walker) inTail(s *state) (share float64) {
+	holds := func(content, capacity float64) bool {
+		return w.metric == plan.Tail && content > w.x || w.metric == plan.Full && content == capacity
 	}
-	return false
+	if w.ofPool {
+		if holds(s.pools[w.last().given.InPool].Used(), w.pool.Capacity) {
+			return 1
+		}
+		return 0
+	}
+	for _, i := range w.aimed {
+		if holds(s.lines[i].room(w.class), w.queues[i].given.Capacity) {
+			share += 1 / float64(len(w.aimed))
+		}
+	}
+	return share
 }

@@ -59,7 +59,7 @@ func newTrajectory(w *walker, scales timescale.Scales) (*trajectory, error) {
 		return t, nil
 	}
 	warmupWork := t.warmup / t.stepTime * float64(w.stepCost)
-	if len(visits) > 0 {
+	if len(visits) > 0 && !w.remembersTimes() {
 		if s := empties[slices.Index(visits, slices.Max(visits))]; recurs(w, s, warmupWork) {
 			t.renewal = s
 			return t, nil
@@ -114,6 +114,9 @@ func (t *trajectory) open(w *walker, steps float64) stretch {
 	if t.renewal != nil {
 		s.at.set(t.renewal)
 		s.at.now, s.at.wake = 0, wake{}
+		for i := range s.at.lines {
+			s.at.lines[i].clears = 0
+		}
 		w.notice(s.at)
 		return s
 	}

@@ -20,10 +20,11 @@ import (
 type twisting struct {
 	*network
 	law    *law
-	calm   float64 // the greatest score of the phases at home
-	spread float64 // how far that score swings up in the long run; its standard deviation, if it is normal
-	theta  float64
-	launch float64 // probability that a visit of the main trajectory to home begins an excursion
+	calm   float64     // the greatest score of the phases at home
+	spread float64     // how far that score swings up in the long run; its standard deviation, if it is normal
+	theta  float64     // per packet of the content
+	tilt   *packetTilt // or nil
+	launch float64     // probability that a visit of the main trajectory to home begins an excursion
 }
 
 const (
@@ -44,6 +45,8 @@ var twistFeatures = plan.Features{
 	plan.CutThrough,
 	plan.Priority,
 	plan.Partial,
+	plan.Latency, plan.RoomBySize, plan.Overhead, plan.RatePerPacket, plan.ServiceLaw, plan.SeveralServers,
+	plan.DRR, plan.WFQ,
 }.With(plan.PlainBuffer, plan.PushOuts, plan.MarkovCells, plan.MarkovFlows)
 
 // twistable reports whether the target occurs, as a rule, as soon as the total content reaches a level.
@@ -56,13 +59,18 @@ func (n *network) twistable() bool {
 	if !twistFeatures.Covers(q.given) || n.heaviestSurge() > 0 {
 		return false
 	}
+	// Services that are drawn late must not decide the order, and a level in bytes says nothing of random ones.
+	byOrder := n.classes == 1 || q.fifo || q.given.ServesBy(policies.Priority)
+	if n.entangled || n.buckets > 0 || n.packets && (!q.given.BySize && !byOrder || q.given.BySize && q.given.Law != nil && !n.foretold) {
+		return false
+	}
 	if n.metric == plan.DelayTail {
 		return n.foretold && q.given.Sharing == policies.Complete
 	}
 	if n.class == plan.All {
-		return q.given.Sharing == policies.Complete || q.given.Sharing == policies.Partial && n.metric == plan.Loss
+		return q.given.Sharing == policies.Complete || q.given.Sharing == policies.Partial && n.isLoss()
 	}
-	return n.metric == plan.Loss && q.given.Sharing == policies.Complete && (!q.pushOut || n.class == n.classes-1)
+	return n.isLoss() && q.given.Sharing == policies.Complete && (!q.pushOut || n.class == n.classes-1)
 }
 
 // newTwisting returns the twist of a network, or nil if it has none.
@@ -80,6 +88,13 @@ func newTwisting(w *walker) *twisting {
 		perCell = 0
 	}
 	t := &twisting{network: n, theta: theta, launch: 1, law: n.newLaw(slices.Repeat([]float64{perCell}, n.classes), logH)}
+	if q := n.last(); n.packets {
+		t.tilt = n.newPacketTilt(theta * q.rate / q.given.Servers)
+		t.law = n.lawBySource(nil, logH, func(s *source) float64 { return n.cellTilt(s, theta) })
+		if t.tilt.late {
+			t.theta = n.cellTilt(n.sources[0], theta)
+		}
+	}
 	// The likelihood ratio is uneven while the server idles away from home, and the main trajectory
 	// seldom visits the busiest phases. So home takes in all the phases but those.
 	const draws, calmShare, calmFactor, farShare, normalQuantile = 1000, 0.93, 10, 0.99, 2.33
@@ -109,7 +124,15 @@ func (t *twisting) home(s *state) bool {
 	return s.last().content(plan.All) <= t.cleared() && s.score(t.law.logH) <= t.calm
 }
 
-func (t *twisting) prepare(w *walker) { w.mesh = 1 / t.theta }
+func (t *twisting) prepare(w *walker) { w.mesh, w.tilt = 1/t.theta, t.tilt }
+
+// height returns the content that decides how near a state is to the level.
+func (t *twisting) height(s *state) float64 {
+	if t.packets && t.foretold {
+		return max(s.last().clears-s.now, 0) * t.last().rate
+	}
+	return s.last().content(plan.All)
+}
 
 func (t *twisting) visitor(w *walker, scores *scores) visitor {
 	c := &climb{twisting: t, w: w}
@@ -140,7 +163,10 @@ func (c *climb) excursion(s *state, depth int, logWeight, limit float64) (reward
 	w := c.w
 	for {
 		idle := c.time == plan.Continuous && s.last().count == 0
+		w.twisted = true
 		w.step(s, c.law)
+		w.twisted = false
+		logWeight -= w.logTilt
 		if idle {
 			logWeight -= w.logJumpRatio(c.law)
 		} else {
@@ -169,9 +195,9 @@ func (c *climb) excursion(s *state, depth int, logWeight, limit float64) (reward
 func (t *twisting) descent(w *walker, s *state) float64 {
 	const firstFall, nextFall = 3, 1.5 // of the logarithm of that probability
 	reward, weight := w.reward, 1.0
-	mark := t.theta*min(s.last().content(plan.All), t.level()) + min(s.score(t.law.logH), t.calm) - firstFall
+	mark := t.theta*min(t.height(s), t.level()) + min(s.score(t.law.logH), t.calm) - firstFall
 	for !t.home(s) && !w.stopped {
-		if t.theta*s.last().content(plan.All)+s.score(t.law.logH) < mark {
+		if t.theta*t.height(s)+s.score(t.law.logH) < mark {
 			if w.random.Float64() < 0.5 {
 				break
 			}
@@ -192,7 +218,9 @@ func (t *twisting) tune(p *pilot) (r round, ok bool) {
 	if t.spread > mostSpread {
 		return r, false
 	}
-	t.prepare(p.walker)
+	if t.prepare(p.walker); t.tilt != nil { // the packets that are there have no work drawn
+		p.stretch = p.stretch.open(p.walker, p.stretch.shortest())
+	}
 	var starts scores // h at the main trajectory's visits to home
 	p.run(t, &r, func() bool {
 		if at := p.stretch.at; t.home(at) {

@@ -31,6 +31,11 @@ type walker struct {
 	ledger *cells.Ledger
 	tally  *engine.Tally
 
+	// tilt, under a twist of packets, says how their sizes and services are drawn. twisted says that it is in force.
+	tilt        *packetTilt
+	twisted     bool
+	sizes       sizeRule
+	outsizeTail float64 // under the rule outsize, the probability of a size above the one to take
 	// script holds changes that the sources must make, and limit is the longest that a step may last.
 	script []change
 	limit  float64
@@ -58,8 +63,10 @@ type taken struct {
 
 // arrival is a cell on its way to a queue.
 type arrival struct {
-	born               float64
+	born, size, work   float64 // work is 0 unless its service time has been drawn
 	class, source, hop int32
+	queue              int32
+	fresh              bool // it comes from its source
 }
 
 // outcome is what one step did at the target's queue.
@@ -67,6 +74,7 @@ type outcome struct {
 	elapsed float64
 	counted float64 // the traffic that the target is a share of
 	reward  float64 // that of it which is lost or late, or the time spent in the tail
+	logTilt float64 // the logarithm of the likelihood ratio of the sizes and services that were drawn
 	spilled bool    // something of any class was lost or late
 }
 
@@ -124,6 +132,11 @@ func (w *walker) apply(s *state) {
 		w.cellEvent(s)
 	case plan.Fluid:
 		w.flow(s)
+	}
+	for i := 0; len(w.aimed) > 1 && i < len(w.aimed); i++ {
+		if s.lines[w.aimed[i]].content(plan.All) > s.last().content(plan.All) {
+			s.lead = w.aimed[i]
+		}
 	}
 	if w.watch != nil {
 		w.watch.follow(w, s)

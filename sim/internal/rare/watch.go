@@ -133,7 +133,7 @@ func (v *watch) features(n *network) []feature {
 	}
 	var finite []int
 	for i, q := range n.queues {
-		if !q.given.Lossless && !q.given.Unlimited() && q.capacity > 0 {
+		if !q.given.Lossless && !math.IsInf(q.capacity, 1) && q.capacity > 0 {
 			finite = append(finite, i)
 		}
 	}
