@@ -67,7 +67,8 @@ func (n *network) poolFeatures(longest feature) []feature {
 		return []feature{longest, used}
 	case n.isLoss() && !math.IsInf(alpha, 1):
 		nearness := feature{most: room + q.given.Reserved/unit/alpha, reach: math.Inf(1), fineness: 1.5}
-		nearness.read = func(s *state) float64 { return used.read(s) + s.last().content(plan.All)/alpha }
+		taken := used.read
+		nearness.read = func(s *state) float64 { return taken(s) + s.last().content(plan.All)/alpha }
 		used = nearness
 	}
 	if longest.fineness = 0.4; q.given.Capacity/q.unit < room {
