@@ -25,7 +25,7 @@ var kinds = []layout{
 	kind(
 		sources.Trace{}, "values", "column", "size_column", "cell_size", "spread", "slot", "load", "separator", "decimal",
 		"skip", "date_order", "time_unit", "size_unit", "interface", "filter", "mtu", "clock", "repeat",
-		"class_column", "class_from", "class_of",
+		"class_column", "class_from", "class_of", "flow_column",
 	),
 }
 
@@ -103,6 +103,7 @@ var sourceMeanings = map[string]string{
 	"interface":    "the interface of a capture to take, by name or by number from 0, or all",
 	"filter":       "the packets of a capture to take, in the words of tcpdump",
 	"mtu":          "the link's MTU, far above which frames bring a warning; 1500 by default",
+	"flow_column":  "the column that names each line's flow, for burstq timeline --flows",
 	"class_column": "the column that gives the class, by name or by number from 1",
 	"class_from":   "the field of a capture's packets that gives the class: dscp or vlan-priority",
 	"class_of":     "the class of each value of that column or field, and under other that of the rest",

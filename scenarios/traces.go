@@ -82,6 +82,13 @@ func (d *decoder) filePath(at string, n *tree.Node) string {
 		return ""
 	}
 	path := d.traces.path(n)
+	if n.Text == sampleName {
+		var err error
+		if path, err = sampleFile(); err != nil {
+			d.add(n.At, at, "cannot be written out: "+err.Error()+"; set TMPDIR to a folder that you can write to")
+			return ""
+		}
+	}
 	if _, err := os.Stat(path); err != nil && strings.ContainsFunc(n.Text, unicode.IsControl) {
 		d.add(n.At, at, "is "+strconv.Quote(n.Text)+`, where double quotes make a tab of \t and a line break of \n; `+
 			`write the path with / or in single quotes, as in 'data\trace.csv'`)

@@ -74,10 +74,12 @@ func (s *simulation) warnHeavy(t *plan.HeavyTail, rows []*Row) {
 		}
 	}
 	if t.Law.Kind != law.Pareto {
-		s.warn(fmt.Sprintf(
-			"the %s has so heavy a tail that the interval may be too narrow for %s; run %.2g times as long, or try burstq solve",
-			t.Name, listRows(rows), math.Ceil(needed/(t.Rate*s.measured)),
-		))
+		text := fmt.Sprintf("the %s has so heavy a tail that the interval may be too narrow for %s; run %.2g times as long",
+			t.Name, listRows(rows), math.Ceil(needed/(t.Rate*s.measured)))
+		if s.solvable(rows) {
+			text += ", or try burstq solve"
+		}
+		s.warn(text)
 		return
 	}
 	cause := fmt.Sprintf("a Pareto %s of shape %.10g ", t.Name, t.Law.Shape)

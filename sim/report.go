@@ -16,6 +16,14 @@ func (s *simulation) report(total *summary) {
 		return
 	}
 	s.measured = total.Time.N * total.Time.Den
+	if s.certain && total.Time.N > 1 { // stored by a version that cut every replay, or replicated it
+		s.certain = false
+		s.shape.Parts *= stretches
+	}
+	if s.certain {
+		s.reportFacts(total)
+		return
+	}
 	s.describe(total)
 	s.judgeLength(total)
 	s.estimates = s.estimateAll(total)
@@ -53,8 +61,9 @@ func (s *simulation) describe(total *summary) {
 	if !s.recorded {
 		return
 	}
-	s.note("a replay is one sample: the values are those of this trace, and the intervals show how they vary along it. " +
-		"They hold for other traffic only if it is like this trace and forgets its past within one stretch")
+	s.note("this replay leaves something to chance: the values are what happened under this seed, and the intervals " +
+		"show how they vary along the trace. They hold for other traffic only if it is like this trace and forgets " +
+		"its past within one stretch")
 	if s.given.Replications > 1 || s.given.Precision > 0 {
 		s.note("a trace is replayed once, whatever run.replications and run.precision ask")
 	}
@@ -137,6 +146,9 @@ func (s *simulation) conclude(timedOut bool) {
 		if e.Kind == Bound {
 			unseen = append(unseen, &e.Row)
 		}
+		if e.Kind == Bound && s.recorded {
+			e.Kind, e.Value = Estimate, 0
+		}
 		s.result.Rows = append(s.result.Rows, e.Row)
 	}
 	if timedOut {
@@ -148,9 +160,9 @@ func (s *simulation) conclude(timedOut bool) {
 		)
 	}
 	if len(unseen) > 0 && s.recorded {
-		s.note("0 in this trace, and only bounded for other traffic like it: " + listRows(unseen))
+		s.note("0 in this replay, with a bound for other traffic like it: " + listRows(unseen))
 	} else if len(unseen) > 0 {
-		s.note("never seen, so only bounded: " + listRows(unseen) + "; try " + s.otherWays())
+		s.note("never seen, so only bounded: " + listRows(unseen) + "; run longer" + s.otherWays(unseen, false))
 	}
 	if len(missing) > 0 {
 		s.note("left out, with no cell to measure them on: " + listRows(missing))
@@ -172,23 +184,15 @@ func (s *simulation) conclude(timedOut bool) {
 		}
 	}
 	if len(lopsided) > 0 {
-		cure := "; run longer, or try " + s.otherWays()
-		if s.recorded {
-			cure = "; the value is this trace's, but another trace may give a very different one"
+		cure := "; the value is this trace's, but another trace may give a very different one"
+		if !s.recorded {
+			cure = "; run longer" + s.otherWays(lopsided, false)
 		}
 		s.warn("too few episodes to trust the interval of " + listRows(lopsided) + cure)
 	}
 	if len(short) > 0 {
 		s.warn(fmt.Sprintf("missed the precision of %.3g%%: %s", 100*s.precision, listRows(short)))
 	}
-}
-
-// otherWays names what may reach an event that this run saw too seldom.
-func (s *simulation) otherWays() string {
-	if s.rare || s.plan.Transient() || s.recorded {
-		return "burstq solve"
-	}
-	return "burstq solve or rare = true under [run]"
 }
 
 // listRows names the first few rows, and counts the rest.

@@ -51,6 +51,10 @@ const (
 	MetricUtilization = plan.Utilization
 	MetricByteLoss    = plan.ByteLoss
 	MetricBacklog     = plan.Backlog
+
+	MetricPeakOccupancy = plan.PeakOccupancy
+	MetricPeakBacklog   = plan.PeakBacklog
+	MetricLongestDelay  = plan.LongestDelay
 )
 
 // AllClasses is the class of the rows that count all classes together.

@@ -24,6 +24,7 @@ type settings struct {
 	seed         uint64
 	fixed        bool
 	recorded     bool // a source is a recording, which is replayed once
+	certain      bool // and nothing is left to chance, so that the rows are facts
 	rare         bool
 	replications int // of a fixed run
 	precision    float64
@@ -40,11 +41,12 @@ func settle(r Run, p *plan.Plan) settings {
 		confidence:   cmp.Or(r.Confidence, defaultConfidence),
 		limit:        time.Duration(r.TimeLimit * float64(time.Second)),
 	}
-	s.fixed = r.Length > 0 || r.Replications > 0 || s.recorded
+	s.certain = p.Certain()
+	s.fixed = r.Length > 0 || r.Replications > 0 || s.recorded || s.certain
 	if r.Seed != nil {
 		s.seed = *r.Seed
 	}
-	if s.recorded {
+	if s.recorded || s.certain {
 		s.replications = 1
 	}
 	switch {

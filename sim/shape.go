@@ -53,7 +53,10 @@ func (s *simulation) chooseShape(ctx context.Context) error {
 		length := lengthWarmups * max(s.shape.Warmup, warmupMemories*s.scales.Memory)
 		s.shape.Length = s.whole(max(min(length, 2*most), s.shape.Warmup, leastWork/s.scales.Work))
 	}
-	if s.fixed && s.replications == 1 {
+	if s.recorded {
+		s.shape.Until = s.shape.Warmup + s.shape.Length
+	}
+	if s.fixed && s.replications == 1 && !s.certain {
 		s.cut()
 	}
 	return nil
@@ -68,7 +71,7 @@ func (s *simulation) cut() {
 	}
 	s.shape.Parts = int(min(stretches, length))
 	s.shape.Length = math.Floor(length / float64(s.shape.Parts))
-	if rest := math.Mod(length, float64(s.shape.Parts)); rest > 0 {
+	if rest := math.Mod(length, float64(s.shape.Parts)); rest > 0 && !s.recorded {
 		s.shape.Parts--
 		s.lastStretch = s.shape.Length + rest
 	}

@@ -27,6 +27,8 @@ type Options struct {
 	// Settled, if set, lets a run that is not fixed stop early: it waits for the
 	// precision only of the rows for which Settled returns false.
 	Settled func(Row) bool
+	// Solvable, if set, says whether a solver gives a row exactly. Notes then advise burstq solve only where it does.
+	Solvable func(Row) bool
 	// Journal, if set, keeps finished work, and is asked for each piece before that is simulated.
 	Journal Journal
 	// Shards, if above 1, cuts the work into so many shares. Simulate then only
@@ -124,10 +126,11 @@ func (s *simulation) runOnce(ctx context.Context) (Result, error) {
 var engines = map[plan.Time]struct {
 	features plan.Features
 	create   func(*plan.Plan, uint64) (engine.Engine, error)
+	follow   func(*plan.Plan, uint64, engine.Observer) (engine.Engine, error)
 }{
-	plan.Slotted:    {slotted.Features, slotted.New},
-	plan.Continuous: {continuous.Features, continuous.New},
-	plan.Fluid:      {fluid.Features, fluid.New},
+	plan.Slotted:    {slotted.Features, slotted.New, slotted.Follow},
+	plan.Continuous: {continuous.Features, continuous.New, continuous.Follow},
+	plan.Fluid:      {fluid.Features, fluid.New, fluid.Follow},
 }
 
 // checkSupport refuses a model that the engine of its time cannot simulate.
@@ -142,7 +145,12 @@ func checkSupport(p *plan.Plan) error {
 
 func (s *simulation) run(ctx context.Context) (Result, error) {
 	var err error
-	if s.engine, err = engines[s.plan.Time].create(s.plan, s.seed); err != nil {
+	if s.recorded {
+		s.engine, err = engines[s.plan.Time].follow(s.plan, s.seed, nil)
+	} else {
+		s.engine, err = engines[s.plan.Time].create(s.plan, s.seed)
+	}
+	if err != nil {
 		return Result{}, err
 	}
 	s.scales, s.layout = timescale.Of(s.plan), newLayout(s.plan)
@@ -171,6 +179,7 @@ func (s *simulation) run(ctx context.Context) (Result, error) {
 		s.shareWithTwins()
 	}
 	s.conclude(err != nil && ctx.Err() == nil)
+	s.addPeaks(total)
 	if err != nil && ctx.Err() != nil {
 		s.warn("interrupted; these results cover only what had been simulated by then")
 		return s.result, ctx.Err()

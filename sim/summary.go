@@ -3,6 +3,7 @@ package sim
 import (
 	"slices"
 
+	"github.com/burstq/burstq/sim/internal/engine"
 	"github.com/burstq/burstq/sim/internal/stats"
 )
 
@@ -16,6 +17,8 @@ type summary struct {
 	// Delays holds, for each histogram and bin, the cells that waited longer over
 	// all cells served. The last bin has none, and stands for all later ones.
 	Delays [][]stats.Ratio `json:"delays,omitempty"`
+	// Peaks are those of a replay, as in a tally.
+	Peaks [][]engine.Peaks `json:"peaks,omitempty"`
 
 	early   extent   // of a stored summary that lacks the late measures
 	control *control // of a run's total, if it has one
@@ -39,6 +42,7 @@ func (s *summary) merge(o *summary) {
 		s.control.take(s, o)
 	}
 	s.Time.Merge(&o.Time)
+	s.raise(o.Peaks)
 	for i := range o.Ratios {
 		s.Ratios[i].Merge(&o.Ratios[i])
 	}
@@ -49,6 +53,18 @@ func (s *summary) merge(o *summary) {
 		s.Delays[h] = padded(s.Delays[h], len(bins))
 		for b := range s.Delays[h] {
 			s.Delays[h][b].Merge(&bins[min(b, len(bins)-1)])
+		}
+	}
+}
+
+// raise takes note of the peaks of a later stretch.
+func (s *summary) raise(peaks [][]engine.Peaks) {
+	for place := range peaks {
+		if place == len(s.Peaks) {
+			s.Peaks = append(s.Peaks, make([]engine.Peaks, len(peaks[place])))
+		}
+		for class := range min(len(peaks[place]), len(s.Peaks[place])) {
+			s.Peaks[place][class].Raise(peaks[place][class])
 		}
 	}
 }

@@ -248,8 +248,8 @@ func (s *simulation) warnUnseen(flagged []*estimate) {
 		})
 		s.warn(
 			fmt.Sprintf(
-				"%s comes about once in %s, too seldom for this run, and may change %s; run %.2g times as long, or try %s",
-				cause.Name, s.plan.Lasting(1/cause.Episodes, 2), listRows(rows), math.Ceil(growth), s.otherWays(),
+				"%s comes about once in %s, too seldom for this run, and may change %s; run %.2g times as long%s",
+				cause.Name, s.plan.Lasting(1/cause.Episodes, 2), listRows(rows), math.Ceil(growth), s.otherWays(rows, true),
 			),
 		)
 	}

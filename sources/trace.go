@@ -82,6 +82,9 @@ type Trace struct {
 	// A DSCP may be named, as EF or AF41. Without it, a column holds the names of classes.
 	ClassOf *ClassTable
 
+	// FlowColumn is the column that names the flow of each line, for [Trace.Flows].
+	FlowColumn string
+
 	// Clock names the clock of the timestamps. Traces with the same one begin and end together, and keep
 	// their distances in time. Without one, a trace begins at time 0.
 	Clock string
@@ -153,7 +156,7 @@ func (s Trace) scan() (*trace.Summary, error) {
 	format := trace.Format{
 		File: s.File, Values: trace.Values(s.Values), Column: s.Column, SizeColumn: s.SizeColumn,
 		CellSize: s.CellSize, Separator: s.Separator, Decimal: s.Decimal, Skip: s.Skip,
-		Interface: s.Interface, Filter: s.Filter, MTU: s.MTU, ClassColumn: s.ClassColumn,
+		Interface: s.Interface, Filter: s.Filter, MTU: s.MTU, ClassColumn: s.ClassColumn, FlowColumn: s.FlowColumn,
 		ClassFrom: lookUp(&faults, "class_from", s.ClassFrom, classFields),
 		DateOrder: lookUp(&faults, "date_order", s.DateOrder, dateOrders),
 		TimeUnit:  lookUp(&faults, "time_unit", s.TimeUnit, timeUnits),

@@ -2,7 +2,10 @@ package sources
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"io"
+	"iter"
 	"maps"
 	"math/rand/v2"
 	"slices"
@@ -162,3 +165,32 @@ func (c *packetCursor) Packet() (size float64, class int) {
 }
 
 func (c *packetCursor) Close() error { return c.cursor.Close() }
+
+// Flows yields the flow of each cell or packet, in the order of a replay: "" where the file names none.
+// The names hold addresses. An error ends it.
+func (s Trace) Flows() iter.Seq2[string, error] {
+	return func(yield func(string, error) bool) {
+		s.whole = true // how sizes are taken does not matter here
+		summary, playing, err := s.play()
+		playing.Flows = true
+		var cursor *trace.Cursor
+		if err == nil {
+			cursor, err = summary.Open(playing)
+		}
+		if err != nil {
+			yield("", err)
+			return
+		}
+		defer cursor.Close()
+		for a := new(trace.Arrival); err == nil; err = cursor.Read(a) {
+			for range a.Cells {
+				if !yield(a.Flow, nil) {
+					return
+				}
+			}
+		}
+		if !errors.Is(err, io.EOF) {
+			yield("", err)
+		}
+	}
+}

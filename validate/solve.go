@@ -34,6 +34,8 @@ type Options struct {
 	Need []string
 	// Brief leaves out a solver of over a second whose rows the quicker ones have all given exactly.
 	Brief bool
+	// Terse says why solvers were skipped only if a row has no exact value.
+	Terse bool
 	// Tolerance, if above 0, is the relative error beyond which Compare fails an approximation.
 	Tolerance float64
 }
@@ -107,7 +109,9 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 		}
 	}
 	if len(s.result.Rows) > 0 {
-		s.result.Notes = append(s.result.Notes, s.skipped...)
+		if !options.Terse || s.lacksRows() {
+			s.result.Notes = append(s.result.Notes, s.skipped...)
+		}
 		s.result.Warnings = append(s.result.Warnings, s.failed...)
 		return s.result, nil
 	}

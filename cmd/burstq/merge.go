@@ -7,6 +7,7 @@ import (
 	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/scenarios"
 	"github.com/burstq/burstq/sim"
+	"github.com/burstq/burstq/validate"
 )
 
 func init() { commands = append(commands, (*app).mergeCommand) }
@@ -39,7 +40,8 @@ nothing is written. A SHARD may be a pattern, such as shard-*.json.`,
 				return err
 			}
 			results, err := a.eachPoint(ctx, merged.File, scenario, func(i int, _ func(float64)) (sim.Result, error) {
-				return sim.Simulate(ctx, scenario.Points[i].Model, sim.Options{Journal: merged.Journal(i)})
+				model := scenario.Points[i].Model
+				return sim.Simulate(ctx, model, sim.Options{Journal: merged.Journal(i), Solvable: validate.Solvable(model)})
 			})
 			if err != nil {
 				return err

@@ -28,13 +28,18 @@ var formatNames = []string{"table", "json", "csv"}
 type output struct {
 	format string
 	file   string
+	// extensions lists those that the command can write, if they are not those of results.
+	extensions []string
 }
 
 // bind gives cmd the flags, and has them checked before it runs.
 func (o *output) bind(cmd *cobra.Command) {
+	if o.extensions == nil {
+		o.extensions = render.Extensions()
+	}
 	cmd.Flags().StringVar(&o.format, "format", "", "print results as `table` (default), json or csv")
 	cmd.Flags().
-		StringVarP(&o.file, "out", "o", "", "write results to `FILE`, by its extension: "+strings.Join(render.Extensions(), " "))
+		StringVarP(&o.file, "out", "o", "", "write results to `FILE`, by its extension: "+strings.Join(o.extensions, " "))
 	_ = cmd.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(formatNames, cobra.ShellCompDirectiveNoFileComp))
 	cmd.PreRunE = func(*cobra.Command, []string) error { return o.check() }
 }
@@ -53,12 +58,12 @@ func (o *output) check() error {
 	if o.file == "" {
 		return nil
 	}
-	if render.ByExtension(o.extension()) == nil {
+	if !o.writes(o.extension()) {
 		return bad.Key(
 			"--out",
 			fmt.Sprintf(
 				"%s has no known extension; end it in one of %s, or add --format", o.file,
-				strings.Join(render.Extensions(), " "),
+				strings.Join(o.extensions, " "),
 			),
 		)
 	}
@@ -70,10 +75,17 @@ func (o *output) check() error {
 	return nil
 }
 
+func (o *output) writes(extension string) bool {
+	if o.extensions == nil {
+		return render.ByExtension(extension) != nil
+	}
+	return slices.Contains(o.extensions, extension)
+}
+
 // extension returns that of the file's format: its own if it is known, and otherwise that of --format.
 func (o *output) extension() string {
 	own := strings.ToLower(filepath.Ext(o.file))
-	if render.ByExtension(own) == nil && o.format != "" {
+	if !o.writes(own) && o.format != "" {
 		return formats[o.format]
 	}
 	return own

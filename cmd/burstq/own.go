@@ -71,6 +71,7 @@ func (a *app) analyse(
 		}
 		options.Method = "" // no solver has that name
 	}
+	options.Terse = !a.verbose
 	result, err = a.solve(ctx, scenario.Points[point].Model, options)
 	if errors.Is(err, validate.ErrNoSolver) && len(chosen) > 0 {
 		err = nil // the notes say why

@@ -14,6 +14,7 @@ import (
 	"github.com/burstq/burstq/internal/report"
 	"github.com/burstq/burstq/scenarios"
 	"github.com/burstq/burstq/sim"
+	"github.com/burstq/burstq/validate"
 )
 
 func init() { commands = append(commands, (*app).runCommand) }
@@ -21,6 +22,7 @@ func init() { commands = append(commands, (*app).runCommand) }
 func (a *app) runCommand() *cobra.Command {
 	var in input
 	var out output
+	var log packetLog
 	var resume, shard string
 	cmd := &cobra.Command{
 		Use:   "run FILE",
@@ -40,6 +42,9 @@ value, for at most 10 s a point. Ctrl-C prints what it has.`,
 			if err != nil {
 				return err
 			}
+			if err := a.writeLog(ctx, &log, scenario); err != nil {
+				return bad.InFile(fileName(args[0]), err)
+			}
 			r, err := newRunner(scenario, in.workers, resume)
 			if err != nil {
 				return err
@@ -53,12 +58,16 @@ value, for at most 10 s a point. Ctrl-C prints what it has.`,
 	}
 	in.bind(cmd)
 	out.bind(cmd)
+	log.bind(cmd)
 	bindResume(cmd, &resume)
 	cmd.Flags().
 		StringVar(&shard, "shard", "", "do share `i/N` of the points and replications, counted from 1, and write a shard for burstq merge")
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if !cmd.Flags().Changed("shard") {
-			return out.check()
+			return errors.Join(out.check(), log.check(&out))
+		}
+		if log.file != "" {
+			return bad.Key("--log", "does not apply to a shard; write the log in a run without --shard")
 		}
 		if out.format != "" && out.format != "json" {
 			return bad.Key("--format", "does not apply to a shard, which is JSON; give it to burstq merge")
@@ -119,6 +128,7 @@ func (r *runner) simulateOn(
 		return result, nil
 	}
 	options.Workers, options.Progress = workers, progress
+	options.Solvable = validate.Solvable(r.scenario.Points[point].Model)
 	if r.folder != nil {
 		log, openErr := r.folder.Log(point, share)
 		if openErr != nil {

@@ -106,7 +106,7 @@ func withoutRepeats(line, above []string) []string {
 
 // Simulated reports whether a row came from a simulator rather than a solver.
 func Simulated(r *sim.Row) bool {
-	return r.Kind == sim.Estimate || r.Method == "simulation" || r.Method == "replay"
+	return r.Kind == sim.Estimate || r.Method == "simulation"
 }
 
 // withoutEcho drops the end-to-end rows of a model of one source and one queue, which repeat the queue's.

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/burstq/burstq/internal/trial"
+	"github.com/burstq/burstq/internal/units"
 	"github.com/burstq/burstq/scenarios"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate"
@@ -23,7 +24,7 @@ func TestFindAgreesWithBruteForce(t *testing.T) {
 		scenario := trial.Must(scenarios.Parse("random", fmt.Appendf(nil, `classes = ["high", "low"]
 			source.a = { kind = "switched-poisson", load = %.3f, c = 0.8, alpha = 0.7, class = { high = 0.4, low = 0.6 } }
 			queue.q = { capacity = %d, sharing = "partial", limits = { low = %d } }`, 0.3+r.Float64(), 12+r.IntN(10), 2+r.IntN(9))))
-		q := Question{Scenario: scenario, Key: "queue.q." + []string{"capacity", "limits.low"}[seed%2], Largest: seed%4 > 1, To: new(float64(most))}
+		q := Question{Scenario: scenario, Key: "queue.q." + []string{"capacity", "limits.low"}[seed%2], Largest: seed%4 > 1, To: &units.Quantity{Value: most}}
 
 		answers := map[int]sim.Result{}
 		for value := range most + 1 {
@@ -32,7 +33,7 @@ func TestFindAgreesWithBruteForce(t *testing.T) {
 			}
 		}
 		values := slices.Sorted(maps.Keys(answers))
-		if q.From = new(1.0); q.Largest {
+		if q.From = &units.Quantity{Value: 1}; q.Largest {
 			slices.Reverse(values)
 		}
 		for _, measure := range [][2]string{{"low", "loss"}, {"high", []string{"loss", "occupancy"}[r.IntN(2)]}} {

@@ -64,6 +64,9 @@ type Network struct {
 	runs     *follower // nil unless runs of losses are counted
 	// follows says that something is counted as each cell is offered, and watches as each content is observed.
 	follows, watches bool
+
+	path              *path // nil unless one is followed
+	observed, stopped bool
 }
 
 // station is a queue's station with its random streams.
@@ -167,7 +170,13 @@ func (n *Network) Reset(replication int, scratch *engine.Tally) error {
 				c.Tag = fresh
 				n.runs.arrive(s, &c)
 			}
+			if n.observed {
+				n.path.name(&c)
+			}
 			s.Put(&c)
+			if n.observed {
+				n.tell(engine.Arrived, s, &c, 0)
+			}
 		}
 	}
 	n.Begin(scratch)
@@ -198,12 +207,19 @@ func (n *Network) Emit(source, class int, size, now float64) queues.Cell {
 	hop := int32(n.plan.Sources[source].Hop)
 	c := queues.Cell{Born: now, Size: size, Class: int32(class), Source: int32(source), Hop: hop, Tag: fresh}
 	n.ledger.Emitted(&c)
+	if n.observed {
+		n.path.name(&c)
+	}
 	return c
 }
 
 // Drop counts a new cell that a policer keeps from a station.
 func (n *Network) Drop(at int, c *queues.Cell) {
 	n.ledger.LostOnItsWay(c)
+	if n.observed {
+		c.Arrived = c.Born
+		n.tell(engine.Policed, &n.stations[at], c, c.Born)
+	}
 	if n.runs != nil {
 		n.runs.enter(&n.stations[at], c)
 		n.runs.exit(c, true, n.tally)
@@ -220,6 +236,9 @@ func (n *Network) Offer(at int, c *queues.Cell, now float64) error {
 		n.follow(s, c)
 	}
 	victims, joined := s.Offer(c)
+	if n.observed {
+		n.tellOffer(s, c, victims, joined)
+	}
 	for i := range victims {
 		n.held--
 		n.lose(s, &victims[i])
@@ -298,6 +317,9 @@ func (n *Network) DepartBy(at int, c *queues.Cell, now float64, branch int) (to 
 		n.runs.leave(s, c, false, n.tally)
 	}
 	n.ledger.Served(s.queue, c, now, hop >= 0)
+	if n.path != nil {
+		n.noteServed(s, c, now, hop >= 0)
+	}
 	c.Hop = int32(hop)
 	if hop < 0 {
 		return -1

@@ -8,8 +8,12 @@ import (
 // Begin starts a measured stretch: it clears t, and counts into it from now on.
 func (n *Network) Begin(t *engine.Tally) {
 	n.ledger.Begin(t)
-	n.tally = t
+	n.tally, n.stopped = t, false
+	if n.path != nil {
+		t.Peaks = newPeaks(n.plan)
+	}
 	for i := range n.stations {
+		n.NotePeaks(i)
 		s := &n.stations[i]
 		for c := range n.plan.Classes() {
 			t.Queues[s.queue][c].Start += float64(s.Held(c))
@@ -20,6 +24,10 @@ func (n *Network) Begin(t *engine.Tally) {
 // Observe counts the present content of a station for a time dt.
 func (n *Network) Observe(at int, dt float64) {
 	s := &n.stations[at]
+	if n.stopped {
+		n.showSlotEnd(s)
+		return
+	}
 	n.ledger.Observe(s.queue, s.Station, dt)
 	if !n.watches {
 		return
@@ -32,7 +40,9 @@ func (n *Network) Observe(at int, dt float64) {
 
 // ObservePool counts the room that is now taken in a pool for a time dt.
 func (n *Network) ObservePool(pool int, dt float64) {
-	n.ledger.ObservePool(pool, n.pools[pool].PoolState, dt)
+	if !n.stopped {
+		n.ledger.ObservePool(pool, n.pools[pool].PoolState, dt)
+	}
 }
 
 // Finish completes the tally of a stretch of the given length, but for Active.

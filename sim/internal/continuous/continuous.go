@@ -73,3 +73,13 @@ func newModel(p *plan.Plan, seed uint64) *model {
 	}
 	return m
 }
+
+// Follow returns a simulator for one sample path. It keeps the peaks, can drain, and tells an observer unless that is nil.
+func Follow(p *plan.Plan, seed uint64, observer engine.Observer) (engine.Engine, error) {
+	m := newModel(p, seed)
+	return events.NewEngine(p, func() events.Replication {
+		n := newNetwork(m)
+		n.stations.FollowPath(func() float64 { return (n.origin + n.now) / n.perTime }, observer)
+		return n
+	}), nil
+}

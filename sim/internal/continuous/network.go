@@ -225,6 +225,7 @@ func (n *network) finish(at int) (err error) {
 func (n *network) offer(at int, c *queues.Cell) error {
 	n.observe(at)
 	err := n.stations.Offer(at, c, n.stamp)
+	n.stations.NotePeaks(at)
 	n.dispatch(at)
 	for _, other := range n.robbed { // a shaper may have held back the cell that went
 		n.dispatch(other)

@@ -37,6 +37,9 @@ type Job struct {
 	// of Length each. In slotted time both are whole. A transient ignores all three.
 	Warmup, Length float64
 	Parts          int
+	// Until, if above 0, is where the last stretch ends instead. The sources then stop and the queues drain. What
+	// happens to packets meanwhile counts, and their time does not. Only an engine that follows a path can do that.
+	Until float64
 	// Progress, never nil, is told every few milliseconds of the time simulated
 	// since its last call, summed over the replications and with warm-up included.
 	Progress func(simulated float64)
@@ -63,6 +66,9 @@ type Tally struct {
 	// Packets is by [queue][class] and SourcePackets, which holds sizes alone, by [source][class].
 	Packets, SourcePackets [][]Packets
 	Pools                  []Station // the measures of the room that is taken in each
+
+	// Peaks is by [queue][class], and then holds one for each pool. It is nil unless the engine follows a path.
+	Peaks [][]Peaks
 }
 
 // Packets holds the sums that, for cells of one size and service time, follow from the others.
@@ -224,4 +230,12 @@ func clearStations(lists [][]Station) {
 			s.Delays.Counts = s.Delays.Counts[:0]
 		}
 	}
+}
+
+// End returns the time at which a stretch of a job ends.
+func (j *Job) End(part int) float64 {
+	if part == j.Parts-1 && j.Until > 0 {
+		return j.Until
+	}
+	return j.Warmup + float64(part+1)*j.Length
 }

@@ -3,6 +3,7 @@
 package events
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -29,6 +30,14 @@ type Replication interface {
 	Snapshot(t *engine.Tally)
 	// Stop releases what Start opened, even if Start failed.
 	Stop() error
+}
+
+// Drainer is a Replication that can end a stretch with empty queues.
+type Drainer interface {
+	// StopSources ends the arrivals and the measured time, which has reached end.
+	StopSources(end float64)
+	// Drain simulates until nothing is left, or until it has used up the budget.
+	Drain(budget *int) error
 }
 
 // slice is the number of events between two looks at the context: a few milliseconds.
@@ -132,10 +141,14 @@ func (w *worker) longRun(ctx context.Context) (int, error) {
 	for part := range w.job.Parts {
 		began := w.now
 		w.state.Begin(&w.tallies[part])
-		err := w.advance(ctx, w.job.Warmup+float64(part+1)*w.job.Length)
+		err := w.advance(ctx, w.job.End(part))
+		length := w.job.Length
+		if err == nil && part == w.job.Parts-1 && w.job.Until > 0 {
+			length, err = w.now-began, w.drain(ctx)
+		}
 		switch {
 		case err == nil:
-			w.state.Finish(w.job.Length)
+			w.state.Finish(length)
 			w.budget -= len(w.plan.Queues)
 		case !errors.Is(err, ctx.Err()):
 			return 0, err
@@ -166,4 +179,18 @@ func (w *worker) advance(ctx context.Context, until float64) error {
 			return err
 		}
 	}
+}
+
+// drain empties the queues, if the replication can.
+func (w *worker) drain(ctx context.Context) (err error) {
+	state, can := w.state.(Drainer)
+	if !can {
+		return nil
+	}
+	state.StopSources(w.now)
+	for w.budget = 0; w.budget <= 0 && err == nil; {
+		w.budget = slice
+		err = cmp.Or(state.Drain(&w.budget), ctx.Err())
+	}
+	return err
 }

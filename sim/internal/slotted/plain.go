@@ -22,6 +22,9 @@ type plain struct {
 	now     float64
 	tally   *engine.Tally // being measured into
 	scratch engine.Tally  // for the warm-up
+	// skips lets it pass over slots in which nothing can happen. Its draws then differ from those of the tuned paths.
+	skips bool
+	end   float64 // the time at which the sources were stopped, or 0
 }
 
 type plainQueue struct {
@@ -94,7 +97,7 @@ func stepsOf(p *plan.Plan) []step {
 }
 
 func (p *plain) Start(replication, _ int, _ []int64) error {
-	p.now, p.tally = 0, &p.scratch
+	p.now, p.end, p.tally = 0, 0, &p.scratch
 	for i := range p.senders {
 		if err := p.senders[i].start(replication); err != nil {
 			return err
@@ -113,7 +116,10 @@ func (p *plain) Start(replication, _ int, _ []int64) error {
 }
 
 func (p *plain) Advance(slots int) error {
-	for range slots {
+	for ; slots > 0; slots-- {
+		if p.skips && p.network.Held() == 0 {
+			slots -= p.skip(slots - 1)
+		}
 		if err := p.slot(); err != nil {
 			return err
 		}
@@ -136,14 +142,21 @@ func (p *plain) slot() error {
 			err = p.offer(p.queues[q].gate)
 		}
 	}
+	p.observe(1)
+	if p.end == 0 {
+		p.countActive(p.tally)
+	}
+	return err
+}
+
+func (p *plain) observe(slots float64) {
 	for at := range p.plan.Stations() {
-		p.network.Observe(at, 1)
+		p.network.Observe(at, slots)
+		p.network.NotePeaks(at)
 	}
 	for pool := range p.plan.Pools {
-		p.network.ObservePool(pool, 1)
+		p.network.ObservePool(pool, slots)
 	}
-	p.countActive(p.tally)
-	return err
 }
 
 // send adds a cell to the arrivals of its queue, and returns their gate.

@@ -21,6 +21,9 @@ func (s *simulator) Run(ctx context.Context, job engine.Job, emit func([]engine.
 		for part := range job.Parts + 1 {
 			r.times = append(r.times, int64(job.Warmup)+int64(part)*int64(job.Length))
 		}
+		if r.drains = job.Until > 0; r.drains {
+			r.times[job.Parts] = int64(job.Until)
+		}
 	}
 	defer r.tell()
 	const tallyMemory = 12 << 20
@@ -51,6 +54,7 @@ func tallyBytes(p *plan.Plan) int {
 type run struct {
 	*simulator
 	times    []int64 // of a transient, or the bounds of the stretches
+	drains   bool
 	emit     func([]engine.Tally)
 	progress func(float64)
 	untold   int64 // slots simulated since progress was last told; negative while a group is run again
@@ -149,6 +153,9 @@ func (w *worker) longRun(ctx context.Context, r *run) (int, error) {
 		began := w.now
 		w.group.Begin(w.tallies[part][:w.count])
 		err := w.advance(ctx, r, end)
+		if g, isPlain := w.group.(*plain); isPlain && err == nil && r.drains && part == r.tallies()-1 {
+			err = g.drain(ctx)
+		}
 		switch {
 		case err == nil:
 			w.group.Finish(end - began)
@@ -158,7 +165,7 @@ func (w *worker) longRun(ctx context.Context, r *run) (int, error) {
 		case w.now == began:
 			return part, err
 		}
-		if failed := w.advance(context.WithoutCancel(ctx), r, w.group.CutShort()); failed != nil {
+		if failed := w.advance(context.WithoutCancel(ctx), r, min(w.group.CutShort(), end)); failed != nil {
 			return part, err
 		}
 		w.group.Finish(w.now - began)

@@ -80,6 +80,9 @@ func (p *plain) emit() error {
 	emitted := 0
 	for i := range p.senders {
 		s := &p.senders[i]
+		if p.end > 0 && !p.plan.Sources[s.source].EndsBy(p.end) {
+			continue
+		}
 		if err := s.advance(); err != nil {
 			return err
 		}

@@ -84,6 +84,17 @@ func (s *Source) Advance(most int) (slots int, err error) {
 	return 1, nil
 }
 
+// Silent returns how many of the next slots, up to most, are sure to bring no cell. Only a replay knows of any.
+func (s *Source) Silent(most int) int {
+	if s.replay.cursor == nil {
+		return 0
+	}
+	return int(max(min(math.Floor(s.replay.at)-s.replay.now, float64(most)), 0))
+}
+
+// Skip passes over slots that are Silent.
+func (s *Source) Skip(slots int) { s.replay.now += float64(slots) }
+
 // send adds equal batches from copies that drew them in the same state.
 func (s *Source) send(state, batch, copies int) {
 	if first := s.model.firstFeed; first >= 0 && batch > 0 {
