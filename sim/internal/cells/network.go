@@ -96,6 +96,11 @@ func VictimStreams(seed uint64, q *plan.Queue) stream.Family {
 	return stream.Named(seed, q.Place()+"/victim")
 }
 
+// RoutingStreams returns the streams from which a queue chooses the way on.
+func RoutingStreams(seed uint64, q *plan.Queue) stream.Family {
+	return stream.Named(seed, q.Place()+"/next")
+}
+
 // New returns the network of a plan under a seed. Call Reset before using it.
 func New(p *plan.Plan, seed uint64) *Network {
 	n := &Network{plan: p, ledger: NewLedger(p), still: newDirectLedger(p), stations: make([]station, p.Stations())}
@@ -123,7 +128,7 @@ func New(p *plan.Plan, seed uint64) *Network {
 func (n *Network) addStations(q int, seed uint64) {
 	p, queue := n.plan, &n.plan.Queues[q]
 	rules := queue.Rules(p.ClassNames)
-	first := station{queue: q, victimFamily: VictimStreams(seed, queue), nextFamily: stream.Named(seed, queue.Place()+"/next")}
+	first := station{queue: q, victimFamily: VictimStreams(seed, queue), nextFamily: RoutingStreams(seed, queue)}
 	if queue.Pool != "" {
 		first.pool = &n.pools[queue.InPool]
 		rules.Pool = first.pool.PoolState
@@ -202,15 +207,20 @@ func CheckStart(p *plan.Plan) error {
 // Station returns a station, to look at and to serve.
 func (n *Network) Station(at int) *queues.Station { return n.stations[at].Station }
 
-// Emit counts and returns a new cell of a source, which must be offered or dropped next.
-func (n *Network) Emit(source, class int, size, now float64) queues.Cell {
-	hop := int32(n.plan.Sources[source].Hop)
-	c := queues.Cell{Born: now, Size: size, Class: int32(class), Source: int32(source), Hop: hop, Tag: fresh}
-	n.ledger.Emitted(&c)
+// Emit makes c a new cell of a source, and counts it. It must be offered or dropped next.
+func (n *Network) Emit(c *queues.Cell, source, class int, size, now float64) {
+	c.Born = now // field by field: copying a cell just built would stall the processor
+	c.Size = size
+	c.Work = 0
+	c.Left = 0
+	c.Class = int32(class)
+	c.Source = int32(source)
+	c.Hop = int32(n.plan.Sources[source].Hop)
+	c.Tag = fresh
+	n.ledger.Emitted(c)
 	if n.observed {
-		n.path.name(&c)
+		n.path.name(c)
 	}
-	return c
 }
 
 // Drop counts a new cell that a policer keeps from a station.

@@ -1,7 +1,6 @@
 package cells
 
 import (
-	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim/internal/engine"
 )
@@ -33,16 +32,6 @@ func (n *Network) Held() int { return n.held }
 
 // StopClock ends the time of a stretch. Until the next Begin, contents count for their peaks alone.
 func (n *Network) StopClock() { n.stopped = true }
-
-func newPeaks(p *plan.Plan) (peaks [][]engine.Peaks) {
-	for range p.Queues {
-		peaks = append(peaks, make([]engine.Peaks, len(p.ClassNames)+1))
-	}
-	for range p.Pools {
-		peaks = append(peaks, make([]engine.Peaks, 1))
-	}
-	return peaks
-}
 
 // NotePeaks takes note of the present content of a station and of its pool, if a path is followed.
 func (n *Network) NotePeaks(at int) {

@@ -15,13 +15,14 @@ type Service struct {
 	perSize, perPacket float64 // in ticks
 	law                *law.Law
 	perTime, tick      float64
+	servers            float64
 	whole              bool
 	preemptive         bool
 }
 
 // NewService returns the service of a queue, with so many ticks in a unit of time. With whole, times are rounded to ticks.
 func NewService(q *plan.Queue, perTime float64, whole bool) *Service {
-	s := &Service{law: q.Law, perTime: perTime, tick: 1 / perTime, whole: whole, preemptive: q.Preemptive}
+	s := &Service{law: q.Law, perTime: perTime, tick: 1 / perTime, whole: whole, servers: q.Servers, preemptive: q.Preemptive}
 	s.perSize, s.perPacket = perTime/q.Rate, q.Overhead*perTime/q.Rate
 	if q.PerPacket {
 		s.perSize, s.perPacket = 0, s.perSize
@@ -81,6 +82,11 @@ func (s *Servers) Dispatch(now, stamp float64, random law.Random) (next float64)
 		next = min(next, max(now+wait, math.Nextafter(now, next)))
 	}
 	return next
+}
+
+// Occupied reports whether a newcomer cannot change what is served, so that Dispatch need not follow its offer.
+func (s *Servers) Occupied() bool {
+	return float64(len(s.ends)) == s.Service.servers && !s.Service.preemptive
 }
 
 func (s *Servers) begin(server int, now float64, random law.Random) {

@@ -10,7 +10,7 @@ func (n *Network) Begin(t *engine.Tally) {
 	n.ledger.Begin(t)
 	n.tally, n.stopped = t, false
 	if n.path != nil {
-		t.Peaks = newPeaks(n.plan)
+		t.Peaks = engine.NewPeaks(n.plan)
 	}
 	for i := range n.stations {
 		n.NotePeaks(i)

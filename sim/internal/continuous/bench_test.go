@@ -61,8 +61,8 @@ func BenchmarkEvents(b *testing.B) {
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			p := c.model.Plan(b, plan.Continuous)
-			if m := newModel(p, 1); fitsSingle(p) {
-				k := newSingle(m)
+			if m := newModel(p, 1); fitsLean(m) {
+				k := newLean(m)
 				eventstest.Benchmark(b, p, k, &k.events)
 			} else {
 				n := newNetwork(m)

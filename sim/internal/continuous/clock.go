@@ -59,6 +59,9 @@ func (n *network) ticks(time float64) float64 {
 	return max(math.Round(time*n.perTime)-n.origin, n.now)
 }
 
+// time returns the time since the start, in the plan's unit.
+func (n *network) time() float64 { return (n.origin + n.now) / n.perTime }
+
 func (n *network) setTime(now float64) {
 	n.now, n.stamp = now, float64((now+n.lag)*n.tick)
 }

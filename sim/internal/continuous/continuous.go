@@ -5,12 +5,14 @@
 // its next cell. Then the cells that they passed on, and those from the wires, arrive in random
 // order, and then those from sources. A cell that finds the server idle is served at once.
 //
-// The type network simulates any model; single is a faster form for one queue.
+// The type network simulates any model; lean is a faster form for the common ones, and lindley for M/G/1.
 package continuous
 
 import (
+	"math"
 	"slices"
 
+	"github.com/burstq/burstq/internal/law"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/stream"
 	"github.com/burstq/burstq/sim/internal/cells"
@@ -34,8 +36,11 @@ var Features = plan.Features{
 // New returns the simulator of a plan under a seed.
 func New(p *plan.Plan, seed uint64) (engine.Engine, error) {
 	m := newModel(p, seed)
-	if fitsSingle(p) {
-		return events.NewEngine(p, func() events.Replication { return newSingle(m) }), nil
+	switch {
+	case fitsLindley(p):
+		return events.NewEngine(p, func() events.Replication { return newLindley(m) }), nil
+	case fitsLean(m):
+		return events.NewEngine(p, func() events.Replication { return newLean(m) }), nil
 	}
 	return events.NewEngine(p, func() events.Replication { return newNetwork(m) }), nil
 }
@@ -50,6 +55,7 @@ type model struct {
 	activity      events.Activity
 	merges        bool // cells from several servers can come to one queue or pool at once
 	orderFamily   stream.Family
+	wholeSizes    bool // sums of sizes have no rounding
 	periods       bool // they are counted, so contents are observed in the warm-up too
 	joint         bool // the copies that are on are counted together with the content
 }
@@ -61,6 +67,14 @@ func newModel(p *plan.Plan, seed uint64) *model {
 	}
 	m.merges = slices.ContainsFunc(p.Queues, func(q plan.Queue) bool {
 		return len(q.Feeders) > 1 || q.Count > 1 || q.Pool != "" || q.Servers > 1
+	})
+	m.wholeSizes = !slices.ContainsFunc(p.Sources, func(s plan.Source) bool {
+		fraction := func(v float64) bool { return v != math.Trunc(v) || v > 1e8 }
+		size := s.Sizes()
+		if size.Kind == law.Table && !s.RecordedSizes {
+			return slices.ContainsFunc(size.Values, fraction)
+		}
+		return size.Kind != law.Deterministic || s.RecordedSizes || fraction(size.Mean)
 	})
 	m.tick = 1 / m.perTime
 	m.periods = p.Measure.NeedsPeriods()
@@ -78,8 +92,13 @@ func newModel(p *plan.Plan, seed uint64) *model {
 func Follow(p *plan.Plan, seed uint64, observer engine.Observer) (engine.Engine, error) {
 	m := newModel(p, seed)
 	return events.NewEngine(p, func() events.Replication {
+		if observer == nil && fitsLean(m) {
+			k := newLean(m)
+			k.followed = true
+			return k
+		}
 		n := newNetwork(m)
-		n.stations.FollowPath(func() float64 { return (n.origin + n.now) / n.perTime }, observer)
+		n.stations.FollowPath(n.time, observer)
 		return n
 	}), nil
 }

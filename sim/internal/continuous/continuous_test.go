@@ -234,7 +234,7 @@ func TestNoAllocation(t *testing.T) {
 	p := randomModel(1).Plan(t, plan.Continuous)
 	eventstest.CheckNoAllocation(t, p, newNetwork(newModel(p, 1)))
 	p = loneModel(1).Plan(t, plan.Continuous)
-	eventstest.CheckNoAllocation(t, p, newSingle(newModel(p, 1)))
+	eventstest.CheckNoAllocation(t, p, newLean(newModel(p, 1)))
 }
 
 // A replication gives these numbers whatever its engine has run before.

@@ -6,7 +6,7 @@ import (
 	"github.com/burstq/burstq/sim/internal/events"
 )
 
-// StopSources implements [events.Drainer]. A recording that ends here goes on, since its last packet may lie on its very end.
+// StopSources implements [events.Drainer].
 func (n *network) StopSources(end float64) {
 	for at := range n.servers {
 		n.observe(at)
@@ -14,6 +14,11 @@ func (n *network) StopSources(end float64) {
 	n.finishActive()
 	n.stations.StopClock()
 	n.tally = nil
+	n.stopTimers(end)
+}
+
+// stopTimers stops those of the sources. A recording that ends here goes on, since its last packet may lie on its very end.
+func (n *network) stopTimers(end float64) {
 	for i := range n.sources {
 		n.calendar.Set(n.sources[i].timer, events.Never)
 	}

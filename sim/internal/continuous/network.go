@@ -25,6 +25,7 @@ type network struct {
 	sources  []source
 	players  []player
 	calendar events.Calendar
+	newcomer queues.Cell
 	passed   []cells.Transit // at this instant
 	robbed   []int           // the stations that a pool has taken cells from, in the present offer
 	order    stream.Stream
@@ -113,12 +114,7 @@ func (n *network) Start(replication int) error {
 		s.random = s.family.Replication(stream.OfCopy(replication, s.number))
 		n.dispatch(at)
 	}
-	for i := range n.players {
-		if err := n.open(&n.players[i], replication); err != nil {
-			return err
-		}
-	}
-	return nil
+	return n.openPlayers(replication)
 }
 
 // restart puts the clock and the Markov sources at time 0.
@@ -226,7 +222,9 @@ func (n *network) offer(at int, c *queues.Cell) error {
 	n.observe(at)
 	err := n.stations.Offer(at, c, n.stamp)
 	n.stations.NotePeaks(at)
-	n.dispatch(at)
+	if !n.servers[at].Occupied() {
+		n.dispatch(at)
+	}
 	for _, other := range n.robbed { // a shaper may have held back the cell that went
 		n.dispatch(other)
 	}

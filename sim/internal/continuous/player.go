@@ -4,10 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 
 	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/stream"
+	"github.com/burstq/burstq/sim/internal/cells"
 	"github.com/burstq/burstq/sim/internal/events"
 	"github.com/burstq/burstq/sources"
 )
@@ -20,6 +20,15 @@ type player struct {
 	cursor sources.Cursor
 	time   float64 // of the batch at hand, in the plan's unit
 	left   int     // its cells not yet offered
+}
+
+func (n *network) openPlayers(replication int) error {
+	for i := range n.players {
+		if err := n.open(&n.players[i], replication); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (n *network) open(p *player, replication int) error {
@@ -82,20 +91,38 @@ func (n *network) blame(p *player, err error) error {
 
 // play offers the batch in hand, or a piece of a very large one.
 func (n *network) play(p *player) error {
-	const piece = 1 << 14
-	// Recorded times are rounded: 0.3 may lie just before the end of a service
-	// of 0.1 that began at 0.2. Such an arrival waits for the departure.
-	blur := math.Min(2+1e-12*(n.origin+n.now), 1e-3*n.servers[p.station].Service.Mean(p.meanSize))
-	if end := n.calendar.Time(p.station); end <= n.now+blur {
-		n.calendar.Set(p.timer, end)
+	if n.waitsFor(p, n.calendar.Time(p.station), n.servers[p.station].Service) {
 		return nil
 	}
-	batch := min(p.left, piece/p.given.FanIn*p.given.FanIn)
+	batch := p.piece()
 	if err := n.send(&p.sender, 0, batch); err != nil {
 		return err
 	}
-	p.left -= batch
-	if p.left > 0 {
+	return n.played(p, batch)
+}
+
+// waitsFor puts a batch off until the end of a service, and reports that, if the two times differ by rounding
+// alone. Recorded times are rounded: 0.3 may lie just before the end of a service of 0.1 that began at 0.2.
+func (n *network) waitsFor(p *player, end float64, service *cells.Service) bool {
+	if end > n.now+2+1e-12*(n.origin+n.now) || end > n.now+1e-3*service.Mean(p.meanSize) {
+		return false
+	}
+	n.calendar.Set(p.timer, end)
+	return true
+}
+
+// piece returns the cells in hand that are offered together.
+func (p *player) piece() int {
+	const most = 1 << 14
+	if p.left <= most/2 {
+		return p.left
+	}
+	return min(p.left, max(most/p.given.FanIn, 1)*p.given.FanIn)
+}
+
+// played takes some cells off those in hand, and the next batch if none is left.
+func (n *network) played(p *player, batch int) error {
+	if p.left -= batch; p.left > 0 {
 		return nil
 	}
 	n.events++

@@ -173,10 +173,15 @@ func (n *network) jump(s *source, t float64) error {
 		n.observe(s.set.station)
 	}
 	state, batch := n.step(s, t)
+	s.leave(state)
+	return n.send(&s.sender, state, batch)
+}
+
+// leave draws a new station, if the state that a jump leaves lies between two bursts.
+func (s *sender) leave(state int) {
 	if s.pauses[state] {
 		s.station = s.Station(s.set.number, &s.packets)
 	}
-	return n.send(&s.sender, state, batch)
 }
 
 // placeOfFirst draws where in a batch the cell of the first_cell class is offered, or returns -1.
@@ -193,31 +198,38 @@ func (n *network) send(s *sender, state, batch int) error {
 	n.work += max(batch, 1)
 	first := s.placeOfFirst(batch)
 	for k := range batch {
-		class, size := s.firstCell, s.Size(&s.packets, s.variates)
-		if k != first {
-			class = s.classes[state].Draw(&s.marks)
-		}
-		if s.recorded != nil {
-			class, size = s.asRecorded(class, size)
-		}
-		if s.DrawsAt(k) {
-			s.station = s.Station(s.set.number, &s.packets)
-		}
+		class, size := s.draw(state, k, k == first)
 		passed := class
 		if s.given.Police != nil {
 			passed = s.Police(&s.bucketFull, class, size, n.stamp)
 		}
+		c := &n.newcomer
 		if passed < 0 {
-			c := n.stations.Emit(s.set.source, class, size, n.stamp)
-			n.stations.Drop(s.station, &c)
+			n.stations.Emit(c, s.set.source, class, size, n.stamp)
+			n.stations.Drop(s.station, c)
 			continue
 		}
-		c := n.stations.Emit(s.set.source, passed, size, n.stamp)
-		if err := n.offer(s.station, &c); err != nil {
+		n.stations.Emit(c, s.set.source, passed, size, n.stamp)
+		if err := n.offer(s.station, c); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// draw draws the packet of some number in a batch, and its station if it has one of its own.
+func (s *sender) draw(state, number int, isFirstCell bool) (class int, size float64) {
+	class, size = s.firstCell, s.Size(&s.packets, s.variates)
+	if !isFirstCell {
+		class = s.classes[state].Draw(&s.marks)
+	}
+	if s.recorded != nil {
+		class, size = s.asRecorded(class, size)
+	}
+	if s.DrawsAt(number) {
+		s.station = s.Station(s.set.number, &s.packets)
+	}
+	return class, size
 }
 
 // asRecorded puts what the recording says of a packet in place of what was drawn.

@@ -1,5 +1,7 @@
 package engine
 
+import "github.com/burstq/burstq/internal/plan"
+
 // Peak is the greatest value of something in one stretch, with the time at which it was first reached.
 type Peak struct {
 	Value float64 `json:"value"`
@@ -19,6 +21,15 @@ type Peaks struct {
 	Occupancy Peak `json:"occupancy"`
 	Backlog   Peak `json:"backlog"`
 	Delay     Peak `json:"delay"`
+}
+
+// NewPeaks returns the Peaks of a tally.
+func NewPeaks(p *plan.Plan) [][]Peaks {
+	peaks := byClass[Peaks](p, len(p.Queues), nil)
+	for range p.Pools {
+		peaks = append(peaks, make([]Peaks, 1))
+	}
+	return peaks
 }
 
 // Raise takes note of the peaks of a later stretch.

@@ -98,8 +98,9 @@ func (p *plain) emit() error {
 				if s.emitter.DrawsAt(k) {
 					s.station = s.emitter.Station(s.set, &s.ports)
 				}
-				c := p.network.Emit(s.source, s.marks[feed].Next(), 1, p.now)
-				if g := p.send(cells.Transit{Cell: c, To: s.station}); g.throughFirst {
+				t := cells.Transit{To: s.station}
+				p.network.Emit(&t.Cell, s.source, s.marks[feed].Next(), 1, p.now)
+				if g := p.send(t); g.throughFirst {
 					g.behind++
 				}
 			}

@@ -37,12 +37,12 @@ func loneModel(seed uint64) eventstest.Model {
 
 func checkLone(t *testing.T, seed uint64, length float64, replications int) {
 	m := newModel(loneModel(seed).Plan(t, plan.Continuous), seed)
-	if !fitsSingle(m.plan) {
+	if !fitsLean(m) {
 		t.Fatal("the model has no fast form")
 	}
 	job := eventstest.Job(replications, length/7, length)
 	job.Parts = 2
-	eventstest.CheckSame(t, m.plan, job, newNetwork(m), newSingle(m))
+	eventstest.CheckSame(t, m.plan, job, newNetwork(m), newLean(m))
 }
 
 func TestLoneAgreesWithTheNetwork(t *testing.T) {
