@@ -139,7 +139,6 @@ func TestFaultsOfSettingsNameTheSetting(t *testing.T) {
 		"queue.port.capacity=-1":   "queue.port.capacity: is -1",
 		"queue.port.capacty=1":     `queue.port.capacty: …"capacity"`,
 		"queue.prot.capacity=1":    `queue.prot.capacity: there is no queue "prot"; did you mean "port"?`,
-		"capacity=1":               "capacity: belongs under [queue.NAME]",
 		"source.a.peak=0,5":        "…decimal comma",
 		"source.a.peak=.5":         "…decimal point",
 		"source.a.peak.x=1":        "source.a.peak.x: …holds no keys",

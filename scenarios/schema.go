@@ -41,6 +41,9 @@ func Schema() []byte {
 	s := tableSchema(topLayout)
 	s.Draft, s.Title = "http://json-schema.org/draft-07/schema#", "burstq scenario"
 	s.Properties["format"].Maximum = new(format)
+	for _, name := range []string{"slot", "cell"} { // these need their unit
+		s.Properties[name].AnyOf = s.Properties[name].AnyOf[1:]
+	}
 	number, text := &schema{Type: "number"}, &schema{Type: "string"}
 	dottedKeys := &schema{Type: "object", Others: &schema{Not: number}}
 	digest := closed(map[string]*schema{"file": text, "sha256": text})

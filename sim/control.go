@@ -18,6 +18,8 @@ var controlFeatures = plan.Features{
 	plan.CutThrough, plan.ThroughFirst, plan.Priority,
 	plan.Matrices, plan.Flow, plan.Bursts, plan.ExponentialOn, plan.ErlangOn, plan.HyperexponentialOn,
 	plan.Copies, plan.Marks, plan.FirstCell, plan.FixedRoute,
+	plan.Sizes, plan.RoomBySize, plan.Overhead, plan.RatePerPacket, plan.ServiceLaw, plan.SeveralServers, plan.InfiniteServers,
+	plan.DRR, plan.WFQ, plan.Preemption, plan.EarlyDrop, plan.AveragedDrop, plan.Shaping, plan.Latency,
 }.With(plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.OwnRules)
 
 // control follows the pieces that are merged into a summary.
@@ -29,7 +31,7 @@ type control struct {
 
 // newControl returns nil if the plan has no control.
 func (l *layout) newControl() *control {
-	if controlFeatures.Check(l.plan) != nil {
+	if controlFeatures.Check(l.plan) != nil || len(l.plan.HeavyTails()) > 0 {
 		return nil
 	}
 	c := &control{Control: stats.NewControl(len(l.measures))}

@@ -92,9 +92,9 @@ func (s *simulation) whole(t float64) float64 {
 // chooseWarmup starts from the model's time scales, and doubles the warm-up for
 // as long as a pilot run shows that the contents have not forgotten their start.
 func (s *simulation) chooseWarmup(ctx context.Context, most float64) error {
-	const doublings, heavyWork = 6, 100
-	pilots := engine.Group
-	if s.scales.Work*s.scales.Memory > leastWork || len(s.plan.Queues) > heavyWork {
+	const doublings, heavyWork, manyCopies = 6, 100, 8
+	pilots, copies := engine.Group, s.plan.Stations()/len(s.plan.Queues)
+	if s.scales.Work*s.scales.Memory > leastWork || len(s.plan.Queues) > heavyWork || copies >= manyCopies {
 		pilots /= 4
 	}
 	s.shape.Warmup = min(s.whole(warmupMemories*s.scales.Memory+2*s.scales.Settle), most)

@@ -8,8 +8,10 @@ import (
 	"io"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/burstq/burstq/cmd/internal/fit"
 	"github.com/burstq/burstq/internal/atomicfile"
@@ -17,6 +19,7 @@ import (
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/internal/report"
 	"github.com/burstq/burstq/sim"
+	"github.com/burstq/burstq/sources"
 )
 
 func init() { commands = append(commands, (*app).fitCommand) }
@@ -26,6 +29,7 @@ type fitting struct {
 	traceFlags
 	options   fit.Options
 	name, out string
+	meanSize  float64 // of the packets, or 1
 }
 
 func (a *app) fitCommand() *cobra.Command {
@@ -35,10 +39,12 @@ func (a *app) fitCommand() *cobra.Command {
 		Short: "Fit a source to a measured trace",
 		Long: `Print a [source] table that behaves like a trace: two states, or a superposition of up to
 four two-state components. It is fitted to the variance of the trace over all time scales
-and to its loss in a queue, and its comments show both beside the trace's own.
+and to its loss and delay in a queue. Its comments show these beside the trace's own, and
+two tests that were no targets: half the load, and the second half of the trace.
+With --time continuous, packets keep their sizes.
 
 The fit is for one scale of time, so give the --slot or --load that you mean to study.
-TRACE is text or CSV, plain or packed; - is standard input.`,
+TRACE is a capture or text, plain or packed; - is standard input.`,
 		Example: `  burstq fit gaps.txt.gz --values gaps --load 0.8 > port.toml
   burstq fit counts.txt --values counts --components 1
   burstq fit packets.csv --values timestamps --column Time --size-column Length --cell-size 48 --slot 1e-4`,
@@ -64,11 +70,11 @@ TRACE is text or CSV, plain or packed; - is standard input.`,
 	)
 	flags.Float64Var(
 		&f.options.Rate, "rate", 0,
-		"fit for a queue that serves so many `CELLS` a slot (default 1, or enough for a load of 1 or more)",
+		"fit for a queue that serves so many `CELLS` a slot, or bytes of packets with sizes (default 1, or enough for a load of 1 or more)",
 	)
 	flags.IntSliceVar(
 		&f.options.Capacities, "capacity", nil,
-		"fit the loss at these `CAPACITIES` (default 10, 100 and 1000 times the rate)",
+		"fit the loss and delay at these `CAPACITIES` (default 10, 100 and 1000 times the rate)",
 	)
 	flags.StringVar(&f.name, "name", "fit", "call the source `NAME`")
 	flags.StringVarP(&f.out, "out", "o", "", "write the table to `FILE`")
@@ -126,19 +132,28 @@ func (a *app) fit(ctx context.Context, f *fitting, file string) error {
 		return err
 	}
 	var load, duration float64
-	err = yielding(ctx, func() (err error) { load, duration, err = f.trace.Extent(); return err })
+	var replay sources.Replay
+	err = yielding(ctx, func() (err error) {
+		if replay, err = f.replay(); err == nil {
+			load, duration, err = replay.Extent()
+		}
+		return err
+	})
 	if err == nil {
 		a.repeatNotes([]report.Point[sim.Row]{report.NewPoint[sim.Row](nil, nil, nil, f.trace.Warnings())}, false)
 		err = f.chooseQueue(load)
 	}
-	var fitted *fit.Fit
+	var fitted fits
 	if err == nil {
-		fitted, err = fit.Trace(ctx, f.trace, f.options)
+		var halves sync.WaitGroup
+		halves.Go(func() { fitted.firstHalf, fitted.secondHalf, _ = fit.Halves(ctx, replay, f.options) }) // nil if too short
+		fitted.Fit, err = fit.Trace(ctx, replay, f.options)
+		halves.Wait()
 	}
 	if err != nil {
 		return f.blame(err)
 	}
-	text, err := a.describeFit(ctx, f, fitted, load, duration)
+	text, err := a.describeFit(ctx, f, &fitted, load, duration)
 	if err != nil {
 		return err
 	}
@@ -151,6 +166,18 @@ func (a *app) fit(ctx context.Context, f *fitting, file string) error {
 	}
 	a.remark("wrote " + f.out)
 	return nil
+}
+
+// replay returns the trace. In continuous time its packets keep their sizes, and the rate then counts those of the mean size.
+func (f *fitting) replay() (sources.Replay, error) {
+	f.meanSize = 1
+	packets, err := f.trace.Packets(!f.continuous)
+	if err != nil || packets.Size.Values == nil {
+		return f.trace, err
+	}
+	f.options.Size, f.meanSize = packets.Size, stat.Mean(packets.Size.Values, packets.Size.Weights)
+	f.options.Rate /= f.meanSize
+	return packets.Replay, nil
 }
 
 // yielding runs work, but gives way to Ctrl-C.
@@ -174,7 +201,7 @@ func (f *fitting) chooseQueue(load float64) error {
 	}
 	o.Rate = cmp.Or(o.Rate, 1)
 	if o.Rate <= load {
-		return bad.Key("rate", fmt.Sprintf("is not above the trace's load of %.6g; raise it, or lower the load", load))
+		return bad.Key("rate", fmt.Sprintf("is not above the trace's load of %.6g; raise it, or lower the load", load*f.meanSize))
 	}
 	if f.slotRate() > limits.Batch {
 		return bad.Key(

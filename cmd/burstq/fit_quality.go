@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -18,7 +19,15 @@ import (
 )
 
 // A fit is poor if its loss is off by more than this factor, where either loss is above that level.
-const poorFactor, poorLevel = 2, 1e-3
+// So it is if its delay is off by more than poorDelay of the trace's.
+const poorFactor, poorLevel, poorDelay = 2, 1e-3, 0.25
+
+// fits holds that of a whole trace, and what is needed to test one on the second half.
+type fits struct {
+	*fit.Fit
+	firstHalf  *fit.Fit // nil if that is too short
+	secondHalf []fit.Outcome
+}
 
 var bareName = regexp.MustCompile(`^[\w-]+$`)
 
@@ -45,24 +54,108 @@ func (f *fitting) queue(keys string, capacity int, rate float64) (sim.Model, err
 	return scenario.Points[0].Model, nil
 }
 
-// lossOf solves a model or, if that takes long, simulates it briefly.
-func (a *app) lossOf(ctx context.Context, model sim.Model) (sim.Row, error) {
+// outcomeOf solves a model for its loss and delay or, if that takes long, simulates it briefly.
+func (a *app) outcomeOf(ctx context.Context, model sim.Model) (loss, delay sim.Row, err error) {
 	const patience = 2 * time.Second
+	find := func(result *sim.Result) (both bool) {
+		loss, _ = result.Find("queue.port", "all", "loss")
+		delay, _ = result.Find("queue.port", "all", "delay")
+		return loss.Kind != "" && delay.Kind != ""
+	}
 	brief, stop := context.WithTimeout(ctx, patience)
 	defer stop()
-	result, err := a.solve(brief, model, validate.Options{})
-	if row, ok := result.Find("queue.port", "all", "loss"); ok && row.Kind == sim.Exact {
-		return row, nil
+	result, _ := a.solve(brief, model, validate.Options{Need: []string{"queue.port.all.loss", "queue.port.all.delay"}})
+	if find(&result) && delay.Kind == sim.Exact {
+		return loss, delay, nil
 	}
 	model.Run.TimeLimit = patience.Seconds() / 2
-	if ctx.Err() == nil {
-		result, err = sim.Simulate(ctx, model, sim.Options{})
-	}
-	row, ok := result.Find("queue.port", "all", "loss")
-	if err = errors.Join(err, ctx.Err()); err == nil && !ok {
+	if result, err = sim.Simulate(ctx, model, sim.Options{}); err == nil && !find(&result) {
 		err = errors.New("the fitted source could be neither solved nor simulated")
 	}
-	return row, err
+	return loss, delay, err
+}
+
+func short(v float64) string { return strconv.FormatFloat(v, 'g', 3, 64) }
+
+// compare returns the table of a fit beside a trace, at a multiple of the rate, and says where it is poor.
+func (a *app) compare(
+	ctx context.Context, f *fitting, fitted *fit.Fit, times float64, traced []fit.Outcome,
+) (table, poor string, err error) {
+	grid := render.Grid{Header: []string{"capacity", "trace loss", "fit", "fit/trace", "trace delay", "fit", "fit/trace", "method"}}
+	var losses, delays, faults []string
+	for i, capacity := range f.options.Capacities {
+		if float64(capacity) < times*f.slotRate() && !f.continuous {
+			continue
+		}
+		model, err := f.queue(fitted.Keys(), capacity, times*f.options.Rate*f.meanSize)
+		if err != nil {
+			return "", "", err
+		}
+		loss, delay, err := a.outcomeOf(ctx, model)
+		if err != nil {
+			return "", "", err
+		}
+		own, name := traced[i], strconv.Itoa(capacity)
+		shown, factor := short(loss.Value), ratio(loss.Value, own.Loss)
+		if loss.Kind == sim.Bound {
+			shown, factor = "< "+shown, "-"
+		}
+		grid.Rows = append(grid.Rows, []string{
+			name, short(own.Loss), shown, factor, short(own.Delay), short(delay.Value), ratio(delay.Value, own.Delay), loss.Method,
+		})
+		if larger := max(own.Loss, loss.Value); larger > poorLevel && larger > poorFactor*min(own.Loss, loss.Value) {
+			losses = append(losses, name)
+		}
+		if math.Abs(delay.Value-own.Delay) > poorDelay*own.Delay {
+			delays = append(delays, name)
+		}
+	}
+	if losses != nil {
+		faults = append(faults, fmt.Sprintf("loss is off by more than a factor of %d at capacity %s", poorFactor, strings.Join(losses, ", ")))
+	}
+	if delays != nil {
+		faults = append(faults, fmt.Sprintf("delay is off by more than %g%% at capacity %s", 100*poorDelay, strings.Join(delays, ", ")))
+	}
+	return grid.Text(), strings.Join(faults, ", and its "), nil
+}
+
+// judge returns the paragraphs that hold a fit against its trace, and the warnings.
+func (a *app) judge(ctx context.Context, f *fitting, fitted *fits) (paragraphs, warnings []string, err error) {
+	const replay = `replay the trace itself, in a source of kind "trace"`
+	for _, test := range []struct {
+		title, warning string
+		fit            *fit.Fit
+		times          float64
+		traced         []fit.Outcome
+	}{
+		{
+			fmt.Sprintf("In a queue of rate %.6g. These were the fit's targets, so they are no independent test.", f.options.Rate*f.meanSize),
+			"the fit's %s; " + replay, fitted.Fit, 1, fitted.Traced,
+		},
+		{
+			"A test: at half the load, in a queue of twice that rate.",
+			"at half the load the fit's %s; for another load, fit again", fitted.Fit, 2, fitted.Faster,
+		},
+		{
+			"A test: a fit to the first half of the trace alone, beside the second half.",
+			"a fit to the first half does not foretell the second: its %s; other traffic may differ as much",
+			fitted.firstHalf, 1, fitted.secondHalf,
+		},
+	} {
+		if test.fit == nil {
+			paragraphs = append(paragraphs, "The trace is too short, or too uneven, for a test on its second half.\n")
+			continue
+		}
+		table, poor, err := a.compare(ctx, f, test.fit, test.times, test.traced)
+		if err != nil {
+			return nil, nil, err
+		}
+		paragraphs = append(paragraphs, test.title+"\n"+table)
+		if poor != "" {
+			warnings = append(warnings, "warning: "+fmt.Sprintf(test.warning, poor)+"\n")
+		}
+	}
+	return paragraphs, warnings, nil
 }
 
 func ratio(fitted, traced float64) string {
@@ -73,29 +166,10 @@ func ratio(fitted, traced float64) string {
 }
 
 // describeFit returns the table under its comments, and warns of a poor fit.
-func (a *app) describeFit(ctx context.Context, f *fitting, fitted *fit.Fit, load, duration float64) (string, error) {
-	short := func(v float64) string { return strconv.FormatFloat(v, 'g', 3, 64) }
-	losses := render.Grid{Header: []string{"capacity", "trace", "fit", "fit/trace", "method"}}
-	var poor []string
-	for i, capacity := range f.options.Capacities {
-		model, err := f.queue(fitted.Keys(), capacity, f.options.Rate)
-		if err != nil {
-			return "", err
-		}
-		row, err := a.lossOf(ctx, model)
-		if err != nil {
-			return "", err
-		}
-		traced := fitted.TraceLoss[i]
-		shown := short(row.Value)
-		factor := ratio(row.Value, fitted.TraceLoss[i])
-		if row.Kind == sim.Bound {
-			shown, factor = "< "+shown, "-"
-		}
-		losses.Rows = append(losses.Rows, []string{strconv.Itoa(capacity), short(traced), shown, factor, row.Method})
-		if max(traced, row.Value) > poorLevel && max(traced, row.Value) > poorFactor*min(traced, row.Value) {
-			poor = append(poor, strconv.Itoa(capacity))
-		}
+func (a *app) describeFit(ctx context.Context, f *fitting, fitted *fits, load, duration float64) (string, error) {
+	judged, warnings, err := a.judge(ctx, f, fitted)
+	if err != nil {
+		return "", err
 	}
 	unit := "slots"
 	if f.options.Continuous {
@@ -121,15 +195,10 @@ func (a *app) describeFit(ctx context.Context, f *fitting, fitted *fit.Fit, load
 		fmt.Sprintf("Fitted to %q: %.0f cells in %.7g %s.\nThe load is %.6g, and the fit's %.6g. It has %s.\n",
 			f.shown, load*duration, duration, unit, load, fitted.Load, shape),
 		parts.Text(),
-		fmt.Sprintf("Loss in a queue of rate %g. These losses were among the fit's targets, so they are no\n"+
-			"independent test: for another load or much larger buffers, fit again.\n", f.options.Rate) + losses.Text(),
+		strings.Join(judged, "\n"),
 		"Variance over mean of the cells in a window of so many " + unit + ".\n" + variances.Text(),
 	}
-	if poor != nil {
-		warning := fmt.Sprintf(
-			"warning: the fit's loss is off by more than a factor of %d at capacity %s; replay the trace itself, in a source of kind \"trace\"\n",
-			poorFactor, strings.Join(poor, ", "),
-		)
+	if warning := strings.Join(warnings, ""); warning != "" {
 		paragraphs = append(paragraphs, warning)
 		fmt.Fprint(a.stderr, warning)
 	}

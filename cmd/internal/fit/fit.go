@@ -3,7 +3,7 @@
 // The source is a superposition of independent two-state components, each with
 // its own time scale, share of time on, and intensity. Its parameters minimise the
 // error in the variance of counts over all time scales, together with the error
-// in a queue's loss at several capacities. The variance alone would not do:
+// in a queue's loss and delay at several capacities. The variance alone would not do:
 // sources that share it can differ in loss by orders of magnitude.
 package fit
 
@@ -23,7 +23,9 @@ type Options struct {
 	Continuous bool    // time is not slotted
 	Rate       float64 // above the trace's load; whole in slotted time
 	Capacities []int   // rising, and at least 1
-	Components int     // 0 takes as few as fit well
+	// Size is that of the trace's packets, whose cursor then gives each one's. Rate counts those of the mean size.
+	Size       sources.Size
+	Components int // 0 takes as few as fit well
 }
 
 // Fit is a source, with the trace's statistics beside its own.
@@ -34,8 +36,14 @@ type Fit struct {
 	Components []Component // fastest first
 	Load       float64     // of the process
 	Dispersion []Dispersion
-	TraceLoss  []float64 // at each of the capacities, from an empty queue
+	Size       sources.Size
+	// Traced holds what the trace does at each of the capacities, from an empty queue. Faster is the
+	// same at twice the rate, and so at half the load, which was no target.
+	Traced, Faster []Outcome
 }
+
+// Outcome is what traffic does at a queue.
+type Outcome struct{ Loss, Delay float64 }
 
 // Component is one two-state part of a fit.
 type Component struct{ MeanOn, MeanOff float64 }
@@ -67,9 +75,25 @@ func Trace(ctx context.Context, replay sources.Replay, options Options) (*Fit, e
 			Dispersion{window * seen.slot, seen.scales[j].variance() / (window * seen.load), v / (window * m.load)},
 		)
 	}
-	for _, capacity := range options.Capacities {
-		q := seen.queues[slices.IndexFunc(seen.queues, func(q replayed) bool { return q.capacity == capacity })]
-		f.TraceLoss = append(f.TraceLoss, q.lost/seen.cells)
-	}
+	f.Size = options.Size
+	f.Traced, f.Faster = seen.outcomes(seen.queues, options.Capacities), seen.outcomes(seen.faster, options.Capacities)
 	return f, nil
+}
+
+// Halves fits the first half of a recording, and returns what the second half does at each of the capacities.
+func Halves(ctx context.Context, replay sources.Replay, options Options) (first *Fit, second []Outcome, err error) {
+	_, duration, err := replay.Extent()
+	if err != nil {
+		return nil, nil, err
+	}
+	middle := duration / 2
+	if !options.Continuous {
+		middle = math.Floor(middle)
+	}
+	seen, err := observe(ctx, part{replay, middle, duration}, options)
+	if err != nil {
+		return nil, nil, err
+	}
+	first, err = Trace(ctx, part{replay, 0, middle}, options)
+	return first, seen.outcomes(seen.queues, options.Capacities), err
 }

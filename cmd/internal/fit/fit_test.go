@@ -157,8 +157,8 @@ func TestOtherQueues(t *testing.T) {
 	} {
 		f := mustFit(t, c.r, Options{Continuous: c.time == sim.Continuous, Rate: c.rate, Capacities: []int{15, 40}, Components: 1})
 		for i, capacity := range []int{15, 40} {
-			within(t, "the trace's loss", f.TraceLoss[i], simulated(t, queueOf(c.r, c.time, capacity, c.rate)), 1+1e-9)
-			within(t, "the fit's loss", solved(t, queueOf(f.Process, c.time, capacity, c.rate)), f.TraceLoss[i], 1.25)
+			within(t, "the trace's loss", f.Traced[i].Loss, simulated(t, queueOf(c.r, c.time, capacity, c.rate)), 1+1e-9)
+			within(t, "the fit's loss", solved(t, queueOf(f.Process, c.time, capacity, c.rate)), f.Traced[i].Loss, 1.25)
 		}
 	}
 }
@@ -185,7 +185,7 @@ func sampleModel(t *testing.T) (*model, *observed) {
 func TestQuickLossIsExactForSmallBuffersAndCloseForLarge(t *testing.T) {
 	m, o := sampleModel(t)
 	for capacity, factor := range map[int]float64{1: 1 + 1e-6, 7: 1 + 1e-6, fine: 1 + 1e-6, 300: 1.02, 777: 1.04} {
-		within(t, "the loss", m.quickLoss(capacity, 1, fine, new(float64)), solved(t, queueOf(m.process(o), sim.Slotted, capacity, 1)), factor)
+		within(t, "the loss", m.quickOutcome(capacity, 1, fine, new(float64)).Loss, solved(t, queueOf(m.process(o), sim.Slotted, capacity, 1)), factor)
 	}
 }
 

@@ -11,15 +11,15 @@ import (
 	"github.com/burstq/burstq/internal/linalg"
 )
 
-// The most levels into which quickLoss divides a buffer: while searching, and when correcting the search.
+// The most levels into which quickOutcome divides a buffer: while searching, and when correcting the search.
 // Rounding to levels adds variance, so few levels overstate the loss of a large buffer.
 const coarse, fine = 32, 256
 
-// quickLoss approximates the loss of a gated queue, at a cost that grows only with the
+// quickOutcome approximates the loss and the delay of a gated queue, at a cost that grows only with the
 // logarithm of its capacity, since a search needs thousands of answers. It merges slots in
 // pairs, and cells likewise, until the buffer has few levels, and solves that queue exactly.
 // It adds its multiplications to work.
-func (m *model) quickLoss(capacity, rate, levels int, work *float64) float64 {
+func (m *model) quickOutcome(capacity, rate, levels int, work *float64) Outcome {
 	typical := m.square / m.load   // the mean size of the batch that a cell comes in
 	if typical > float64(4*rate) { // the cost grows with the square of a batch's levels
 		levels = min(levels, 2*coarse)
@@ -46,15 +46,25 @@ func (m *model) quickLoss(capacity, rate, levels int, work *float64) float64 {
 		}
 	}
 	busy := m.load / float64(rate)
-	lossAt := func(level int) float64 {
+	at := func(level int) Outcome {
 		*work += productWork(float64(level*min(a.Terms(), level))/2, a)
 		queue := arrivals.Lindley{Empty: a, Busy: a, Rate: 1}
 		left, _ := queue.Solve(context.Background(), level-1) // only a context's end fails it
 		idle := floats.Sum(linalg.Times(left.P[:a.Phases()], a.Term(0)))
-		return math.Log(max(1-(1-idle)/busy, 1e-12))
+		waiting := 0.0
+		for i, p := range left.P {
+			waiting += float64(i/a.Phases()) * p
+		}
+		// By Little's law, with half of a merged step for what is averaged away within it.
+		return Outcome{max(1-(1-idle)/busy, 1e-12), float64(slots+1)/2 + float64(slots)*waiting/max(1-idle, 1e-12)}
 	}
 	above := height - math.Floor(height)
-	return math.Exp((1-above)*lossAt(int(height)) + above*lossAt(int(height)+1))
+	low := at(int(height))
+	if above == 0 {
+		return low
+	}
+	high := at(int(height) + 1)
+	return Outcome{low.Loss * math.Pow(high.Loss/low.Loss, above), low.Delay + above*(high.Delay-low.Delay)}
 }
 
 // productWork returns the multiplications in some products of the terms of a.

@@ -53,7 +53,7 @@ func newModel(components []component, o *observed) *model {
 	floats.Scale(1/floats.Dot(m.stationary, intensity), intensity)
 	if o.continuous {
 		for _, x := range intensity {
-			m.batches = append(m.batches, dist.Poisson(min(x*o.load, mostIntense)))
+			m.batches = append(m.batches, workOf(min(x*o.load, mostIntense), o.sizeSCV))
 		}
 	} else {
 		m.tilt(intensity, o)
@@ -64,6 +64,22 @@ func newModel(components []component, o *observed) *model {
 	}
 	m.load = floats.Dot(m.stationary, m.means)
 	return m
+}
+
+// workOf returns the distribution of the work that Poisson packets bring in a slot. To keep it whole, each brings
+// 0, 1 or some larger number of units, with a mean of 1 and the given squared coefficient of variation.
+func workOf(packets, scv float64) []float64 {
+	if scv == 0 {
+		return dist.Poisson(packets)
+	}
+	large := math.Ceil(min(scv, mostIntense)) + 1
+	share := min(scv/(large-1), 1) // of the work, in the large ones
+	ones, others := dist.Poisson(packets*(1-share)), dist.Poisson(packets*share/large)
+	pmf := make([]float64, len(ones)+int(large)*(len(others)-1))
+	for n, p := range others {
+		floats.AddScaled(pmf[n*int(large):][:len(ones)], p, ones)
+	}
+	return pmf
 }
 
 // mostIntense bounds the Poisson rate of a state, in cells a service time, and with it the cost of a trial.

@@ -8,6 +8,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/burstq/burstq/internal/bad"
 	"github.com/burstq/burstq/internal/limits"
 	"github.com/burstq/burstq/sources"
@@ -30,8 +32,11 @@ type observed struct {
 	counts       []float64 // the number of slots with 0, 1, 2, ... cells
 	scales       []scale   // for windows of 1, 2, 4, ... slots
 	queues       []replayed
-	sizes        []int     // the batch sizes that a fit may use
-	shares       []float64 // the trace's share of slots for each of them
+	faster       []replayed // at twice the rate
+	// meanSize and sizeSCV are those of the packets; 0 for cells. Windows then sum work, in packets of the mean size.
+	meanSize, sizeSCV float64
+	sizes             []int     // the batch sizes that a fit may use
+	shares            []float64 // the trace's share of slots for each of them
 }
 
 // scale sums the cells of consecutive whole windows.
@@ -58,31 +63,6 @@ func (s *scale) variance() float64 {
 	return max(s.squares-s.sum*s.sum/n, 0) / (n - 1)
 }
 
-// replayed is a queue fed by the trace. Its work is the content, less what has been served of the first cell.
-type replayed struct {
-	capacity int
-	work     float64
-	lost     float64
-	episodes int // busy periods with a loss
-	losing   bool
-}
-
-func (q *replayed) offer(served, cells float64) {
-	q.work -= served
-	if q.work <= 0 {
-		q.work, q.losing = 0, false
-	}
-	taken := min(cells, float64(q.capacity)-math.Ceil(q.work-1e-9))
-	q.work += taken
-	if taken < cells {
-		q.lost += cells - taken
-		if !q.losing {
-			q.episodes++
-			q.losing = true
-		}
-	}
-}
-
 func observe(ctx context.Context, replay sources.Replay, options Options) (*observed, error) {
 	_, duration, err := replay.Extent()
 	if err != nil {
@@ -106,7 +86,14 @@ func observe(ctx context.Context, replay sources.Replay, options Options) (*obse
 		o.scales = append(o.scales, scale{windows: windows})
 	}
 	for _, capacity := range withMidpoints(options.Capacities) {
-		o.queues = append(o.queues, replayed{capacity: capacity})
+		o.queues = append(o.queues, replayed{capacity: capacity, rate: o.rate})
+	}
+	for _, capacity := range options.Capacities {
+		o.faster = append(o.faster, replayed{capacity: capacity, rate: 2 * o.rate})
+	}
+	if size := options.Size; size.Values != nil {
+		mean, variance := stat.PopMeanVariance(size.Values, size.Weights)
+		o.meanSize, o.sizeSCV = mean, variance/(mean*mean)
 	}
 	if err := o.read(ctx, replay); err != nil {
 		return nil, err
@@ -155,15 +142,20 @@ func (o *observed) read(ctx context.Context, replay sources.Replay) error {
 		if !o.continuous {
 			t = math.Floor(t)
 		}
-		for i := range o.queues {
-			o.queues[i].offer((t-last)*float64(o.rate), float64(cells))
-		}
+		o.offer(t-last, cells, sizeOf(cursor))
 		last = t
 		if int64(t) != slot {
 			o.count(slot, inSlot)
 			slot, inSlot = int64(t), 0
 		}
 		inSlot += cells
+		work := float64(cells)
+		if o.meanSize > 0 {
+			work *= sizeOf(cursor) / o.meanSize
+		}
+		for j := range o.scales {
+			o.scales[j].add(slot>>j, work)
+		}
 		if inSlot > limits.Batch {
 			return bad.Key(
 				"",
@@ -182,8 +174,20 @@ func (o *observed) count(slot int64, cells int) {
 	o.counts[0]--
 	o.counts[cells]++
 	o.cells += float64(cells)
-	for j := range o.scales {
-		o.scales[j].add(slot>>j, float64(cells))
+}
+
+// offer offers a batch to all the queues, some slots after the last.
+func (o *observed) offer(gap float64, cells int, size float64) {
+	for _, queues := range [...][]replayed{o.queues, o.faster} {
+		for i := range queues {
+			q := &queues[i]
+			if q.pass(gap); o.meanSize == 0 {
+				q.offer(float64(cells), o.continuous)
+			}
+			for n := 0; n < cells && o.meanSize > 0; n++ {
+				q.offerPacket(size / o.meanSize)
+			}
+		}
 	}
 }
 

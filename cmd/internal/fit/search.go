@@ -40,7 +40,7 @@ func search(ctx context.Context, o *observed, given int) ([]component, error) {
 type problem struct {
 	ctx context.Context
 	*observed
-	bias []float64 // per queue, the error with many levels less that with few; nil leaves the losses out
+	bias []Outcome // per queue, the error with many levels less that with few; nil leaves the queues out
 	work float64
 }
 
@@ -97,15 +97,18 @@ func (p *problem) errors(x []float64) []float64 {
 		if q.episodes == 0 {
 			tolerance = 0.3
 		}
-		errs = append(errs, (p.lossError(m, q, coarse)+p.bias[i])/tolerance)
+		const delayTolerance = 0.05
+		off := p.queueError(m, &q, coarse)
+		errs = append(errs, (off.Loss+p.bias[i].Loss)/tolerance, (off.Delay+p.bias[i].Delay)/delayTolerance)
 	}
 	return errs
 }
 
-// lossError returns the logarithm of the model's loss over the trace's.
-func (p *problem) lossError(m *model, q replayed, levels int) float64 {
+// queueError returns the logarithms of the model's loss and delay over the trace's.
+func (p *problem) queueError(m *model, q *replayed, levels int) Outcome {
 	floor := max(1e-5, (10+0.1*float64(q.capacity))/p.cells) // the trace cannot tell smaller losses from none
-	return math.Log((m.quickLoss(q.capacity, p.rate, levels, &p.work) + floor) / (q.lost/p.cells + floor))
+	fitted, traced := m.quickOutcome(q.capacity, p.rate, levels, &p.work), p.outcome(q)
+	return Outcome{math.Log((fitted.Loss + floor) / (traced.Loss + floor)), math.Log(fitted.Delay / traced.Delay)}
 }
 
 // solve fits k components. It starts from several fits to the variance alone, which
@@ -127,7 +130,7 @@ func (p *problem) solve(k int, fewer []float64) ([]float64, float64) {
 			starts = append(starts, slices.Concat(fewer, p.point(component{scale, 0.15, 0.2})))
 		}
 	}
-	p.bias = make([]float64, len(p.queues))
+	p.bias = make([]Outcome, len(p.queues))
 	costs, order := make([]float64, len(starts)), make([]int, len(starts))
 	for i, x := range starts {
 		costs[i] = squares(p.errors(x))
@@ -148,7 +151,8 @@ func (p *problem) solve(k int, fewer []float64) ([]float64, float64) {
 	}
 	m := newModel(p.components(best), p.observed)
 	for i, q := range p.queues {
-		p.bias[i] = p.lossError(m, q, fine) - p.lossError(m, q, coarse)
+		many, few := p.queueError(m, &q, fine), p.queueError(m, &q, coarse)
+		p.bias[i] = Outcome{many.Loss - few.Loss, many.Delay - few.Delay}
 	}
 	p.work = min(p.work, 0.7*budget) // the last steps always get their turn
 	return p.descend(best, 4)

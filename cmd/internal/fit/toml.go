@@ -19,6 +19,9 @@ func (f *Fit) Keys() string {
 	case sources.MMPP:
 		text += lines("generator", p.Generator, list) + "rates = " + list(p.Rates) + "\n"
 	}
+	if f.Size.Values != nil {
+		text += "size = { values = " + list(f.Size.Values) + ", weights = " + list(f.Size.Weights) + " }\n"
+	}
 	return text
 }
 

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/burstq/burstq/internal/units"
 	"github.com/burstq/burstq/scenarios"
 	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate"
@@ -53,7 +54,7 @@ func read(t *testing.T, path, command string) []want {
 	}
 	number := func(text string) *float64 {
 		if v, err := strconv.ParseFloat(text, 64); err == nil {
-			return &v
+			return new(units.Tidy(v))
 		}
 		return nil
 	}
@@ -114,6 +115,8 @@ func TestRun(t *testing.T) {
 			t.Skip("needs the tag long")
 		case model.Run.Length > 0:
 			model.Run.Length, widest = math.Ceil(model.Run.Length/shorter), widest*math.Sqrt(shorter)
+		case model.Run.Replications == 0: // it runs to a precision
+			model.Run.Replications, model.Run.Precision, widest = 16, 0, widest*math.Sqrt(shorter)
 		default:
 			model.Run.Replications, widest = model.Run.Replications/shorter, widest*math.Sqrt(shorter)
 		}

@@ -36,7 +36,7 @@ func TestTextAlignsWideLettersAndDropsControls(t *testing.T) {
 
 func TestTextGivesCommonNotesOnce(t *testing.T) {
 	text := written(t, ".txt", sweepOf())
-	wantAll(t, text, "queue.port.push_out = lifd, queue.port.capacity = 2\n", "warning: too short\n")
+	wantAll(t, text, "push_out  capacity", "warning: too short (at queue.port.push_out = lifd, queue.port.capacity = 2)\n")
 	if n := strings.Count(text, "note: everywhere"); n != 1 {
 		t.Errorf("the note comes %d times", n)
 	}
@@ -68,7 +68,7 @@ func TestEqualExactAnswersShareALine(t *testing.T) {
 	twin, other := exact("all", "loss", 0.1), exact("all", "loss", 0.2)
 	twin.Method, other.Method = "twin", "other"
 	wantAll(t, written(t, ".md", document(report.Point[sim.Row]{Results: []sim.Row{exact("all", "loss", 0.1), twin, other}})),
-		"| 0.1 | exact | matrix-analytic and 1 more |", "| 0.2 | exact | other |")
+		"| 0.1 | exact | matrix-analytic |\n|  |  |  | 0.2 | exact | other |")
 }
 
 func TestMarkdownNamesStayText(t *testing.T) {

@@ -127,7 +127,7 @@ func timelineFigure(t *timeline.Timeline) chart.Figure {
 	} {
 		c := chart.Chart{Title: p.Name + ": " + panel.label, X: chart.Axis{Label: "time"}, Y: chart.Axis{Label: panel.label}}
 		for _, s := range p.Classes[:min(len(p.Classes), chart.MostGroups)] {
-			line := chart.Series{Role: chart.Exact}
+			line := chart.Series{Role: chart.Path}
 			if len(p.Classes) > 1 {
 				line.Group = s.Class
 			}

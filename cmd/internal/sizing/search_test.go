@@ -33,7 +33,7 @@ func TestFindAgreesWithBruteForce(t *testing.T) {
 			}
 		}
 		values := slices.Sorted(maps.Keys(answers))
-		if q.From = &units.Quantity{Value: 1}; q.Largest {
+		if q.From = (&units.Quantity{Value: 1}); q.Largest {
 			slices.Reverse(values)
 		}
 		for _, measure := range [][2]string{{"low", "loss"}, {"high", []string{"loss", "occupancy"}[r.IntN(2)]}} {

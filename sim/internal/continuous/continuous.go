@@ -5,7 +5,7 @@
 // its next cell. Then the cells that they passed on, and those from the wires, arrive in random
 // order, and then those from sources. A cell that finds the server idle is served at once.
 //
-// The type network simulates any model; lean is a faster form for the common ones, and lindley for M/G/1.
+// The type network simulates any model; lean is a faster form for the common ones, and lindley for M/M/1.
 package continuous
 
 import (
@@ -38,7 +38,7 @@ func New(p *plan.Plan, seed uint64) (engine.Engine, error) {
 	m := newModel(p, seed)
 	switch {
 	case fitsLindley(p):
-		return events.NewEngine(p, func() events.Replication { return newLindley(m) }), nil
+		return events.NewEngine(p, func() events.Replication { return newLindley(p, seed) }), nil
 	case fitsLean(m):
 		return events.NewEngine(p, func() events.Replication { return newLean(m) }), nil
 	}

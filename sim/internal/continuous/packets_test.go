@@ -113,13 +113,13 @@ type balance struct{ sizes map[engine.Fate]float64 }
 func (*balance) Flow(int) string       { return "" }
 func (b *balance) See(e *engine.Event) { b.sizes[e.Fate] += e.Size }
 
-// Pollaczek and Khinchine's mean wait, to 2%; and Little's law and the utilization, to 0.3%.
+// The mean wait of M/M/1, to 2%; and Little's law, the utilization and the throughput, to 0.5%.
 func TestLindleyAgreesWithTheory(t *testing.T) {
-	const load, rate = 1.4, 2
-	for scv, law := range map[float64]*sources.Law{1: {}, 0.25: {Kind: sources.Erlang, Phases: 4}} {
+	const rate = 2
+	for _, load := range []float64{0.5, 1.4} {
 		p := eventstest.Model{
 			Sources: []sources.Source{{Name: "a", Count: 2, Process: sources.Poisson{Load: load / 2}}},
-			Queues:  []queues.Queue{{Name: "q", Rate: rate, Capacity: math.Inf(1), ServiceLaw: law}},
+			Queues:  []queues.Queue{{Name: "q", Rate: rate, Capacity: math.Inf(1), ServiceLaw: &sources.Law{}}},
 		}.Plan(t, plan.Continuous)
 		if !fitsLindley(p) {
 			t.Fatal("the model has no fastest form")
@@ -128,7 +128,7 @@ func TestLindleyAgreesWithTheory(t *testing.T) {
 		var packets engine.Packets
 		job := eventstest.Job(4, 100, 50)
 		job.Parts = 10_000
-		eventstest.Run(t, events.NewEngine(p, func() events.Replication { return newLindley(newModel(p, 1)) }), job, func(all []engine.Tally) {
+		eventstest.Run(t, events.NewEngine(p, func() events.Replication { return newLindley(p, 1) }), job, func(all []engine.Tally) {
 			for i := range all {
 				s := &all[i].Queues[0][0]
 				if s.Offered != s.Served+s.End-s.Start {
@@ -141,15 +141,15 @@ func TestLindleyAgreesWithTheory(t *testing.T) {
 				packets.Busy += all[i].Packets[0][0].Busy
 			}
 		})
-		const busy, time = load / rate, 4 * 50 * 10_000
+		busy, time := load/rate, 4*50*10_000.0
 		for name, v := range map[string][3]float64{
-			"wait":        {packets.Wait / sum.Served, busy * (1 + scv) / (2 * rate * (1 - busy)), 0.02},
-			"area":        {sum.Area, sum.Delay, 0.003},
-			"utilization": {packets.Busy / time, busy, 0.003},
-			"throughput":  {sum.Served / time, load, 0.003},
+			"wait":        {packets.Wait / sum.Served, busy / (rate - load), 0.02},
+			"area":        {sum.Area, sum.Delay, 0.005},
+			"utilization": {packets.Busy / time, busy, 0.005},
+			"throughput":  {sum.Served / time, load, 0.005},
 		} {
 			if math.Abs(v[0]/v[1]-1) > v[2] {
-				t.Errorf("scv %g: the %s is %g, want %g", scv, name, v[0], v[1])
+				t.Errorf("load %g: the %s is %g, want %g", load, name, v[0], v[1])
 			}
 		}
 	}

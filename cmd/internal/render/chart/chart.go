@@ -41,6 +41,7 @@ const (
 	Joined                  // markers on a line
 	Scattered               // markers alone
 	Unstable                // crosses along the top edge; Y is ignored
+	Path                    // a thin line alone
 )
 
 // Series is the points of one group by one method. A group keeps its colour and shape over all methods.

@@ -37,6 +37,9 @@ func (st styles) keys() (keys []key) {
 				radius: markerRadius,
 				filled: st.has(Simulated, Exact, Joined),
 			}
+			if st.has(Path) {
+				l = st.of(method{role: Path}, i)
+			}
 			keys = append(keys, key{label: group, look: l})
 		}
 	}

@@ -24,7 +24,7 @@ var (
 	}
 	// roleColours gives the methods of a lone group their colours, the same in every panel.
 	roleColours = map[Role][]int{
-		Simulated: {6}, Exact: {0}, Approximate: {1, 2, 4, 7}, Printed: {3, 5}, Joined: {2}, Scattered: {0}, Unstable: {6},
+		Simulated: {6}, Exact: {0}, Approximate: {1, 2, 4, 7}, Printed: {3, 5}, Joined: {2}, Scattered: {0}, Path: {0}, Unstable: {6},
 	}
 	dashes = [][]vg.Length{{4, 2}, {1.2, 1.6}, {5, 1.6, 1.2, 1.6}, {8, 2.5}, {5, 1.5, 1.2, 1.5, 1.2, 1.5}}
 )
@@ -222,6 +222,10 @@ func (st styles) of(m method, group int) look {
 		}
 	case Joined:
 		l.filled = true
+	case Path:
+		if l.shape, l.line = noShape, 0.7; group > 0 {
+			l.dashes = dashes[(group-1)%len(dashes)]
+		}
 	case Scattered:
 		l.line = 0
 	case Unstable:

@@ -44,6 +44,9 @@ func walk16AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states
 func walkLargeAVX2(columns *uint16, rows *[32]uint16, n int, shift int, states uint32, escape uint32) int
 
 //go:noescape
+func logarithmsAVX2(words *int32, n int)
+
+//go:noescape
 func walk32AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
 
 //go:noescape

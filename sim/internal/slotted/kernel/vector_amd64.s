@@ -1483,6 +1483,74 @@ done:
 	VZEROUPPER
 	RET
 
+// func logarithmsAVX2(words *int32, n int)
+// Requires: AVX, AVX2
+TEXT ·logarithmsAVX2(SB), NOSPLIT, $0-16
+	MOVL         $0x00000001, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         $0x3f3504f3, AX
+	VMOVD        AX, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x007fffff, AX
+	VMOVD        AX, X2
+	VPBROADCASTD X2, Y2
+	MOVL         $0x0000001f, AX
+	VMOVD        AX, X3
+	VPBROADCASTD X3, Y3
+	MOVL         $0x3f800000, AX
+	VMOVD        AX, X4
+	VPBROADCASTD X4, Y4
+	MOVL         $0x4c317218, AX
+	VMOVD        AX, X5
+	VPBROADCASTD X5, Y5
+	MOVL         $0x4b924925, AX
+	VMOVD        AX, X6
+	VPBROADCASTD X6, Y6
+	MOVL         $0x4bcccccd, AX
+	VMOVD        AX, X7
+	VPBROADCASTD X7, Y7
+	MOVL         $0x4c2aaaab, AX
+	VMOVD        AX, X8
+	VPBROADCASTD X8, Y8
+	MOVL         $0x4d000000, AX
+	VMOVD        AX, X9
+	VPBROADCASTD X9, Y9
+	MOVQ         words+0(FP), AX
+	MOVQ         n+8(FP), CX
+
+next:
+	VMOVDQU    (AX), Y10
+	VPSRLD     $0x01, Y10, Y10
+	VPOR       Y0, Y10, Y10
+	VCVTDQ2PS  Y10, Y10
+	VPSUBD     Y1, Y10, Y10
+	VPAND      Y2, Y10, Y11
+	VPADDD     Y1, Y11, Y11
+	VADDPS     Y4, Y11, Y12
+	VSUBPS     Y4, Y11, Y11
+	VDIVPS     Y12, Y11, Y11
+	VMULPS     Y11, Y11, Y12
+	VMULPS     Y12, Y6, Y13
+	VADDPS     Y7, Y13, Y13
+	VMULPS     Y12, Y13, Y13
+	VADDPS     Y8, Y13, Y13
+	VMULPS     Y12, Y13, Y12
+	VADDPS     Y9, Y12, Y12
+	VPSRLD     $0x17, Y10, Y10
+	VPSUBD     Y10, Y3, Y10
+	VCVTDQ2PS  Y10, Y10
+	VMULPS     Y11, Y12, Y11
+	VMULPS     Y5, Y10, Y10
+	VSUBPS     Y11, Y10, Y10
+	VCVTTPS2DQ Y10, Y10
+	VMOVDQU    Y10, (AX)
+	ADDQ       $0x20, AX
+	SUBQ       $0x08, CX
+	JA         next
+	VZEROUPPER
+	RET
+
 // func walk32AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
 // Requires: AVX, AVX2
 TEXT ·walk32AVX2(SB), NOSPLIT, $0-48

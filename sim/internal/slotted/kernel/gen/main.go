@@ -24,6 +24,7 @@ func main() {
 			v.lineKernels()
 			v.walk(16)
 			v.walkLarge()
+			v.logarithms()
 		}
 		v.walk(32)
 		v.walk(64)
