@@ -19,7 +19,7 @@ import (
 type traceFiles struct {
 	dir      string                // of the scenario
 	expected map[string]*tree.Node // the digests that the scenario states, by path
-	used     map[string]string     // the digests of the files that its points read
+	used     map[string]string     // the files that its points read, with their digests once those are known
 	sheets   sync.Map              // the files of values that have been read, by path and approximation
 }
 
@@ -105,11 +105,12 @@ const changedFile = " has changed since this digest was taken; " +
 func (d *decoder) traceFile(at string, n *tree.Node) string {
 	path := d.filePath(at, n)
 	if _, seen := d.traces.used[path]; !seen && path != "" {
-		sum, err := trace.Digest(path)
-		if want := d.traces.expected[path]; err == nil && want != nil && !strings.EqualFold(want.Text, sum) {
+		want := d.traces.expected[path]
+		if d.traces.used[path] = ""; want == nil {
+			go trace.Digest(path) //nolint:errcheck // list asks again, by when the file has been parsed meanwhile
+		} else if sum, err := trace.Digest(path); err == nil && !strings.EqualFold(want.Text, sum) {
 			d.add(want.At, "digests", path+changedFile)
 		}
-		d.traces.used[path] = sum
 	}
 	return path
 }
@@ -137,6 +138,9 @@ func (t *traceFiles) list() *tree.Node {
 	}
 	list := &tree.Node{Kind: tree.List}
 	for _, path := range slices.Sorted(maps.Keys(t.used)) {
+		if t.used[path] == "" {
+			t.used[path], _ = trace.Digest(path) // a file that cannot be read is left for the model's check
+		}
 		entry := &tree.Node{}
 		entry.Add("file", tree.NewText(path, entry.At))
 		entry.Add("sha256", tree.NewText(t.used[path], entry.At))

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -181,5 +182,25 @@ func TestTheTimelineZoomsInABrowser(t *testing.T) {
 	if len(seen) != 5 || !strings.HasPrefix(seen[0], "0.0 ms to 200.0 ms; greatest content 99.997 kB") || !strings.HasPrefix(seen[1], "10.36") ||
 		!strings.HasPrefix(seen[2], "11.") || seen[3] != seen[0] || seen[4] != strconv.Itoa(len(name)) {
 		t.Errorf("the page showed %q", seen)
+	}
+}
+
+// Measuring on_arrival takes a replay off its fast path.
+func TestFastReplaysAgreeWithTheGeneralEngines(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for i := range 20 {
+		var lines strings.Builder
+		for range 300 {
+			fmt.Fprintln(&lines, random.IntN(2)*random.IntN(12))
+		}
+		top := "measure = { tail = [3] }\ntime = " + []string{"'slotted'", "'continuous'"}[i%2]
+		scenario := replayOf(t, lines.String(), top, "values = 'counts'", fmt.Sprintf("rate = %d, capacity = %d", 1+i%5, 6+3*i))
+		general := sim.Result{Rows: results(t, scenario, "run", "-", "--set", "measure.on_arrival=true").Points[0].Results}
+		for _, row := range results(t, scenario, "run", "-").Points[0].Results {
+			want := general.Rows[slices.IndexFunc(general.Rows, func(r sim.Row) bool { return r.Name() == row.Name() })]
+			if math.Abs(row.Value-want.Value) > 1e-9*want.Value || row.PeakAt != nil && *row.PeakAt != *want.PeakAt {
+				t.Errorf("trace %d: %+v differs from %+v", i, row, want)
+			}
+		}
 	}
 }

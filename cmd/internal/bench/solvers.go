@@ -36,6 +36,15 @@ func (b *bench) solvers() {
 		{"tagged-cell", "Two MMPPs in continuous time, by capacity", [2]int{200, 2000}, capacity(twoMMPPs)},
 		{"content-chain", "W2 without push-out, by capacity", [2]int{1000, 10_000}, capacity(strings.Replace(w2, "lifd", "none", 1))},
 		{"pattern-chain", "W2 under RAND, by capacity", [2]int{12, 16}, capacity(strings.Replace(w2, "lifd", "rand", 1))},
+		{"phase-chain", "MAP/PH/1/K with 4 × 4 phases, by capacity", [2]int{1000, 10_000}, capacity(`time = "continuous"
+source.a = { kind = "on-off", count = 3, mean_on = 5, mean_off = 10, peak = 0.9 }
+queue.port.service_law = { kind = "erlang", phases = 4 }`)},
+		{"product-form", "1,000 ports, by places", [2]int{10_000, 100_000}, text(func(n int) string {
+			return fmt.Sprintf(`time = "continuous"
+source.a = { kind = "poisson", load = 0.99 }
+queue.port = { count = 1000, service_law = "exponential", pool = "chip" }
+pool.chip.capacity = %d`, n)
+		})},
 		{"joint-chain", "Tandem of 2, by capacities", [2]int{100, 200}, text(func(n int) string {
 			return strings.ReplaceAll(tandem(2, 0.75, 0.2, 1), "capacity = 100", fmt.Sprint("capacity = ", n))
 		})},

@@ -151,10 +151,14 @@ func (s *simulator) Lanes() int {
 // Follow returns a simulator for one sample path. It keeps the peaks, can drain, and tells an observer unless that is nil.
 func Follow(p *plan.Plan, seed uint64, observer engine.Observer) (engine.Engine, error) {
 	network := traffic.New(p, seed)
-	return &simulator{plan: p, best: newPath("plain", 1, plainBlock(network), func() group {
+	general := &simulator{plan: p, best: newPath("plain", 1, plainBlock(network), func() group {
 		g := newPlain(network)
 		g.network.FollowPath(func() float64 { return g.now }, observer)
 		g.skips = len(p.Measure.Active) == 0
 		return g
-	})}, nil
+	})}
+	if observer == nil && fitsLone(p) {
+		return lone{general, network}, nil
+	}
+	return general, nil
 }
