@@ -32,15 +32,25 @@ func pages(t *testing.T) []string {
 // Each page runs from top to bottom in a folder of its own. A toml block must be
 // a whole scenario, and is saved if its first line is a comment with a file's name.
 // An sh block is run, apart from the lines for go itself, which .ci/run covers.
+// Blocks of Python and R are run where those are installed. The guides' blocks need the tag long.
 func TestPagesRun(t *testing.T) {
-	blocks, named := regexp.MustCompile("(?ms)^```(toml|sh)\n(.*?)^```"), regexp.MustCompile(`^# (\S+\.toml)\n`)
+	blocks, named := regexp.MustCompile("(?ms)^```(toml|sh|python|r)\n(.*?)^```"), regexp.MustCompile(`^# (\S+\.toml)\n`)
 	forGo := regexp.MustCompile(`(?m)^(go |git |cd burstq|\.ci/).*$`)
 	for _, page := range pages(t) {
 		t.Run(filepath.Base(page), func(t *testing.T) {
 			t.Parallel()
+			if strings.HasPrefix(filepath.Base(page), "guide-") && !runsGuides {
+				t.Skip("needs the tag long")
+			}
 			dir := t.TempDir()
 			for _, block := range blocks.FindAllStringSubmatch(readFile(t, page), -1) {
 				text := block[2]
+				if interpreter := map[string]string{"python": "python3", "r": "Rscript"}[block[1]]; interpreter != "" {
+					if _, err := exec.LookPath(interpreter); err == nil {
+						printed(t, command(t, text, interpreter, "-"))
+					}
+					continue
+				}
 				if block[1] == "sh" {
 					if _, err := exec.LookPath("parallel"); err != nil && strings.HasPrefix(text, "parallel ") {
 						continue

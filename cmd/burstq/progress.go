@@ -47,7 +47,7 @@ func (p *progress) show(done float64) {
 		p.estimated = true
 		if seconds := elapsed.Seconds() / done; seconds > longJob.Seconds() {
 			p.clear()
-			p.app.remark("estimated time: about " + roughly(seconds) + "; Ctrl-C stops and prints what there is")
+			p.app.remark("estimated time: about " + roughly(seconds) + ", or less if the precision comes sooner; Ctrl-C stops and prints what there is")
 		}
 	}
 	if p.bar == nil && isTerminal(p.app.stderr) {
