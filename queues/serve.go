@@ -15,7 +15,7 @@ func (s *Station) Begin(now float64) (server int, began bool) {
 	if busy == s.total || busy == s.rules.Servers {
 		return 0, false
 	}
-	class := 0
+	var class int
 	if s.rules.Shape == nil {
 		class = s.next(now)
 	} else if class, began = s.nextShaped(now); !began {

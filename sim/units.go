@@ -43,8 +43,10 @@ func (m *Model) InUnits(rows []Row) []Row {
 		row.Low, row.High = scaled(row.Low, value.Value), scaled(row.High, value.Value)
 		row.PeakAt = scaled(row.PeakAt, u.Time)
 		if row.X != nil && x.Value != 1 {
-			given := append(levels[row.Metric][*row.X], units.Tidy(*row.X*x.Value))
-			row.X = &given[0]
+			given := levels[row.Metric][*row.X]
+			if row.X = new(units.Tidy(*row.X * x.Value)); len(given) > 0 {
+				row.X = &given[0]
+			}
 		}
 		if row.T == nil {
 			converted = append(converted, row)

@@ -156,9 +156,10 @@ func TestRandomPacketModelsAgreeWithSimulationAndEachOther(t *testing.T) {
 	agreeing := 0
 	for seed, result := range results {
 		for _, row := range result.Rows {
-			if row.Verdict == Disagrees {
+			switch row.Verdict {
+			case Disagrees:
 				t.Errorf("%s by %s is %g, off by %v\n%s", row.Name(), row.Method, row.Value, *cmp.Or(row.Error, new(0.0)), texts[seed])
-			} else if row.Verdict == Agrees {
+			case Agrees:
 				agreeing++
 			}
 		}

@@ -63,15 +63,16 @@ func (f *traceFlags) check(cmd *cobra.Command) bad.List {
 		}
 		return i
 	}
-	if f.values == "" && isCapture(cmd.Flags().Arg(0)) {
+	switch {
+	case f.values == "" && isCapture(cmd.Flags().Arg(0)):
 		f.trace.Values = sources.Timestamps
-	} else if f.values == "" {
+	case f.values == "":
 		faults.Add(
 			"--values",
 			"is missing; say whether each line holds counts (cells in an interval), "+
 				"gaps (time since the line before) or timestamps",
 		)
-	} else {
+	default:
 		f.trace.Values = sources.TraceValues(choose("--values", f.values, traceValues))
 	}
 	f.continuous = sim.Time(choose("--time", f.time, cellTimes)) == sim.Continuous

@@ -57,12 +57,13 @@ func (b *builder) queue(given queues.Queue) Queue {
 
 func (b *builder) sizes(q *Queue) {
 	key := q.Place()
-	if b.Time == Slotted && q.Rate > 0 && q.Rate != math.Trunc(q.Rate) {
+	switch {
+	case b.Time == Slotted && q.Rate > 0 && q.Rate != math.Trunc(q.Rate):
 		b.faults.Add(key+".rate", "is "+bad.Number(q.Rate)+
 			`; a slot serves a whole number of cells, so give one, or set time = "continuous" at the top`)
-	} else if b.Time == Slotted {
+	case b.Time == Slotted:
 		b.faults.Whole(key+".rate", q.Rate, 1, limits.SlotRate)
-	} else {
+	default:
 		b.faults.Positive(key+".rate", q.Rate)
 	}
 	if b.Time == Fluid {

@@ -55,7 +55,7 @@ func (s *Stream) Uint64() uint64 {
 	b := s.State[1]
 	c := s.State[2]
 	d := s.State[3]
-	s.State[0], s.State[1], s.State[2], s.State[3] = a^d^b, b^c^a, c^a^b<<17, bits.RotateLeft64(d^b, 45)
+	s.State = [4]uint64{a ^ d ^ b, b ^ c ^ a, c ^ a ^ b<<17, bits.RotateLeft64(d^b, 45)}
 	return bits.RotateLeft64(a+d, 23) + a
 }
 

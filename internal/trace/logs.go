@@ -262,7 +262,7 @@ func cutTshark(line string, fields *logFields) (ok bool) {
 // 192.0.2.7 - - [06/May/2031:10:00:00 +0000] "GET /a HTTP/1.1" 200 900.
 func cutWebLog(line string, fields *logFields) bool {
 	open := strings.IndexByte(line, '[')
-	for open >= 0 && !(len(line) > open+3 && line[open+3] == '/') { // an IPv6 address may be in brackets too
+	for open >= 0 && (len(line) <= open+3 || line[open+3] != '/') { // an IPv6 address may be in brackets too
 		next := strings.IndexByte(line[open+1:], '[')
 		if next < 0 {
 			return false

@@ -281,12 +281,13 @@ func (m *moment) word(text string) (rest string, ok bool) {
 func (m *moment) readOffset(text string) (rest string, ok bool) {
 	hours, n := digits(text[1:])
 	minutes, rest := int64(0), text[1+n:]
-	if n == 4 {
+	switch {
+	case n == 4:
 		hours, minutes = hours/100, hours%100
-	} else if len(rest) >= 3 && rest[0] == ':' {
+	case len(rest) >= 3 && rest[0] == ':':
 		minutes, n = digits(rest[1:])
 		rest = rest[1+n:]
-	} else if n == 1 && m.has&hasZone != 0 { // as in UTC+2
+	case n == 1 && m.has&hasZone != 0: // as in UTC+2
 		n = 2
 	}
 	m.offset, m.zone = int(3600*hours+60*minutes), ""

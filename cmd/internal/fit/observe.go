@@ -130,7 +130,7 @@ func (o *observed) read(ctx context.Context, replay sources.Replay) error {
 	for n := 0; n%4096 != 0 || ctx.Err() == nil; n++ {
 		t, cells, err := cursor.Next()
 		if errors.Is(err, io.EOF) {
-			o.count(slot, inSlot)
+			o.count(inSlot)
 			for j := range o.scales {
 				o.scales[j].add(math.MaxInt64, 0)
 			}
@@ -145,7 +145,7 @@ func (o *observed) read(ctx context.Context, replay sources.Replay) error {
 		o.offer(t-last, cells, sizeOf(cursor))
 		last = t
 		if int64(t) != slot {
-			o.count(slot, inSlot)
+			o.count(inSlot)
 			slot, inSlot = int64(t), 0
 		}
 		inSlot += cells
@@ -169,7 +169,7 @@ func (o *observed) read(ctx context.Context, replay sources.Replay) error {
 	return ctx.Err()
 }
 
-func (o *observed) count(slot int64, cells int) {
+func (o *observed) count(cells int) {
 	o.counts = append(o.counts, make([]float64, max(cells+1-len(o.counts), 0))...)
 	o.counts[0]--
 	o.counts[cells]++

@@ -5,11 +5,13 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/burstq/burstq/internal/law"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/sim/internal/cells"
 	"github.com/burstq/burstq/sim/internal/engine"
 	"github.com/burstq/burstq/sim/internal/events"
+	"github.com/burstq/burstq/sources"
 )
 
 // lean is the fast form of a long run of the common queues. Its packets are half the size; the departures
@@ -22,6 +24,7 @@ type lean struct {
 	ports      []port
 	pools      []leanPool
 	departures events.Calendar // by port, if there are several
+	idle       port            // which is never due
 	held       int
 
 	classBits uint
@@ -31,6 +34,7 @@ type lean struct {
 	sized     bool // the tally has Packets
 	leveled   bool // levels or the cross moment are being measured
 	delays    bool // more of the delays than their sum is being measured
+	detailed  bool // either of those, or it keeps peaks
 	followed  bool // it keeps peaks
 	peaks     [][]engine.Peaks
 	draining  bool
@@ -84,7 +88,19 @@ func newLean(m *model) *lean {
 			k.initPort(q, number)
 		}
 	}
+	k.idle.end = events.Never
+	for i := range k.sources {
+		if s := &k.sources[i]; s.given.Scatter == sources.Unscattered && s.firstCell < 0 {
+			s.port = k.portAt(s.Station(s.set.number, nil))
+			s.key, s.sizesVary = k.keyOf(&s.sender), s.given.Sizes().Kind != law.Deterministic
+		}
+	}
 	return k
+}
+
+// keyOf returns that of a sender's packets, but for their class.
+func (k *lean) keyOf(s *sender) uint64 {
+	return uint64(s.set.source<<(k.classBits&63)) | uint64(s.given.Hop)<<accountBits
 }
 
 func (k *lean) portAt(station int) *port { return &k.ports[len(k.ports)-1-station] }
@@ -92,7 +108,8 @@ func (k *lean) portAt(station int) *port { return &k.ports[len(k.ports)-1-statio
 // Start implements [events.Replication].
 func (k *lean) Start(replication int) error {
 	k.restart(replication)
-	k.held, k.leveled, k.delays, k.peaks, k.draining = 0, false, false, nil, false
+	k.held, k.peaks = 0, nil
+	k.leveled, k.delays, k.detailed, k.draining = false, false, false, false
 	k.departures.Clear()
 	for i := range k.ports {
 		k.ports[i].start(replication)
@@ -106,6 +123,10 @@ func (k *lean) Start(replication int) error {
 // Advance implements [events.Replication].
 func (k *lean) Advance(until float64, budget *int) (reached float64, err error) {
 	k.stop = k.ticks(until)
+	lone := &k.ports[0]
+	if len(k.ports) > 1 {
+		lone = &k.idle
+	}
 	for left := *budget; left > 0 && err == nil; {
 		i, t := k.calendar.First()
 		if t >= k.stop {
@@ -118,19 +139,32 @@ func (k *lean) Advance(until float64, budget *int) (reached float64, err error) 
 			k.stop = k.ticks(until)
 		}
 		now := float64(int64(t))
-		k.serveUntil(now)
+		for lone.end <= now {
+			k.finish(lone)
+		}
+		if len(k.ports) > 1 {
+			k.serveUntil(now)
+		}
 		k.now = now
-		batch := 1
-		if i < len(k.sources) {
-			s := &k.sources[i]
-			var state int
-			state, batch = k.step(s, t)
+		if i >= len(k.sources) {
+			var batch int
+			batch, err = k.play(&k.players[i-len(k.sources)])
+			left -= max(batch, 1)
+		} else if s := &k.sources[i]; s.port == nil {
+			state, batch := k.step(s, t)
 			s.leave(state)
 			k.send(&s.sender, state, batch)
-		} else {
-			batch, err = k.play(&k.players[i-len(k.sources)])
+			left -= max(batch, 1)
+		} else { // the common case of send, without its calls
+			state, batch := k.step(s, t)
+			for left -= max(batch, 1); batch > 0; batch-- {
+				size := s.meanSize
+				if s.sizesVary {
+					size = s.Size(&s.packets, s.variates)
+				}
+				k.offer(s.port, s.key|uint64(s.classes[state].Draw(&s.marks)), size, now, true)
+			}
 		}
-		left -= max(batch, 1)
 		if k.held > cells.MaxHeld {
 			err = k.overflow()
 		}
@@ -159,11 +193,7 @@ func (k *lean) send(s *sender, state, batch int) {
 	first := s.placeOfFirst(batch)
 	for j := range batch {
 		class, size := s.draw(state, j, j == first)
-		account := uint64(s.set.source<<(k.classBits&63) | class)
-		counts := &k.bySource[account]
-		counts.offered++
-		counts.offeredSize += size
-		k.offer(k.portAt(s.station), account|uint64(s.given.Hop)<<accountBits, size, k.now)
+		k.offer(k.portAt(s.station), k.keyOf(s)|uint64(class), size, k.now, true)
 	}
 }
 

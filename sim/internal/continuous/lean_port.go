@@ -16,6 +16,7 @@ import (
 type packet struct {
 	arrived, born, size float64
 	key                 uint64
+	rank                int // under byArrival, its number among those that have joined
 }
 
 const (
@@ -62,7 +63,7 @@ type order uint8
 
 const (
 	oneLine   order = iota // all classes wait together
-	byArrival              // each has its line, with one of ranks beside it
+	byArrival              // each has its line, and the ranks tell which came first
 	byPriority
 	byRound
 )
@@ -72,7 +73,9 @@ type port struct {
 	end, work float64 // of the present service, in ticks; the end is Never without one
 	total     int
 	size      float64 // of all that it holds
-	room      float64 // within which every packet gets in
+	worked    float64 // a size that work is the service of, if that is not random
+	places    int     // within these and the room, every packet gets in
+	room      float64
 	inPool    float64
 	pool      *leanPool // or nil
 	service   *cells.Service
@@ -84,8 +87,7 @@ type port struct {
 	classes   []portClass
 	round     []int // under byRound, the classes that wait, in the order of their turns
 
-	ranks  []line // by class, under byArrival: the size of an entry is the number of its packet among all
-	joined float64
+	joined int
 	last   float64 // the time up to which its levels are counted
 
 	queue                *plan.Queue
@@ -116,7 +118,7 @@ func (k *lean) initPort(q, number int) {
 	at := k.portAt(queue.First + number)
 	*at = port{
 		queue: queue, index: q, number: number, timer: len(k.ports) - 1 - queue.First - number,
-		service: k.services[q], bySize: queue.BySize,
+		service: k.services[q], worked: math.NaN(), bySize: queue.BySize,
 		lines: make([]line, p.Classes()), classes: make([]portClass, p.Classes()),
 		counts: make([]int, p.Classes()), sizes: make([]float64, p.Classes()),
 		families: [...]stream.Family{
@@ -131,7 +133,7 @@ func (k *lean) initPort(q, number int) {
 	case queue.Service == policies.DRR:
 		at.order = byRound
 	case queue.PushOut != nil:
-		at.order, at.ranks = byArrival, make([]line, p.Classes())
+		at.order = byArrival
 	}
 	for c := range at.lines {
 		at.lines[c].quantum = 1
@@ -139,8 +141,12 @@ func (k *lean) initPort(q, number int) {
 	for c, quantum := range queue.Rules(p.ClassNames).Shares {
 		at.lines[c].quantum = quantum
 	}
-	if queue.Sharing == policies.Complete {
-		at.room = float64(queue.Rule.Room)
+	switch {
+	case queue.Sharing != policies.Complete:
+	case queue.BySize:
+		at.places, at.room = math.MaxInt, float64(queue.Rule.Room)
+	default:
+		at.places, at.room = queue.Rule.Room, math.Inf(1)
 	}
 	if queue.Pool != "" {
 		at.pool = &k.pools[queue.InPool]
@@ -155,7 +161,6 @@ func (at *port) start(replication int) {
 		at.lines[c].tail, at.lines[c].deficit = at.lines[c].head, 0
 		at.classes[c] = portClass{}
 	}
-	clear(at.ranks)
 	for i, family := range at.families {
 		at.streams[i] = family.Replication(stream.OfCopy(replication, at.number))
 	}
@@ -184,89 +189,103 @@ func (at *port) content(bySize bool) float64 {
 	return float64(at.total)
 }
 
-// offer offers a packet at the present time.
-func (k *lean) offer(at *port, key uint64, size, born float64) {
+// offer offers a packet at the present time. fresh says that it comes from its source.
+func (k *lean) offer(at *port, key uint64, size, born float64, fresh bool) {
 	class := k.classOf(key)
 	own := &at.classes[class]
 	own.offered++
 	own.offeredSize += size
+	if fresh {
+		ends := &k.bySource[key&accountMask]
+		ends.offered++
+		ends.offeredSize += size
+	}
 	if k.leveled {
 		k.observe(at)
 	}
-	with := float64(at.total + 1)
-	if at.bySize {
-		with = at.size + size
-	}
-	if with > at.room && !k.makeRoom(at, class, size) || at.pool != nil && !at.pool.admits(at, class, size) {
-		k.lose(at, key, size)
-		return
+	if at.total >= at.places || at.size+size > at.room || at.pool != nil {
+		if !k.admits(at, class, size) {
+			k.lose(at, key, size)
+			return
+		}
 	}
 	own.held++
 	own.size += size
 	at.total++
 	at.size += size
 	k.held++
-	if at.pool != nil {
-		at.pool.update(at, k.now)
-	}
-	if k.peaks != nil {
-		k.notePeaks(at, class)
-	}
 	c := &at.serving
-	if at.total > 1 {
+	if l := &at.lines[0]; at.total == 1 {
+		at.begin(size, k.now)
+		if len(k.ports) > 1 {
+			k.departures.Set(at.timer, at.end)
+		}
+	} else if at.order == oneLine && l.len() < len(l.ring) {
+		c = &l.ring[l.tail&(len(l.ring)-1)]
+		l.tail++
+	} else {
 		c = at.join(class)
 	}
 	c.arrived = k.now
 	c.born = born
 	c.size = size
 	c.key = key
-	if at.total == 1 {
-		k.begin(at)
+	if at.pool != nil {
+		at.pool.update(at, k.now)
 	}
+	if k.peaks != nil {
+		k.notePeaks(at, class)
+	}
+}
+
+// admits applies the rules of a port and of its pool.
+func (k *lean) admits(at *port, class int, size float64) bool {
+	fits := at.total < at.places && at.size+size <= at.room
+	return (fits || k.makeRoom(at, class, size)) && (at.pool == nil || at.pool.admits(at, class, size))
 }
 
 // join returns a new place at the end of the line of a class.
 func (at *port) join(class int) *packet {
-	switch at.order {
-	case oneLine:
+	if at.order == oneLine {
 		class = 0
-	case byArrival:
-		at.joined++
-		at.ranks[class].push().size = at.joined
-	case byRound:
-		if at.lines[class].len() == 0 {
-			at.round = append(at.round, class)
-		}
-	case byPriority:
 	}
-	return at.lines[class].push()
-}
-
-func (l *line) push() *packet {
+	l := &at.lines[class]
+	if at.order == byRound && l.len() == 0 {
+		at.round = append(at.round, class)
+	}
 	if l.len() == len(l.ring) {
 		l.grow()
 	}
+	c := l.at(l.len())
 	l.tail++
-	return &l.ring[(l.tail-1)&(len(l.ring)-1)]
+	at.joined++
+	c.rank = at.joined
+	return c
 }
 
-// begin serves the packet that is in place.
-func (k *lean) begin(at *port) {
-	at.work = at.service.Draw(at.serving.size, at.variates)
-	at.end = k.now + at.work
-	if len(k.ports) > 1 {
-		k.departures.Set(at.timer, at.end)
+// begin starts the service of a packet of some size.
+func (at *port) begin(size, now float64) {
+	if size != at.worked {
+		at.work = at.service.Draw(size, at.variates)
+		if at.queue.Law == nil {
+			at.worked = size
+		}
 	}
+	at.end = now + at.work
 }
 
-// release takes a packet off what a port holds.
+// release takes a packet off what a port holds. Unless sizes are whole and there is no pool, settle must follow.
 func (k *lean) release(at *port, own *portClass, size float64) {
 	own.held--
 	own.size -= size
 	at.total--
 	at.size -= size
 	k.held--
-	if !k.wholeSizes { // so that rounding does not pile up
+}
+
+// settle keeps rounding from piling up in the sums of sizes, and tells the pool.
+func (k *lean) settle(at *port, own *portClass) {
+	if !k.wholeSizes {
 		if own.held == 0 {
 			own.size = 0
 		}
@@ -281,36 +300,48 @@ func (k *lean) release(at *port, own *portClass, size float64) {
 
 // finish ends the service at a port, begins the next, and sends the packet on its way.
 func (k *lean) finish(at *port) {
-	k.now = at.end
+	now := at.end
+	k.now = now
 	k.events++
-	if k.leveled {
-		k.observe(at)
-	}
 	key, size, born := at.serving.key, at.serving.size, at.serving.born
-	class, delay := k.classOf(key), k.now-at.serving.arrived
+	class, delay := k.classOf(key), now-at.serving.arrived
+	if k.detailed {
+		k.noteDeparture(at, class, delay)
+	}
 	own := &at.classes[class]
 	own.served++
 	own.delay += delay
 	own.sizeTime += float64(size * delay)
 	own.work += at.work
 	k.release(at, own, size)
-	if k.delays || k.peaks != nil {
-		k.noteDelay(at, class, delay)
+	if !k.wholeSizes || at.pool != nil {
+		k.settle(at, own)
 	}
+	at.end = events.Never
 	if at.total > 0 {
-		at.takeNext()
-		k.begin(at)
-	} else if at.end = events.Never; len(k.ports) > 1 {
-		k.departures.Set(at.timer, events.Never)
+		l := &at.lines[0]
+		if at.order != oneLine {
+			l = at.nextLine()
+		}
+		next := l.at(0)
+		l.head++
+		at.serving.arrived = next.arrived // field by field, as they were written
+		at.serving.born = next.born
+		at.serving.size = next.size
+		at.serving.key = next.key
+		at.begin(next.size, now)
+	}
+	if len(k.ports) > 1 {
+		k.departures.Set(at.timer, at.end)
 	}
 	if k.routed && k.passOn(at, key, size, born) {
 		return
 	}
 	ends := &k.bySource[key&accountMask]
 	ends.served++
-	ends.delay += k.now - born
+	ends.delay += now - born
 	if k.delays {
-		k.noteJourney(at, key, k.now-born)
+		k.noteJourney(at, key, now-born)
 	}
 }
 
@@ -320,7 +351,7 @@ func (k *lean) passOn(at *port, key uint64, size, born float64) bool {
 	next := k.plan.Hops[from].Next
 	hop := next[cells.DrawBranch(next, &at.streams[ofRouting])].Hop
 	if hop >= 0 {
-		k.offer(k.portAt(k.plan.Queues[k.plan.Hops[hop].Queue].First), key&accountMask|uint64(hop)<<accountBits, size, born)
+		k.offer(k.portAt(k.plan.Queues[k.plan.Hops[hop].Queue].First), key&accountMask|uint64(hop)<<accountBits, size, born, false)
 		return true
 	}
 	ended := k.byHop.At(from, k.classOf(key))
@@ -329,19 +360,19 @@ func (k *lean) passOn(at *port, key uint64, size, born float64) bool {
 	return false
 }
 
-// takeNext puts the next waiting packet in the place of service.
-func (at *port) takeNext() {
+// nextLine returns the line whose first packet is to be served.
+func (at *port) nextLine() *line {
 	class := 0
 	switch at.order {
 	case oneLine:
 	case byArrival:
-		first := math.Inf(1)
-		for c := range at.ranks {
-			if l := &at.ranks[c]; l.len() > 0 && l.at(0).size < first {
-				class, first = c, l.at(0).size
+		first := math.MaxInt // its rank, and in the low bits its class, which needs no branch
+		for c := range at.lines {
+			if l := &at.lines[c]; l.len() > 0 {
+				first = min(first, l.at(0).rank*limits.Classes+c)
 			}
 		}
-		at.ranks[class].head++
+		class = first % limits.Classes
 	case byPriority:
 		for at.lines[class].len() == 0 {
 			class++
@@ -349,9 +380,7 @@ func (at *port) takeNext() {
 	case byRound:
 		class = at.nextInRound()
 	}
-	l := &at.lines[class]
-	at.serving = *l.at(0)
-	l.head++
+	return &at.lines[class]
 }
 
 // nextInRound passes the turn on until a class's deficit covers its first packet, and charges it for that.
@@ -415,10 +444,9 @@ func (k *lean) pushOut(at *port, class int) {
 	k.lose(at, c.key, c.size)
 	own.stay(c, k.now)
 	k.release(at, own, c.size)
+	k.settle(at, own)
 	l.remove(rank)
-	if at.order == byArrival {
-		at.ranks[class].remove(rank)
-	} else if at.order == byRound && l.len() == 0 {
+	if at.order == byRound && l.len() == 0 {
 		at.leaveRound(slices.Index(at.round, class))
 	}
 }

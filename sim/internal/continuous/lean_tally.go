@@ -51,7 +51,10 @@ func (k *lean) observe(at *port) {
 	}
 }
 
-func (k *lean) noteDelay(at *port, class int, delay float64) {
+func (k *lean) noteDeparture(at *port, class int, delay float64) {
+	if k.leveled {
+		k.observe(at)
+	}
 	if k.delays {
 		cells.AddDelay(k.plan, &k.tally.Queues[at.index][class], delay*k.tick, 1)
 	}
@@ -92,6 +95,7 @@ func (k *lean) Begin(t *engine.Tally) {
 	k.measureInto(t)
 	m := &k.plan.Measure
 	k.leveled, k.delays = cells.NeedsLevels(m) || m.CrossMoment, cells.NeedsDelays(m)
+	k.detailed = k.leveled || k.delays || k.followed
 	if k.followed {
 		t.Peaks = engine.NewPeaks(k.plan)
 		k.peaks = t.Peaks

@@ -159,17 +159,24 @@ func (c *Chain) drawAny(stays []Stay, now, limit, perTime float64) []Stay {
 
 func (c *Chain) drawLone(stays []Stay, now, limit, perTime float64) []Stay {
 	perTime /= float64(c.count)
-	for i := range stays {
+	for i := 0; i < len(stays); {
 		from := c.single
 		if c.exits[from] == 0 {
 			return append(stays[:i], Stay{End: Never, On: int32(from), From: int32(from), To: int32(from)})
 		}
-		now += float64(c.Variates.ExpFloat64() * (perTime / c.exits[from]))
-		to, cells := c.split(c.jumps[from].Draw(&c.Random))
-		c.single = to
-		stays[i].set(now, from, cells, from, to)
-		if now >= limit {
-			return stays[:i+1]
+		mean, jumps := perTime/c.exits[from], c.jumps[from]
+		to, cells := c.split(int(jumps[0].own))
+		// Most jumps bring a cell and keep the state, so this loop has little to look up.
+		for stayed := true; stayed && i < len(stays); i++ {
+			now += float64(c.Variates.ExpFloat64() * mean)
+			if len(jumps) > 1 {
+				to, cells = c.split(jumps.pick(c.Random.Uint64()))
+			}
+			c.single, stayed = to, to == from
+			stays[i].set(now, from, cells, from, to)
+			if now >= limit {
+				return stays[:i+1]
+			}
 		}
 	}
 	return stays

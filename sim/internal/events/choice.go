@@ -58,9 +58,14 @@ func (c Choice) Draw(random *stream.Stream) int {
 	return c.draw(random)
 }
 
-// draw always uses random, and has no branch for the processor to mispredict.
-func (c Choice) draw(random *stream.Stream) int {
-	i, rest := bits.Mul64(random.Uint64(), uint64(len(c)))
+// draw always uses random. It is kept out of line so that Draw can be inlined.
+//
+//go:noinline
+func (c Choice) draw(random *stream.Stream) int { return c.pick(random.Uint64()) }
+
+// pick returns the outcome of a random word, with no branch for the processor to mispredict.
+func (c Choice) pick(word uint64) int {
+	i, rest := bits.Mul64(word, uint64(len(c)))
 	col := &c[i]
 	_, below := bits.Sub64(rest, col.threshold, 0)
 	return int(col.alias ^ (col.alias^col.own)&-int32(below))

@@ -119,7 +119,7 @@ func (w *walker) offer(s *state, a arrival) {
 func (w *walker) pushedOutOfPool(s *state, q *queue) {
 	for _, v := range s.pools[q.given.InPool].Victims() {
 		i := q.lot
-		for member := 0; member < v.Member; member++ {
+		for range v.Member {
 			for i++; w.queues[i].lot != q.lot; {
 				i++
 			}

@@ -174,7 +174,8 @@ func (p *plain) serve(q int) error {
 	for at := given.First; at < given.First+given.Count; at++ {
 		station := p.network.Station(at)
 		for position := range min(station.Len(), int(given.Rate)) {
-			c, to := station.Serve(p.now), 0
+			var to int
+			c := station.Serve(p.now)
 			if queue.router != nil {
 				to = p.network.DepartBy(at, c, p.now, queue.router.Branches[position])
 			} else {

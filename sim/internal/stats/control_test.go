@@ -28,7 +28,8 @@ func TestControlIsAWeightedRegression(t *testing.T) {
 	// The intercept's variance is s² times the corner of the inverse of XᵀWX.
 	var residuals, w, wx, wxx float64
 	for i, x := range controls {
-		residuals += weights[i] * math.Pow(nums[i]-intercept-slope*x, 2)
+		residual := nums[i] - intercept - slope*x
+		residuals += weights[i] * residual * residual
 		w += weights[i]
 		wx += weights[i] * x
 		wxx += weights[i] * x * x

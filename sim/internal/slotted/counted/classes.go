@@ -24,7 +24,7 @@ type classes struct {
 	lanes    [kernel.Lanes]classLane
 
 	firsts [longestBlock][kernel.Lanes]kernel.Cell
-	slots int // listed since the last flush
+	slots  int // listed since the last flush
 
 	// The lane that is being settled. The sets hold the numbers of its cells.
 	cells     []kernel.Cell

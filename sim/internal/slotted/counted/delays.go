@@ -32,7 +32,8 @@ func (h *byDelay) addPositions(above, upTo, rate int64, n float64) {
 
 // reportDelays adds the delays of the cells that s has served in one lane.
 func (g *Group) reportDelays(s *station, lane int, counts *engine.Station) {
-	h := append(g.histogram[:0], 0)
+	h := g.histogram[:0]
+	h = append(h, 0)
 	for level := range int64(len(s.levels)) {
 		if time := s.levels[level][lane]; time > 0 {
 			h.addPositions(level-s.rate, level, s.rate, float64(time))

@@ -57,9 +57,9 @@ type Layout struct {
 // NewLayout returns the layout of a network, or nil if this path does not fit it.
 func NewLayout(n *traffic.Network) *Layout {
 	const (
-		work         = 1 << 21 // keeps a block of all lanes to a small part of a second
-		perCell = 8
-		manyTails    = 16
+		work      = 1 << 21 // keeps a block of all lanes to a small part of a second
+		perCell   = 8
+		manyTails = 16
 	)
 	p, m := n.Plan, &n.Plan.Measure
 	for q := range p.Queues {
