@@ -15,7 +15,7 @@ func Solvable(model sim.Model) func(sim.Row) bool {
 		if err != nil {
 			return nil
 		}
-		return (&solving{model: &model, plan: p}).tasks(false)
+		return (&solving{model: &model, plan: p.InPackets()}).tasks(false)
 	})
 	return func(row sim.Row) bool {
 		return slices.ContainsFunc(tasks(), func(t task) bool {

@@ -75,7 +75,7 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 	if err := checkMethod(options.Method); err != nil {
 		return sim.Result{}, err
 	}
-	s := solving{model: &model, plan: p, chosen: options.Method}
+	s := solving{model: &model, plan: p.InPackets(), chosen: options.Method}
 	s.result = sim.Result{Notes: p.Notes, Warnings: p.Warnings}
 	approximate := options.Approximations && len(options.Need) == 0
 	tasks := s.tasks(approximate)

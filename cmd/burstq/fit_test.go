@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -42,8 +43,8 @@ func TestFitPrintsATableWithTheLossesThatRunAndSolveGive(t *testing.T) {
 	}
 	for _, time := range []string{"slotted", "continuous"} {
 		table, stderr, code := runFit(t, "", file, "--values", "Gaps", "--load", "0.8", "--capacity", "20,60", "--time", time, "--name", "vidéo \"1\"", "--components", "1")
-		shown := regexp.MustCompile(`(?m)^# 20 +(\S+) +(\S+) `).FindStringSubmatch(table)
-		if code != exitDone || stderr != "" || shown == nil {
+		shown := regexp.MustCompile(`(?m)^# 20 +(\S+) +(\S+) +\S+ +(\S+) +(\S+) `).FindStringSubmatch(table)
+		if code != exitDone || strings.Contains(stderr, "warning: the fit's") || shown == nil || strings.Count(table, "A test:") != 2 {
 			t.Fatalf("exit %d\n%s%s", code, table, stderr)
 		}
 		const queue = "\n[queue.q]\ncapacity = 20\n"
@@ -59,12 +60,14 @@ func TestFitPrintsATableWithTheLossesThatRunAndSolveGive(t *testing.T) {
 		solved, _ := validate.Solve(t.Context(), fitted.Points[0].Model, validate.Options{})
 		traceLoss, _ := run.Find("queue.q", "all", "loss")
 		fitLoss, _ := solved.Find("queue.q", "all", "loss")
-		for i, want := range []float64{traceLoss.Value, fitLoss.Value} {
+		traceDelay, _ := run.Find("queue.q", "all", "delay")
+		fitDelay, _ := solved.Find("queue.q", "all", "delay")
+		for i, want := range []float64{traceLoss.Value, fitLoss.Value, traceDelay.Value, fitDelay.Value} {
 			if got, _ := strconv.ParseFloat(shown[i+1], 64); !(math.Abs(got/want-1) < 0.01) {
-				t.Errorf("%s: the comment shows %v for a loss of %v", time, got, want)
+				t.Errorf("%s: the comment shows %v for %v", time, got, want)
 			}
 		}
-		if !(math.Abs(fitLoss.Value/traceLoss.Value-1) < 0.2) {
+		if !(math.Abs(fitLoss.Value/traceLoss.Value-1) < 0.2 && math.Abs(fitDelay.Value/traceDelay.Value-1) < 0.2) {
 			t.Errorf("%s: the fit loses %v, and the trace %v", time, fitLoss.Value, traceLoss.Value)
 		}
 	}
@@ -98,6 +101,28 @@ func TestFitNamesTheFlagAtFault(t *testing.T) {
 		stdout, stderr, code := runFit(t, c[0], append([]string{"-"}, strings.Fields(c[1])...)...)
 		if code != exitBadInput || stdout != "" || !strings.Contains(stderr, c[2]) {
 			t.Errorf("%s: exit %d, %q; want %q", c[1], code, stderr, c[2])
+		}
+	}
+}
+
+// Poisson packets of two sizes make M/G/1, whose delay the fit must give within 15%, and the replay to three digits.
+func TestFitKeepsTheSizesOfPackets(t *testing.T) {
+	random, lines := rand.New(rand.NewPCG(5, 6)), "gap,size\n"
+	for range 10_000 {
+		lines += fmt.Sprintf("%.5f,%d\n", random.ExpFloat64(), []int{100, 100, 100, 1500}[random.IntN(4)])
+	}
+	table, stderr, _ := runFit(t, lines, "-", "--values", "gaps", "--column", "gap", "--size-column", "size",
+		"--time", "continuous", "--rate", "750", "--capacity", "50", "--components", "1")
+	shown := regexp.MustCompile(`(?m)^# 50 +\S+ +\S+ +\S+ +(\S+) +(\S+) `).FindStringSubmatch(table)
+	if shown == nil || !strings.Contains(table, "size = { values = [100, 1500]") {
+		t.Fatal(table, stderr)
+	}
+	scenario := replayOf(t, lines, "time = 'continuous'", "values = 'gaps', column = 'gap', size_column = 'size'", "rate = 750, capacity = 50")
+	replayed := sim.Result{Rows: results(t, scenario, "run", "-").Points[0].Results}
+	want, _ := replayed.Find("queue.q", "all", "delay")
+	for i, tolerance := range []float64{0.005, 0.15} {
+		if got, _ := strconv.ParseFloat(shown[i+1], 64); !(math.Abs(got/want.Value-1) < tolerance) {
+			t.Errorf("the comment shows %v for a delay of %v", got, want.Value)
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/burstq/burstq/scenarios"
+	"github.com/burstq/burstq/sim"
 	"github.com/burstq/burstq/validate"
 )
 
@@ -72,5 +73,16 @@ func TestEveryStarterHasATopic(t *testing.T) {
 	starters := slices.DeleteFunc(scenarios.Examples(), func(name string) bool { return strings.Contains(name, "/") })
 	if slices.Sort(listed); !slices.Equal(listed, slices.Sorted(slices.Values(starters))) {
 		t.Errorf("the topics list %v, of %v", listed, starters)
+	}
+}
+
+// 10 kB hold six packets of 1,500 B, so this is M/M/1/6 at load 0.5.
+func TestRoomInBytesIsSolvedForPacketsOfOneSize(t *testing.T) {
+	const text = `time = "continuous"
+source.a = { kind = "poisson", load = "5 Gb/s", size = "1500 B" }
+queue.q = { rate = "10 Gb/s", service_law = "exponential", capacity = "10 kB" }`
+	solved := sim.Result{Rows: results(t, text, "solve", "-").Points[0].Results}
+	if row, _ := solved.Find("queue.q", "all", "loss"); math.Abs(row.Value*127-1) > 1e-9 {
+		t.Errorf("the loss is %g, want 1/127", row.Value)
 	}
 }

@@ -93,7 +93,14 @@ func leftOut(shown, all int, what string) []string {
 func (a arrangement) axis(c *chart.Chart, samples []sample) func(*sample) (float64, bool) {
 	var labels []string
 	bare := slices.Clone(a.along)
+	// Where points set different keys, a bare value would not say whose it is.
+	patchy := slices.ContainsFunc(a.along, func(d dimension) bool {
+		return d.label != "" && slices.ContainsFunc(samples, func(s sample) bool { return d.value(&s) == "" })
+	})
 	for i, d := range a.along {
+		if patchy && a.dots {
+			continue
+		}
 		bare[i].name = ""
 		if d.label != "" && len(a.along) > 1 {
 			labels = append(labels, cmp.Or(d.name, d.label))
@@ -115,6 +122,9 @@ func (a arrangement) axis(c *chart.Chart, samples []sample) func(*sample) (float
 	for i, category := range shown {
 		index[key(&category[0])] = i
 		c.Categories = append(c.Categories, describe(&category[0], bare))
+		if patchy && c.Categories[i] == "" {
+			c.Categories[i] = "none set"
+		}
 		best := slices.MinFunc(category, func(a, b sample) int { return cmp.Compare(trust(&a), trust(&b)) })
 		c.Readings = append(c.Readings, reading(&best))
 		single = single && distinct(category, a.apart...) == 1
