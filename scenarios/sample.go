@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 
 	"github.com/burstq/burstq/internal/atomicfile"
 	"github.com/burstq/burstq/internal/stream"
@@ -17,7 +18,7 @@ import (
 const sampleName = "example:uplink.pcap"
 
 // sampleFile returns the path of that capture, which it keeps in the user's cache.
-func sampleFile() (string, error) {
+var sampleFile = sync.OnceValues(func() (string, error) {
 	dir, err := os.UserCacheDir()
 	if err == nil {
 		dir = filepath.Join(dir, "burstq")
@@ -33,7 +34,7 @@ func sampleFile() (string, error) {
 		return path, nil
 	}
 	return path, atomicfile.Write(path, func(w io.Writer) error { _, err := w.Write(capture); return err })
-}
+})
 
 // samplePacket is a UDP packet from 192.0.2.host to 198.51.100.7.
 type samplePacket struct {

@@ -16,9 +16,9 @@ func (s *simulation) report(total *summary) {
 		return
 	}
 	s.measured = total.Time.N * total.Time.Den
-	if s.certain && total.Time.N > 1 { // stored by a version that cut every replay, or replicated it
+	if s.certain && total.Time.N > 1 { // stored by a version that cut every replay into stretches
 		s.certain = false
-		s.shape.Parts *= stretches
+		s.shape.Parts = stretches
 	}
 	if s.certain {
 		s.reportFacts(total)
@@ -61,7 +61,7 @@ func (s *simulation) describe(total *summary) {
 	if !s.recorded {
 		return
 	}
-	s.note("this replay leaves something to chance: the values are what happened under this seed, and the intervals " +
+	s.note("a replay is one sample: the values are what happened under this seed, and the intervals " +
 		"show how they vary along the trace. They hold for other traffic only if it is like this trace and forgets " +
 		"its past within one stretch")
 	if s.given.Replications > 1 || s.given.Precision > 0 {

@@ -74,6 +74,11 @@ func simulate(ctx context.Context, model Model, options Options) (Result, error)
 	}
 	s := &simulation{plan: p, settings: settle(model.Run, p), options: options, remembered: -1}
 	switch {
+	case s.certain && p.Transient() && options.Shards > 1:
+		return Result{}, nil
+	case s.certain && p.Transient(): // one short replay, which needs none of the replications that a journal may hold
+		s.options.Journal = nil
+		return s.run(ctx)
 	case options.Shards <= 1:
 		return s.runOnce(ctx)
 	case s.fixed && s.limit == 0:

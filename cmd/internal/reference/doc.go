@@ -6,6 +6,7 @@
 // estimate within five standard errors. std_error is above 0 where the value
 // itself came from a separate simulator. The exact values come from direct
 // solutions of the Markov chains, or from two analytic methods that agree;
-// single/two-per-slot and single/mmpp-per-slot were published with the LINE solver, and some
-// cases of packets with LINE, Ciw, BuTools or Octave's queueing package, as their files say.
+// single/two-per-slot and single/mmpp-per-slot were published with the LINE solver, as were
+// packets/line-*. packets/octave-* were published with Octave's queueing package and packets/ciw-* with Ciw,
+// and packets/phase-type-* were computed with BuTools.
 package reference
