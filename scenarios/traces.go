@@ -19,12 +19,13 @@ import (
 type traceFiles struct {
 	dir      string                // of the scenario
 	expected map[string]*tree.Node // the digests that the scenario states, by path
+	pinned   map[string]bool       // those paths, as they are written
 	used     map[string]string     // the files that its points read, with their digests once those are known
 	sheets   sync.Map              // the files of values that have been read, by path and approximation
 }
 
 func newTraceFiles(dir string, digests *tree.Node, found *report) *traceFiles {
-	t := &traceFiles{dir: dir, expected: map[string]*tree.Node{}}
+	t := &traceFiles{dir: dir, expected: map[string]*tree.Node{}, pinned: map[string]bool{}}
 	if digests == nil {
 		return t
 	}
@@ -34,6 +35,7 @@ func newTraceFiles(dir string, digests *tree.Node, found *report) *traceFiles {
 		wellFormed = wellFormed && len(entry.Keys) == 2 && file != nil && file.Kind == tree.Text && sum != nil &&
 			sum.Kind == tree.Text
 		if wellFormed {
+			t.pinned[file.Text] = true
 			t.expected[t.path(file)] = sum
 		}
 	}
@@ -48,14 +50,14 @@ func newTraceFiles(dir string, digests *tree.Node, found *report) *traceFiles {
 
 // fresh returns a copy that has read no file yet.
 func (t *traceFiles) fresh() *traceFiles {
-	return &traceFiles{dir: t.dir, expected: t.expected, used: map[string]string{}}
+	return &traceFiles{dir: t.dir, expected: t.expected, pinned: t.pinned, used: map[string]string{}}
 }
 
 // path makes a trace's path absolute. One from a file is looked for beside that
 // file first, and one from the command line in the working directory first.
 func (t *traceFiles) path(n *tree.Node) string {
 	if filepath.IsAbs(n.Text) {
-		return n.Text
+		return t.moved(n.Text)
 	}
 	places := []string{t.dir, "."}
 	if n.At.Line == 0 {
@@ -74,6 +76,18 @@ func (t *traceFiles) path(n *tree.Node) string {
 		return abs
 	}
 	return path
+}
+
+// moved returns a path or, if its file is gone and a digest will vouch for another, that of its name beside the scenario.
+func (t *traceFiles) moved(path string) string {
+	if _, err := os.Stat(path); err == nil || !t.pinned[path] {
+		return path
+	}
+	beside, err := filepath.Abs(filepath.Join(t.dir, filepath.Base(path)))
+	if _, missing := os.Stat(beside); err != nil || missing != nil {
+		return path
+	}
+	return beside
 }
 
 // filePath reads a key "file", and makes it absolute.

@@ -205,15 +205,9 @@ func TestFastReplaysAgreeWithTheGeneralEngines(t *testing.T) {
 	}
 }
 
-// The shard is as format 1 stored a replay: cut into stretches, not drained, and without peaks.
+// The first release cut a replay into stretches, did not drain it, and kept no peaks. Its trace has moved since.
 func TestAStoredReplayStillMerges(t *testing.T) {
-	trace := trial.Must(filepath.Abs(filepath.Join("testdata", "format-1", "replay.txt")))
-	shard := strings.ReplaceAll(readFile(t, filepath.Join("testdata", "format-1", "replay-shard.json")), "TRACE", filepath.ToSlash(trace))
-	file := filepath.Join(t.TempDir(), "shard.json")
-	if err := os.WriteFile(file, []byte(shard), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	merged := sim.Result{Rows: results(t, "", "merge", file).Points[0].Results}
+	merged := sim.Result{Rows: results(t, "", "merge", filepath.Join("testdata", "format-1", "replay-shard.json")).Points[0].Results}
 	if row, _ := merged.Find("queue.q", "all", "loss"); row.Kind != sim.Estimate || math.Abs(row.Value-1/6.0) > 1e-12 {
 		t.Errorf("the loss is %+v, want one cell of each six", row)
 	}
