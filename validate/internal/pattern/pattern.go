@@ -184,10 +184,19 @@ func (c *chain) addDelays(ctx context.Context, r *marked.Result, x measure, q ma
 		if waited != nil {
 			f.Waited, f.HasWaited = waited[class], true
 			if q.CutThrough {
-				f.Waited = max(f.Waited-f.Served, 0)
+				f.Waited = lessOneSlot(f.Waited, f.Served)
 			}
 		}
 	}
 	all := marked.Sum(r.Classes)
 	r.All.Waited, r.All.HasWaited = all.Waited, all.HasWaited
+}
+
+// lessOneSlot takes a slot off the delay of each cell served. What only rounding leaves of the sum is 0.
+func lessOneSlot(waited, served float64) float64 {
+	const rounding = 1e-14
+	if waited < served*(1+rounding) {
+		return 0
+	}
+	return waited - served
 }
