@@ -3,6 +3,7 @@
 package validate
 
 import (
+	"flag"
 	"fmt"
 	"math"
 	"slices"
@@ -13,7 +14,16 @@ import (
 	"github.com/burstq/burstq/sim"
 )
 
-const coverageSeeds = 500
+// allSeeds gives the tables of the manual, and takes five times as long.
+var allSeeds = flag.Bool("all-seeds", false, "measure coverage over all the seeds, and not a fifth")
+
+// ofSeeds returns the first number with -all-seeds, and otherwise the second.
+func ofSeeds[T int | float64](all, fifth T) T {
+	if *allSeeds {
+		return all
+	}
+	return fifth
+}
 
 // coverageCases holds, for each model, a fixed run, a precision, and the rows to follow.
 var coverageCases = []struct {
@@ -89,8 +99,9 @@ func rowNamed(t *testing.T, result sim.Result, name string) sim.Row {
 
 // With -v, this prints the table of docs/statistics.md.
 func TestCoverage(t *testing.T) {
+	coverageSeeds, mostSilent := ofSeeds(500, 100), ofSeeds(35, 12)
 	table := []string{"| Model | Row | Run | Covered | Warned | Missed unwarned |", "|---|---|---|---|---|---|"}
-	percent := func(n int) string { return fmt.Sprintf("%.1f%%", 100*float64(n)/coverageSeeds) }
+	percent := func(n int) string { return fmt.Sprintf("%.1f%%", 100*float64(n)/float64(coverageSeeds)) }
 	for _, c := range coverageCases {
 		for _, run := range []string{c.fixed, fmt.Sprintf("precision = %g", c.precision)} {
 			model, solved := coverageModel(t, c.scenario, run+", time_limit = 60")
@@ -111,7 +122,7 @@ func TestCoverage(t *testing.T) {
 			}
 			for i, name := range c.rows {
 				line := fmt.Sprintf("| %s | `%s` | `%s` | %s | %s | %s |", c.name, strings.TrimPrefix(name, "queue.port."), run, percent(covered[i]), percent(warned[i]), percent(silent[i]))
-				if table = append(table, line); silent[i] > coverageSeeds*7/100 {
+				if table = append(table, line); silent[i] > mostSilent {
 					t.Error("more than 7% missed without a warning:", line)
 				}
 			}

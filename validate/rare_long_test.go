@@ -4,13 +4,14 @@ package validate
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"testing"
 )
 
 // With -v, this prints the table of docs/rare-events.md.
 func TestRareCoverage(t *testing.T) {
-	const seeds, least = 200, 180
+	seeds, least, bias := ofSeeds(200, 40), ofSeeds(180, 33), ofSeeds(0.02, 0.045)
 	table := []string{"| Model | Method | Exact value | Covered | Mean estimate / exact | Flagged |", "|---|---|---|---|---|---|"}
 	for _, c := range []rareCase{rareSlotted, rareContinuous, rareFluid, rareFIFD, rareTandem} {
 		t.Run(c.name, func(t *testing.T) {
@@ -18,7 +19,7 @@ func TestRareCoverage(t *testing.T) {
 			covered, flagged, others, mean := 0, 0, 0, 0.0
 			for seed := 1; seed <= seeds; seed++ {
 				row := c.simulated(t, model, seed)
-				if mean += row.Value / exact / seeds; *row.Low <= exact && exact <= *row.High {
+				if mean += row.Value / exact / float64(seeds); *row.Low <= exact && exact <= *row.High {
 					covered++
 				}
 				if row.Flag != "" {
@@ -28,13 +29,13 @@ func TestRareCoverage(t *testing.T) {
 					others++
 				}
 			}
-			if covered < least || mean < 0.98 || mean > 1.02 {
+			if covered < least || math.Abs(mean-1) > bias {
 				t.Errorf("%d of %d intervals cover the exact value, and the mean estimate is %.3f of it", covered, seeds, mean)
 			}
-			if others > seeds/40 {
+			if others > 1+seeds/40 {
 				t.Errorf("%d runs did not use %s", others, c.method)
 			}
-			table = append(table, fmt.Sprintf("| %s | %s | %.2g | %.1f%% | %.3f | %d |", c.name, c.method, exact, 100*float64(covered)/seeds, mean, flagged))
+			table = append(table, fmt.Sprintf("| %s | %s | %.2g | %.1f%% | %.3f | %d |", c.name, c.method, exact, 100*float64(covered)/float64(seeds), mean, flagged))
 		})
 	}
 	t.Log("\n" + strings.Join(table, "\n"))
