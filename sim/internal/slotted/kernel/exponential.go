@@ -15,8 +15,8 @@ type Variates [512]int32
 func (s Set) Exponentials(g *Generators, block *Variates) {
 	const rows = unsafe.Sizeof(*block) / unsafe.Sizeof(Row{})
 	s.Fill(g, (*[rows]Row)(unsafe.Pointer(block))[:])
-	if s.level != Portable {
-		logarithmsAVX2(&block[0], len(block))
+	if v := vectors[s.level]; v != nil {
+		v.logarithms(&block[0], len(block))
 		return
 	}
 	for i, word := range block {

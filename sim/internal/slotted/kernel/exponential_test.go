@@ -34,3 +34,18 @@ func TestExponentialsAreTheSameAtEveryLevel(t *testing.T) {
 		}
 	}
 }
+
+func BenchmarkExponentials(b *testing.B) {
+	var g Generators
+	for lane := range Lanes {
+		g.Set(lane, stream.Named(1, "test").Replication(lane))
+	}
+	for level := range Best() + 1 {
+		b.Run(level.String(), func(b *testing.B) {
+			var block Variates
+			for b.Loop() {
+				NewSet(level, Lanes).Exponentials(&g, &block)
+			}
+		})
+	}
+}

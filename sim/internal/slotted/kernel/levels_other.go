@@ -22,5 +22,3 @@ func beyondAVX2(*uint64, *int32, int, int32)                    { panic("no AVX2
 func walkLargeAVX2(*uint16, *Row, int, int, uint32, uint32) int { panic("no AVX2") }
 
 func sumAheadAVX2(*uint64, *int32, int) uint32 { panic("no AVX2") }
-
-func logarithmsAVX2(*int32, int) { panic("no AVX2") }

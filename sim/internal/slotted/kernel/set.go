@@ -17,7 +17,8 @@ type vector struct {
 	pick  func(dst, served, draws *Row, n int, position, branch uint32)
 	above func(rows *Row, n int, x uint32, counts *[Lanes]int64)
 	// share has an entry for any rate, and one for a rate of 1.
-	share [2]shareFunc
+	share      [2]shareFunc
+	logarithms func(words *int32, n int)
 }
 
 type (

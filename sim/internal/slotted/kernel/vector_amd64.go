@@ -77,6 +77,9 @@ func shareUnitAVX2(own *[32]uint16, arrivals *[32]uint16, before *[32]uint16, n 
 func fillAVX512(state *[4][32]uint64, rows *[32]uint16, n int)
 
 //go:noescape
+func logarithmsAVX512(words *int32, n int)
+
+//go:noescape
 func walk32AVX512(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
 
 //go:noescape

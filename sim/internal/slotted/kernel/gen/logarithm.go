@@ -8,41 +8,62 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
+// abreast is a set of registers that take each step together. One logarithm is a long chain of
+// steps that wait for each other, and the processor looks too few ahead to overlap the chains by itself.
+type abreast []VecVirtual
+
 // logarithms replaces words by what kernel's logarithm makes of them.
 func (v isa) logarithms() {
 	const rootOfHalf, mean = 0x3f3504f3, 1 << 26
 	v.begin("logarithms", "(words *int32, n int)")
-	whole := func(word uint32) VecVirtual {
-		g, r := GP32(), v.register()
-		MOVL(U32(word), g)
-		VMOVD(g, r.AsX())
-		VPBROADCASTD(r.AsX(), r)
-		return r
+	chains := 1 // all that AVX2 has registers for
+	if v.wide() {
+		chains = 4
 	}
-	float := func(x float32) VecVirtual { return whole(math.Float32bits(x)) }
+	all := func(step func(i int) VecVirtual) abreast {
+		results := make(abreast, chains)
+		for i := range results {
+			results[i] = step(i)
+		}
+		return results
+	}
+	apply := func(op func(...Op), a, b abreast) abreast {
+		return all(func(i int) VecVirtual { return v.apply(op, a[i], b[i]) })
+	}
+	shift := func(by uint8, a abreast) abreast {
+		return all(func(i int) VecVirtual { return v.apply(VPSRLD, U8(by), a[i]) })
+	}
+	convert := func(op func(...Op), a abreast) abreast {
+		return all(func(i int) VecVirtual { op(a[i], a[i]); return a[i] })
+	}
+	whole := func(word uint32) abreast {
+		r := v.constant32(word)
+		return all(func(int) VecVirtual { return r })
+	}
+	float := func(x float32) abreast { return whole(math.Float32bits(x)) }
+	and := func(ops ...Op) { v.and(ops[0], ops[1], ops[2]) }
+	or := func(ops ...Op) { v.or(ops[0], ops[1], ops[2]) }
+
 	odd, root, fraction, top := whole(1), whole(rootOfHalf), whole(1<<23-1), whole(31)
 	one, ln2 := float(1), float(math.Ln2*mean)
-	terms := []VecVirtual{float(2.0 / 7 * mean), float(2.0 / 5 * mean), float(2.0 / 3 * mean), float(2 * mean)}
+	terms := []abreast{float(2.0 / 7 * mean), float(2.0 / 5 * mean), float(2.0 / 3 * mean), float(2 * mean)}
 	at, n := Mem{Base: param("words")}, param("n")
 	Label("next")
-	bits, m := v.apply(VPSRLD, U8(1), v.load(at)), v.register()
-	v.or(odd, bits, bits)
-	VCVTDQ2PS(bits, bits)
-	VPSUBD(root, bits, bits)
-	v.and(fraction, bits, m)
-	VPADDD(root, m, m)
-	s := v.apply(VDIVPS, v.apply(VADDPS, one, m), v.apply(VSUBPS, one, m))
-	square, series := v.apply(VMULPS, s, s), terms[0]
+	words := all(func(i int) VecVirtual { return v.load(at.Offset(i * v.bytes)) })
+	bits := apply(VPSUBD, root, convert(VCVTDQ2PS, apply(or, odd, shift(1, words))))
+	m := apply(VPADDD, root, apply(and, fraction, bits))
+	s := apply(VDIVPS, apply(VADDPS, one, m), apply(VSUBPS, one, m))
+	halvings := convert(VCVTDQ2PS, apply(VPSUBD, shift(23, bits), top))
+	coarse := apply(VMULPS, ln2, halvings)
+	square, series := apply(VMULPS, s, s), terms[0]
 	for _, term := range terms[1:] {
-		series = v.apply(VADDPS, term, v.apply(VMULPS, square, series))
+		series = apply(VADDPS, term, apply(VMULPS, square, series))
 	}
-	halvings := v.apply(VPSUBD, v.apply(VPSRLD, U8(23), bits), top)
-	VCVTDQ2PS(halvings, halvings)
-	x := v.apply(VSUBPS, v.apply(VMULPS, s, series), v.apply(VMULPS, ln2, halvings))
-	VCVTTPS2DQ(x, x)
-	v.move(x, at)
-	ADDQ(U8(32), at.Base)
-	SUBQ(U8(8), n)
+	for i, x := range convert(VCVTTPS2DQ, apply(VSUBPS, apply(VMULPS, s, series), coarse)) {
+		v.move(x, at.Offset(i*v.bytes))
+	}
+	ADDQ(U32(chains*v.bytes), at.Base)
+	SUBQ(U8(chains*v.bytes/4), n)
 	JA(LabelRef("next"))
 	v.end()
 }

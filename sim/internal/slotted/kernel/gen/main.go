@@ -24,8 +24,8 @@ func main() {
 			v.lineKernels()
 			v.walk(16)
 			v.walkLarge()
-			v.logarithms()
 		}
+		v.logarithms()
 		v.walk(32)
 		v.walk(64)
 		v.add()
