@@ -24,6 +24,7 @@ type layout struct {
 	order       DateOrder
 	perFraction float64 // the units of the column of fractions in a second, or 0 without one
 
+	packed             bool // the times are dates without signs, such as 20240301115950, and not numbers
 	sized              bool
 	frames             bool // the sizes are those of frames
 	timeUnit, sizeUnit string
@@ -297,7 +298,7 @@ func (s *sniffer) findColumns() (err error) {
 	s.sized = s.size >= 0
 	s.timeUnit, s.sizeUnit = unitOf(s.name(s.column)), unitOf(s.name(s.size))
 	s.findTime()
-	return nil
+	return s.checkSplitClock()
 }
 
 func (s *sniffer) findColumn(key, name string, first []string) (int, error) {

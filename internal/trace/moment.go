@@ -39,6 +39,7 @@ type moment struct {
 	// The seconds stand in this field, and so many of its bytes are left before and after them.
 	field, beforeSeconds, afterSeconds int
 
+	afterT  bool      // a T or an underscore has said that a time of day follows the date
 	zone    string    // a name that may stand for several offsets
 	guessed bool      // the order of day and month was not given
 	shown   DateOrder // the order that a number above 12 shows
@@ -83,7 +84,7 @@ func (m *moment) add(text string) bool {
 		case c == ' ' || c == ',' || c == '[' || c == ']' || c == '(' || c == ')':
 			text = text[1:]
 		case (c == 'T' || c == '_') && m.has&hasDay != 0 && startsWithDigit(text[1:]):
-			text = text[1:]
+			text, m.afterT = text[1:], true
 		case isLetter(c):
 			text, ok = m.word(text)
 		case c == '+' || c == '-':
@@ -103,6 +104,12 @@ func (m *moment) number(text string) (rest string, ok bool) {
 	switch {
 	case len(rest) > 1 && rest[0] == ':' && n <= 6:
 		return m.clock(v, rest[1:])
+	case n == len("20240301115950") && m.has == 0:
+		_, ok = m.number(text[:len("20240301")])
+		rest, valid := m.packedClock(text[len("20240301"):])
+		return rest, ok && valid
+	case n == len("115950") && m.has == hasDate && m.afterT:
+		return m.packedClock(text)
 	case len(rest) > 1 && (rest[0] == '-' || rest[0] == '/' || rest[0] == '.') && rest[1] != ' ' && m.has&hasDay == 0:
 		return m.date(text)
 	case strings.HasPrefix(rest, " day") && n <= 6:
@@ -137,6 +144,12 @@ func (m *moment) clock(hour int, text string) (rest string, ok bool) {
 	m.afterSeconds = len(rest)
 	m.has |= hasSeconds
 	return rest, ok
+}
+
+// packedClock reads a time of day without colons, such as 115950.
+func (m *moment) packedClock(text string) (rest string, ok bool) {
+	hour, _ := digits(text[:2])
+	return m.clock(int(hour), text[2:4]+":"+text[4:])
 }
 
 // seconds reads two digits, and any fraction.

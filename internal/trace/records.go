@@ -147,7 +147,7 @@ func (r *records) mainValue() (reading, error) {
 		}
 	}
 	isTime := r.format.Values == Timestamps
-	if len(p.main) == 1 {
+	if len(p.main) == 1 && !r.packed {
 		value, ok := r.dialect.number(p.main[0])
 		switch {
 		case ok && r.perFraction > 0:

@@ -17,6 +17,7 @@ type grid struct {
 
 	// What nearly all of the first rows have in common.
 	numeric, worded []bool // by column
+	totalsNamed     []bool // by column: "total" is one of its usual values
 	even            bool   // they have as many fields
 	led             bool   // their first field is filled
 	totalsUsual     bool   // a word such as "count" is common in their first field
@@ -176,7 +177,12 @@ func (t *table) oddity() int {
 	}
 	for _, i := range t.others {
 		switch field := t.field(i); {
-		case startsWithDigit(field) || t.worded[i] && (i > 0 || t.totalsUsual):
+		case startsWithDigit(field):
+		case t.worded[i] && (i > 0 || t.totalsUsual):
+			// Among names, "max" or "count" may be one. Only the plainest words mark a total there.
+			if !t.totalsNamed[i] && isPlainTotal(field) {
+				return foreignLine
+			}
 		case field == "":
 			if i == 0 && t.led {
 				content = 1
@@ -205,6 +211,11 @@ func isTotal(field string) bool {
 		return false
 	}
 	return totalWord.MatchString(field)
+}
+
+func isPlainTotal(field string) bool {
+	const word = "total"
+	return len(field) >= len(word) && strings.EqualFold(field[len(field)-len(word):], word) && isTotal(field)
 }
 
 func (t *table) unlike(number int, line string) error {
@@ -240,6 +251,9 @@ func (s *sniffer) findShape() error {
 			}
 			_, isNumber := s.layout.dialect.number(fields[i])
 			return isNumber
+		}))
+		s.totalsNamed = append(s.totalsNamed, !nearlyAll(func(fields []string) bool {
+			return i >= len(fields) || !isPlainTotal(fields[i])
 		}))
 		s.worded = append(s.worded, !s.numeric[i] && !nearlyAll(func(fields []string) bool {
 			return i >= len(fields) || numberLike(fields[i])

@@ -71,6 +71,7 @@ func TestEveryPartOfATimeCounts(t *testing.T) {
 		"Monday, January 2, 2006 3:04:05 PM", "1/2/2006 3:04:05\u202fPM", "02/01/2006 15:04:05", "02.01.2006 15:04:05",
 		"[02/Jan/2006:15:04:05 -0700]", "2-Jan-2006 15:04:05 -07:00", "2006-01-02 15:04:05.999999999 -0700 MST",
 		"2006-01-02|15:04:05", "15:04:05|2006-01-02", "20060102|15:04:05", "2006-01-02|03:04:05|PM|-0700",
+		"20060102150405", "20060102150405.000", "20060102T150405Z0700", "20060102_150405",
 	} {
 		for _, separator := range []string{" ", "\t", ","} {
 			at := time.Date(2031, 12, 25, 0, 0, 0, 0, time.UTC)
@@ -116,6 +117,22 @@ func TestTimesThatNeedHelp(t *testing.T) {
 	}
 }
 
+func TestMillisecondsAfterATimeOfDay(t *testing.T) {
+	for pattern, want := range map[string]float64{
+		"10:00:00,N0":             1.49, // they rise within the second, so they are its fraction
+		"10:00:00,N0\n10:00:00,5": 1,    // they rise and fall, so they are durations
+	} {
+		text := "time,ms\n" + numbered(pattern) + "10:00:01,500\n"
+		s, err := Scan(Format{File: write(t, text), Values: Timestamps, Column: "time"})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if span := s.last - s.start; math.Abs(span-want) > 1e-9 {
+			t.Errorf("%q spans %g, want %g", pattern, span, want)
+		}
+	}
+}
+
 func numbered(pattern string) string {
 	var b strings.Builder
 	for i := range 20 {
@@ -141,6 +158,8 @@ func TestWhatWouldBeMisreadIsRefused(t *testing.T) {
 		{second, numbered("N,N.5,480") + "Zusammen,7,9\n" + numbered("N,3N.5,480"), 21, "a total"},
 		{second, numbered("N,N.5,480") + ",10.5,480\n", 21, "a total"},
 		{second, numbered("udp,N.5,480") + "Average,10.5,480\n" + numbered("udp,3N.5,480"), 21, "a total"},
+		{first, numbered("N,480,udp") + "20,9600,Subtotal\n" + numbered("3N,480,udp"), 21, "a total"},
+		{Format{Values: Timestamps, Column: "second"}, "hour,minute,second\n" + numbered("10,0,N"), 2, "several columns"},
 		{second, numbered("N,N,480") + "20,210,9600\n", 21, "sum of the lines"},
 		{Format{}, numbered("2") + "40\n", 21, "sum of the lines"},
 		{first, numbered("N 480") + "20 packets captured\n" + numbered("3N 480"), 21, "a footer"},

@@ -160,9 +160,36 @@ func (s *sniffer) findTime() {
 		if _, ok := s.momentOf(s.table[0], s.main); ok {
 			s.findFarParts(rows)
 			s.findOrder()
+			s.findPacked(rows)
 		}
 		s.findFraction()
 	}
+}
+
+var packedTime = regexp.MustCompile(`^(19|20)\d{6}[T_]?\d{6}`)
+
+// findPacked notes dates that are written without signs. As numbers they would jump at the end of each minute.
+func (s *sniffer) findPacked(rows [][]string) {
+	s.packed = !slices.ContainsFunc(rows, func(fields []string) bool {
+		_, valid := s.momentOf(fields, s.main)
+		return !valid || !packedTime.MatchString(fields[s.column])
+	})
+}
+
+var (
+	clockPartName = regexp.MustCompile(`(?i)^(hh|hours?|mm|min(ute)?s?|ss|sec(ond)?s?)$`)
+	hourName      = regexp.MustCompile(`(?i)^(hh|hours?)$`)
+)
+
+// checkSplitClock refuses a time whose hours, minutes and seconds are numbers in columns of their own.
+func (s *sniffer) checkSplitClock() error {
+	hour := slices.IndexFunc(s.header, hourName.MatchString)
+	split := hour >= 0 && clockPartName.MatchString(s.name(hour+1)) && clockPartName.MatchString(s.name(s.column))
+	if s.Values != Timestamps || !split || s.column > hour+2 {
+		return nil
+	}
+	return s.fault("column", s.first, "has the parts of its times in several columns, and %s is only one of them; "+
+		"join them, as in 13:00:00.5", brief(s.name(s.column)))
 }
 
 func (s *sniffer) momentOf(fields []string, columns []int) (moment, bool) {
@@ -226,14 +253,39 @@ func (s *sniffer) findOrder() {
 	}
 }
 
+// ticksWithinSeconds reports whether a column counts parts of the whole second before it: it stays below
+// a second, and never falls while that second lasts. A duration, such as a response time, would.
+func (s *sniffer) ticksWithinSeconds(column int, perSecond float64) bool {
+	second, latest, rises := "", int64(0), 0
+	for _, fields := range s.table {
+		if column >= len(fields) || !wholeSecond.MatchString(fields[column-1]) {
+			return false
+		}
+		ticks, n := digits(fields[column])
+		same := fields[column-1] == second
+		if n != len(fields[column]) || float64(ticks) >= perSecond || same && ticks < latest {
+			return false
+		}
+		if same && ticks > latest {
+			rises++
+		}
+		second, latest = fields[column-1], ticks
+	}
+	const noAccident = 8
+	return rises >= noAccident
+}
+
 // findFraction looks for the fraction of a second in the next column: one called usec after one called
-// sec, or digits that a decimal comma has cut from a time of day, as in 10:00:00,023.
+// sec or after a time of day, or digits that a decimal comma has cut from a time of day, as in 10:00:00,023.
 func (s *sniffer) findFraction() {
 	last := slices.Max(s.main)
 	next := last + 1
-	if m := fractionName.FindStringSubmatch(s.name(next)); m != nil && secondsName.MatchString(s.name(last)) {
-		s.fraction, s.perFraction = next, perFractions[strings.ToLower(m[1])]
-		return
+	if m := fractionName.FindStringSubmatch(s.name(next)); m != nil {
+		perSecond := perFractions[strings.ToLower(m[1])]
+		if secondsName.MatchString(s.name(last)) || next != s.size && s.ticksWithinSeconds(next, perSecond) {
+			s.fraction, s.perFraction = next, perSecond
+			return
+		}
 	}
 	if s.separator != ',' || s.header != nil || next == s.size {
 		return
