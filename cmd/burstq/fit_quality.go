@@ -191,6 +191,10 @@ func (a *app) describeFit(ctx context.Context, f *fitting, fitted *fits, load, d
 	if n := len(fitted.Components); n > 1 {
 		shape = fmt.Sprintf("a superposition of %d two-state components, as one chain of %d states", n, 1<<n)
 	}
+	if n := len(fitted.Components); fitted.Clock > 0 {
+		shape = fmt.Sprintf("%d states: a clock of %d spaces its frames, and the components below set their sizes",
+			fitted.Clock<<n, fitted.Clock)
+	}
 	paragraphs := []string{
 		fmt.Sprintf("Fitted to %q: %.0f cells in %.7g %s.\nThe load is %.6g, and the fit's %.6g. It has %s.\n",
 			f.shown, load*duration, duration, unit, load, fitted.Load, shape),

@@ -74,9 +74,9 @@ func TestFitPrintsATableWithTheLossesThatRunAndSolveGive(t *testing.T) {
 }
 
 func TestFitWarnsWhenItIsPoor(t *testing.T) {
-	periodic := strings.Repeat("8\n"+strings.Repeat("0\n", 9), 200)
+	periodic := strings.Repeat("36\n"+strings.Repeat("0\n", 39), 200)
 	out := filepath.Join(t.TempDir(), "fit.toml")
-	_, stderr, code := runFit(t, periodic, "-", "--values", "counts", "--capacity", "8", "--components", "1", "--out", out)
+	_, stderr, code := runFit(t, periodic, "-", "--values", "counts", "--capacity", "36", "--components", "1", "--out", out)
 	if table, _ := os.ReadFile(out); code != exitDone || !strings.Contains(stderr, "warning: ") || !strings.Contains(string(table), "# warning: ") {
 		t.Errorf("exit %d\n%s%s", code, table, stderr)
 	}

@@ -4,7 +4,8 @@
 // its own time scale, share of time on, and intensity. Its parameters minimise the
 // error in the variance of counts over all time scales, together with the error
 // in a queue's loss and delay at several capacities. The variance alone would not do:
-// sources that share it can differ in loss by orders of magnitude.
+// sources that share it can differ in loss by orders of magnitude. Traffic that
+// comes in evenly spaced frames also gets a clock.
 package fit
 
 import (
@@ -17,6 +18,8 @@ import (
 
 // MaxComponents keeps a fit to 16 states, which the solvers handle in a moment.
 const MaxComponents = 4
+
+const mostStates = 1 << MaxComponents
 
 // Options describes the queue that the fit is for.
 type Options struct {
@@ -34,6 +37,7 @@ type Fit struct {
 	// component i is on.
 	Process    sources.Process
 	Components []Component // fastest first
+	Clock      int         // the states of its clock of frames, which is the highest digit of a state; or 0
 	Load       float64     // of the process
 	Dispersion []Dispersion
 	Size       sources.Size
@@ -57,13 +61,16 @@ func Trace(ctx context.Context, replay sources.Replay, options Options) (*Fit, e
 	if err != nil {
 		return nil, err
 	}
-	best, err := search(ctx, seen, options.Components)
+	best, stages, err := search(ctx, seen, options.Components)
 	if err != nil {
 		return nil, err
 	}
 	slices.SortFunc(best, func(a, b component) int { return int(math.Copysign(1, a.scale-b.scale)) })
-	m := newModel(best, seen)
+	m := newModel(best, stages, seen)
 	f := &Fit{Process: m.process(seen), Load: m.load / seen.slot}
+	if stages > 0 {
+		f.Clock = stages + 1
+	}
 	for _, c := range best {
 		up, down := c.switching(options.Continuous)
 		f.Components = append(f.Components, Component{MeanOn: seen.slot / down, MeanOff: seen.slot / up})

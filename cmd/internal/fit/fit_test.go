@@ -179,7 +179,7 @@ func sampleModel(t *testing.T) (*model, *observed) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return newModel([]component{{3, 0.3, 2}, {400, 0.2, 1.5}}, o), o
+	return newModel([]component{{3, 0.3, 2}, {400, 0.2, 1.5}}, 0, o), o
 }
 
 func TestQuickLossIsExactForSmallBuffersAndCloseForLarge(t *testing.T) {
@@ -189,8 +189,48 @@ func TestQuickLossIsExactForSmallBuffersAndCloseForLarge(t *testing.T) {
 	}
 }
 
+// frames records one batch in every 20 slots, in scenes of small ones and of large ones.
+func frames(slots int) recording {
+	sizes := switched(slots/20, 0.02, 0.06, [2]float64{13, 22})
+	r := make(recording, slots)
+	for i, size := range sizes {
+		r[20*i] = size
+	}
+	return r
+}
+
+func TestEvenFramesGetAClock(t *testing.T) {
+	r := frames(100_000)
+	f := mustFit(t, r, Options{Rate: 1, Capacities: []int{25, 100}, Components: 1})
+	if f.Clock != 8 {
+		t.Errorf("the clock has %d states", f.Clock)
+	}
+	for i, capacity := range []int{25, 100} {
+		result, err := validate.Solve(t.Context(), queueOf(f.Process, sim.Slotted, capacity, 1), validate.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		delay, _ := result.Find("queue.q", "all", "delay")
+		within(t, "the delay", delay.Value, f.Traced[i].Delay, 1.25)
+	}
+	bursty := switched(100_000, 0.01, 0.04, [2]float64{0.02, 0.3})
+	if f := mustFit(t, bursty, Options{Rate: 1, Capacities: []int{2}, Components: 1}); f.Clock != 0 {
+		t.Errorf("bursty traffic got a clock of %d states", f.Clock)
+	}
+}
+
 func TestVariancesEqualTheSumOfCovariances(t *testing.T) {
 	m, _ := sampleModel(t)
+	checkVariances(t, m)
+	o, err := observe(t.Context(), frames(20_000), Options{Rate: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkVariances(t, newModel(m.components, 3, o))
+}
+
+func checkVariances(t *testing.T, m *model) {
+	t.Helper()
 	variances := m.variances(8)
 	for j, got := range variances {
 		n := 1 << j

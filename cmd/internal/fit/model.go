@@ -31,6 +31,7 @@ func (c component) switching(continuous bool) (up, down float64) {
 // model is a superposition as one chain of m states.
 type model struct {
 	components   []component
+	framed       bool        // it has a clock
 	transition   *mat.Dense  // m × m, for one slot
 	stationary   []float64   // m
 	batches      [][]float64 // per state, the probabilities of 0, 1, 2, ... cells
@@ -38,7 +39,8 @@ type model struct {
 	load, square float64     // the mean of the cells in a slot, and of their square
 }
 
-func newModel(components []component, o *observed) *model {
+// newModel joins components and, if stages is above 0, a clock of frames.
+func newModel(components []component, stages int, o *observed) *model {
 	m := &model{components: components, stationary: []float64{1}}
 	moves, intensity := []*mat.Dense{arrivals.UnitSeries(1).Dense}, []float64{1}
 	for _, c := range components { // each is a new highest bit of the state
@@ -51,12 +53,18 @@ func newModel(components []component, o *observed) *model {
 	}
 	m.transition = moves[0]
 	floats.Scale(1/floats.Dot(m.stationary, intensity), intensity)
-	if o.continuous {
+	switch {
+	case o.continuous:
 		for _, x := range intensity {
 			m.batches = append(m.batches, workOf(min(x*o.load, mostIntense), o.sizeSCV))
 		}
-	} else {
-		m.tilt(intensity, o)
+	case stages > 0:
+		gap := o.frameGap()
+		frames := floats.ScaleTo(make([]float64, len(o.shares)-1), gap, o.shares[1:])
+		m.tilt(intensity, o.sizes[1:], frames, o.load*gap)
+		m.addClock(stages, gap)
+	default:
+		m.tilt(intensity, o.sizes, o.shares, o.load)
 	}
 	for s, pmf := range m.batches {
 		m.means = append(m.means, dist.Moment(pmf, 0, 1))
@@ -91,38 +99,38 @@ const mostIntense = 200
 // in proportion to the intensity; but a trace of at most one cell a slot stays
 // so, and one of large packets keeps their sizes. For those e grows more slowly,
 // so that intensity makes batches more frequent rather than only larger.
-func (m *model) tilt(intensity []float64, o *observed) {
+func (m *model) tilt(intensity []float64, sizes []int, shares []float64, mean float64) {
 	const steepest = 30 // keeps the powers within range
-	largest := o.sizes[len(o.sizes)-1]
+	largest := sizes[len(sizes)-1]
 	busy := 1.0
-	if o.sizes[0] == 0 {
-		busy -= o.shares[0]
+	if sizes[0] == 0 {
+		busy -= shares[0]
 	}
-	unit := max(1, o.load/busy-1, float64(largest)/steepest)
-	kernel := mat.NewDense(len(intensity), len(o.sizes), nil)
-	for j, size := range o.sizes {
+	unit := max(1, mean/busy-1, float64(largest)/steepest)
+	kernel := mat.NewDense(len(intensity), len(sizes), nil)
+	for j, size := range sizes {
 		for s, x := range intensity {
 			kernel.Set(s, j, math.Pow(x/slices.Max(intensity), min(float64(size), 1+float64(size-1)/unit)))
 		}
 	}
-	b, mixture := slices.Clone(o.shares), make([]float64, len(o.sizes))
+	b, mixture := slices.Clone(shares), make([]float64, len(sizes))
 	for range 3000 {
 		clear(mixture)
 		for s, p := range m.stationary {
 			floats.AddScaled(mixture, p/floats.Dot(kernel.RawRowView(s), b), kernel.RawRowView(s))
 		}
 		off := 0.0
-		for j, share := range o.shares {
-			off += math.Abs(b[j]*mixture[j]-share) * float64(o.sizes[j])
+		for j, share := range shares {
+			off += math.Abs(b[j]*mixture[j]-share) * float64(sizes[j])
 			b[j] = share / mixture[j]
 		}
-		if off < 1e-10*o.load {
+		if off < 1e-10*mean {
 			break
 		}
 	}
 	for s := range intensity {
 		pmf, total := make([]float64, largest+1), floats.Dot(kernel.RawRowView(s), b)
-		for j, size := range o.sizes {
+		for j, size := range sizes {
 			pmf[size] = kernel.At(s, j) * b[j] / total
 		}
 		m.batches = append(m.batches, pmf)
@@ -134,6 +142,9 @@ func (m *model) tilt(intensity []float64, o *observed) {
 // the covariance at lag l is Σ c(S)²·γ(S)^l, where c(S) is the coefficient of the states' means on the
 // product of the standardised components in S.
 func (m *model) variances(scales int) []float64 {
+	if m.framed {
+		return m.framedVariances(scales)
+	}
 	single := m.square - m.load*m.load
 	variances := make([]float64, scales)
 	for j := range variances {

@@ -31,6 +31,7 @@ type observed struct {
 	load         float64   // cells a slot
 	counts       []float64 // the number of slots with 0, 1, 2, ... cells
 	scales       []scale   // for windows of 1, 2, 4, ... slots
+	gaps         gaps
 	queues       []replayed
 	faster       []replayed // at twice the rate
 	// meanSize and sizeSCV are those of the packets; 0 for cells. Windows then sum work, in packets of the mean size.
@@ -149,6 +150,9 @@ func (o *observed) read(ctx context.Context, replay sources.Replay) error {
 			slot, inSlot = int64(t), 0
 		}
 		inSlot += cells
+		if cells > 0 {
+			o.gaps.add(slot)
+		}
 		work := float64(cells)
 		if o.meanSize > 0 {
 			work *= sizeOf(cursor) / o.meanSize

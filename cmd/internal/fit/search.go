@@ -20,28 +20,40 @@ const (
 	worthwhile = 6
 )
 
-// search returns the best components, of the given number or of as few as will do.
-func search(ctx context.Context, o *observed, given int) ([]component, error) {
+// search returns the best components, of the given number or of as few as will do, and the stages of their clock.
+func search(ctx context.Context, o *observed, given int) (components []component, stages int, err error) {
 	var best []float64
 	least := math.Inf(1)
-	for k := max(given, 1); k <= MaxComponents && least > worthwhile && (given == 0 || k == given); k++ {
-		p := problem{ctx: ctx, observed: o}
-		if x, cost := p.solve(k, best); cost < least-worthwhile {
-			best, least = x, cost
+	for _, framed := range []bool{true, false} {
+		var fewer []float64 // the best point so far of this family
+		for k := max(given, 1); k <= MaxComponents && least > worthwhile && (given == 0 || k == given); k++ {
+			p := problem{ctx: ctx, observed: o}
+			if framed {
+				p.stages = o.clockStages(k)
+			}
+			if framed && p.stages == 0 {
+				break
+			}
+			x, cost := p.solve(k, fewer)
+			if cost < least-worthwhile {
+				best, stages = x, p.stages
+				fewer, least = x, cost
+			}
 		}
 	}
 	if best == nil && ctx.Err() == nil {
-		return nil, bad.Key("", "cannot be fitted, since its counts are too extreme; take larger cells or a shorter slot")
+		return nil, 0, bad.Key("", "cannot be fitted, since its counts are too extreme; take larger cells or a shorter slot")
 	}
-	return (&problem{observed: o}).components(best), ctx.Err()
+	return (&problem{observed: o}).components(best), stages, ctx.Err()
 }
 
 // problem is a least-squares problem. A point holds three numbers for each component, free of bounds.
 type problem struct {
 	ctx context.Context
 	*observed
-	bias []Outcome // per queue, the error with many levels less that with few; nil leaves the queues out
-	work float64
+	stages int       // of the clock; 0 for none
+	bias   []Outcome // per queue, the error with many levels less that with few; nil leaves the queues out
+	work   float64
 }
 
 // bounds returns those of the logarithms of a component's scale, of its odds of being on, and of its weight.
@@ -74,7 +86,7 @@ func (p *problem) point(c component) []float64 {
 // errors returns the logarithmic errors at x, each over its tolerance. A tolerance
 // is wider where the trace holds few independent windows, or few episodes of loss.
 func (p *problem) errors(x []float64) []float64 {
-	m := newModel(p.components(x), p.observed)
+	m := newModel(p.components(x), p.stages, p.observed)
 	errs := []float64{math.Log(m.load/p.load) / 1e-4}
 	for _, c := range m.components {
 		// The trace cannot vouch for a component that goes on less often than once in its length.
@@ -149,7 +161,7 @@ func (p *problem) solve(k int, fewer []float64) ([]float64, float64) {
 	if best == nil || p.ctx.Err() != nil {
 		return best, least
 	}
-	m := newModel(p.components(best), p.observed)
+	m := newModel(p.components(best), p.stages, p.observed)
 	for i, q := range p.queues {
 		many, few := p.queueError(m, &q, fine), p.queueError(m, &q, coarse)
 		p.bias[i] = Outcome{many.Loss - few.Loss, many.Delay - few.Delay}
