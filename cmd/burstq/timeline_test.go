@@ -41,6 +41,17 @@ func printedBy(t *testing.T, scenario string, args ...string) string {
 	return stdout
 }
 
+func TestAnOverloadedReplayNeedsNoLongRun(t *testing.T) {
+	scenario := replayOf(t, "3\n0\n4\n", "", "values = 'counts'", "")
+	if out := printedBy(t, scenario, "run", "-"); strings.Contains(out, "warning") {
+		t.Error(out)
+	}
+	beside := scenario + "\nsource.b = { kind = 'poisson', load = 0.5 }"
+	if out := printedBy(t, beside, "run", "-"); !strings.Contains(out, "no long run") {
+		t.Error(out)
+	}
+}
+
 // The values are worked out by hand. Each trace ends with packets in the queue.
 func TestAReplayIsAFact(t *testing.T) {
 	const packets, sized = "time,size\n0,2\n1,4\n1.5,1\n8,3\n9,10\n", "values = 'timestamps', column = 'time', size_column = 'size'"

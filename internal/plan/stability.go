@@ -88,6 +88,8 @@ func (b *builder) judgeLoad(q *Queue, load, sizeLoad float64) {
 			"%s is unlimited, and %s, so it grows without end; give it a capacity, lower the load or raise the rate",
 			q.Place(), excess,
 		))
+	case !slices.ContainsFunc(b.Sources, func(s Source) bool { return math.IsInf(s.Duration, 1) }):
+		// A replay ends and drains, so it needs no long run.
 	case b.Time == Continuous || b.PeakInto(q) > q.Rate:
 		b.Warnings = append(b.Warnings, fmt.Sprintf(
 			"%s is unlimited and may be offered %s; it has no long run unless enough is lost before it", q.Place(), offered,

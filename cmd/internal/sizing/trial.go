@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/units"
@@ -178,7 +179,19 @@ func (s *search) simulate(ctx context.Context, model *sim.Model, open []int, t *
 		}
 		t.Result.Rows[i] = row
 	}
+	t.dropNotesOnOthers(result.Rows)
 	return nil
+}
+
+// dropNotesOnOthers leaves out the notes that name only rows that are no targets.
+func (t *Trial) dropNotesOnOthers(all []sim.Row) {
+	if slices.ContainsFunc(t.Result.Rows, func(r sim.Row) bool { return r.Kind == sim.Bound }) {
+		return // its note may list it only as "and 3 more"
+	}
+	t.Result.Notes = slices.DeleteFunc(t.Result.Notes, func(note string) bool {
+		named := func(r sim.Row) bool { return r.Place != "" && strings.Contains(note, r.Name()) }
+		return slices.ContainsFunc(all, named) && !slices.ContainsFunc(t.Result.Rows, named)
+	})
 }
 
 // ofTheTrace returns a replay's row as a statement about that trace alone, which has no sampling error.
