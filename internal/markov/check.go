@@ -115,7 +115,12 @@ func single(rows [][]float64, check func([]*mat.Dense) ([]*mat.Dense, error)) (*
 // Stochastic checks that matrices sum to a transition matrix with a single long
 // run, and returns them renormalised.
 func Stochastic(d []*mat.Dense) ([]*mat.Dense, error) {
-	return checkRows(d, func(row []float64, _ int) ([]float64, error) { return distribution(row, rowSlack(row, 1)) })
+	return checkRows(d, func(row []float64, _ int) ([]float64, error) {
+		if math.Abs(floats.Sum(row)-1) <= Slack { // rowSlack is no less, and is slow on the tiny numbers of a long tail
+			return distribution(row, Slack)
+		}
+		return distribution(row, rowSlack(row, 1))
+	})
 }
 
 // Conservative checks that matrices sum to a generator with a single long run,
