@@ -11,6 +11,7 @@ import (
 
 // The load that the sources offer is known exactly. A run that was offered more than that has longer queues
 // too, so the excess is a control variate. It comes from the sums of the sources' loads, and adds none.
+// The martingale of an engine, which weights that excess by the content that it meets, is a second.
 
 // controlFeatures lists the models whose sources offer, from time 0 on, a load that is known and has light tails.
 var controlFeatures = plan.Features{
@@ -53,14 +54,14 @@ func (c *control) take(total, piece *summary) {
 	for _, i := range c.offers {
 		excess += piece.Ratios[i].Num
 	}
-	c.Piece(piece.Time.N, excess)
+	c.Piece(piece.Time.N, stats.Controls{excess, piece.Martingale / piece.Time.N})
 	for i := range piece.Ratios {
 		c.Take(i, &total.Ratios[i], &piece.Ratios[i])
 	}
 }
 
-// controlFreedom returns the degrees of freedom of the corrected rows, or 0 if it is not safe to correct any.
-func (s *simulation) controlFreedom(total *summary) float64 {
+// safeControls returns how many of the control variates are safe, and the degrees of freedom of the corrected rows.
+func (s *simulation) safeControls(total *summary) (controls int, freedom float64) {
 	const (
 		leastPieces = 30
 		farOff      = 4    // standard errors; such a run has missed something, which a straight line will not supply
@@ -69,25 +70,28 @@ func (s *simulation) controlFreedom(total *summary) float64 {
 	)
 	c := total.control
 	if c == nil {
-		return 0
+		return 0, 0
 	}
 	pieces := min(c.Pieces, total.Time.Effective())
 	if pieces < leastPieces {
-		return 0
+		return 0, 0
 	}
-	excess, stdError := c.Mean()
+	excess, stdError := c.Mean(0)
 	length := total.Time.Den
 	if !(stdError > rounding*c.load*length) || math.Abs(excess) > farOff*stdError {
-		return 0
+		return 0, 0
 	}
 	seldom := 0.0
 	for i := range s.plan.Sources {
 		seldom += seldomLoad(&s.plan.Sources[i], total.Time.N*length, s.scales.Memory)
 	}
 	if seldom*length > negligible*stdError {
-		return 0
+		return 0, 0
 	}
-	return pieces - 2
+	if mean, stdError := c.Mean(1); stdError > 0 && math.Abs(mean) <= farOff*stdError {
+		return 2, pieces - 3
+	}
+	return 1, pieces - 2
 }
 
 // seldomLoad returns the load of the batches that a run of some time sees too seldom to learn their effect.
@@ -114,12 +118,12 @@ func seldomLoad(source *plan.Source, time, memory float64) (load float64) {
 
 // correct replaces the plain estimate of measure i. The correction comes to giving each piece a weight, the same
 // in all rows, so rows that add up still do. Loads and throughputs stay as counted, and so check the sources.
-func (s *simulation) correct(e *estimate, i int, total *summary, freedom, critical float64) {
+func (s *simulation) correct(e *estimate, i int, total *summary, controls int, freedom, critical float64) {
 	m, r := &s.layout.measures[i], &total.Ratios[i]
 	if e.Kind != Estimate || m.read == nil || e.Metric == plan.Load || e.Metric == plan.Throughput {
 		return
 	}
-	value, stdError := total.control.Correct(i, r, freedom)
+	value, stdError := total.control.Correct(i, r, controls, freedom)
 	if !(value > 0 && stdError >= 0) || value >= 1 && isFraction(e.Metric) {
 		return
 	}

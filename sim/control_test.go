@@ -12,9 +12,15 @@ const controlNote = "control variate"
 
 // TestTheControlVariateKeepsTheCoverage holds the delay at a slotted Poisson queue to 1 + ρ/(2(1 − ρ)).
 // One standard error of the coverage is 1.3%, and of the ratio of the two errors 4%.
+// At the higher load the engine's martingale is a second control.
 func TestTheControlVariateKeepsTheCoverage(t *testing.T) {
-	const seeds, load = 300, 0.9
-	const exact = 1 + load/(2*(1-load))
+	t.Run("0.9", func(t *testing.T) { controlCovers(t, 0.9) })
+	t.Run("0.95", func(t *testing.T) { controlCovers(t, 0.95) })
+}
+
+func controlCovers(t *testing.T, load float64) {
+	const seeds = 300
+	exact := 1 + load/(2*(1-load))
 	var covered, squares, stated float64
 	for seed := range seeds {
 		run := sim.Run{Length: 40_000, Warmup: new(2000.0), Replications: 32, Seed: new(uint64(seed + 1))}
@@ -44,6 +50,18 @@ func TestTheControlVariateNarrowsTheInterval(t *testing.T) {
 	}
 	if load := find(t, with, "all", "load"); math.Abs(load.Value-0.95) < 1e-9 {
 		t.Error("the load is the known one, and not the one counted")
+	}
+}
+
+// TestTheMartingaleLeavesUnderAThirdOfTheVariance takes an unlimited buffer, where the load alone leaves half.
+func TestTheMartingaleLeavesUnderAThirdOfTheVariance(t *testing.T) {
+	m := onePort(sources.OnOff{MeanOn: 5, MeanOff: 5 * (3/0.95 - 1)}, math.Inf(1), sim.Run{Length: 500_000, Replications: 128})
+	m.Sources[0].Count = 3
+	with := find(t, simulate(t, m, sim.Options{}), "all", "delay")
+	m.Sources[0].StartOn = new(1)
+	without := find(t, simulate(t, m, sim.Options{}), "all", "delay")
+	if ratio := with.StdError / without.StdError; ratio*ratio > 1.0/3 {
+		t.Errorf("the error went from %g to %g only", without.StdError, with.StdError)
 	}
 }
 

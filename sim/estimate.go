@@ -67,10 +67,10 @@ func (s *simulation) estimateAll(total *summary) []estimate {
 	for i := range estimates {
 		estimates[i] = s.estimate(i, total, critical)
 	}
-	if freedom := s.controlFreedom(total); freedom > 0 {
+	if controls, freedom := s.safeControls(total); controls > 0 {
 		critical = s.critical(freedom + 1)
 		for i := range estimates {
-			s.correct(&estimates[i], i, total, freedom, critical)
+			s.correct(&estimates[i], i, total, controls, freedom, critical)
 		}
 	}
 	s.judgeByStandIns(estimates, total)

@@ -306,6 +306,7 @@ func (l *layout) observe(s *summary, tallies []engine.Tally) {
 
 func (l *layout) sample(s *summary, tallies []engine.Tally) {
 	s.Time.Add(1, tallies[0].Time)
+	s.Martingale += tallies[0].Martingale
 	s.raise(tallies[0].Peaks)
 	for i := range l.measures {
 		if m := &l.measures[i]; m.read != nil {

@@ -19,6 +19,8 @@ type summary struct {
 	Delays [][]stats.Ratio `json:"delays,omitempty"`
 	// Peaks are those of a replay, as in a tally.
 	Peaks [][]engine.Peaks `json:"peaks,omitempty"`
+	// Martingale sums that of the tallies. A piece stored without it has 0, which has the right mean too.
+	Martingale float64 `json:"martingale,omitempty"`
 
 	early   extent   // of a stored summary that lacks the late measures
 	control *control // of a run's total, if it has one
@@ -42,6 +44,7 @@ func (s *summary) merge(o *summary) {
 		s.control.take(s, o)
 	}
 	s.Time.Merge(&o.Time)
+	s.Martingale += o.Martingale
 	s.raise(o.Peaks)
 	for i := range o.Ratios {
 		s.Ratios[i].Merge(&o.Ratios[i])

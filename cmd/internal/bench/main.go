@@ -1,7 +1,7 @@
 // Bench measures everything on the page of performance, in one run, and prints its
 // tables. Run it from the root of the repository, on a quiet machine:
 //
-//	go run ./cmd/internal/bench [slots] [everyday] [packets] [events] [traces] [solvers] [rare]
+//	go run ./cmd/internal/bench [slots] [everyday] [control] [packets] [events] [traces] [solvers] [rare]
 //
 // It needs a C compiler for the baseline, and Debian's libns3-dev for the rows of ns-3.
 package main
@@ -49,7 +49,7 @@ func main() {
 		name string
 		run  func()
 	}{
-		{"slots", b.slots}, {"everyday", b.everyday}, {"packets", b.packets}, {"events", b.events},
+		{"slots", b.slots}, {"everyday", b.everyday}, {"control", b.control}, {"packets", b.packets}, {"events", b.events},
 		{"traces", b.traces}, {"solvers", b.solvers}, {"rare", b.rare},
 	} {
 		if len(os.Args) == 1 || slices.Contains(os.Args[1:], section.name) {

@@ -55,6 +55,9 @@ type Tally struct {
 	Paths   [][]Traffic // [path][class]; Offered is Served + Lost
 	Active  [][]float64 // [source][index in Measure.Active]: time with that many copies on
 
+	// Martingale is a sum of mean 0 that rises with the area under the content, or 0 if the engine keeps none.
+	Martingale float64
+
 	// The lists from here on are nil unless the plan asks for them.
 	ActiveAbove [][]float64 // as Active, while the content of the queue that the source enters is above the level
 	Periods     [][]Periods // [queue][class]
@@ -185,6 +188,7 @@ func newStation(m *plan.Measure, delayUnit float64) Station {
 // Clear empties t and keeps its memory.
 func (t *Tally) Clear() {
 	t.Time = 0
+	t.Martingale = 0
 	clear(t.Cross)
 	clearStations(t.Queues)
 	clearStations(t.SourceJourneys)

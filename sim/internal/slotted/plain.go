@@ -20,6 +20,7 @@ type plain struct {
 	queues  []plainQueue
 	steps   []step
 	now     float64
+	emitted float64       // cells, since the start
 	tally   *engine.Tally // being measured into
 	scratch engine.Tally  // for the warm-up
 	// skips lets it pass over slots in which nothing can happen. Its draws then differ from those of the tuned paths.
@@ -98,6 +99,7 @@ func stepsOf(p *plan.Plan) []step {
 
 func (p *plain) Start(replication, _ int, _ []int64) error {
 	p.now, p.end, p.tally = 0, 0, &p.scratch
+	p.emitted = 0
 	for i := range p.senders {
 		if err := p.senders[i].start(replication); err != nil {
 			return err
@@ -230,6 +232,14 @@ func (p *plain) Finish(length int64) { p.network.Finish(float64(length)) }
 func (p *plain) Snapshot(tallies []engine.Tally) {
 	p.network.Snapshot(&tallies[0])
 	p.countActive(&tallies[0])
+}
+
+func (p *plain) Read(excess [][]float64, readings []traffic.Reading) {
+	readings[0] = traffic.Reading{Content: float64(p.network.Station(0).Len()), Offered: p.emitted}
+	for i := range p.senders {
+		s := &p.senders[i]
+		s.AddExcess(&readings[0], excess[s.source])
+	}
 }
 
 func (p *plain) Close() {

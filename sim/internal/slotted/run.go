@@ -102,10 +102,12 @@ type worker struct {
 	ofLane  []engine.Tally
 	now     int64
 	count   int
+	control surprises
 }
 
 func (w *worker) simulate(ctx context.Context, r *run, first, count int) error {
 	w.now, w.count = 0, count
+	w.control.martingale = nil
 	for i := range r.tallies() {
 		if i == len(w.tallies) {
 			w.tallies = append(w.tallies, nil)
@@ -152,13 +154,14 @@ func (w *worker) longRun(ctx context.Context, r *run) (int, error) {
 	for part, end := range r.times[1:] {
 		began := w.now
 		w.group.Begin(w.tallies[part][:w.count])
+		w.control.begin(r.martingale, w.group, w.now, w.count)
 		err := w.advance(ctx, r, end)
 		if g, isPlain := w.group.(*plain); isPlain && err == nil && r.drains && part == r.tallies()-1 {
 			err = g.drain(ctx)
 		}
 		switch {
 		case err == nil:
-			w.group.Finish(end - began)
+			w.finish(part, began)
 			continue
 		case !errors.Is(err, ctx.Err()):
 			return 0, err
@@ -168,10 +171,16 @@ func (w *worker) longRun(ctx context.Context, r *run) (int, error) {
 		if failed := w.advance(context.WithoutCancel(ctx), r, min(w.group.CutShort(), end)); failed != nil {
 			return part, err
 		}
-		w.group.Finish(w.now - began)
+		w.finish(part, began)
 		return part + 1, err
 	}
 	return r.tallies(), nil
+}
+
+// finish ends a stretch at the present time.
+func (w *worker) finish(part int, began int64) {
+	w.group.Finish(w.now - began)
+	w.control.finish(w.group, w.now, w.tallies[part][:w.count])
 }
 
 func (w *worker) advance(ctx context.Context, r *run, until int64) error {
@@ -180,11 +189,14 @@ func (w *worker) advance(ctx context.Context, r *run, until int64) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		slots := min(until-w.now, int64(w.block))
+		slots := w.control.left(w.now, min(until-w.now, int64(w.block)))
 		if err := w.group.Advance(int(slots)); err != nil {
 			return err
 		}
 		w.now += slots
+		if w.control.left(w.now, 1) == 0 {
+			w.control.endPeriod(w.group, w.now, w.count)
+		}
 		r.untold += slots * int64(w.count)
 		if r.untold >= int64(blocksPerReport*w.block*w.count) {
 			r.tell()

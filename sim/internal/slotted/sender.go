@@ -106,6 +106,7 @@ func (p *plain) emit() error {
 			}
 		}
 	}
+	p.emitted += float64(emitted)
 	return nil
 }
 

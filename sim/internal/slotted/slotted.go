@@ -52,6 +52,8 @@ type group interface {
 	Finish(length int64)
 	// Snapshot fills a tally for each lane with the present state.
 	Snapshot(tallies []engine.Tally)
+	// Read fills a reading for each lane, given the excess of one copy by source and state.
+	Read(excess [][]float64, readings []traffic.Reading)
 	Close()
 }
 
@@ -77,6 +79,8 @@ type simulator struct {
 	best *path
 	// together says that much of the work is done across the lanes, which is cheapest with all in use.
 	together bool
+	// martingale is nil unless the counted path fits, for the tracked one is slow in short blocks.
+	martingale *martingale
 }
 
 // New returns the simulator of a plan under a seed.
@@ -94,7 +98,14 @@ func newSimulator(p *plan.Plan, seed uint64, highest string) (*simulator, error)
 	}
 	network := traffic.New(p, seed)
 	s := &simulator{plan: p, best: newPath("plain", 1, plainBlock(network), func() group { return newPlain(network) })}
-	if !tuned || !network.FitsBlocks() {
+	if !network.FitsBlocks() {
+		return s, nil
+	}
+	layout := counted.NewLayout(network)
+	if layout != nil {
+		s.martingale = newMartingale(network)
+	}
+	if !tuned {
 		return s, nil
 	}
 	plain := s.best
@@ -108,7 +119,6 @@ func newSimulator(p *plan.Plan, seed uint64, highest string) (*simulator, error)
 		p.next, p.singly = func() *path { return plain }, true
 		return p, layout.MostlyAcross()
 	})
-	layout := counted.NewLayout(network)
 	if layout == nil {
 		s.best, s.together = general()
 		return s, nil

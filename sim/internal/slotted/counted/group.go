@@ -78,6 +78,14 @@ func (g *Group) Start(first, count int, bounds []int64) error {
 // Close ends the replications.
 func (g *Group) Close() { g.blocks.Close() }
 
+// Read fills a reading for each lane.
+func (g *Group) Read(excess [][]float64, readings []traffic.Reading) {
+	g.blocks.Read(excess, readings)
+	for lane := range readings {
+		readings[lane].Content = float64(g.stations[0].content(lane))
+	}
+}
+
 // Advance simulates up to Block slots, queue by queue in the order of flow.
 func (g *Group) Advance(slots int) error {
 	wide, b := false, &g.block

@@ -135,6 +135,15 @@ func (g *Group) Close() { g.blocks.Close() }
 // CutShort returns the present time: a stretch can finish at any.
 func (g *Group) CutShort() int64 { return g.now }
 
+// Read fills a reading for each lane.
+func (g *Group) Read(excess [][]float64, readings []traffic.Reading) {
+	g.blocks.Read(excess, readings)
+	for lane := range readings {
+		l := &g.lines[lane][0]
+		readings[lane].Content = float64(max(l.end-(l.now+1)*g.stations[0].rate, 0))
+	}
+}
+
 // Advance simulates up to Block slots.
 func (g *Group) Advance(slots int) error {
 	g.slots = slots

@@ -26,7 +26,7 @@ func newCensus(s *plan.Source) (*chain, []float64) {
 	if len(s.Stationary) != 2 || s.Stationary[1]*float64(s.Count) > mostStates || !arrivals.Modulated(s.D) {
 		return nil, nil
 	}
-	stationary := trimmed(dist.SumOf(s.Count, rounded(s.Stationary)))
+	stationary := trimmed(dist.SumOf(s.Count, Rounded(s.Stationary)))
 	top := len(stationary) - 1
 	if s.StartOn >= 0 {
 		top = s.Count

@@ -128,7 +128,7 @@ func TestSumOfCopiesIsBinomial(t *testing.T) {
 
 func TestTheLastBitOfAStationaryLawDoesNotOrderItsStates(t *testing.T) {
 	for _, first := range []float64{0.5 - 0x1p-53, 0.5, 0.5 + 0x1p-53} {
-		if l := newLaw(rounded([]float64{first, 1 - first})); l[0].outcome != 0 || l[1].weight != 0.5 {
+		if l := newLaw(Rounded([]float64{first, 1 - first})); l[0].outcome != 0 || l[1].weight != 0.5 {
 			t.Errorf("a probability of %v gives the law %v", first, l)
 		}
 	}

@@ -48,13 +48,13 @@ func ranked(list []probability) []probability {
 	return list
 }
 
-// rounded returns probabilities to 40 bits. Two states that are equally likely differ in
+// Rounded returns numbers to 40 bits. Two states that are equally likely differ in
 // the last bit of a computed distribution, and which is ahead must not depend on the processor.
-func rounded(probabilities []float64) []float64 {
+func Rounded(numbers []float64) []float64 {
 	const dropped = 13
-	out := make([]float64, len(probabilities))
-	for i, p := range probabilities {
-		out[i] = math.Float64frombits((math.Float64bits(p) + 1<<(dropped-1)) >> dropped << dropped)
+	out := make([]float64, len(numbers))
+	for i, x := range numbers {
+		out[i] = math.Float64frombits((math.Float64bits(x) + 1<<(dropped-1)) >> dropped << dropped)
 	}
 	return out
 }

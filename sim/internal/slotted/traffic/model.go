@@ -70,7 +70,7 @@ func (m *Model) setFeeds(seed uint64) {
 }
 
 func (m *Model) setCopies(seed uint64) {
-	start := rounded(m.given.Stationary)
+	start := Rounded(m.given.Stationary)
 	probabilities, copies := outcomeProbabilities(m.given.D), m.given.Count
 	if len(probabilities) == 1 && len(m.Feeds) == 1 {
 		if sum := sumOfCopies(probabilities[0], copies); sum != nil {
@@ -112,7 +112,7 @@ func (m *Model) setCensus(seed uint64, otherCost float64) bool {
 	}
 	m.census = true
 	m.cost = cost
-	m.stationary = newLaw(rounded(stationary))
+	m.stationary = newLaw(Rounded(stationary))
 	m.walks = []walk{newWalk(c, seed, m.given.Place()+"/census")}
 	return true
 }
