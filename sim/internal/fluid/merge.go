@@ -2,6 +2,7 @@ package fluid
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 )
 
@@ -12,10 +13,10 @@ import (
 type merger struct {
 	*series
 	window        float64
-	unit          float64   // a power of two
-	next          []float64 // by source: the time of its next jump
-	inflow        [2]int64  // by lane
+	unit, perUnit float64  // powers of two
+	inflow        [2]int64 // by lane
 	jumps, sorted []jump
+	keys, dealt   []uint64
 	places        []int32
 }
 
@@ -43,10 +44,10 @@ func newMerger(k *series) *merger {
 		return nil
 	}
 	return &merger{
-		series: k,
-		window: float64(max(perSource*len(k.sources), leastJumps)) / usual,
-		unit:   math.Ldexp(1, math.Ilogb(peak)-61),
-		next:   make([]float64, len(k.sources)),
+		series:  k,
+		window:  float64(max(perSource*len(k.sources), leastJumps)) / usual,
+		unit:    math.Ldexp(1, math.Ilogb(peak)-61),
+		perUnit: math.Ldexp(1, 61-math.Ilogb(peak)),
 	}
 }
 
@@ -55,7 +56,6 @@ func (m *merger) start() {
 	m.inflow = [2]int64{}
 	for i := range m.sources {
 		s := &m.sources[i]
-		m.next[i] = s.stays[s.at].End
 		for lane, units := range m.unitsOf(s) {
 			m.inflow[lane] += units
 		}
@@ -70,10 +70,8 @@ func (m *merger) list(stop float64) (done bool) {
 		last *= 1 + dust/4
 	}
 	m.jumps = m.jumps[:0]
-	for i, t := range m.next {
-		if t <= last {
-			m.take(i, last, until, stop)
-		}
+	for i := range m.sources {
+		m.take(i, last, until, stop)
 	}
 	m.sort(from, until)
 	steps, inflow := slices.Grow(m.steps[:0], len(m.sorted)+1)[:len(m.sorted)+1], m.inflow
@@ -93,69 +91,117 @@ func (m *merger) list(stop float64) (done bool) {
 
 // take adds the jumps of source i up to the last time. None comes after the end of the window.
 func (m *merger) take(i int, last, end, stop float64) {
-	s, t := &m.sources[i], m.next[i]
-	jumps, perUnit := m.jumps, 1/m.unit
-	before := m.unitsOf(s)
-	for t <= last {
+	s := &m.sources[i]
+	for {
+		m.takeDrawn(s, last, end)
+		t := s.stays[s.at].End
+		if t > last {
+			return
+		}
+		// The stays drawn ahead have run out, and this jump leads to the first of the next.
+		before := m.unitsOf(s)
 		m.now = min(t, end)
 		m.move(i, stop)
-		jumps = append(jumps, jump{})
-		j := &jumps[len(jumps)-1]
-		j.at = m.now
-		for k := range s.outlets {
-			o := &s.outlets[k]
-			lane, units := m.laneOf(o), int64(o.ahead[s.at]*perUnit)
-			j.by[lane] = units - before[lane]
-			before[lane] = units
-		}
-		t = s.stays[s.at].End
+		after := m.unitsOf(s)
+		m.jumps = append(m.jumps, jump{m.now, [2]int64{after[0] - before[0], after[1] - before[1]}})
 	}
-	m.jumps, m.next[i] = jumps, t
+}
+
+// takeDrawn is take for the jumps between stays that s has already drawn.
+func (m *merger) takeDrawn(s *source, last, end float64) {
+	stays, first := s.stays[s.at:len(s.stays)-1], len(m.jumps)
+	m.jumps = slices.Grow(m.jumps, len(stays))
+	jumps := m.jumps[first : first+len(stays)]
+	for k := range stays {
+		if stays[k].End > last {
+			jumps = jumps[:k]
+			break
+		}
+		jumps[k].at, jumps[k].by = sooner(stays[k].End, end), [2]int64{}
+	}
+	for i := range s.outlets {
+		o := &s.outlets[i]
+		lane, perUnit := m.laneOf(o)&1, m.perUnit
+		before := int64(o.ahead[s.at] * perUnit)
+		for k, rate := range o.ahead[s.at+1:][:len(jumps)] {
+			units := int64(rate * perUnit)
+			jumps[k].by[lane] = units - before
+			before = units
+		}
+	}
+	s.at += len(jumps)
+	m.events += len(jumps)
+	m.jumps = m.jumps[:first+len(jumps)]
 }
 
 // unitsOf returns the present flow of s into each lane.
 func (m *merger) unitsOf(s *source) (units [2]int64) {
 	for i := range s.outlets {
 		o := &s.outlets[i]
-		units[m.laneOf(o)] = int64(o.ahead[s.at] / m.unit)
+		units[m.laneOf(o)] = int64(o.ahead[s.at] * m.perUnit)
 	}
 	return units
 }
 
-// sort deals the jumps into twice as many equal parts of the window, which leaves little for insertion to do.
+// sort deals the jumps into about twice as many equal parts of the window, which leaves little for insertion to do.
 func (m *merger) sort(from, until float64) {
 	n := len(m.jumps)
-	sorted, places := slices.Grow(m.sorted[:0], n)[:n], slices.Grow(m.places[:0], 2*n+2)[:2*n+2]
-	clear(places)
-	scale := float64(2*n) / (until - from)
-	if !(scale < math.MaxFloat64) {
-		scale = 0
+	m.sorted = slices.Grow(m.sorted[:0], n)[:n]
+	if n == 0 {
+		return
 	}
-	part := func(j *jump) int { return int((j.at - from) * scale) }
-	for i := range m.jumps {
-		places[part(&m.jumps[i])+1]++
+	keys, jumps, sorted := m.deal(from, until), m.jumps, m.sorted
+	// Most parts with two jumps or more have just two. Passing the later key on puts those in order without a branch.
+	later := keys[0]
+	for i, key := range keys[1:] {
+		keys[i] = min(later, key)
+		later = max(later, key)
 	}
-	sum := int32(0)
-	for i, count := range places {
-		sum += count
-		places[i] = sum
-	}
-	for i := range m.jumps {
-		place := &places[part(&m.jumps[i])]
-		sorted[*place] = m.jumps[i]
-		*place++
-	}
-	for i := 1; i < n; i++ {
+	keys[n-1] = later
+	for i, key := range keys {
+		sorted[i] = jumps[uint32(key)]
 		for k := i; k > 0 && sorted[k].at < sorted[k-1].at; k-- {
 			sorted[k], sorted[k-1] = sorted[k-1], sorted[k]
 		}
 	}
-	m.sorted, m.places = sorted, places
+}
+
+// deal returns a key for each jump, in the order of their parts. It holds the time, in 2⁻³¹ of the window, over the index.
+func (m *merger) deal(from, until float64) []uint64 {
+	const timeBits, indexBits = 31, 32
+	n := len(m.jumps)
+	partBits := bits.Len(uint(n + n/2))
+	toPart := uint(indexBits+timeBits-partBits) & 63
+	keys, dealt := slices.Grow(m.keys[:0], n)[:n], slices.Grow(m.dealt[:0], n)[:n]
+	places := slices.Grow(m.places[:0], 1<<partBits)[:1<<partBits]
+	m.keys, m.dealt, m.places = keys, dealt, places
+	clear(places)
+	scale := (1<<timeBits - 1) / (until - from)
+	if !(scale < math.MaxFloat64) {
+		scale = 0
+	}
+	for i := range m.jumps {
+		key := uint64(int64((m.jumps[i].at-from)*scale))<<indexBits | uint64(i)
+		keys[i] = key
+		places[key>>toPart]++
+	}
+	sum := int32(0)
+	for i, count := range places {
+		places[i] = sum
+		sum += count
+	}
+	for _, key := range keys {
+		place := &places[key>>toPart]
+		dealt[*place] = key
+		*place++
+	}
+	return dealt
 }
 
 // shift follows the clock as it is set back.
 func (m *merger) shift(by float64) {
-	for i := range m.next {
-		m.next[i] -= by
+	for i := range m.sources {
+		s := &m.sources[i]
+		s.stays[s.at].End -= by
 	}
 }

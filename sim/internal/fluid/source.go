@@ -21,6 +21,11 @@ type source struct {
 	given   *plan.Source
 	counts  []float64 // copies by state, after the stays drawn; kept if there are many of both
 
+	// A source toggles if it is one copy that alternates between two exponential stays.
+	toggles bool
+	means   [2]float64 // of its stays, by state
+	state   int32      // after the stays drawn
+
 	law  *law.Law // nil if exponential
 	ends heap
 	rise float64 // when the next on period begins
@@ -42,12 +47,19 @@ func (s *source) init(m *model, i int, q *queue) {
 	if flow := given.Flow; flow.OnLaw.Kind != sources.Exponential {
 		s.law = given.OnPeriod()
 	}
+	if flow := given.Flow; given.Count == 1 && len(flow.Rates) == 2 && flow.BurstRate == 0 && s.law == nil {
+		rising, falling := flow.Generator.At(events.Off, events.On), flow.Generator.At(events.On, events.Off)
+		s.toggles, s.means = rising > 0 && falling > 0, [2]float64{1 / rising, 1 / falling}
+	}
 }
 
 // start begins a replication.
 func (s *source) start(replication int) {
 	s.chain.Start(replication)
 	s.last, s.counts = 0, append(s.counts[:0], s.chain.Counts...)
+	if s.toggles {
+		s.state = int32(s.counts[events.On])
+	}
 	if s.law == nil {
 		s.draw(0, 0)
 		return
@@ -67,6 +79,11 @@ func (s *source) start(replication int) {
 
 // draw draws the stays from now on, up to the first that reaches limit.
 func (s *source) draw(now, limit float64) {
+	if s.toggles {
+		s.stays = s.toggle(s.stays[:cap(s.stays)], now, limit)
+		s.price()
+		return
+	}
 	if s.law == nil {
 		s.stays = s.chain.Draw(s.stays, now, limit, 1)
 		s.price()
@@ -87,6 +104,19 @@ func (s *source) draw(now, limit float64) {
 	}
 	s.stays = stays
 	s.price()
+}
+
+// toggle gives the stays that the chain would, without looking up where each jump leads.
+func (s *source) toggle(stays []events.Stay, now, limit float64) []events.Stay {
+	for i := range stays {
+		now += float64(s.chain.Variates.ExpFloat64() * s.means[s.state&1])
+		stays[i].End, stays[i].On = now, s.state
+		s.state ^= 1
+		if now >= limit {
+			return stays[:i+1]
+		}
+	}
+	return stays
 }
 
 // stay draws the stay that begins now, under an on law, and returns its end.
