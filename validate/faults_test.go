@@ -63,3 +63,20 @@ func TestAStartContentThatHardlyDrainsRaisesNoFalseAlarm(t *testing.T) {
 		t.Errorf("passed: %v; warnings %q", ok, pair.Simulated.Warnings)
 	}
 }
+
+// Undamped, the iteration swings between two wrong distributions on this pool.
+func TestBurstyPortsThatShareAllOfAPoolAreSolved(t *testing.T) {
+	rows, _ := simulateAndSolve(t, `time = "continuous"
+		source.a = { kind = "on-off", mean_on = 8, mean_off = 12, peak = 2 }
+		queue.q = { count = 4, service_law = "exponential", pool = "p" }
+		pool.p.capacity = 22
+		run = { length = 5000, replications = 32 }`)
+	if len(rows) == 0 {
+		t.Fatal("no row has an exact value")
+	}
+	for _, h := range rows {
+		if h.wrong() {
+			t.Errorf("%s is %g ± %.2g, and exactly %g", h.Name(), h.Value, h.StdError, h.exact)
+		}
+	}
+}

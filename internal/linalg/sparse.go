@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -70,7 +71,7 @@ func (c SparseChain) Solve(ctx context.Context, groupings [][]int32, watch func(
 		}
 	}
 	s, p := newSweeper(c), slices.Repeat([]float64{1 / float64(c.States)}, c.States)
-	progress := Progress{Ignored: Faint}
+	progress, damper := Progress{Ignored: Faint}, newDamper(p)
 	for range int(mostWork/float64(2*sweeps*len(c.Jumps))) + 10 {
 		if err := cmp.Or(ctx.Err(), groups.balance(ctx, c, p)); err != nil {
 			return nil, err
@@ -79,11 +80,45 @@ func (c SparseChain) Solve(ctx context.Context, groupings [][]int32, watch func(
 			s.sweep(p)
 		}
 		floats.Scale(1/floats.Sum(p), p)
+		damper.damp(p)
 		if progress.Settled(watch(p)) {
 			return p, nil
 		}
 	}
 	return nil, fmt.Errorf("the iteration did not converge: its answers still change by %.1g", progress.Change())
+}
+
+// damper shortens the steps of an iteration that overshoots. The solution for groups can do so for ever, back and
+// forth, where the states of a group differ much in their future, as in which port's source is on.
+type damper struct {
+	share        float64   // of each step that is taken
+	before, step []float64 // the latest distribution, and the whole step that was last proposed
+}
+
+func newDamper(start []float64) *damper {
+	return &damper{share: 1, before: slices.Clone(start), step: make([]float64, len(start))}
+}
+
+// damp moves p back toward the distribution of the round before, as far as need be.
+func (d *damper) damp(p []float64) {
+	const leastShare, rounding = 1.0 / 16, 1e-26
+	along, length := 0.0, 0.0
+	for i, last := range d.step {
+		d.step[i] = p[i] - d.before[i]
+		along += d.step[i] * last
+		length += last * last
+	}
+	if length > rounding && along < -length/2 { // this step would undo over half of the last
+		d.share = max(d.share/2, leastShare)
+	}
+	if d.share < 1 {
+		// A geometric mean lets a tiny probability reach its size as quickly as a large one.
+		for i, before := range d.before {
+			p[i] = before * math.Pow(p[i]/before, d.share)
+		}
+		floats.Scale(1/floats.Sum(p), p)
+	}
+	copy(d.before, p)
 }
 
 // sweeper holds the jumps into each state, over the rate of leaving it.

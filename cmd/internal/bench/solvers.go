@@ -39,6 +39,17 @@ func (b *bench) solvers() {
 		{"phase-chain", "MAP/PH/1/K with 4 × 4 phases, by capacity", [2]int{1000, 10_000}, capacity(`time = "continuous"
 source.a = { kind = "on-off", count = 3, mean_on = 5, mean_off = 10, peak = 0.9 }
 queue.port.service_law = { kind = "erlang", phases = 4 }`)},
+		{"phase-chain", "MAP/M/c with 4 phases, by servers", [2]int{100, 1000}, text(func(n int) string {
+			return fmt.Sprintf(`time = "continuous"
+source.a = { kind = "on-off", count = 3, mean_on = 5, mean_off = 10, peak = %g }
+queue.port = { servers = %d, service_law = "exponential" }`, 0.9*float64(n), n)
+		})},
+		{"station-chain", "4 bursty ports that share all of a pool, by places", [2]int{20, 40}, text(func(n int) string {
+			return fmt.Sprintf(`time = "continuous"
+source.a = { kind = "on-off", mean_on = 8, mean_off = 12, peak = 2 }
+queue.port = { count = 4, service_law = "exponential", pool = "chip" }
+pool.chip.capacity = %d`, n)
+		})},
 		{"product-form", "1,000 ports, by places", [2]int{10_000, 100_000}, text(func(n int) string {
 			return fmt.Sprintf(`time = "continuous"
 source.a = { kind = "poisson", load = 0.99 }

@@ -33,8 +33,13 @@ func NewChain(p *plan.Plan) (*Chain, error) {
 	for q := range p.Queues {
 		events += min(float64(p.Queues[q].Count), 8) * float64(len(m.entriesOf(q))+2) * math.Sqrt(float64(len(m.kinds)))
 	}
+	if p.Time == plan.Slotted { // most states are steps within a slot, with few ways on
+		events = min(events, 2.5)
+	}
+	// An event sets a station up and reads it back, packet by packet. On average it is about half full.
+	perEvent := 4e-6 + 3e-8*float64(p.Stations()) + 3e-8*m.mostHeld()/2
 	c.Estimate = cost.Estimate{
-		Seconds: c.states * events * (4e-6 + 3e-8*float64(p.Stations())),
+		Seconds: c.states * events * perEvent,
 		Bytes:   c.states * (200 + 8*float64(p.Stations()) + 70*events),
 		Size:    fmt.Sprintf("about %.2g states", c.states),
 	}

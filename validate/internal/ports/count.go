@@ -55,6 +55,20 @@ func (m *model) countStates() float64 {
 	return min(states, arrivals.Huge)
 }
 
+// mostHeld returns the most packets that any one station can hold.
+func (m *model) mostHeld() (most float64) {
+	for i := range m.Queues {
+		q := &m.Queues[i]
+		own := m.packetsIn(q.Capacity, q.BySize)
+		if q.Pool != "" {
+			p := &m.Pools[q.InPool]
+			own = min(own, m.packetsIn(p.Capacity+q.Reserved, p.BySize))
+		}
+		most = max(most, own)
+	}
+	return most
+}
+
 // packetsIn returns the most packets that fit in some room.
 func (m *model) packetsIn(room float64, bySize bool) float64 {
 	if !bySize {
