@@ -79,7 +79,7 @@ func NewStation(rules Rules, random Random) *Station {
 	case service == policies.DRR:
 		s.round = newRoundRobin(rules.Shares, s.scheduling)
 	case service == policies.WFQ:
-		s.virtual = &virtualTime{rules: &s.rules, due: make([]float64, classes)}
+		s.virtual = newVirtualTime(&s.rules, classes)
 	}
 	if rules.Pool != nil {
 		s.member = rules.Pool.add(s)
@@ -110,7 +110,7 @@ func (s *Station) CopyFrom(from *Station) {
 	s.joined = from.joined
 	s.times = from.times
 	if s.virtual != nil {
-		s.virtual.copyFrom(from.virtual)
+		s.virtual.CopyFrom(&from.virtual.Clock)
 	}
 	s.tellPool()
 }
@@ -127,7 +127,7 @@ func (s *Station) Clear() {
 	s.usedInAll = 0
 	s.times = times{}
 	if s.virtual != nil {
-		s.virtual.restart(0)
+		s.virtual.Restart(0)
 	}
 	s.tellPool()
 }
@@ -196,7 +196,7 @@ func (s *Station) Shift(by float64) {
 	s.times.emptied -= by
 	s.times.bucketFull -= by
 	if s.virtual != nil {
-		s.virtual.at -= by
+		s.virtual.Shift(by)
 	}
 }
 

@@ -42,6 +42,14 @@ func (e *Emitter) Size(random *stream.Stream, variates law.Random) float64 {
 	return e.size.Draw(variates)
 }
 
+// Table returns the sizes and the choice among them that Size makes, or nil unless it has one to make.
+func (e *Emitter) Table() ([]float64, events.Choice) {
+	if len(e.table) < 2 {
+		return nil, nil
+	}
+	return e.size.Values, e.table
+}
+
 // Police returns the class that a packet goes on in, or -1 if it is lost. It updates the state of its copy's bucket.
 func (e *Emitter) Police(fullAt *float64, class int, size, now float64) int {
 	policer := e.source.Police

@@ -58,6 +58,7 @@ type model struct {
 	wholeSizes    bool // sums of sizes have no rounding
 	periods       bool // they are counted, so contents are observed in the warm-up too
 	joint         bool // the copies that are on are counted together with the content
+	followed      bool // peaks are kept
 }
 
 func newModel(p *plan.Plan, seed uint64) *model {
@@ -91,11 +92,10 @@ func newModel(p *plan.Plan, seed uint64) *model {
 // Follow returns a simulator for one sample path. It keeps the peaks, can drain, and tells an observer unless that is nil.
 func Follow(p *plan.Plan, seed uint64, observer engine.Observer) (engine.Engine, error) {
 	m := newModel(p, seed)
+	m.followed = true
 	return events.NewEngine(p, func() events.Replication {
 		if observer == nil && fitsLean(m) {
-			k := newLean(m)
-			k.followed = true
-			return k
+			return newLean(m)
 		}
 		n := newNetwork(m)
 		n.stations.FollowPath(n.time, observer)

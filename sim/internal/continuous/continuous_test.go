@@ -246,7 +246,7 @@ func TestSeededOutputIsFrozen(t *testing.T) {
 			q := tallies[0].Queues
 			got = fmt.Sprintf("%.9g", []float64{q[0][2].Offered, q[0][1].Lost, q[1][0].Area, q[2][2].Delay})
 		})
-		if want := "[1199 165 870.785659 545]"; got != want {
+		if want := "[1180 166 762.887355 546]"; got != want {
 			t.Errorf("got %s; want %s", got, want)
 		}
 	}

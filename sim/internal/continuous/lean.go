@@ -5,70 +5,85 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/burstq/burstq/internal/law"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/sim/internal/cells"
 	"github.com/burstq/burstq/sim/internal/engine"
 	"github.com/burstq/burstq/sim/internal/events"
-	"github.com/burstq/burstq/sources"
 )
 
-// lean is the fast form of a long run of the common queues. Its packets are half the size; the departures
-// of a single port need no timer, and wait for the next arrival; and the area under a content is the sum
-// of the packets' stays. It makes the same draws, and counts the same packets, as a network.
+// lean is the fast form of a long run of the common queues. It makes the same draws, and counts the same
+// packets, as a network. But it works on blocks of packets, in loops whose branches a processor can predict:
+//
+//   - A [feed] draws the sources' packets and merges them.
+//   - Ports take them in, and serve late. A packet that fits with the departures put off fits all the
+//     more with them made, so a port catches up only when one does not fit, or the block ends.
+//   - Departures go to a log, from which they are counted and passed on.
+//
+// So a port's lines may hold packets that arrive after the service that it is about to begin.
 type lean struct {
 	*network // with sources and no servers
-	// ports is in the reverse of the order of stations. So of services that end at once those downstream
-	// end first, and a packet that is passed on finds its next queue as it does in a network.
-	ports      []port
-	pools      []leanPool
-	departures events.Calendar // by port, if there are several
-	idle       port            // which is never due
+	traffic  *feed
+	ports    []port  // by station, so each comes after those that feed it
+	entries  []*port // by queue: its first
+	pools    []leanPool
+	// coupled says that ports take their packets in the order of time, and catch up together, by the calendar.
+	// Otherwise they take a block one after another.
+	coupled    bool
+	departures events.Calendar // by port
+	unchecked  int             // arrivals since all ports last caught up
+	log        [128]departure
+	logged     int
+	merged     [longestBlock]packet
 	held       int
 
 	classBits uint
-	bySource  []sums // by the account of a key
-	byHop     *cells.Ends
-	routed    bool // some packets go on to another queue, or spend time on a wire
-	sized     bool // the tally has Packets
-	leveled   bool // levels or the cross moment are being measured
-	delays    bool // more of the delays than their sum is being measured
-	detailed  bool // either of those, or it keeps peaks
-	followed  bool // it keeps peaks
-	peaks     [][]engine.Peaks
-	draining  bool
+	accounts  [][]sums // by queue, and then by the bits of a key under accountsBy
+	// accountsBy picks the whole account, which gives the sums of the sources too, unless packets are routed.
+	accountsBy uint64
+	bySource   []sums // by account, if they are
+	byHop      *cells.Ends
+	routed     bool // packets enter at several queues, go on to another, or are followed on their path
+
+	sized    bool // the tally has Packets
+	leveled  bool // levels or the cross moment are being measured
+	delays   bool // more of the delays than their sum is being measured
+	stepwise bool // departures are made one at a time, since the contents between them are measured
+	eager    bool // ports catch up before every arrival
+	draining bool
+	peaks    [][]engine.Peaks
 }
 
 // leanFeatures lists what lean supports, where fitsLean adds no condition.
 var leanFeatures = plan.Features{
 	plan.ContinuousTime, plan.LongRun, plan.Network, plan.SeveralClasses,
 	plan.Finite, plan.Unlimited, plan.AnyRate, plan.Gated, plan.Routing, plan.Latency,
-	plan.FIFO, plan.Priority, plan.DRR, plan.Complete,
+	plan.FIFO, plan.Priority, plan.DRR, plan.WFQ, plan.Complete, plan.SeveralServers, plan.InfiniteServers,
 	plan.RoomBySize, plan.Overhead, plan.RatePerPacket, plan.ServiceLaw,
 	plan.QueueCopies, plan.Pooled, plan.ReservedRoom, plan.PoolBySize, plan.DynamicThreshold,
 	plan.Sizes, plan.Replay, plan.Generated, plan.RecordedSizes, plan.RecordedClasses,
 	plan.ScatterPackets, plan.ScatterBursts, plan.HotSpot, plan.FanIn,
 	plan.ContentMeasures, plan.PointMasses, plan.DelayMeasures, plan.JourneyDelays, plan.ServerTimes,
-	plan.ActiveCopies, plan.EndToEnd, plan.Paths,
+	plan.EndToEnd, plan.Paths,
 }.With(plan.PushOuts, plan.ClassLimits, plan.MarkovCells)
 
 func fitsLean(m *model) bool {
 	p := m.plan
 	declined := func(q plan.Queue) bool {
-		return q.BySize && q.PushOut != nil || q.Latency > 0 && len(p.Queues) > 1 ||
-			len(q.Feeders) > 0 && (m.merges || q.ServesBy(policies.DRR)) ||
-			q.ServesBy(policies.DRR) && tinyQuantum(p, &q)
+		return q.PushOut != nil && (q.BySize || q.Servers > 1 || q.ServesBy(policies.WFQ)) ||
+			q.Latency > 0 && len(p.Queues) > 1 ||
+			len(q.Feeders) > 0 && m.merges ||
+			q.ServesBy(policies.DRR) && (q.Servers > 1 || extremeQuantum(p, &q))
 	}
 	return leanFeatures.CheckMeasured(p) == nil && !slices.ContainsFunc(p.Queues, declined) &&
-		(len(p.Pools) == 0 || !cells.NeedsLevels(&p.Measure))
+		(len(p.Pools) == 0 || !cells.NeedsLevels(&p.Measure)) && len(p.Hops) <= 1<<hopBits
 }
 
-// tinyQuantum reports whether a packet may wait for many rounds, which only a station skips.
-func tinyQuantum(p *plan.Plan, q *plan.Queue) bool {
-	const manyRounds = 20
-	shares := q.Rules(p.ClassNames).Shares
-	return len(shares) > 0 && manyRounds*slices.Min(shares) < q.MeanSize(plan.All)
+// extremeQuantum reports whether a packet may wait for many rounds, which only a station skips, or a deficit may overflow.
+func extremeQuantum(p *plan.Plan, q *plan.Queue) bool {
+	const manyRounds, widestRatio = 20, 1e6
+	quanta := sharesOf(p, q)
+	return manyRounds*slices.Min(quanta) < q.MeanSize(plan.All) || slices.Max(quanta) > widestRatio*slices.Min(quanta)
 }
 
 func newLean(m *model) *lean {
@@ -78,39 +93,37 @@ func newLean(m *model) *lean {
 		departures: events.NewCalendar(p.Stations()), classBits: uint(bits.Len(uint(p.Classes() - 1))),
 		byHop: cells.NewEnds(p), routed: len(p.Queues) > 1 || len(p.Paths) > 0, sized: !p.ConstantService(),
 	}
+	k.coupled = m.merges && len(k.ports) > 1 || len(k.pools) > 0
 	k.addSources()
-	k.bySource = make([]sums, len(p.Sources)<<k.classBits)
+	k.traffic = k.newFeeds()
+	accounts := len(p.Sources) << k.classBits
+	k.accountsBy = accountMask
+	if k.routed {
+		k.bySource = make([]sums, accounts)
+		accounts = 1 << k.classBits
+		k.accountsBy = uint64(accounts - 1)
+	}
 	for i := range p.Pools {
-		k.pools[i] = newLeanPool(p, &p.Pools[i])
+		k.pools[i] = k.newPool(i)
 	}
 	for q := range p.Queues {
+		k.accounts = append(k.accounts, make([]sums, accounts))
+		k.entries = append(k.entries, &k.ports[p.Queues[q].First])
 		for number := range p.Queues[q].Count {
 			k.initPort(q, number)
-		}
-	}
-	k.idle.end = events.Never
-	for i := range k.sources {
-		if s := &k.sources[i]; s.given.Scatter == sources.Unscattered && s.firstCell < 0 {
-			s.port = k.portAt(s.Station(s.set.number, nil))
-			s.key, s.sizesVary = k.keyOf(&s.sender), s.given.Sizes().Kind != law.Deterministic
 		}
 	}
 	return k
 }
 
-// keyOf returns that of a sender's packets, but for their class.
-func (k *lean) keyOf(s *sender) uint64 {
-	return uint64(s.set.source<<(k.classBits&63)) | uint64(s.given.Hop)<<accountBits
-}
-
-func (k *lean) portAt(station int) *port { return &k.ports[len(k.ports)-1-station] }
-
 // Start implements [events.Replication].
 func (k *lean) Start(replication int) error {
 	k.restart(replication)
-	k.held, k.peaks = 0, nil
-	k.leveled, k.delays, k.detailed, k.draining = false, false, false, false
+	k.held, k.logged, k.unchecked, k.peaks = 0, 0, 0, nil
+	k.leveled, k.delays, k.stepwise, k.draining = false, false, false, false
+	k.eager = len(k.players) > 0
 	k.departures.Clear()
+	k.traffic.clear()
 	for i := range k.ports {
 		k.ports[i].start(replication)
 	}
@@ -122,131 +135,147 @@ func (k *lean) Start(replication int) error {
 
 // Advance implements [events.Replication].
 func (k *lean) Advance(until float64, budget *int) (reached float64, err error) {
-	k.stop = k.ticks(until)
-	lone := &k.ports[0]
-	if len(k.ports) > 1 {
-		lone = &k.idle
-	}
-	for left := *budget; left > 0 && err == nil; {
-		i, t := k.calendar.First()
-		if t >= k.stop {
-			k.serveUntil(math.Nextafter(k.stop, 0))
-			k.now, *budget = k.stop, left
+	for {
+		k.stop = k.ticks(until)
+		limit := min(k.stop, 2*epoch)
+		if done, err := k.runTo(limit, budget); !done || err != nil {
+			return (k.origin + k.now) * k.tick, err
+		}
+		next := k.nextEvent()
+		if next >= k.stop {
+			k.now = k.stop
+			*budget = max(*budget, 1)
 			return until, nil
 		}
-		if t >= 2*epoch {
-			t = k.setBack(t)
-			k.stop = k.ticks(until)
+		k.setBack(next)
+	}
+}
+
+// runTo makes the events before a time, and reports whether the budget was enough for that.
+func (k *lean) runTo(limit float64, budget *int) (done bool, err error) {
+	for *budget > 0 {
+		block, err := k.nextBlock(limit)
+		if err != nil {
+			return false, err
 		}
-		now := float64(int64(t))
-		for lone.end <= now {
-			k.finish(lone)
+		if len(block) == 0 {
+			k.catchUp(math.Nextafter(limit, 0))
+			k.traffic.clear()
+			return true, nil
 		}
-		if len(k.ports) > 1 {
-			k.serveUntil(now)
-		}
-		k.now = now
-		if i >= len(k.sources) {
-			var batch int
-			batch, err = k.play(&k.players[i-len(k.sources)])
-			left -= max(batch, 1)
-		} else if s := &k.sources[i]; s.port == nil {
-			state, batch := k.step(s, t)
-			s.leave(state)
-			k.send(&s.sender, state, batch)
-			left -= max(batch, 1)
-		} else { // the common case of send, without its calls
-			state, batch := k.step(s, t)
-			for left -= max(batch, 1); batch > 0; batch-- {
-				size := s.meanSize
-				if s.sizesVary {
-					size = s.Size(&s.packets, s.variates)
-				}
-				k.offer(s.port, s.key|uint64(s.classes[state].Draw(&s.marks)), size, now, true)
-			}
+		*budget -= len(block)
+		k.take(block)
+		if k.held > cells.MaxHeld {
+			k.catchUp(k.now)
 		}
 		if k.held > cells.MaxHeld {
-			err = k.overflow()
+			fullest := slices.MaxFunc(k.ports, func(a, b port) int { return a.total - b.total })
+			return false, cells.Overflow(fullest.queue)
 		}
 	}
-	*budget = 0
-	return (k.origin + k.now) * k.tick, err
+	k.catchUp(k.now)
+	return false, nil
 }
 
-func (k *lean) overflow() error {
-	fullest := slices.MaxFunc(k.ports, func(a, b port) int { return a.total - b.total })
-	return cells.Overflow(fullest.queue)
-}
-
-// play is that of a network. It returns the packets that it offered.
-func (k *lean) play(p *player) (int, error) {
-	if at := k.portAt(p.station); k.waitsFor(p, at.end, at.service) {
-		return 0, nil
+// take offers a block of packets from the sources.
+func (k *lean) take(block []packet) {
+	const backlogPerPort = 64 // of departures that may be put off, so that the lines stay in the cache
+	k.events += len(block)
+	k.held += len(block)
+	k.now = max(k.now, block[len(block)-1].time)
+	if k.routed {
+		k.countFresh(block)
 	}
-	batch := p.piece()
-	k.send(&p.sender, 0, batch)
-	return batch, k.played(p, batch)
-}
-
-// send offers a batch that was drawn in the given state.
-func (k *lean) send(s *sender, state, batch int) {
-	first := s.placeOfFirst(batch)
-	for j := range batch {
-		class, size := s.draw(state, j, j == first)
-		k.offer(k.portAt(s.station), k.keyOf(s)|uint64(class), size, k.now, true)
-	}
-}
-
-// serveUntil ends the services that are due by a time. It leaves the clock at the last of them.
-func (k *lean) serveUntil(now float64) {
-	if len(k.ports) == 1 {
-		for at := &k.ports[0]; at.end <= now; {
-			k.finish(at)
+	switch {
+	case k.coupled:
+		for i := range block {
+			k.offer(&k.ports[block[i].key>>topShift], &block[i])
 		}
+		k.unchecked += len(block)
+		if k.unchecked < backlogPerPort*len(k.ports) {
+			return
+		}
+	case len(k.ports) == 1:
+		k.offerAll(&k.ports[0], block)
+	default:
+		for _, c := range block {
+			at := &k.ports[c.key>>topShift]
+			at.fresh = append(at.fresh, c)
+		}
+	}
+	k.catchUp(k.now)
+}
+
+// catchUp ends all services that are due by a time, and counts them.
+func (k *lean) catchUp(until float64) {
+	k.unchecked = 0
+	if k.coupled {
+		k.serveAll(until)
+		k.flush()
 		return
 	}
-	for i, t := k.departures.First(); t <= now; i, t = k.departures.First() {
-		k.finish(&k.ports[i])
+	for i := range k.ports {
+		at := &k.ports[i]
+		k.offerWaiting(at)
+		k.serveUntil(at, until)
+		k.flush()
 	}
+}
+
+// nextEvent returns the time of the next event, once the feeds are empty and the ports have caught up.
+func (k *lean) nextEvent() float64 {
+	next := events.Never
+	for i := range k.sources {
+		s := &k.sources[i]
+		next = min(next, s.stays[s.at].End)
+	}
+	for i := range k.players {
+		next = min(next, k.ticks(k.players[i].time))
+	}
+	for i := range k.ports {
+		next = min(next, k.ports[i].serving.leaves)
+	}
+	return next
 }
 
 // setBack is that of a network, for the packets and times kept here.
-func (k *lean) setBack(next float64) float64 {
-	k.serveUntil(math.Floor(next))
+func (k *lean) setBack(next float64) {
 	by := events.Excess(next, epoch)
+	k.origin += by
+	k.now = math.Floor(next - by)
 	k.departures.Shift(by)
+	for i := range k.sources {
+		s := &k.sources[i]
+		s.stays[s.at].End -= by // no stay is drawn beyond this one
+	}
 	for i := range k.ports {
-		at := &k.ports[i]
-		at.end -= by
-		at.last -= by
-		at.eachHeld(func(c *packet) {
-			c.arrived -= by
-			c.born -= by
-		})
+		k.ports[i].shift(by)
 	}
 	for i := range k.pools {
 		k.pools[i].last -= by
 	}
-	return k.network.setBack(next)
 }
 
 // StopSources implements [events.Drainer].
 func (k *lean) StopSources(end float64) {
 	k.finishTime()
 	k.draining, k.leveled = true, false
-	k.stopTimers(end)
+	for i := range k.sources {
+		s := &k.sources[i]
+		s.stays[s.at].End = events.Never
+	}
+	for i := range k.players {
+		if p := &k.players[i]; !p.given.EndsBy(end) {
+			p.time = events.Never
+		}
+	}
 }
 
 // Drain implements [events.Drainer].
-func (k *lean) Drain(budget *int) (err error) {
-	for ; *budget > 0 && err == nil; *budget-- {
-		i, t := k.calendar.First()
-		k.serveUntil(min(t, math.MaxFloat64))
-		if t == events.Never {
-			break
-		}
-		k.now = t
-		_, err = k.play(&k.players[i-len(k.sources)])
+func (k *lean) Drain(budget *int) error {
+	done, err := k.runTo(events.Never, budget)
+	if done {
+		*budget = max(*budget, 1)
 	}
 	return err
 }

@@ -1,29 +1,40 @@
 package continuous
 
-import (
-	"math"
-
-	"github.com/burstq/burstq/internal/limits"
-)
+import "github.com/burstq/burstq/sim/internal/events"
 
 // line is a ring of waiting packets, from head up to tail. Its size is a power of two.
 type line struct {
 	ring       []packet
 	head, tail int
-	quantum    float64
-	deficit    float64
+	dues       []float64 // under byVirtualTime, the finishing times of the ring's packets
 }
 
 func (l *line) len() int { return l.tail - l.head }
 
 func (l *line) at(rank int) *packet { return &l.ring[(l.head+rank)&(len(l.ring)-1)] }
 
-func (l *line) grow() {
-	ring := make([]packet, max(2*len(l.ring), 8))
-	for i := range l.len() {
-		ring[i] = *l.at(i)
+func (l *line) due(rank int) *float64 { return &l.dues[(l.head+rank)&(len(l.ring)-1)] }
+
+// since returns the arrival of the first packet, or Never.
+func (l *line) since() float64 {
+	if l.head == l.tail {
+		return events.Never
 	}
-	l.ring, l.head, l.tail = ring, 0, l.len()
+	return l.at(0).time
+}
+
+func (l *line) grow(withDues bool) {
+	wider := line{ring: make([]packet, max(2*len(l.ring), 8)), tail: l.len()}
+	if withDues {
+		wider.dues = make([]float64, len(wider.ring))
+	}
+	for i := range l.len() {
+		wider.ring[i] = *l.at(i)
+		if withDues {
+			wider.dues[i] = *l.due(i)
+		}
+	}
+	*l = wider
 }
 
 // remove closes the gap of a rank from the nearer end.
@@ -40,75 +51,51 @@ func (l *line) remove(rank int) {
 	}
 }
 
-// join returns a new place at the end of the line of a class.
-func (at *port) join(class int) *packet {
-	if at.order == oneLine {
-		class = 0
-	}
-	l := &at.lines[class]
-	if at.order == byRound && l.len() == 0 {
-		at.round = append(at.round, class)
-	}
-	if l.len() == len(l.ring) {
-		l.grow()
-	}
-	c := l.at(l.len())
-	l.tail++
-	at.joined++
-	c.rank = at.joined
-	return c
+// precedes reports whether a packet joined its port before another. The numbers in the
+// keys wrap round, so they only decide within an instant, in which too few come for that.
+func (c *packet) precedes(other *packet) bool {
+	return c.time < other.time || c.time == other.time && int64(c.key-other.key) < 0
 }
 
-// nextLine returns the line whose first packet is to be served.
-func (at *port) nextLine() *line {
-	class := 0
+// oldest returns the class, of those not in a set, whose first packet came first; or -1 if they have none.
+func (at *port) oldest(except uint) int {
+	class := -1
+	for c := range at.lines {
+		l := &at.lines[c]
+		if except>>uint(c)&1 == 0 && l.len() > 0 && (class < 0 || l.at(0).precedes(at.lines[class].at(0))) {
+			class = c
+		}
+	}
+	return class
+}
+
+// nextLine returns the line of the next packet for a server that is free from some time on, under
+// any order but byRound. If no packet is waiting by then, the first to come takes the server.
+func (at *port) nextLine(free float64) *line {
+	var best *line
 	switch at.order {
 	case oneLine:
-	case byArrival:
-		first := math.MaxInt // its rank, and in the low bits its class, which needs no branch
-		for c := range at.lines {
-			if l := &at.lines[c]; l.len() > 0 {
-				first = min(first, l.at(0).rank*limits.Classes+c)
-			}
-		}
-		class = first % limits.Classes
+		return &at.lines[0]
 	case byPriority:
-		for at.lines[class].len() == 0 {
-			class++
-		}
-	case byRound:
-		class = at.nextInRound()
-	}
-	return &at.lines[class]
-}
-
-// nextInRound passes the turn on until a class's deficit covers its first packet, and charges it for that.
-func (at *port) nextInRound() int {
-	for {
-		class := at.round[0]
-		l := &at.lines[class]
-		if !at.begun {
-			l.deficit += l.quantum
-			at.begun = true
-		}
-		if size := l.at(0).size; size <= l.deficit {
-			if l.deficit -= size; l.len() == 1 {
-				at.leaveRound(0)
+		for c := range at.lines {
+			if l := &at.lines[c]; l.since() < free {
+				return l
 			}
-			return class
 		}
-		for i := 1; i < len(at.round); i++ {
-			at.round[i-1] = at.round[i]
+	case byVirtualTime:
+		for c := range at.lines {
+			l := &at.lines[c]
+			if l.since() >= free {
+				continue
+			}
+			if best == nil || *l.due(0) < *best.due(0) || *l.due(0) == *best.due(0) && l.at(0).precedes(best.at(0)) {
+				best = l
+			}
 		}
-		at.round[len(at.round)-1], at.begun = class, false
+	case byArrival, byRound:
 	}
-}
-
-func (at *port) leaveRound(place int) {
-	at.lines[at.round[place]].deficit = 0
-	at.begun = at.begun && place > 0
-	for ; place+1 < len(at.round); place++ {
-		at.round[place] = at.round[place+1]
+	if best == nil {
+		return &at.lines[at.oldest(0)]
 	}
-	at.round = at.round[:place]
+	return best
 }

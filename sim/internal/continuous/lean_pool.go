@@ -3,6 +3,7 @@ package continuous
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/burstq/burstq/internal/plan"
 )
@@ -10,13 +11,17 @@ import (
 // leanPool is a memory that lean ports share, without push-out.
 type leanPool struct {
 	capacity, used float64
-	area, last     float64 // ∫ used, in ticks, and the time up to which that is counted
 	alpha          []float64
-	occupied       int // ports that hold anything in it
 	bySize         bool
+	// reserves says that some ports have room of their own. Otherwise the area under used is the sum of theirs.
+	reserves   bool
+	rounds     bool    // sums of its sizes are rounded
+	occupied   int     // if so, the ports that hold anything in it
+	area, last float64 // with reserves: ∫ used, in ticks, and the time up to which that is counted
 }
 
-func newLeanPool(p *plan.Plan, given *plan.Pool) leanPool {
+func (k *lean) newPool(index int) leanPool {
+	p, given := k.plan, &k.plan.Pools[index]
 	pool := leanPool{capacity: given.Capacity, bySize: given.BySize}
 	for class := range p.Classes() {
 		name := plan.AllName
@@ -25,35 +30,53 @@ func newLeanPool(p *plan.Plan, given *plan.Pool) leanPool {
 		}
 		pool.alpha = append(pool.alpha, cmp.Or(given.Alpha[name], given.Alpha[plan.AllName], math.Inf(1)))
 	}
+	pool.reserves = slices.ContainsFunc(given.Queues, func(q int) bool { return p.Queues[q].Reserved > 0 })
+	pool.rounds = given.BySize && (!k.wholeSizes || pool.reserves)
 	return pool
 }
 
-// admits applies the pool's rules to a newcomer.
+// admits applies the pool's rules to a newcomer. What they admit, they admit at any smaller contents too.
 func (p *leanPool) admits(at *port, class int, size float64) bool {
-	ofClass := at.classes[class].size
+	content := at.size
 	if !p.bySize {
-		size, ofClass = 1, float64(at.classes[class].held)
+		size, content = 1, float64(at.total)
 	}
-	with, free := at.content(p.bySize)+size-at.queue.Reserved, p.capacity-p.used
+	with, free := content+size-at.reserved, p.capacity-p.used
 	threshold := p.alpha[class] * free // NaN for no threshold and no room
-	return with <= 0 || !(ofClass >= threshold && at.inPool >= threshold) && with-at.inPool <= free
+	if at.inPool >= threshold && (!at.byClass || at.contentOf(class, p.bySize) >= threshold) {
+		return with <= 0
+	}
+	return with <= 0 || with-at.inPool <= free
 }
 
 // update takes note of what a port now holds.
-func (p *leanPool) update(at *port, now float64) {
-	p.area += float64(p.used * (now - p.last))
-	p.last = now
-	was, is := at.inPool, at.content(p.bySize)-at.queue.Reserved
-	if is <= 0 {
+func (p *leanPool) update(at *port) {
+	was, is := at.inPool, at.content(p.bySize)-at.reserved
+	if is < 0 {
 		is = 0
 	}
 	at.inPool = is
 	p.used += is - was
-	if was == 0 && is > 0 {
+	if p.rounds {
+		p.countOccupied(was, is)
+	}
+}
+
+// countOccupied keeps rounding from piling up in what is used.
+func (p *leanPool) countOccupied(was, is float64) {
+	switch {
+	case was == 0 && is > 0:
 		p.occupied++
-	} else if was > 0 && is == 0 {
-		if p.occupied--; p.occupied == 0 { // so that rounding does not pile up
+	case was > 0 && is == 0:
+		p.occupied--
+		if p.occupied == 0 {
 			p.used = 0
 		}
 	}
+}
+
+// observe counts the area up to a time.
+func (p *leanPool) observe(now float64) {
+	p.area += float64(p.used * (now - p.last))
+	p.last = now
 }

@@ -2,8 +2,9 @@ package continuous
 
 import (
 	"math"
+	"slices"
 
-	"github.com/burstq/burstq/internal/limits"
+	"github.com/burstq/burstq/internal/gps"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/stream"
 	"github.com/burstq/burstq/policies"
@@ -11,59 +12,60 @@ import (
 	"github.com/burstq/burstq/sim/internal/events"
 )
 
-// packet is one in a lean port. Its key holds, from the low bits up, its account (its class and then its source) and its hop.
-type packet struct {
-	arrived, born, size float64
-	key                 uint64
-	rank                int // under byArrival, its number among those that have joined
-}
-
-const (
-	accountBits = 18
-	accountMask = 1<<accountBits - 1
-	_           = uint(accountMask - limits.Sources*limits.Classes) // all accounts fit
-)
-
 // order is how a port finds its next packet.
 type order uint8
 
 const (
 	oneLine   order = iota // all classes wait together
-	byArrival              // each has its line, and the ranks tell which came first
+	byArrival              // each has its line, and the oldest packet is next
 	byPriority
 	byRound
+	byVirtualTime
 )
 
-// port is a station with one server.
+// departure is a packet whose service has begun.
+type departure struct {
+	packet
+	leaves, work float64 // in ticks
+}
+
+// port is a station. A packet waits only if all servers have one, as far as the port has served.
 type port struct {
-	end, work float64 // of the present service, in ticks; the end is Never without one
-	total     int
-	size      float64 // of all that it holds
-	worked    float64 // a size that work is the service of, if that is not random
-	places    int     // within these and the room, every packet gets in
-	room      float64
-	inPool    float64
-	pool      *leanPool // or nil
-	service   *cells.Service
-	bySize    bool
-	order     order
-	begun     bool // the first class of the round has gained its quantum
-	serving   packet
-	lines     []line
-	classes   []portClass
-	round     []int // under byRound, the classes that wait, in the order of their turns
+	serving  departure // the first to leave, which is at Never if the port is empty
+	total    int
+	size     float64 // of all that it holds
+	places   int     // within these and the room, every packet passes the queue's rules
+	room     float64
+	servers  int
+	inPool   float64
+	reserved float64   // outside the pool
+	pool     *leanPool // or nil
+	service  *cells.Service
+	lines    []line
+	lineBy   uint64 // the bits of a key that give its line
+	joined   uint64
+	order    order
+	random   bool // its service times are
+	// byClass says that rules or measures need the classes' contents, which are otherwise not kept.
+	byClass bool
+	timer   int // its station
 
-	joined int
-	last   float64 // the time up to which its levels are counted
+	counts []int     // by class
+	sizes  []float64 // by class
+	later  endings   // of the other servers
+	round  round     // under byRound
+	fluid  gps.Clock // under byVirtualTime
 
-	queue                *plan.Queue
-	index, number, timer int // of its queue, of its copy, and among the ports
-	families             [3]stream.Family
-	streams              [3]stream.Stream
-	variates             *stream.Variates
-	counts               []int     // room for the classes' held
-	sizes                []float64 // and for their size
-	levels               []cells.Levels
+	fresh, passed []packet // of the present block, from sources and from its feeder
+	last          float64  // the time up to which its levels are counted
+	latest        float64  // that of its latest recorded packet, if that was put off
+
+	queue         *plan.Queue
+	index, number int // of its queue, and of its copy
+	families      [3]stream.Family
+	streams       [3]stream.Stream
+	variates      *stream.Variates
+	levels        []cells.Levels
 }
 
 // The streams of a port.
@@ -73,40 +75,27 @@ const (
 	ofRouting
 )
 
-type portClass struct {
-	held int
-	size float64
-	sums
+// sharesOf returns the quantum or the weight of each class.
+func sharesOf(p *plan.Plan, q *plan.Queue) []float64 {
+	if shares := q.Rules(p.ClassNames).Shares; shares != nil {
+		return shares
+	}
+	return slices.Repeat([]float64{1}, p.Classes())
 }
 
 func (k *lean) initPort(q, number int) {
 	p, queue := k.plan, &k.plan.Queues[q]
-	at := k.portAt(queue.First + number)
+	at := &k.ports[queue.First+number]
 	*at = port{
-		queue: queue, index: q, number: number, timer: len(k.ports) - 1 - queue.First - number,
-		service: k.services[q], worked: math.NaN(), bySize: queue.BySize,
-		lines: make([]line, p.Classes()), classes: make([]portClass, p.Classes()),
+		queue: queue, index: q, number: number, timer: queue.First + number,
+		service: k.services[q], random: queue.Law != nil, reserved: queue.Reserved, servers: int(min(queue.Servers, math.MaxInt32)),
 		counts: make([]int, p.Classes()), sizes: make([]float64, p.Classes()),
 		families: [...]stream.Family{
 			stream.Named(k.seed, queue.Place()+"/service"), cells.VictimStreams(k.seed, queue), cells.RoutingStreams(k.seed, queue),
 		},
 	}
 	at.variates = at.streams[ofService].Variates()
-	switch {
-	case p.Classes() == 1:
-	case queue.Service == policies.Priority:
-		at.order = byPriority
-	case queue.Service == policies.DRR:
-		at.order = byRound
-	case queue.PushOut != nil:
-		at.order = byArrival
-	}
-	for c := range at.lines {
-		at.lines[c].quantum = 1
-	}
-	for c, quantum := range queue.Rules(p.ClassNames).Shares {
-		at.lines[c].quantum = quantum
-	}
+	k.initLines(at)
 	switch {
 	case queue.Sharing != policies.Complete:
 	case queue.BySize:
@@ -114,30 +103,63 @@ func (k *lean) initPort(q, number int) {
 	default:
 		at.places, at.room = queue.Rule.Room, math.Inf(1)
 	}
+	leveled := cells.NeedsLevels(&p.Measure)
+	at.byClass = queue.Sharing != policies.Complete || queue.PushOut != nil || leveled || p.Measure.CrossMoment || k.followed
 	if queue.Pool != "" {
 		at.pool = &k.pools[queue.InPool]
+		at.byClass = at.byClass || p.Classes() > 1 && len(p.Pools[queue.InPool].Alpha) > 0
 	}
-	if cells.NeedsLevels(&p.Measure) && !queue.BySize {
+	if leveled && !queue.BySize {
 		at.levels = make([]cells.Levels, len(p.ClassNames)+1)
+	}
+}
+
+func (k *lean) initLines(at *port) {
+	switch {
+	case k.plan.Classes() == 1:
+	case at.queue.Service == policies.Priority:
+		at.order = byPriority
+	case at.queue.Service == policies.DRR:
+		at.order, at.round = byRound, newRound(sharesOf(k.plan, at.queue))
+	case at.queue.Service == policies.WFQ:
+		at.order, at.fluid = byVirtualTime, gps.NewClock(sharesOf(k.plan, at.queue), float64(at.servers))
+	case at.queue.PushOut != nil:
+		at.order = byArrival
+	}
+	at.lines = make([]line, 1)
+	if at.order != oneLine {
+		at.lines, at.lineBy = make([]line, k.plan.Classes()), 1<<k.classBits-1
 	}
 }
 
 func (at *port) start(replication int) {
 	for c := range at.lines {
-		at.lines[c].tail, at.lines[c].deficit = at.lines[c].head, 0
-		at.classes[c] = portClass{}
+		at.lines[c].tail = at.lines[c].head
 	}
 	for i, family := range at.families {
 		at.streams[i] = family.Replication(stream.OfCopy(replication, at.number))
 	}
-	at.end, at.total, at.size, at.inPool = events.Never, 0, 0, 0
-	at.round, at.begun = at.round[:0], false
+	clear(at.counts)
+	clear(at.sizes)
+	at.serving.leaves, at.later = events.Never, at.later[:0]
+	at.total, at.size, at.inPool, at.latest = 0, 0, 0, 0
+	at.fresh, at.passed = at.fresh[:0], at.passed[:0]
+	at.round.clear()
+	at.fluid.Restart(0)
 }
 
-func (at *port) eachHeld(visit func(*packet)) {
+// eachInService visits the packets that have a server.
+func (at *port) eachInService(visit func(*departure)) {
 	if at.total > 0 {
 		visit(&at.serving)
 	}
+	for i := range at.later {
+		visit(&at.later[i])
+	}
+}
+
+func (at *port) eachHeld(visit func(*packet)) {
+	at.eachInService(func(d *departure) { visit(&d.packet) })
 	for c := range at.lines {
 		for rank := range at.lines[c].len() {
 			visit(at.lines[c].at(rank))
@@ -145,7 +167,23 @@ func (at *port) eachHeld(visit func(*packet)) {
 	}
 }
 
-func (k *lean) classOf(key uint64) int { return int(key) & (1<<(k.classBits&63) - 1) }
+// shift takes some ticks off all of a port's times, and sets its virtual time back.
+func (at *port) shift(by float64) {
+	at.last -= by
+	at.latest -= by
+	at.eachInService(func(d *departure) { d.leaves -= by })
+	at.eachHeld(func(c *packet) {
+		c.time -= by
+		c.born -= by
+	})
+	at.fluid.Shift(by)
+	virtual := at.fluid.SetBack()
+	for c := range at.lines {
+		for i := range at.lines[c].dues {
+			at.lines[c].dues[i] -= virtual
+		}
+	}
+}
 
 // content returns what a port holds, by size or by number.
 func (at *port) content(bySize bool) float64 {
@@ -155,13 +193,10 @@ func (at *port) content(bySize bool) float64 {
 	return float64(at.total)
 }
 
-// begin starts the service of a packet of some size.
-func (at *port) begin(size, now float64) {
-	if size != at.worked {
-		at.work = at.service.Draw(size, at.variates)
-		if at.queue.Law == nil {
-			at.worked = size
-		}
+// contentOf is content for one class, if the port is byClass.
+func (at *port) contentOf(class int, bySize bool) float64 {
+	if bySize {
+		return at.sizes[class]
 	}
-	at.end = now + at.work
+	return float64(at.counts[class])
 }

@@ -2,10 +2,13 @@ package continuous
 
 import (
 	"fmt"
+	"math"
+	"math/rand/v2"
 	"testing"
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim/internal/events/eventstest"
 	"github.com/burstq/burstq/sources"
 )
@@ -20,7 +23,7 @@ func loneModel(seed uint64) eventstest.Model {
 	m.Measure = plan.Measure{QueuesOnly: seed%5 == 0}
 	if seed%2 == 0 {
 		m.Measure = plan.Measure{
-			Tail: []float64{0, 2}, Full: true, Pmf: []float64{0, 1}, Moment: []int{2}, DelayTail: []float64{1, 3}, DelayQuantile: []float64{0.5}, Active: []int{0, 2}, CrossMoment: seed%3 == 0,
+			Tail: []float64{0, 2}, Full: true, Pmf: []float64{0, 1}, Moment: []int{2}, DelayTail: []float64{1, 3}, DelayQuantile: []float64{0.5}, CrossMoment: seed%3 == 0,
 		}
 	}
 	switch seed % 3 {
@@ -50,4 +53,68 @@ func TestLoneAgreesWithTheNetwork(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) { checkLone(t, seed, 400, 2) })
 	}
 	t.Run("while the clock is set back", func(t *testing.T) { checkLone(t, 6, 1.1e6, 1) })
+}
+
+// lateModel returns a random model of three classes, whose buffers are deep enough for a lean port to serve late.
+// Its batches, and its recording if it has one, make events coincide.
+func lateModel(t *testing.T, r *rand.Rand, recorded bool) *plan.Plan {
+	classes := []string{"high", "middle", "low"}
+	mixed := []sources.Shares{{"high": 0.2, "middle": 0.3, "low": 0.5}}
+	q := queues.Queue{Name: "q", Rate: 4, Capacity: oneOf(r, 12, 40, 400, math.Inf(1)), BySize: r.IntN(2) == 0}
+	q.Service = oneOf(r, policies.FIFO, policies.Priority, policies.DRR, policies.DRR, policies.WFQ)
+	q.ServiceLaw = oneOf(r, nil, nil, &sources.Law{})
+	switch q.Service {
+	case policies.DRR:
+		q.Quantum = map[string]float64{"high": oneOf(r, 3, 9.0), "middle": 3, "low": oneOf(r, 0.5, 4)}
+	case policies.WFQ:
+		q.Weights = map[string]float64{"high": math.Pi, "middle": math.Sqrt2, "low": 1} // so that rounding decides no tie
+	case policies.FIFO, policies.Priority:
+	}
+	list := []sources.Source{
+		{Name: "a", Count: oneOf(r, 1, 3), Process: sources.OnOff{MeanOn: 30, MeanOff: 90, Peak: 1}, Class: eventstest.In("high")},
+		{Name: "b", Process: sources.BMAP{D: [][][]float64{{{-0.15}}, {{0.1}}, {{0}}, {{0.05}}}}, Class: mixed},
+		{Name: "c", Process: sources.OnOff{MeanOn: 20, MeanOff: 80, Peak: 2}, Class: eventstest.In("low")},
+	}
+	for i := range list {
+		list[i].Size = sources.Size{Values: []float64{1, 2, 3}}
+	}
+	if recorded {
+		list[2].Process = periodic(0, 5, 2)
+	}
+	qs, shape := []queues.Queue{q}, r.IntN(4)
+	var pools []queues.Pool
+	switch {
+	case shape == 0 && q.Service != policies.DRR:
+		qs[0].Servers = oneOf(r, 2.0, 5)
+		qs[0].Rate /= qs[0].Servers
+	case shape == 1:
+		qs[0].Count, qs[0].Pool = 3, "p"
+		pools = []queues.Pool{{Name: "p", Capacity: 90, BySize: q.BySize, Alpha: oneOf(r, nil, map[string]float64{"all": 1, "low": 0.5})}}
+	case shape == 2:
+		qs = append(qs, q)
+		qs[0].Next, qs[1].Name, list[2].To = map[string]float64{"next": oneOf(r, 0.8, 1)}, "next", "next"
+	}
+	p, err := plan.Build(plan.Continuous, classes, list, qs, plan.Measure{DelayTail: []float64{3}}, pools...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+func TestLateServiceAgreesWithTheNetwork(t *testing.T) {
+	for seed := range uint64(300) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			followed := seed%5 == 4
+			m := newModel(lateModel(t, rand.New(rand.NewPCG(seed, 3)), seed%5 >= 3), seed)
+			if m.followed = followed; !fitsLean(m) {
+				t.Fatal("the model has no fast form")
+			}
+			plain, job := newNetwork(m), eventstest.Job(2, 50, 400)
+			if job.Parts = 2; followed {
+				plain.stations.FollowPath(plain.time, nil)
+				job.Parts, job.Until = 1, job.Warmup+job.Length
+			}
+			eventstest.CheckSame(t, m.plan, job, plain, newLean(m))
+		})
+	}
 }

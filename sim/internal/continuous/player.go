@@ -48,8 +48,14 @@ func (n *network) open(p *player, replication int) error {
 	return n.read(p)
 }
 
-// read takes the next batch of p in hand.
+// read takes the next batch of p in hand, and sets its timer.
 func (n *network) read(p *player) error {
+	err := n.takeNext(p)
+	n.calendar.Set(p.timer, n.ticks(p.time))
+	return err
+}
+
+func (n *network) takeNext(p *player) error {
 	t, batch, err := p.cursor.Next()
 	switch {
 	case errors.Is(err, io.EOF):
@@ -69,7 +75,6 @@ func (n *network) read(p *player) error {
 		p.station = p.Station(p.set.number, &p.packets)
 	}
 	p.time, p.left = t, batch
-	n.calendar.Set(p.timer, n.ticks(t))
 	return nil
 }
 
@@ -91,7 +96,8 @@ func (n *network) blame(p *player, err error) error {
 
 // play offers the batch in hand, or a piece of a very large one.
 func (n *network) play(p *player) error {
-	if n.waitsFor(p, n.calendar.Time(p.station), n.servers[p.station].Service) {
+	if end := n.calendar.Time(p.station); n.coincide(n.now, end, p.tables, n.servers[p.station].Service) {
+		n.calendar.Set(p.timer, end)
 		return nil
 	}
 	batch := p.piece()
@@ -101,14 +107,10 @@ func (n *network) play(p *player) error {
 	return n.played(p, batch)
 }
 
-// waitsFor puts a batch off until the end of a service, and reports that, if the two times differ by rounding
-// alone. Recorded times are rounded: 0.3 may lie just before the end of a service of 0.1 that began at 0.2.
-func (n *network) waitsFor(p *player, end float64, service *cells.Service) bool {
-	if end > n.now+2+1e-12*(n.origin+n.now) || end > n.now+1e-3*service.Mean(p.meanSize) {
-		return false
-	}
-	n.calendar.Set(p.timer, end)
-	return true
+// coincide reports whether a recorded time and the end of a service after it differ by rounding alone. The
+// packet then waits for that end: 0.3 may lie just before the end of a service of 0.1 that began at 0.2.
+func (n *network) coincide(recorded, end float64, source *tables, service *cells.Service) bool {
+	return end <= recorded+2+1e-12*(n.origin+recorded) && end <= recorded+1e-3*service.Mean(source.meanSize)
 }
 
 // piece returns the cells in hand that are offered together.

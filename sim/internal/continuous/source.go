@@ -76,11 +76,6 @@ type source struct {
 	stays []events.Stay // drawn ahead
 	at    int           // the present one
 	chain events.Chain
-
-	// In a lean network, if all its packets go to one port and draw their class alike: that port, and their key.
-	port      *port
-	key       uint64
-	sizesVary bool
 }
 
 // addSources adds the sets with their senders, and then the calendar.

@@ -28,6 +28,8 @@ type Process struct {
 	jumps      []Choice  // by state: of cells<<stateBits + the next state
 	stateBits  uint
 	toggles    bool // with two states, a jump can only lead to the other and brings no cells
+	// steady is, by state, the rate of one copy's steady arrivals, which the exits and jumps leave out. Nil if there are none.
+	steady []float64
 }
 
 // NewProcess returns the tables of a source with matrices or a flow. It takes on periods to be exponential.
@@ -41,12 +43,16 @@ func NewProcess(s *plan.Source, seed uint64) *Process {
 		family: stream.Named(seed, s.Place()), count: s.Count, startOn: s.StartOn, stationary: NewChoice(s.Stationary),
 		exits: make([]float64, m), jumps: make([]Choice, m), toggles: len(d) == 1, stateBits: uint(bits.Len(uint(m - 1))),
 	}
+	p.steady = steadyRates(d, s)
 	rates := make([]float64, len(d)<<p.stateBits)
 	for i := range m {
 		for cells := range d {
 			copy(rates[cells<<p.stateBits:], d[cells].RawRowView(i))
 		}
 		rates[i] = 0 // the diagonal of D0 is no jump
+		if p.steady != nil {
+			rates[1<<p.stateBits+i] -= p.steady[i]
+		}
 		for _, rate := range rates {
 			p.exits[i] += rate
 		}
@@ -85,6 +91,7 @@ type Chain struct {
 	// Poisson processes, which are never used up, and On its bursts.
 	Counts []float64
 	single int // the state of all copies, if there is only one copy or one state; else -1
+	ahead  steadyStay
 }
 
 // Init prepares c, which must not be moved afterwards.
@@ -95,6 +102,7 @@ func (c *Chain) Init(p *Process) {
 // Start begins a replication, with the copies that the source asks for on, or else in their stationary law.
 func (c *Chain) Start(replication int) {
 	c.Random, c.single = c.family.Replication(replication), -1
+	c.ahead.reset()
 	clear(c.Counts)
 	switch {
 	case c.startOn >= 0:
@@ -122,6 +130,14 @@ func (c *Chain) Start(replication int) {
 // Counts holds the start only until the first call.
 func (c *Chain) Draw(stays []Stay, now, limit, perTime float64) []Stay {
 	stays = stays[:cap(stays)]
+	if c.steady != nil {
+		return c.drawSteady(stays, now, limit, perTime)
+	}
+	return c.drawJumps(stays, now, limit, perTime)
+}
+
+// drawJumps is Draw without the steady arrivals.
+func (c *Chain) drawJumps(stays []Stay, now, limit, perTime float64) []Stay {
 	switch {
 	case c.single >= 0:
 		return c.drawLone(stays, now, limit, perTime)
@@ -166,11 +182,11 @@ func (c *Chain) drawLone(stays []Stay, now, limit, perTime float64) []Stay {
 		}
 		mean, jumps := perTime/c.exits[from], c.jumps[from]
 		to, cells := c.split(int(jumps[0].own))
-		// Most jumps bring a cell and keep the state, so this loop has little to look up.
+		// While jumps keep the state, as those of batches do, this loop has little to look up.
 		for stayed := true; stayed && i < len(stays); i++ {
 			now += float64(c.Variates.ExpFloat64() * mean)
 			if len(jumps) > 1 {
-				to, cells = c.split(jumps.pick(c.Random.Uint64()))
+				to, cells = c.split(jumps.Pick(c.Random.Uint64()))
 			}
 			c.single, stayed = to, to == from
 			stays[i].set(now, from, cells, from, to)

@@ -61,10 +61,10 @@ func (c Choice) Draw(random *stream.Stream) int {
 // draw always uses random. It is kept out of line so that Draw can be inlined.
 //
 //go:noinline
-func (c Choice) draw(random *stream.Stream) int { return c.pick(random.Uint64()) }
+func (c Choice) draw(random *stream.Stream) int { return c.Pick(random.Uint64()) }
 
-// pick returns the outcome of a random word, with no branch for the processor to mispredict.
-func (c Choice) pick(word uint64) int {
+// Pick returns the outcome of a random word, with no branch for the processor to mispredict.
+func (c Choice) Pick(word uint64) int {
 	i, rest := bits.Mul64(word, uint64(len(c)))
 	col := &c[i]
 	_, below := bits.Sub64(rest, col.threshold, 0)

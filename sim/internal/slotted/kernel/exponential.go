@@ -15,6 +15,11 @@ type Variates [512]int32
 func (s Set) Exponentials(g *Generators, block *Variates) {
 	const rows = unsafe.Sizeof(*block) / unsafe.Sizeof(Row{})
 	s.Fill(g, (*[rows]Row)(unsafe.Pointer(block))[:])
+	s.ToExponentials(block[:])
+}
+
+// ToExponentials turns random words into the variates of Exponentials. Their number is a multiple of 64.
+func (s Set) ToExponentials(block []int32) {
 	if v := vectors[s.level]; v != nil {
 		v.logarithms(&block[0], len(block))
 		return

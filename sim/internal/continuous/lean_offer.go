@@ -1,0 +1,187 @@
+package continuous
+
+import (
+	"math"
+	"slices"
+
+	"github.com/burstq/burstq/sim/internal/events"
+)
+
+// offerWaiting offers a port the packets that it has been handed. At one instant those from its feeder come first.
+func (k *lean) offerWaiting(at *port) {
+	passed, fresh := at.passed, at.fresh
+	for len(passed)+len(fresh) > 0 {
+		k.offerAll(at, merge(k.merged[:], &passed, &fresh))
+	}
+	at.passed, at.fresh = at.passed[:0], at.fresh[:0]
+}
+
+// offerAll offers a block to a port that is not coupled.
+func (k *lean) offerAll(at *port, block []packet) {
+	simple := !k.eager && !at.byClass && at.order != byVirtualTime
+	for i := 0; i < len(block); i++ {
+		if simple && at.total >= at.servers {
+			i += at.joinAll(block[i:])
+		}
+		if i < len(block) {
+			k.offer(at, &block[i])
+		}
+	}
+}
+
+// joinAll is the common case of offer, in which a packet fits and goes into a line. It returns how many did.
+func (at *port) joinAll(block []packet) (n int) {
+	block = block[:max(min(len(block), at.places-at.total), 0)]
+	size, joined := at.size, at.joined
+	for ; n < len(block); n++ {
+		c := block[n]
+		l := &at.lines[c.key&at.lineBy]
+		if !(size+c.size <= at.room) || l.len() == len(l.ring) {
+			break
+		}
+		size += c.size
+		joined += 1 << topShift
+		c.key = c.key&belowTop | joined
+		l.ring[l.tail&(len(l.ring)-1)] = c
+		l.tail++
+	}
+	at.total += n
+	at.size, at.joined = size, joined
+	return n
+}
+
+// offer offers a packet at its time.
+func (k *lean) offer(at *port, c *packet) {
+	if k.eager || !at.fits(c.size) || at.pool != nil && !at.pool.admits(at, k.classOf(c.key), c.size) {
+		if !k.decide(at, c) {
+			return
+		}
+	}
+	class, due := k.classOf(c.key), 0.0
+	if at.order == byVirtualTime {
+		at.fluid.Advance(c.time)
+		due = at.fluid.Admit(class, at.service.Mean(c.size))
+	}
+	if at.total < at.servers {
+		at.begin(c)
+		if k.coupled {
+			k.departures.Set(at.timer, at.serving.leaves)
+		}
+	} else {
+		l := &at.lines[c.key&at.lineBy]
+		if l.len() == len(l.ring) {
+			l.grow(at.order == byVirtualTime)
+		}
+		at.joined += 1 << topShift
+		place := l.tail & (len(l.ring) - 1)
+		l.ring[place] = packet{c.time, c.born, c.size, c.key&belowTop | at.joined}
+		if l.dues != nil {
+			l.dues[place] = due
+		}
+		l.tail++
+	}
+	at.total++
+	at.size += c.size
+	if at.pool != nil {
+		at.pool.update(at)
+	}
+	if at.byClass {
+		at.counts[class]++
+		at.sizes[class] += c.size
+		if k.peaks != nil {
+			k.notePeaks(at, class, c.time)
+		}
+	}
+}
+
+// fits reports whether a newcomer passes the queue's rules for certain.
+func (at *port) fits(size float64) bool { return at.total < at.places && at.size+size <= at.room }
+
+// decide catches up with a packet's arrival, and applies all rules. If it does not get in, it is counted as lost.
+func (k *lean) decide(at *port, c *packet) bool {
+	if math.IsNaN(c.size) {
+		k.held--
+		return false
+	}
+	if len(k.players) > 0 {
+		k.putOff(at, c)
+	}
+	k.reach(at, c.time)
+	if k.stepwise {
+		k.observe(at, c.time)
+	}
+	class := k.classOf(c.key)
+	if (at.fits(c.size) || at.byClass && k.makeRoom(at, c)) && (at.pool == nil || at.pool.admits(at, class, c.size)) {
+		return true
+	}
+	k.lose(at, c)
+	return false
+}
+
+// reach ends the services that can matter to a port by a time.
+func (k *lean) reach(at *port, time float64) {
+	if k.coupled {
+		k.serveAll(time)
+	} else {
+		k.serveUntil(at, time)
+	}
+}
+
+// putOff moves a recorded packet to the end of a service that coincides with it, and the packets after it no less far.
+func (k *lean) putOff(at *port, c *packet) {
+	if c.time > at.latest {
+		at.latest = c.time
+	}
+	k.reach(at, at.latest)
+	fresh := c.born == c.time
+	source := &k.tables[k.sourceOf(c.key)]
+	if k.coincide(at.latest, at.serving.leaves, source, at.service) && fresh && source.given.Replay != nil {
+		at.latest = at.serving.leaves
+	}
+	c.time = at.latest
+	if fresh {
+		c.born = c.time
+	}
+}
+
+// makeRoom applies the queue's rules to a newcomer, and reports whether it gets in.
+func (k *lean) makeRoom(at *port, c *packet) bool {
+	class := k.classOf(c.key)
+	if at.queue.BySize {
+		lack, allowed := at.queue.Rule.Shortfall(class, c.size, at.sizes, at.size)
+		return allowed && lack <= 0
+	}
+	inService := -1
+	if at.total > 0 {
+		inService = k.classOf(at.serving.key)
+	}
+	victim, ok := at.queue.Rule.Offer(class, at.counts, at.total, inService)
+	if victim >= 0 {
+		k.pushOut(at, victim, c.time)
+	}
+	return ok
+}
+
+func (k *lean) pushOut(at *port, class int, now float64) {
+	if at.order == byRound {
+		at.joinRound(events.Never) // the victim may be what gave its class its place
+	}
+	l := &at.lines[class]
+	rank, count := at.queue.PushOut.Victims(l.len())
+	if count > 1 {
+		rank += at.streams[ofVictims].Below(count)
+	}
+	c := l.at(rank)
+	k.lose(at, c)
+	k.account(at.index, c).stay(c, now, 1)
+	k.release(at, c)
+	at.total--
+	at.size -= c.size
+	if at.pool != nil {
+		at.pool.update(at)
+	}
+	l.remove(rank)
+	if at.order == byRound && l.len() == 0 {
+		at.round.leave(slices.Index(at.round.turns, class))
+	}
+}
