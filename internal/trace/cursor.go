@@ -104,7 +104,11 @@ func (c *Cursor) Read(a *Arrival) error {
 			return io.EOF
 		}
 		rec := &c.ahead
-		*a = Arrival{Scale(rec.time, c.Slot), rec.cells, rec.size, rec.label, rec.flow}
+		a.Time = Scale(rec.time, c.Slot) // field by field: copying an Arrival just built would stall the processor
+		a.Cells = rec.cells
+		a.Size = rec.size
+		a.Label = rec.label
+		a.Flow = rec.flow
 		if err := c.look(); err != nil {
 			return err
 		}

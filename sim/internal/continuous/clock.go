@@ -56,7 +56,7 @@ type clock struct {
 
 // ticks returns the reading of the clock at a time, which is not taken to be past.
 func (n *network) ticks(time float64) float64 {
-	return max(math.Round(time*n.perTime)-n.origin, n.now)
+	return max(math.RoundToEven(time*n.perTime)-n.origin, n.now)
 }
 
 // time returns the time since the start, in the plan's unit.

@@ -121,7 +121,8 @@ func (k *lean) Start(replication int) error {
 	k.restart(replication)
 	k.held, k.logged, k.unchecked, k.peaks = 0, 0, 0, nil
 	k.leveled, k.delays, k.stepwise, k.draining = false, false, false, false
-	k.eager = len(k.players) > 0
+	// A scheduler must see a recorded packet at the very time that it is put off to.
+	k.eager = len(k.players) > 0 && slices.ContainsFunc(k.ports, func(at port) bool { return at.order != oneLine })
 	k.departures.Clear()
 	k.traffic.clear()
 	for i := range k.ports {

@@ -65,6 +65,9 @@ func (k *lean) flush() {
 	log := k.log[:k.logged]
 	k.logged = 0
 	k.events += len(log)
+	if len(k.players) > 0 && !k.eager {
+		k.dropRoundedWaits(log)
+	}
 	for i := 0; (k.delays || k.peaks != nil) && i < len(log); i++ {
 		k.noteDelay(&log[i])
 	}
@@ -79,6 +82,21 @@ func (k *lean) flush() {
 	}
 	for i := 0; k.delays && i < len(log); i++ {
 		k.noteJourney(&log[i])
+	}
+}
+
+// dropRoundedWaits puts off those recorded packets that have waited by rounding alone, since no catching up did.
+func (k *lean) dropRoundedWaits(log []departure) {
+	for i := range log {
+		d := &log[i]
+		begins := d.leaves - d.work
+		// One comparison, which seldom holds, for a wait that is at least a tick and yet within the rounding.
+		if rounding := k.rounding(begins); math.Abs(begins-d.time-1-rounding) > rounding {
+			continue
+		}
+		if k.mayPutOff(&d.packet, begins, k.services[k.plan.Hops[hopOf(d.key)].Queue]) {
+			d.time, d.born = begins, begins
+		}
 	}
 }
 
@@ -147,8 +165,10 @@ func (k *lean) noteDelay(d *departure) {
 	}
 	if k.peaks != nil {
 		peaks := k.peaks[q]
-		k.raise(&peaks[class].Delay, delay/k.perTime, d.leaves)
-		k.raise(&peaks[len(peaks)-1].Delay, delay/k.perTime, d.leaves)
+		if delay /= k.perTime; delay > peaks[class].Delay.Value {
+			k.raise(&peaks[class].Delay, delay, d.leaves)
+			k.raise(&peaks[len(peaks)-1].Delay, delay, d.leaves)
+		}
 	}
 }
 
@@ -162,10 +182,13 @@ func (k *lean) noteJourney(d *departure) {
 
 func (k *lean) notePeaks(at *port, class int, now float64) {
 	peaks := k.peaks[at.index]
-	k.raise(&peaks[class].Occupancy, float64(at.counts[class]), now)
-	k.raise(&peaks[class].Backlog, at.sizes[class], now)
+	k.raise(&peaks[class].Occupancy, at.contentOf(class, false), now)
+	k.raise(&peaks[class].Backlog, at.contentOf(class, true), now)
 	k.raise(&peaks[len(peaks)-1].Occupancy, float64(at.total), now)
 	k.raise(&peaks[len(peaks)-1].Backlog, at.size, now)
+	if all := &peaks[len(peaks)-1]; !k.eager {
+		at.calm = bounds{min(at.sure.places, int(all.Occupancy.Value)), min(at.sure.room, all.Backlog.Value)}
+	}
 	if at.pool != nil {
 		k.raise(&k.peaks[len(k.plan.Queues)+at.queue.InPool][0].Occupancy, at.pool.used, now)
 	}

@@ -133,6 +133,11 @@ func merge(room []packet, left, right *[]packet) (merged []packet) {
 	return room[:i+j]
 }
 
+// goesStraight reports whether all packets go to one station, and draw their class alike.
+func (s *sender) goesStraight() bool {
+	return s.given.Scatter == sources.Unscattered && s.firstCell < 0
+}
+
 // drawBlock turns the stays that a source has drawn, as far as they end before the limit, into packets.
 func (k *lean) drawBlock(f *feed, limit float64) {
 	s := f.source
@@ -144,7 +149,7 @@ func (k *lean) drawBlock(f *feed, limit float64) {
 		return
 	}
 	block := f.room[:0]
-	if s.given.Scatter == sources.Unscattered && s.firstCell < 0 {
+	if s.goesStraight() {
 		block = s.markAll(block, stays, k.keyOf(&s.sender))
 		s.drawSizes(block)
 	} else {
@@ -210,14 +215,23 @@ func (k *lean) appendBatch(block []packet, s *sender, time float64, state, batch
 // playBlock reads a player's next batches, as far as they come before the limit.
 func (k *lean) playBlock(f *feed, limit float64) (err error) {
 	p, block := f.player, f.room[:0]
-	reached := -1.0
+	reached, key := -1.0, k.keyOf(&p.sender)
+	plain := p.goesStraight() && (p.given.RecordedSizes || p.given.Sizes().Kind == law.Deterministic)
 	for most := min(len(f.room), longestBlock); most > 0 && len(block) < longestBlock && err == nil; most-- {
 		time := k.ticks(p.time)
 		if time >= limit {
 			break
 		}
 		batch := p.piece()
-		block = k.appendBatch(block, &p.sender, time, 0, batch)
+		if batch == 1 && plain { // the common case of appendBatch
+			class, size := p.classes[0].Draw(&p.marks), p.meanSize
+			if p.recorded != nil {
+				class, size = p.asRecorded(class, size)
+			}
+			block = append(block, packet{time, time, size, key | uint64(class)})
+		} else {
+			block = k.appendBatch(block, &p.sender, time, 0, batch)
+		}
 		reached = time
 		if p.left -= batch; p.left == 0 {
 			err = k.takeNext(p)

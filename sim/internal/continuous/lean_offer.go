@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/burstq/burstq/sim/internal/cells"
 	"github.com/burstq/burstq/sim/internal/events"
 )
 
@@ -31,12 +32,12 @@ func (k *lean) offerAll(at *port, block []packet) {
 
 // joinAll is the common case of offer, in which a packet fits and goes into a line. It returns how many did.
 func (at *port) joinAll(block []packet) (n int) {
-	block = block[:max(min(len(block), at.places-at.total), 0)]
+	block = block[:max(min(len(block), at.calm.places-at.total), 0)]
 	size, joined := at.size, at.joined
 	for ; n < len(block); n++ {
 		c := block[n]
 		l := &at.lines[c.key&at.lineBy]
-		if !(size+c.size <= at.room) || l.len() == len(l.ring) {
+		if !(size+c.size <= at.calm.room) || l.len() == len(l.ring) {
 			break
 		}
 		size += c.size
@@ -52,7 +53,7 @@ func (at *port) joinAll(block []packet) (n int) {
 
 // offer offers a packet at its time.
 func (k *lean) offer(at *port, c *packet) {
-	if k.eager || !at.fits(c.size) || at.pool != nil && !at.pool.admits(at, k.classOf(c.key), c.size) {
+	if k.eager || !at.fits(&at.calm, c.size) || at.pool != nil && !at.pool.admits(at, k.classOf(c.key), c.size) {
 		if !k.decide(at, c) {
 			return
 		}
@@ -88,14 +89,16 @@ func (k *lean) offer(at *port, c *packet) {
 	if at.byClass {
 		at.counts[class]++
 		at.sizes[class] += c.size
-		if k.peaks != nil {
-			k.notePeaks(at, class, c.time)
-		}
+	}
+	if k.peaks != nil {
+		k.notePeaks(at, class, c.time)
 	}
 }
 
-// fits reports whether a newcomer passes the queue's rules for certain.
-func (at *port) fits(size float64) bool { return at.total < at.places && at.size+size <= at.room }
+// fits reports whether a port keeps within some bounds with a newcomer.
+func (at *port) fits(b *bounds, size float64) bool {
+	return at.total < b.places && at.size+size <= b.room
+}
 
 // decide catches up with a packet's arrival, and applies all rules. If it does not get in, it is counted as lost.
 func (k *lean) decide(at *port, c *packet) bool {
@@ -111,7 +114,7 @@ func (k *lean) decide(at *port, c *packet) bool {
 		k.observe(at, c.time)
 	}
 	class := k.classOf(c.key)
-	if (at.fits(c.size) || at.byClass && k.makeRoom(at, c)) && (at.pool == nil || at.pool.admits(at, class, c.size)) {
+	if (at.fits(&at.sure, c.size) || at.byClass && k.makeRoom(at, c)) && (at.pool == nil || at.pool.admits(at, class, c.size)) {
 		return true
 	}
 	k.lose(at, c)
@@ -133,15 +136,19 @@ func (k *lean) putOff(at *port, c *packet) {
 		at.latest = c.time
 	}
 	k.reach(at, at.latest)
-	fresh := c.born == c.time
-	source := &k.tables[k.sourceOf(c.key)]
-	if k.coincide(at.latest, at.serving.leaves, source, at.service) && fresh && source.given.Replay != nil {
-		at.latest = at.serving.leaves
+	if c.born == c.time {
+		c.born = at.latest
 	}
 	c.time = at.latest
-	if fresh {
-		c.born = c.time
+	if end := at.serving.leaves; k.mayPutOff(c, end, at.service) {
+		c.time, c.born, at.latest = end, end, end
 	}
+}
+
+// mayPutOff reports whether a packet comes straight from a replay, and coincides with the end of a service.
+func (k *lean) mayPutOff(c *packet, end float64, service *cells.Service) bool {
+	source := &k.tables[k.sourceOf(c.key)]
+	return k.coincide(c.time, end, source, service) && c.born == c.time && source.given.Replay != nil
 }
 
 // makeRoom applies the queue's rules to a newcomer, and reports whether it gets in.

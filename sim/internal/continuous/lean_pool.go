@@ -43,7 +43,7 @@ func (p *leanPool) admits(at *port, class int, size float64) bool {
 	}
 	with, free := content+size-at.reserved, p.capacity-p.used
 	threshold := p.alpha[class] * free // NaN for no threshold and no room
-	if at.inPool >= threshold && (!at.byClass || at.contentOf(class, p.bySize) >= threshold) {
+	if at.inPool >= threshold && at.contentOf(class, p.bySize) >= threshold {
 		return with <= 0
 	}
 	return with <= 0 || with-at.inPool <= free

@@ -31,11 +31,11 @@ type departure struct {
 
 // port is a station. A packet waits only if all servers have one, as far as the port has served.
 type port struct {
-	serving  departure // the first to leave, which is at Never if the port is empty
-	total    int
-	size     float64 // of all that it holds
-	places   int     // within these and the room, every packet passes the queue's rules
-	room     float64
+	serving departure // the first to leave, which is at Never if the port is empty
+	total   int
+	size    float64 // of all that it holds
+	// Within these contents a newcomer needs no catching up: it passes the queue's rules, and makes no peak.
+	calm     bounds
 	servers  int
 	inPool   float64
 	reserved float64   // outside the pool
@@ -56,6 +56,8 @@ type port struct {
 	round  round     // under byRound
 	fluid  gps.Clock // under byVirtualTime
 
+	sure bounds // within these it passes the rules
+
 	fresh, passed []packet // of the present block, from sources and from its feeder
 	last          float64  // the time up to which its levels are counted
 	latest        float64  // that of its latest recorded packet, if that was put off
@@ -66,6 +68,12 @@ type port struct {
 	streams       [3]stream.Stream
 	variates      *stream.Variates
 	levels        []cells.Levels
+}
+
+// bounds limits the number and the size of the packets that a port holds.
+type bounds struct {
+	places int
+	room   float64
 }
 
 // The streams of a port.
@@ -99,12 +107,13 @@ func (k *lean) initPort(q, number int) {
 	switch {
 	case queue.Sharing != policies.Complete:
 	case queue.BySize:
-		at.places, at.room = math.MaxInt, float64(queue.Rule.Room)
+		at.sure = bounds{math.MaxInt, float64(queue.Rule.Room)}
 	default:
-		at.places, at.room = queue.Rule.Room, math.Inf(1)
+		at.sure = bounds{queue.Rule.Room, math.Inf(1)}
 	}
 	leveled := cells.NeedsLevels(&p.Measure)
-	at.byClass = queue.Sharing != policies.Complete || queue.PushOut != nil || leveled || p.Measure.CrossMoment || k.followed
+	at.byClass = queue.Sharing != policies.Complete || queue.PushOut != nil || leveled || p.Measure.CrossMoment ||
+		k.followed && p.Classes() > 1
 	if queue.Pool != "" {
 		at.pool = &k.pools[queue.InPool]
 		at.byClass = at.byClass || p.Classes() > 1 && len(p.Pools[queue.InPool].Alpha) > 0
@@ -139,6 +148,7 @@ func (at *port) start(replication int) {
 	for i, family := range at.families {
 		at.streams[i] = family.Replication(stream.OfCopy(replication, at.number))
 	}
+	at.calm = at.sure
 	clear(at.counts)
 	clear(at.sizes)
 	at.serving.leaves, at.later = events.Never, at.later[:0]
@@ -193,9 +203,12 @@ func (at *port) content(bySize bool) float64 {
 	return float64(at.total)
 }
 
-// contentOf is content for one class, if the port is byClass.
+// contentOf is content for one class, or for all unless the port is byClass.
 func (at *port) contentOf(class int, bySize bool) float64 {
-	if bySize {
+	switch {
+	case !at.byClass:
+		return at.content(bySize)
+	case bySize:
 		return at.sizes[class]
 	}
 	return float64(at.counts[class])

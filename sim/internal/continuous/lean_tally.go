@@ -14,7 +14,7 @@ func (k *lean) Begin(t *engine.Tally) {
 	m := &k.plan.Measure
 	k.leveled, k.delays = cells.NeedsLevels(m) || m.CrossMoment, cells.NeedsDelays(m)
 	k.stepwise = k.leveled || k.followed && k.coupled || slices.ContainsFunc(k.pools, func(p leanPool) bool { return p.reserves })
-	k.eager = k.eager || k.stepwise || k.followed
+	k.eager = k.eager || k.stepwise || k.followed && k.plan.Classes() > 1
 	if k.followed {
 		t.Peaks = engine.NewPeaks(k.plan)
 		k.peaks = t.Peaks
@@ -38,7 +38,7 @@ func (k *lean) Begin(t *engine.Tally) {
 			t.Queues[at.index][k.classOf(c.key)].Start++
 			k.account(at.index, c).hold(c, -1)
 		})
-		for c := 0; k.followed && c < len(at.counts); c++ {
+		for c := 0; k.followed && c < k.plan.Classes(); c++ {
 			k.notePeaks(at, c, k.now)
 		}
 	}

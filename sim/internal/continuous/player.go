@@ -110,8 +110,11 @@ func (n *network) play(p *player) error {
 // coincide reports whether a recorded time and the end of a service after it differ by rounding alone. The
 // packet then waits for that end: 0.3 may lie just before the end of a service of 0.1 that began at 0.2.
 func (n *network) coincide(recorded, end float64, source *tables, service *cells.Service) bool {
-	return end <= recorded+2+1e-12*(n.origin+recorded) && end <= recorded+1e-3*service.Mean(source.meanSize)
+	return end <= recorded+n.rounding(recorded) && end <= recorded+1e-3*service.Mean(source.meanSize)
 }
+
+// rounding returns the ticks by which a recorded time may be off.
+func (n *network) rounding(recorded float64) float64 { return 2 + float64(1e-12*(n.origin+recorded)) }
 
 // piece returns the cells in hand that are offered together.
 func (p *player) piece() int {
