@@ -104,7 +104,7 @@ func (d *decoder) filePath(at string, n *tree.Node) string {
 		}
 	}
 	if _, err := os.Stat(path); err != nil && strings.ContainsFunc(n.Text, unicode.IsControl) {
-		d.add(n.At, at, "is "+strconv.Quote(n.Text)+`, where double quotes make a tab of \t and a line break of \n; `+
+		d.refuse(n, at, "is "+strconv.Quote(n.Text)+`, where double quotes make a tab of \t and a line break of \n; `+
 			`write the path with / or in single quotes, as in 'data\trace.csv'`)
 		return ""
 	}

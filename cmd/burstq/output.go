@@ -83,9 +83,10 @@ func (o *output) writes(extension string) bool {
 }
 
 // extension returns that of the file's format: its own if it is known, and otherwise that of --format.
+// A stream gets a table by default, as standard output does.
 func (o *output) extension() string {
 	own := strings.ToLower(filepath.Ext(o.file))
-	if !o.writes(own) && o.format != "" {
+	if !o.writes(own) && (o.format != "" || atomicfile.IsStream(o.file)) {
 		return formats[o.format]
 	}
 	return own

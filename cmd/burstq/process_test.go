@@ -116,6 +116,9 @@ func TestAnEndlessRunSaysItsTimeAndCtrlCPrintsWhatItHas(t *testing.T) {
 }
 
 func TestOutToAStreamAddsToTheLog(t *testing.T) {
+	if table := printed(t, command(t, poissonPort, "burstq", "solve", "-", "--out", "/dev/stdout")); !strings.Contains(table, "queue.port  all") {
+		t.Errorf("without a format it printed\n%s", table)
+	}
 	for _, redirected := range []string{"/dev/stdout >> log", "/dev/stderr 2>> log", "/dev/fd/3 3>> log", "link >> log 2>&1"} {
 		cmd := command(t, poissonPort, "sh", "-c", "echo earlier > log; ln -s /dev/stdout link; burstq solve - --format csv --out "+redirected)
 		cmd.Dir = t.TempDir()

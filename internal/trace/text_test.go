@@ -210,6 +210,8 @@ func TestWarningsOfText(t *testing.T) {
 		{Format{}, numbered("N00"), "running total"},
 		{Format{Values: Timestamps, SizeColumn: "length"}, tcpdumpText, "without -e"},
 		{Format{Values: Timestamps, MTU: 576}, tsharkText, "offloading"},
+		{first, "45365.5413194444\n45365.5413425926\n45365.5413541667\n45365.5414004630\n", "spreadsheet"},
+		{first, "45365.541319\n45365.541348\n45365.541354\n45365.541400\n45365.541412\n", ""},
 		// Gaps in columns that are not read, and a little disorder, are no fault.
 		{first, numbered("N 480 1") + "19.5 NaN\n21 timeout 1\n22  - 1\n" + numbered("10N 480 1"), ""},
 		{first, numbered("N,192.0.2.1,192.0.2.2") + "21,fe80::1,ff02::1\n", ""},

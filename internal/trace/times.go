@@ -3,8 +3,10 @@ package trace
 import (
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -163,6 +165,30 @@ func (s *sniffer) findTime() {
 			s.findPacked(rows)
 		}
 		s.findFraction()
+		s.doubtSerialDates(rows)
+	}
+}
+
+// doubtSerialDates warns of numbers that look like a spreadsheet's dates, which count days from 1900:
+// they have many decimals, and yet each is a whole number of seconds.
+func (s *sniffer) doubtSerialDates(rows [][]string) {
+	const from1970, to2100, manyDecimals, fewest = 25569, 73051, 6, 4
+	long := 0
+	for _, fields := range rows {
+		if s.column >= len(fields) {
+			return
+		}
+		whole, decimals, _ := strings.Cut(strings.Replace(fields[s.column], ",", ".", 1), ".")
+		days, _ := strconv.ParseFloat(whole+"."+decimals, 64)
+		if days < from1970 || days > to2100 || math.Abs(math.Remainder(days*day, 1)) > 0.05 {
+			return
+		}
+		if len(strings.TrimRight(decimals, "0")) >= manyDecimals {
+			long++
+		}
+	}
+	if long >= fewest && s.TimeUnit == 0 {
+		s.warning = `has times that look like a spreadsheet's dates, which count days; if they are, set time_unit = "d"`
 	}
 }
 
