@@ -12,7 +12,7 @@ import (
 
 const surgeModels = 200
 
-// With -v, this and the next test print the figures of docs/rare-events.md.
+// With -v, this and the next test print the figures of docs/statistics.md.
 func TestSurgesInPlainRuns(t *testing.T) {
 	flagged, needed, all := plainRunsAreHonest(t, surgeModels)
 	t.Logf("%d rows; %d flagged, of which %d were off by over five standard errors", all, flagged, needed)
