@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/burstq/burstq/internal/plan"
-	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim/internal/cells"
 	"github.com/burstq/burstq/sim/internal/engine"
 )
@@ -26,7 +25,7 @@ func (a adder) addPackets(empty bool) {
 	wait := func(t *engine.Tally) float64 { return at(t).Wait }
 	busy := func(t *engine.Tally) float64 { return at(t).Busy / queue.Servers }
 	if p.ConstantService() { // so that every fast path has them
-		service, unit := cellService(p, queue), engine.DelayUnit(p, q)
+		service, unit := p.CellService(queue), engine.DelayUnit(p, q)
 		wait = func(t *engine.Tally) float64 {
 			served := traffic(t).Served
 			return cells.WaitOf(traffic(t).Delay, served*service, served*unit)
@@ -40,17 +39,6 @@ func (a adder) addPackets(empty bool) {
 	if p.Measure.Utilization && !math.IsInf(queue.Servers, 1) {
 		a.add(plan.Utilization, a.overTime(busy)).impossible = idle(queue.Load)
 	}
-}
-
-// cellService returns the part of a cell's delay that is its own service.
-func cellService(p *plan.Plan, q *plan.Queue) float64 {
-	switch {
-	case p.Time != plan.Slotted:
-		return 1 / q.Rate
-	case q.Timing == queues.CutThrough:
-		return 0
-	}
-	return 1
 }
 
 func (a adder) addByteLoss(lossless bool, at func(*engine.Tally) *engine.Packets) {

@@ -15,7 +15,8 @@ func Solvable(model sim.Model) func(sim.Row) bool {
 		if err != nil {
 			return nil
 		}
-		return (&solving{model: &model, plan: p.InPackets()}).tasks(false)
+		counted, _ := p.InPackets()
+		return (&solving{model: &model, plan: counted}).tasks(false)
 	})
 	return func(row sim.Row) bool {
 		return slices.ContainsFunc(tasks(), func(t task) bool {

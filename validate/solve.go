@@ -75,7 +75,8 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 	if err := checkMethod(options.Method); err != nil {
 		return sim.Result{}, err
 	}
-	s := solving{model: &model, plan: p.InPackets(), chosen: options.Method}
+	s := solving{model: &model, chosen: options.Method}
+	s.plan, s.levels = p.InPackets()
 	s.result = sim.Result{Notes: p.Notes, Warnings: p.Warnings}
 	approximate := options.Approximations && len(options.Need) == 0
 	tasks := s.tasks(approximate)
@@ -89,7 +90,7 @@ func Solve(ctx context.Context, model sim.Model, options Options) (sim.Result, e
 		slices.SortStableFunc(tasks, func(a, b task) int { return cmp.Compare(a.Seconds, b.Seconds) })
 	}
 	for _, t := range tasks {
-		if options.Brief && s.chosen == "" && t.Seconds > briefSeconds && s.hasExact(t.possibleRows(&model)) {
+		if options.Brief && s.chosen == "" && t.Seconds > briefSeconds && s.hasExact(s.possibleRows(&t)) {
 			s.skip(
 				t.name,
 				fmt.Errorf("it would add no row, and take about %.0f s; ask for it with --method %s", t.Seconds, t.method),
@@ -154,6 +155,7 @@ func describe(p *plan.Plan) string {
 type solving struct {
 	model           *sim.Model
 	plan            *plan.Plan
+	levels          map[float64]float64 // the bytes of each level that the plan counts in packets
 	chosen          string
 	result          sim.Result
 	skipped, failed []string
@@ -189,12 +191,12 @@ const briefSeconds = 1
 
 // possibleRows names all the rows that the task could give. Without a list from its
 // method it names one that does not exist, so that the task counts as needed.
-func (t *task) possibleRows(model *sim.Model) []string {
+func (s *solving) possibleRows(t *task) []string {
 	if t.Rows == nil {
 		return []string{""}
 	}
 	var names []string
-	for _, row := range model.InUnits(t.Rows()) {
+	for _, row := range s.asAsked(t.Rows()) {
 		if t.place == "" || row.Place == t.place {
 			names = append(names, row.Name())
 		}
@@ -238,6 +240,7 @@ func (s *solving) do(ctx context.Context, t task) error {
 	out := methods.NewSheet(t.plan, t.method)
 	err := t.Run(ctx, out)
 	if err == nil {
+		out.AddServiceRows()
 		err = finite(out.Rows)
 	}
 	switch {
@@ -316,7 +319,7 @@ func (s *solving) skip(name string, why error) {
 
 // keep takes over the answer of a method: all of it, or only the rows of one place.
 func (s *solving) keep(out *methods.Sheet, method, place string) {
-	for _, row := range s.model.InUnits(out.Rows) {
+	for _, row := range s.asAsked(out.Rows) {
 		if place == "" || row.Place == place {
 			s.result.Rows = append(s.result.Rows, row)
 		}
@@ -333,6 +336,16 @@ func (s *solving) keep(out *methods.Sheet, method, place string) {
 	}
 	add(&s.result.Notes, out.Notes)
 	add(&s.result.Warnings, out.Warnings)
+}
+
+// asAsked returns a method's rows with the model's own levels and units.
+func (s *solving) asAsked(rows []sim.Row) []sim.Row {
+	for i := range rows {
+		if row := &rows[i]; len(s.levels) > 0 && (row.Metric == plan.Tail || row.Metric == plan.Pmf) {
+			row.X = new(s.levels[*row.X])
+		}
+	}
+	return s.model.InUnits(rows)
 }
 
 func finite(rows []sim.Row) error {

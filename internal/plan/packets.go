@@ -15,7 +15,6 @@ import (
 	"github.com/burstq/burstq/internal/bucket"
 	"github.com/burstq/burstq/internal/law"
 	"github.com/burstq/burstq/internal/limits"
-	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/sources"
 )
 
@@ -274,26 +273,4 @@ type inStep struct {
 func (c inStep) Next() (t float64, cells int, err error) {
 	t, cells, err = c.Cursor.Next()
 	return t, cells * c.inputs, err
-}
-
-// InPackets returns the plan with the room of each queue counted in packets, where that is the same: all
-// packets have one size, the capacity is the queue's only amount of bytes, and no level is measured.
-func (p *Plan) InPackets() *Plan {
-	m, size := &p.Measure, p.Sources[0].Sizes().Mean
-	differs := func(s Source) bool { return s.Sizes().SCV() > 0 || s.Sizes().Mean != size }
-	if slices.ContainsFunc(p.Sources, differs) || len(m.Tail)+len(m.Pmf)+len(m.Moment) > 0 ||
-		m.Full || m.CrossMoment || m.DecayRate || m.OnArrival || m.ActiveAbove != nil {
-		return p
-	}
-	counted := *p
-	counted.Queues = slices.Clone(p.Queues)
-	for i := range counted.Queues {
-		q := &counted.Queues[i]
-		if q.BySize && !q.Unlimited() && q.Sharing == policies.Complete && q.EarlyDrop == nil && q.Admitter == nil &&
-			q.Pool == "" && q.StartContent == 0 {
-			q.BySize, q.Capacity = false, math.Floor(float64(q.Rule.Room)/size)
-			q.Rule.Room, q.Places = int(q.Capacity), q.Capacity
-		}
-	}
-	return &counted
 }

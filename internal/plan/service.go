@@ -224,4 +224,15 @@ func (p *Plan) Sized() bool { return p.sized }
 // ConstantService reports whether each queue has one server, which takes 1/Rate for every packet without a break.
 func (p *Plan) ConstantService() bool { return !p.sized && !p.varied }
 
+// CellService returns the part of a cell's delay that is its own service.
+func (p *Plan) CellService(q *Queue) float64 {
+	switch {
+	case p.Time != Slotted:
+		return 1 / q.Rate
+	case q.Timing == queues.CutThrough:
+		return 0
+	}
+	return 1
+}
+
 func hasSize(s Source) bool { return s.Size != nil }

@@ -36,7 +36,7 @@ func All() []Method {
 	return []Method{
 		matrixAnalytic, closedForm, stavrakakis, workConservation, transient,
 		contentChain, taggedCell, patternChain, mcbp,
-		phaseChain, embeddedChain, workload, constantServers, renewalChain, periodic,
+		phaseChain, embeddedChain, workload, constantServers, renewalChain, periodic, erlangLoss,
 		stationChain, productForm, meanField, jackson, qna,
 		jointChain, busyPeriod, mmbpMatch,
 		anickMitraSondhi, markovFluid, liuGong, kobayashiRen,

@@ -82,6 +82,7 @@ func (in *packetInput) write(ctx context.Context, out *Sheet, r *packet.Result, 
 			continue
 		}
 		waits := !r.Partial && (known.parts || known.waits && whole)
+		rows.put(q.Place(), plan.Throughput, rows.served())
 		rows.fates(waits)
 		rows.atQueue(waits, waits || known.pushOuts && !r.Partial)
 		if whole {
@@ -149,7 +150,6 @@ func (r packetRows) fates(waits bool) {
 // atQueue adds the means that only a queue has.
 func (r packetRows) atQueue(waits, occupancy bool) {
 	q, measure := r.queue, &r.plan.Measure
-	r.put(r.place, plan.Throughput, r.served())
 	if occupancy {
 		r.put(r.place, plan.Occupancy, sumOf(r.shares, func(s *share) float64 { return s.Occupancy }))
 	}

@@ -42,6 +42,41 @@ func (s *Sheet) addLoads(source *plan.Source) {
 	}
 }
 
+// AddServiceRows adds the waits and utilizations that the method left out, where they follow from
+// its delays and throughputs because all cells take the same time to serve.
+func (s *Sheet) AddServiceRows() {
+	p := s.plan
+	given := func(r sim.Row) bool { return r.Metric == plan.Wait || r.Metric == plan.Utilization }
+	if !p.ConstantService() || p.Time == plan.Fluid || !p.Measure.Wait && !p.Measure.Utilization ||
+		slices.ContainsFunc(s.Rows, given) {
+		return
+	}
+	byPlace := map[string]*plan.Queue{}
+	for i := range p.Queues {
+		byPlace[p.Queues[i].Place()] = &p.Queues[i]
+	}
+	for _, row := range s.Rows {
+		q := byPlace[row.Place]
+		switch {
+		case q == nil:
+			continue
+		case row.Metric == plan.Delay && p.Measure.Wait:
+			const rounding = 1e-13 // of the delay, which the subtraction would leave as a wait
+			wait := row.Value - p.CellService(q)
+			if wait < rounding*row.Value {
+				wait = 0
+			}
+			row.Metric, row.Value = plan.Wait, wait
+		case row.Metric == plan.Throughput && p.Measure.Utilization:
+			row.Metric, row.Value = plan.Utilization, row.Value/q.Rate
+		default:
+			continue
+		}
+		row.Low, row.High = nil, nil
+		s.Rows = append(s.Rows, row)
+	}
+}
+
 // note adds a note, unless it is there already.
 func (s *Sheet) note(text string) {
 	if !slices.Contains(s.Notes, text) {

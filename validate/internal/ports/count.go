@@ -107,7 +107,8 @@ func (m *model) portStates(i, n int) float64 {
 	waiting := float64(n) - serving
 	states *= arrivals.Multisets(max(phases, 1), serving)
 	if q.ServesBy(policies.DRR) && classes > 1 {
-		states *= classes * max(slices.Max(q.Rules(m.ClassNames).Shares)/m.kinds[0].size, 1)
+		quantum := slices.Max(append(q.Rules(m.ClassNames).Shares, 1)) // it is 1 where none is given
+		states *= classes * max(quantum/m.kinds[0].size, 1)
 	}
 	if m.orderMatters(q) {
 		return states * math.Pow(max(kinds, 1), waiting)
