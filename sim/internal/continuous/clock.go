@@ -56,7 +56,10 @@ type clock struct {
 
 // ticks returns the reading of the clock at a time, which is not taken to be past.
 func (n *network) ticks(time float64) float64 {
-	return max(math.RoundToEven(time*n.perTime)-n.origin, n.now)
+	if t := math.RoundToEven(time*n.perTime) - n.origin; t > n.now { // quicker than max, which minds NaN
+		return t
+	}
+	return n.now
 }
 
 // time returns the time since the start, in the plan's unit.

@@ -189,9 +189,7 @@ func (k *lean) take(block []packet) {
 	}
 	switch {
 	case k.coupled:
-		for i := range block {
-			k.offer(&k.ports[block[i].key>>topShift], &block[i])
-		}
+		k.offerEach(block)
 		k.unchecked += len(block)
 		if k.unchecked < backlogPerPort*len(k.ports) {
 			return

@@ -154,6 +154,7 @@ func (k *lean) drawBlock(f *feed, limit float64) {
 		s.drawSizes(block)
 	} else {
 		for _, stay := range stays {
+			s.choose(&stay)
 			s.leave(int(stay.From))
 			block = k.appendBatch(block, &s.sender, math.Floor(stay.End), int(stay.From), int(stay.Cells))
 		}
@@ -176,15 +177,57 @@ func (k *lean) hand(f *feed, block []packet, s *sender, reached float64) {
 
 // markAll is the common case of appendBatch, for many stays and without the sizes.
 func (s *source) markAll(block []packet, stays []events.Stay, key uint64) []packet {
-	size := s.meanSize
-	for i := range stays {
-		stay := &stays[i]
-		time, classes := float64(int64(stay.End)), s.classes[stay.From]
-		for range stay.Cells {
-			block = append(block, packet{time, time, size, key | uint64(classes.Draw(&s.marks))})
+	for len(stays) > 0 {
+		n := s.markSteady(block[len(block):cap(block)], stays, key)
+		block, stays = block[:len(block)+n], stays[n:]
+		if len(stays) == 0 {
+			break
 		}
+		stay := &stays[0]
+		s.choose(stay)
+		key = key&belowTop | uint64(s.station)<<topShift
+		time := float64(int64(stay.End))
+		for range stay.Cells {
+			block = append(block, packet{time, time, s.meanSize, key | uint64(s.classes[stay.From].Draw(&s.marks))})
+		}
+		stays = stays[1:]
 	}
 	return block
+}
+
+// markSteady is markAll for the first stays that bring one packet and keep the state. It returns their number.
+func (s *source) markSteady(room []packet, stays []events.Stay, key uint64) (n int) {
+	state, size := stays[0].From, s.meanSize
+	classes := s.classes[state]
+	if len(classes) == 1 {
+		key |= uint64(classes.Pick(0))
+	}
+	stays = stays[:min(len(stays), len(room))]
+	room = room[:len(stays)]
+	for ; n < len(stays); n++ {
+		stay := &stays[n]
+		if stay.Cells != 1 || stay.From != state || stay.To != state {
+			break
+		}
+		time := float64(int64(stay.End))
+		room[n] = packet{time, time, size, key}
+	}
+	room = room[:n]
+	if len(classes) > 1 {
+		random := s.marks
+		for i := range room {
+			room[i].key |= uint64(classes.Pick(random.Uint64()))
+		}
+		s.marks = random
+	}
+	if r := s.roster; r != nil {
+		members, first, random := r.members[state], uint64(r.sets[0].station), r.random
+		for i := range room {
+			room[i].key = room[i].key&belowTop | (first+uint64(members[pickCopy(random.Uint64(), len(members))]))<<topShift
+		}
+		r.random = random
+	}
+	return n
 }
 
 // drawSizes draws the sizes of a block, unless all have the mean.

@@ -19,7 +19,7 @@ func (k *lean) offerWaiting(at *port) {
 
 // offerAll offers a block to a port that is not coupled.
 func (k *lean) offerAll(at *port, block []packet) {
-	simple := !k.eager && !at.byClass && at.order != byVirtualTime
+	simple := !k.eager && at.simple
 	for i := 0; i < len(block); i++ {
 		if simple && at.total >= at.servers {
 			i += at.joinAll(block[i:])
@@ -49,6 +49,48 @@ func (at *port) joinAll(block []packet) (n int) {
 	at.total += n
 	at.size, at.joined = size, joined
 	return n
+}
+
+// offerEach offers a block to coupled ports.
+func (k *lean) offerEach(block []packet) {
+	for i := 0; i < len(block); i++ {
+		if !k.eager {
+			i += joinEach(k.ports, block[i:])
+		}
+		if i < len(block) {
+			k.offer(&k.ports[block[i].key>>topShift], &block[i])
+		}
+	}
+}
+
+// joinEach is joinAll for packets that each have their own port, and its pool.
+func joinEach(ports []port, block []packet) int {
+	for n := range block {
+		c := block[n]
+		at := &ports[c.key>>topShift]
+		l := &at.lines[c.key&at.lineBy]
+		if !at.simple || at.total < at.servers || !at.fits(&at.calm, c.size) || l.len() == len(l.ring) {
+			return n
+		}
+		if p := at.pool; p != nil {
+			room, free := c.size, p.capacity-p.used
+			if !p.bySize {
+				room = 1
+			}
+			if !(at.inPool < p.leastAlpha*free) || room > free {
+				return n
+			}
+			at.inPool += room
+			p.used += room
+		}
+		at.total++
+		at.size += c.size
+		at.joined += 1 << topShift
+		c.key = c.key&belowTop | at.joined
+		l.ring[l.tail&(len(l.ring)-1)] = c
+		l.tail++
+	}
+	return len(block)
 }
 
 // offer offers a packet at its time.

@@ -12,6 +12,7 @@ import (
 type leanPool struct {
 	capacity, used float64
 	alpha          []float64
+	leastAlpha     float64
 	bySize         bool
 	// reserves says that some ports have room of their own. Otherwise the area under used is the sum of theirs.
 	reserves   bool
@@ -30,6 +31,7 @@ func (k *lean) newPool(index int) leanPool {
 		}
 		pool.alpha = append(pool.alpha, cmp.Or(given.Alpha[name], given.Alpha[plan.AllName], math.Inf(1)))
 	}
+	pool.leastAlpha = slices.Min(pool.alpha)
 	pool.reserves = slices.ContainsFunc(given.Queues, func(q int) bool { return p.Queues[q].Reserved > 0 })
 	pool.rounds = given.BySize && (!k.wholeSizes || pool.reserves)
 	return pool

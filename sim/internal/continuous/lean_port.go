@@ -48,7 +48,8 @@ type port struct {
 	random   bool // its service times are
 	// byClass says that rules or measures need the classes' contents, which are otherwise not kept.
 	byClass bool
-	timer   int // its station
+	simple  bool // a packet that surely gets in needs only a place in a line
+	timer   int  // its station
 
 	counts []int     // by class
 	sizes  []float64 // by class
@@ -118,6 +119,7 @@ func (k *lean) initPort(q, number int) {
 		at.pool = &k.pools[queue.InPool]
 		at.byClass = at.byClass || p.Classes() > 1 && len(p.Pools[queue.InPool].Alpha) > 0
 	}
+	at.simple = !at.byClass && at.order != byVirtualTime && (at.pool == nil || !at.pool.reserves && !at.pool.rounds)
 	if leveled && !queue.BySize {
 		at.levels = make([]cells.Levels, len(p.ClassNames)+1)
 	}

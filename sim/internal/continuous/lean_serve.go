@@ -78,6 +78,7 @@ func (k *lean) serveInOrder(at *port, until float64) {
 		size -= c.size
 		n++
 		if l.head == l.tail {
+			l.head, l.tail = 0, 0 // so that a short queue keeps to the part of its ring that is in the cache
 			leaves = events.Never
 			break
 		}

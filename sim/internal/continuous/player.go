@@ -82,7 +82,7 @@ func (n *network) takeNext(p *player) error {
 func (p *player) validPacket() bool {
 	size, class := p.recorded.Packet()
 	if p.given.RecordedSizes {
-		if _, largest := p.given.Size.Range(); !(size > 0 && size <= largest) {
+		if !(size > 0 && size <= p.largest) {
 			return false
 		}
 	}

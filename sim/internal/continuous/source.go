@@ -13,8 +13,8 @@ import (
 // tables is what all replications share of one source.
 type tables struct {
 	*cells.Emitter
-	given    *plan.Source
-	meanSize float64
+	given             *plan.Source
+	meanSize, largest float64
 	// process is that of all its copies, or if they are apart of one that starts off or in any
 	// state; startsOn is then that of one which starts on. Both are nil for a replay.
 	process, startsOn *events.Process
@@ -30,12 +30,17 @@ func newTables(p *plan.Plan, source int, seed uint64) tables {
 		Emitter: cells.NewEmitter(p, source), given: s, meanSize: s.Sizes().Mean,
 		classFamily: stream.Named(seed, s.Place()+".class"), packetFamily: stream.Named(seed, s.Place()+".packet"),
 	}
+	_, t.largest = s.Sizes().Range()
 	t.pauses = t.Pauses()
 	switch {
 	case s.Replay != nil:
 	case t.Apart():
 		t.process = events.NewProcess(cells.Lone(s, false), seed)
 		t.startsOn = events.NewProcess(cells.Lone(s, true), seed)
+	case lumpsSets(p, &t, source):
+		all := *s
+		all.Count *= p.Sets(source)
+		t.process = events.NewProcess(&all, seed)
 	default:
 		t.process = events.NewProcess(s, seed)
 	}
@@ -70,12 +75,13 @@ type sender struct {
 	bucketFull float64
 }
 
-// source is the copies of a set with matrices, or one of them if they are apart.
+// source is the copies of a set with matrices, or one of them if they are apart, or with a roster those of all sets.
 type source struct {
 	sender
-	stays []events.Stay // drawn ahead
-	at    int           // the present one
-	chain events.Chain
+	stays  []events.Stay // drawn ahead
+	at     int           // the present one
+	chain  events.Chain
+	roster *roster // or nil
 }
 
 // addSources adds the sets with their senders, and then the calendar.
@@ -87,7 +93,7 @@ func (n *network) addSources() {
 		}
 	}
 	for i := range n.sets {
-		n.addSenders(&n.sets[i])
+		n.addSenders(i)
 	}
 	for i := range n.sources {
 		s := &n.sources[i]
@@ -106,11 +112,21 @@ func (n *network) addSources() {
 	n.calendar = events.NewCalendar(n.firstSource() + len(n.sources) + len(n.players))
 }
 
-func (n *network) addSenders(of *set) {
+func (n *network) addSenders(index int) {
+	of := &n.sets[index]
 	t := &n.tables[of.source]
 	s := sender{tables: t, set: of, streams: of.number, firstCell: t.given.FirstCell}
 	if of.active && n.joint {
 		n.servers[of.station].watchers = append(n.servers[of.station].watchers, of)
+	}
+	if lumpsSets(n.plan, t, of.source) {
+		if of.number == 0 {
+			n.sources = append(n.sources, source{sender: s, roster: &roster{
+				sets: n.sets[index:][:n.plan.Sets(of.source)], members: make([][]int32, len(t.given.Stationary)),
+				family: stream.Named(n.seed, t.given.Place()+".copy"),
+			}})
+		}
+		return
 	}
 	if t.given.Replay == nil && !t.Apart() {
 		n.sources = append(n.sources, source{sender: s})
@@ -142,8 +158,13 @@ func (s *sender) reset(replication int) {
 func (s *source) start(replication int, perTime float64) float64 {
 	s.reset(replication)
 	s.chain.Start(stream.OfCopy(replication, s.streams))
+	if s.roster != nil {
+		s.roster.start(replication, s.given.Count, s.chain.Counts)
+	}
 	s.stays, s.at = s.chain.Draw(s.stays, 0, 0, perTime), 0
-	s.set.on += s.stays[0].On
+	if s.roster == nil {
+		s.set.on += s.stays[0].On
+	}
 	return s.stays[0].End
 }
 
@@ -169,6 +190,7 @@ func (n *network) step(s *source, t float64) (state, batch int) {
 
 // jump is step, with the offers that follow.
 func (n *network) jump(s *source, t float64) error {
+	s.choose(&s.stays[s.at])
 	if n.joint {
 		n.observe(s.set.station)
 	}

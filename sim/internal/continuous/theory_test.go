@@ -4,6 +4,8 @@ import (
 	"math"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/queues"
@@ -123,4 +125,41 @@ func TestPathsAndRoutes(t *testing.T) {
 		eventstest.Expected{Name: "path load", Value: 0.2, Of: func(t []engine.Tally) float64 { return t[0].Paths[0][0].Served / t[0].Time }},
 		eventstest.Expected{Name: "path delay", Value: 2, Of: func(t []engine.Tally) float64 { return t[0].Paths[0][0].Delay / t[0].Paths[0][0].Served }},
 		eventstest.Expected{Name: "source delay", Value: 1.625, Of: func(t []engine.Tally) float64 { return t[0].Sources[0][0].Delay / t[0].Sources[0][0].Served }})
+}
+
+// One chain stands for the sources of all ports. Yet each port must see its own two copies, which are on independently.
+func TestEachPortKeepsItsCopies(t *testing.T) {
+	const ports, on = 5, 0.25
+	m := tandem(sources.OnOff{MeanOn: 2, MeanOff: 6, Peak: 1}, 1, 1)
+	m.Sources[0].Count, m.Queues[0].Count, m.Queues[0].ServiceLaw = 2, ports, &sources.Law{}
+	m.Measure.Active, m.Queues[0].Pool = []int{2}, "ample"
+	p, err := plan.Build(plan.Continuous, nil, m.Sources, m.Queues, m.Measure, queues.Pool{Name: "ample", Capacity: ports})
+	if err != nil {
+		t.Fatal(err)
+	}
+	e, _ := New(p, 1)
+	// A port's chain, in the states 2 × copies on + packets held.
+	generator := mat.NewDense(6, 6, nil)
+	add := func(from, to int, rate float64) {
+		if rate > 0 {
+			generator.Set(from, to, rate)
+			generator.Set(from, from, generator.At(from, from)-rate)
+		}
+	}
+	for state := range 6 {
+		active, held := float64(state/2), float64(state%2)
+		add(state, state+2, (2-active)/6)
+		add(state, state-2, active/2)
+		add(state, state+1, active*(1-held))
+		add(state, state-1, held)
+	}
+	generator.Scale(200, generator) // long enough to forget the start
+	var later mat.Dense
+	later.Exp(generator)
+	eventstest.Check(t, e, eventstest.Job(32, 20, 1000),
+		eventstest.Expected{Name: "both on", Value: on * on, Of: func(t []engine.Tally) float64 { return t[0].Active[0][0] / (ports * t[0].Time) }},
+		eventstest.Expected{
+			Name: "loss", Value: (later.At(0, 3) + 2*later.At(0, 5)) / (2 * on),
+			Of: func(t []engine.Tally) float64 { return t[0].Queues[0][0].Lost / (ports * 2 * on * t[0].Time) },
+		})
 }
