@@ -3,9 +3,9 @@ package queues
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
+	"github.com/burstq/burstq/internal/discard"
 	"github.com/burstq/burstq/policies"
 )
 
@@ -30,31 +30,14 @@ func (s *Station) Offer(c *Cell) (victims []Cell, joined bool) {
 	return s.victims, joined
 }
 
-// dropsEarly moves RED's averages, which see every arrival, and draws whether a newcomer is dropped.
+// dropsEarly draws whether a newcomer is dropped early.
 func (s *Station) dropsEarly(class int) bool {
-	// While the buffer is empty, an average decays as if a packet had come in each service time.
 	idle := 0.0
 	if s.total == 0 && s.rules.MeanService > 0 {
 		idle = max(s.now-s.times.emptied, 0) / s.rules.MeanService
 		s.times.emptied = s.now
 	}
-	for c, rule := range s.rules.EarlyDrop {
-		if rule == nil || rule.Average == 0 {
-			continue
-		}
-		if idle > 0 {
-			s.averages[c] *= math.Pow(1-rule.Average, idle)
-		}
-		s.averages[c] = float64((1-rule.Average)*s.averages[c]) + float64(rule.Average*s.usedInAll)
-	}
-	rule, content := s.rules.EarlyDrop[class], s.usedInAll
-	if rule == nil {
-		return false
-	}
-	if rule.Average > 0 {
-		content = s.averages[class]
-	}
-	return s.happens(rule.At(content))
+	return s.happens(discard.Early(s.rules.EarlyDrop, s.averages, class, s.usedInAll, idle))
 }
 
 // happens draws an event, unless it is certain either way.
@@ -80,44 +63,30 @@ func (s *Station) consult(c *Cell) bool {
 	return true
 }
 
-// pushOut frees room for a class from those below it, the lowest first. If all
-// that they can give up would not be enough, it pushes nothing out and returns false.
+// pushOut reports whether the classes below one have given up the room that it lacks.
 func (s *Station) pushOut(class int, lack float64) bool {
-	rule := &s.rules.Admission
-	if rule.PushOut == nil {
-		return false
-	}
-	spare := 0.0
-	for c := len(s.lines) - 1; c > class; c-- {
-		spare += s.spare(c)
-	}
-	if spare < lack {
-		return false
-	}
-	for c := len(s.lines) - 1; c > class && lack > 0; c-- {
-		for spare := s.spare(c); spare > 0 && lack > 0; {
-			rank, count := rule.PushOut.Victims(s.lines[c].n)
-			if count > 1 {
-				rank += s.random.Below(count)
-			}
-			if !s.evict(c, rank) {
-				return false
-			}
-			left := s.spare(c)
-			lack -= spare - left
-			spare = left
-		}
-	}
-	return true
+	return s.rules.Admission.PushOut != nil && discard.PushOut((*pushable)(s), class, len(s.lines), lack)
 }
 
-// spare returns the room that a class can give up: that of its waiting cells, beyond its reservation.
-func (s *Station) spare(class int) float64 {
+// pushable is a station as a [discard.Buffer].
+type pushable Station
+
+func (p *pushable) Spare(class int) float64 {
+	s := (*Station)(p)
 	waiting := float64(s.lines[class].n)
 	if s.rules.BySize && waiting > 0 {
 		waiting = s.used[class] - s.sizeInService(class)
 	}
-	return max(min(waiting, s.used[class]-float64(s.rules.Admission.Reserved(class))), 0)
+	return discard.Spare(waiting, s.used[class], s.rules.Admission.Reserved(class))
+}
+
+func (p *pushable) Evict(class int) bool {
+	s := (*Station)(p)
+	rank, count := s.rules.Admission.PushOut.Victims(s.lines[class].n)
+	if count > 1 {
+		rank += s.random.Below(count)
+	}
+	return s.evict(class, rank)
 }
 
 // evict pushes out a waiting cell, and reports whether there is such a one.

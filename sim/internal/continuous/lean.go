@@ -35,6 +35,7 @@ type lean struct {
 	log        [128]departure
 	logged     int
 	merged     [longestBlock]packet
+	pushable   pushable
 	held       int
 
 	classBits uint
@@ -59,7 +60,7 @@ var leanFeatures = plan.Features{
 	plan.ContinuousTime, plan.LongRun, plan.Network, plan.SeveralClasses,
 	plan.Finite, plan.Unlimited, plan.AnyRate, plan.Gated, plan.Routing, plan.Latency,
 	plan.FIFO, plan.Priority, plan.DRR, plan.WFQ, plan.Complete, plan.SeveralServers, plan.InfiniteServers,
-	plan.RoomBySize, plan.Overhead, plan.RatePerPacket, plan.ServiceLaw,
+	plan.Preemption, plan.EarlyDrop, plan.AveragedDrop, plan.RoomBySize, plan.Overhead, plan.RatePerPacket, plan.ServiceLaw,
 	plan.QueueCopies, plan.Pooled, plan.ReservedRoom, plan.PoolBySize, plan.DynamicThreshold,
 	plan.Sizes, plan.Replay, plan.Generated, plan.RecordedSizes, plan.RecordedClasses,
 	plan.ScatterPackets, plan.ScatterBursts, plan.HotSpot, plan.FanIn,
@@ -70,7 +71,8 @@ var leanFeatures = plan.Features{
 func fitsLean(m *model) bool {
 	p := m.plan
 	declined := func(q plan.Queue) bool {
-		return q.PushOut != nil && (q.BySize || q.Servers > 1 || q.ServesBy(policies.WFQ)) ||
+		return q.PushOut != nil && (q.Preemptive || q.ServesBy(policies.WFQ)) ||
+			q.Preemptive && q.Servers > 1 ||
 			q.Latency > 0 && len(p.Queues) > 1 ||
 			len(q.Feeders) > 0 && m.merges ||
 			q.ServesBy(policies.DRR) && (q.Servers > 1 || extremeQuantum(p, &q))
@@ -121,12 +123,14 @@ func (k *lean) Start(replication int) error {
 	k.restart(replication)
 	k.held, k.logged, k.unchecked, k.peaks = 0, 0, 0, nil
 	k.leveled, k.delays, k.stepwise, k.draining = false, false, false, false
-	// A scheduler must see a recorded packet at the very time that it is put off to.
-	k.eager = len(k.players) > 0 && slices.ContainsFunc(k.ports, func(at port) bool { return at.order != oneLine })
+	k.eager = false
 	k.departures.Clear()
 	k.traffic.clear()
 	for i := range k.ports {
-		k.ports[i].start(replication)
+		at := &k.ports[i]
+		at.start(replication)
+		// Early drop and preemption need the state at each arrival. So does a scheduler, if an arrival may be put off.
+		k.eager = k.eager || at.early != nil || at.preemptive || at.order != oneLine && len(k.players) > 0
 	}
 	for i := range k.pools {
 		k.pools[i].used, k.pools[i].occupied = 0, 0

@@ -145,7 +145,7 @@ func (k *lean) observe(at *port, now float64) {
 	all := len(k.plan.ClassNames)
 	if at.levels != nil {
 		for c := range all {
-			at.levels[c].Add(at.counts[c], dt)
+			at.levels[c].Add(int(at.counts[c]), dt)
 		}
 		at.levels[all].Add(at.total, dt)
 	} else if at.queue.BySize {

@@ -7,6 +7,9 @@ type line struct {
 	ring       []packet
 	head, tail int
 	dues       []float64 // under byVirtualTime, the finishing times of the ring's packets
+	// If the first packet was interrupted: its service, and what is left of that.
+	interrupted bool
+	work, left  float64
 }
 
 func (l *line) len() int { return l.tail - l.head }
@@ -24,7 +27,8 @@ func (l *line) since() float64 {
 }
 
 func (l *line) grow(withDues bool) {
-	wider := line{ring: make([]packet, max(2*len(l.ring), 8)), tail: l.len()}
+	wider := *l
+	wider.ring, wider.head, wider.tail = make([]packet, max(2*len(l.ring), 8)), 0, l.len()
 	if withDues {
 		wider.dues = make([]float64, len(wider.ring))
 	}

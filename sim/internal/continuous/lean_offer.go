@@ -2,10 +2,8 @@ package continuous
 
 import (
 	"math"
-	"slices"
 
 	"github.com/burstq/burstq/sim/internal/cells"
-	"github.com/burstq/burstq/sim/internal/events"
 )
 
 // offerWaiting offers a port the packets that it has been handed. At one instant those from its feeder come first.
@@ -105,7 +103,7 @@ func (k *lean) offer(at *port, c *packet) {
 		at.fluid.Advance(c.time)
 		due = at.fluid.Admit(class, at.service.Mean(c.size))
 	}
-	if at.total < at.servers {
+	if at.total < at.servers || at.preemptive && at.interrupt(class, c.time) {
 		at.begin(c)
 		if k.coupled {
 			k.departures.Set(at.timer, at.serving.leaves)
@@ -156,11 +154,13 @@ func (k *lean) decide(at *port, c *packet) bool {
 		k.observe(at, c.time)
 	}
 	class := k.classOf(c.key)
-	if (at.fits(&at.sure, c.size) || at.byClass && k.makeRoom(at, c)) && (at.pool == nil || at.pool.admits(at, class, c.size)) {
-		return true
+	admitted := (at.early == nil || !at.dropsEarly(class, c.time)) &&
+		(at.fits(&at.sure, c.size) || at.byClass && k.makeRoom(at, c)) &&
+		(at.pool == nil || at.pool.admits(at, class, c.size))
+	if !admitted {
+		k.lose(at, c)
 	}
-	k.lose(at, c)
-	return false
+	return admitted
 }
 
 // reach ends the services that can matter to a port by a time.
@@ -191,46 +191,4 @@ func (k *lean) putOff(at *port, c *packet) {
 func (k *lean) mayPutOff(c *packet, end float64, service *cells.Service) bool {
 	source := &k.tables[k.sourceOf(c.key)]
 	return k.coincide(c.time, end, source, service) && c.born == c.time && source.given.Replay != nil
-}
-
-// makeRoom applies the queue's rules to a newcomer, and reports whether it gets in.
-func (k *lean) makeRoom(at *port, c *packet) bool {
-	class := k.classOf(c.key)
-	if at.queue.BySize {
-		lack, allowed := at.queue.Rule.Shortfall(class, c.size, at.sizes, at.size)
-		return allowed && lack <= 0
-	}
-	inService := -1
-	if at.total > 0 {
-		inService = k.classOf(at.serving.key)
-	}
-	victim, ok := at.queue.Rule.Offer(class, at.counts, at.total, inService)
-	if victim >= 0 {
-		k.pushOut(at, victim, c.time)
-	}
-	return ok
-}
-
-func (k *lean) pushOut(at *port, class int, now float64) {
-	if at.order == byRound {
-		at.joinRound(events.Never) // the victim may be what gave its class its place
-	}
-	l := &at.lines[class]
-	rank, count := at.queue.PushOut.Victims(l.len())
-	if count > 1 {
-		rank += at.streams[ofVictims].Below(count)
-	}
-	c := l.at(rank)
-	k.lose(at, c)
-	k.account(at.index, c).stay(c, now, 1)
-	k.release(at, c)
-	at.total--
-	at.size -= c.size
-	if at.pool != nil {
-		at.pool.update(at)
-	}
-	l.remove(rank)
-	if at.order == byRound && l.len() == 0 {
-		at.round.leave(slices.Index(at.round.turns, class))
-	}
 }

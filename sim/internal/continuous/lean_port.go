@@ -35,27 +35,30 @@ type port struct {
 	total   int
 	size    float64 // of all that it holds
 	// Within these contents a newcomer needs no catching up: it passes the queue's rules, and makes no peak.
-	calm     bounds
-	servers  int
-	inPool   float64
-	reserved float64   // outside the pool
-	pool     *leanPool // or nil
-	service  *cells.Service
-	lines    []line
-	lineBy   uint64 // the bits of a key that give its line
-	joined   uint64
-	order    order
-	random   bool // its service times are
+	calm       bounds
+	servers    int
+	inPool     float64
+	reserved   float64   // outside the pool
+	pool       *leanPool // or nil
+	service    *cells.Service
+	lines      []line
+	lineBy     uint64 // the bits of a key that give its line
+	joined     uint64
+	order      order
+	preemptive bool
+	random     bool // its service times are
 	// byClass says that rules or measures need the classes' contents, which are otherwise not kept.
 	byClass bool
 	simple  bool // a packet that surely gets in needs only a place in a line
 	timer   int  // its station
 
-	counts []int     // by class
-	sizes  []float64 // by class
-	later  endings   // of the other servers
-	round  round     // under byRound
-	fluid  gps.Clock // under byVirtualTime
+	counts  []float64 // by class
+	sizes   []float64 // by class
+	early   *early    // or nil
+	emptied float64   // when it last was, or was found so
+	later   endings   // of the other servers
+	round   round     // under byRound
+	fluid   gps.Clock // under byVirtualTime
 
 	sure bounds // within these it passes the rules
 
@@ -98,13 +101,17 @@ func (k *lean) initPort(q, number int) {
 	*at = port{
 		queue: queue, index: q, number: number, timer: queue.First + number,
 		service: k.services[q], random: queue.Law != nil, reserved: queue.Reserved, servers: int(min(queue.Servers, math.MaxInt32)),
-		counts: make([]int, p.Classes()), sizes: make([]float64, p.Classes()),
+		counts: make([]float64, p.Classes()), sizes: make([]float64, p.Classes()),
 		families: [...]stream.Family{
 			stream.Named(k.seed, queue.Place()+"/service"), cells.VictimStreams(k.seed, queue), cells.RoutingStreams(k.seed, queue),
 		},
 	}
 	at.variates = at.streams[ofService].Variates()
 	k.initLines(at)
+	at.preemptive = queue.Preemptive && at.order == byPriority
+	if rules := queue.Rules(p.ClassNames); rules.EarlyDrop != nil {
+		at.early = &early{rules.EarlyDrop, make([]float64, p.Classes()), rules.MeanService * k.perTime}
+	}
 	switch {
 	case queue.Sharing != policies.Complete:
 	case queue.BySize:
@@ -145,12 +152,15 @@ func (k *lean) initLines(at *port) {
 
 func (at *port) start(replication int) {
 	for c := range at.lines {
-		at.lines[c].tail = at.lines[c].head
+		at.lines[c].tail, at.lines[c].interrupted = at.lines[c].head, false
 	}
 	for i, family := range at.families {
 		at.streams[i] = family.Replication(stream.OfCopy(replication, at.number))
 	}
-	at.calm = at.sure
+	if at.early != nil {
+		clear(at.early.averages)
+	}
+	at.calm, at.emptied = at.sure, 0
 	clear(at.counts)
 	clear(at.sizes)
 	at.serving.leaves, at.later = events.Never, at.later[:0]
@@ -183,6 +193,7 @@ func (at *port) eachHeld(visit func(*packet)) {
 func (at *port) shift(by float64) {
 	at.last -= by
 	at.latest -= by
+	at.emptied -= by
 	at.eachInService(func(d *departure) { d.leaves -= by })
 	at.eachHeld(func(c *packet) {
 		c.time -= by
@@ -213,5 +224,5 @@ func (at *port) contentOf(class int, bySize bool) float64 {
 	case bySize:
 		return at.sizes[class]
 	}
-	return float64(at.counts[class])
+	return at.counts[class]
 }

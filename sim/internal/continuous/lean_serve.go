@@ -51,6 +51,7 @@ func (k *lean) serve(at *port, until float64) {
 	}
 	if at.total == 0 { // so that rounding does not pile up
 		at.size = 0
+		at.emptied = k.log[k.logged-1].leaves
 	}
 	if at.pool != nil {
 		at.pool.update(at)
@@ -110,12 +111,34 @@ func (k *lean) serveAny(at *port, until float64) {
 		l := at.nextLine(free)
 		c := *l.at(0)
 		l.head++
+		if l.interrupted {
+			l.interrupted = false
+			first.set(c, free+l.left, l.work)
+			continue
+		}
 		work := at.service.Draw(c.size, at.variates)
 		first.set(c, max(free, c.time)+work, work)
 		if len(at.later) > 0 && at.later[0].leaves < first.leaves {
 			at.later.exchange(first)
 		}
 	}
+}
+
+// interrupt frees the one server for a newcomer, if it serves a lower class. That packet goes back to the head of its line.
+func (at *port) interrupt(class int, now float64) bool {
+	lower := int(at.serving.key & at.lineBy)
+	if lower <= class {
+		return false
+	}
+	l := &at.lines[lower]
+	if l.len() == len(l.ring) {
+		l.grow(false)
+	}
+	l.head--
+	*l.at(0) = at.serving.packet
+	l.interrupted, l.work, l.left = true, at.serving.work, at.serving.leaves-now
+	at.serving.leaves = events.Never
+	return true
 }
 
 // begin gives a packet a free server, on its arrival.

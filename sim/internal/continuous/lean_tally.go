@@ -55,6 +55,11 @@ func (k *lean) countStays(at *port, sign float64) {
 	at.eachInService(func(d *departure) {
 		k.account(at.index, &d.packet).busy += float64(sign * (d.work - (d.leaves - k.now)))
 	})
+	for c := range at.lines {
+		if l := &at.lines[c]; l.interrupted {
+			k.account(at.index, l.at(0)).busy += float64(sign * (l.work - l.left))
+		}
+	}
 }
 
 // eachAccount visits the sums of each queue, with their class.

@@ -70,6 +70,9 @@ func lateModel(t *testing.T, r *rand.Rand, recorded bool) *plan.Plan {
 		q.Weights = map[string]float64{"high": math.Pi, "middle": math.Sqrt2, "low": 1} // so that rounding decides no tie
 	case policies.FIFO, policies.Priority:
 	}
+	if q.Service != policies.WFQ && q.Capacity < 100 {
+		q.PushOut = oneOf[policies.PushOut](r, nil, policies.FIFD{}, policies.RAND{})
+	}
 	list := []sources.Source{
 		{Name: "a", Count: oneOf(r, 1, 3), Process: sources.OnOff{MeanOn: 30, MeanOff: 90, Peak: 1}, Class: eventstest.In("high")},
 		{Name: "b", Process: sources.BMAP{D: [][][]float64{{{-0.15}}, {{0.1}}, {{0}}, {{0.05}}}}, Class: mixed},
@@ -92,6 +95,7 @@ func lateModel(t *testing.T, r *rand.Rand, recorded bool) *plan.Plan {
 		pools = []queues.Pool{{Name: "p", Capacity: 90, BySize: q.BySize, Alpha: oneOf(r, nil, map[string]float64{"all": 1, "low": 0.5})}}
 	case shape == 2:
 		qs = append(qs, q)
+		qs[1].Preemptive = q.Service == policies.Priority && q.PushOut == nil
 		qs[0].Next, qs[1].Name, list[2].To = map[string]float64{"next": oneOf(r, 0.8, 1)}, "next", "next"
 	}
 	p, err := plan.Build(plan.Continuous, classes, list, qs, plan.Measure{DelayTail: []float64{3}}, pools...)

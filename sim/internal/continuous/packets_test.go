@@ -22,16 +22,17 @@ func packetModel(t *testing.T, seed int, lean bool) *plan.Plan {
 	r := rand.New(rand.NewPCG(uint64(seed), 2))
 	q := queues.Queue{Name: "q", Rate: 2, Capacity: 8, BySize: r.IntN(2) == 0, Overhead: oneOf(r, 0, 0.25)}
 	q.Service, q.ServiceLaw = oneOf(r, policies.FIFO, policies.Priority, policies.DRR), oneOf(r, nil, &sources.Law{})
-	if !q.BySize || !lean {
-		q.PushOut = oneOf[policies.PushOut](r, nil, policies.LIFD{}, policies.RAND{})
-	}
+	q.PushOut = oneOf[policies.PushOut](r, nil, policies.LIFD{}, policies.RAND{})
+	q.Preemptive = q.Service == policies.Priority && (q.PushOut == nil || !lean)
 	if r.IntN(3) == 0 {
 		q.Sharing, q.Limits = policies.Partial, map[string]int{"low": 5}
 	}
 	if !lean {
 		q.Service, q.Servers = oneOf(r, q.Service, policies.WFQ), oneOf(r, 1.0, 3)
 		q.Preemptive, q.Shape = q.Service == policies.Priority, oneOf(r, nil, &queues.Shaper{Rate: 1.5, Burst: 4})
-		q.EarlyDrop = map[string]policies.EarlyDrop{"low": {From: 2, To: 7, Probability: 0.3}}
+	}
+	if r.IntN(3) == 0 {
+		q.EarlyDrop = map[string]policies.EarlyDrop{"low": {From: 2, To: 7, Probability: 0.3, Average: oneOf(r, 0, 0.2)}}
 	}
 	if q.Service == policies.DRR {
 		q.Quantum = map[string]float64{"high": 2, "low": 0.75}
@@ -66,7 +67,7 @@ func packetModel(t *testing.T, seed int, lean bool) *plan.Plan {
 }
 
 func TestLeanPacketsAgreeWithTheNetwork(t *testing.T) {
-	for seed := range 150 {
+	for seed := range 300 {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			m := newModel(packetModel(t, seed, true), uint64(seed))
 			if !fitsLean(m) {
