@@ -55,7 +55,10 @@ type frame struct {
 
 // capture reads the frames of a pcap or pcapng file.
 type capture struct {
-	in      *bufio.Reader
+	in *bufio.Reader
+	// window is what is unread of the bytes that the reader has lent. It spares two calls for each packet.
+	window  []byte
+	lent    int
 	big     bool    // the byte order
 	header  int     // the length of a pcap record's header; 0 for pcapng
 	section []*link // the interfaces that packets may name now
@@ -133,18 +136,35 @@ func (c *capture) uint64(b []byte) uint64 {
 
 // peek returns the next n bytes; io.EOF if there are none, and io.ErrUnexpectedEOF if there are fewer.
 func (c *capture) peek(n int) ([]byte, error) {
+	if n <= len(c.window) {
+		return c.window[:n], nil
+	}
+	return c.widen(n)
+}
+
+// widen is peek beyond the window, which it makes all that the reader then holds.
+func (c *capture) widen(n int) ([]byte, error) {
+	c.dropWindow()
 	b, err := c.in.Peek(n)
 	if err != nil && len(b) > 0 && errors.Is(err, io.EOF) {
 		err = io.ErrUnexpectedEOF
 	}
+	c.lent = c.in.Buffered()
+	c.window, _ = c.in.Peek(c.lent) // they are there
 	return b, err
+}
+
+// dropWindow brings the reader up to the place that has been reached.
+func (c *capture) dropWindow() {
+	_, _ = c.in.Discard(c.lent - len(c.window)) // they are there
+	c.window, c.lent = nil, 0
 }
 
 // take is peek, and moves on.
 func (c *capture) take(n int) ([]byte, error) {
 	b, err := c.peek(n)
 	if err == nil {
-		_, err = c.in.Discard(n)
+		c.window = c.window[n:]
 	}
 	return b, err
 }
@@ -214,6 +234,7 @@ func (c *capture) block() (kind uint32, body []byte, err error) {
 	}
 	rest := int(length)
 	if !read {
+		c.dropWindow()
 		_, err = c.in.Discard(rest - 4)
 		rest = 4
 	}

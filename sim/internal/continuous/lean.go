@@ -60,13 +60,14 @@ var leanFeatures = plan.Features{
 	plan.ContinuousTime, plan.LongRun, plan.Network, plan.SeveralClasses,
 	plan.Finite, plan.Unlimited, plan.AnyRate, plan.Gated, plan.Routing, plan.Latency,
 	plan.FIFO, plan.Priority, plan.DRR, plan.WFQ, plan.Complete, plan.SeveralServers, plan.InfiniteServers,
-	plan.Preemption, plan.EarlyDrop, plan.AveragedDrop, plan.RoomBySize, plan.Overhead, plan.RatePerPacket, plan.ServiceLaw,
+	plan.FIFD, plan.LIFD, plan.RAND, plan.Preemption, plan.EarlyDrop, plan.AveragedDrop,
+	plan.RoomBySize, plan.Overhead, plan.RatePerPacket, plan.ServiceLaw,
 	plan.QueueCopies, plan.Pooled, plan.ReservedRoom, plan.PoolBySize, plan.DynamicThreshold,
 	plan.Sizes, plan.Replay, plan.Generated, plan.RecordedSizes, plan.RecordedClasses,
 	plan.ScatterPackets, plan.ScatterBursts, plan.HotSpot, plan.FanIn,
 	plan.ContentMeasures, plan.PointMasses, plan.DelayMeasures, plan.JourneyDelays, plan.ServerTimes,
 	plan.EndToEnd, plan.Paths,
-}.With(plan.PushOuts, plan.ClassLimits, plan.MarkovCells)
+}.With(plan.ClassLimits, plan.MarkovCells)
 
 func fitsLean(m *model) bool {
 	p := m.plan
