@@ -32,6 +32,7 @@ type lean struct {
 	coupled    bool
 	departures events.Calendar // by port
 	unchecked  int             // arrivals since all ports last caught up
+	behind     bool            // the budget ran out before the limit
 	log        [128]departure
 	logged     int
 	merged     [longestBlock]packet
@@ -158,7 +159,9 @@ func (k *lean) Advance(until float64, budget *int) (reached float64, err error) 
 }
 
 // runTo makes the events before a time, and reports whether the budget was enough for that.
+// If not, ports do not catch up: that would make the order of sums depend on the budget.
 func (k *lean) runTo(limit float64, budget *int) (done bool, err error) {
+	k.behind = true
 	for *budget > 0 {
 		block, err := k.nextBlock(limit)
 		if err != nil {
@@ -167,6 +170,7 @@ func (k *lean) runTo(limit float64, budget *int) (done bool, err error) {
 		if len(block) == 0 {
 			k.catchUp(math.Nextafter(limit, 0))
 			k.traffic.clear()
+			k.behind = false
 			return true, nil
 		}
 		*budget -= len(block)
@@ -179,7 +183,6 @@ func (k *lean) runTo(limit float64, budget *int) (done bool, err error) {
 			return false, cells.Overflow(fullest.queue)
 		}
 	}
-	k.catchUp(k.now)
 	return false, nil
 }
 

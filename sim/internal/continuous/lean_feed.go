@@ -48,9 +48,10 @@ type feed struct {
 	left, right *feed
 	source      *source
 	player      *player
+	length      int // of a player's blocks, unless a batch is longer
 }
 
-// longestBlock bounds the packets that a merge or a player gives at once.
+// longestBlock bounds the packets that a merge gives at once.
 const longestBlock = 256
 
 func (k *lean) newFeeds() *feed {
@@ -59,7 +60,8 @@ func (k *lean) newFeeds() *feed {
 		leaves = append(leaves, &feed{source: &k.sources[i], room: make([]packet, cap(k.sources[i].stays))})
 	}
 	for i := range k.players {
-		leaves = append(leaves, &feed{player: &k.players[i], room: make([]packet, cap(events.NewStays(len(k.players))))})
+		length := cap(events.NewStays(len(k.players)))
+		leaves = append(leaves, &feed{player: &k.players[i], room: make([]packet, length), length: length})
 	}
 	return mergeOf(leaves)
 }
@@ -260,7 +262,7 @@ func (k *lean) playBlock(f *feed, limit float64) (err error) {
 	p, block := f.player, f.room[:0]
 	reached, key := -1.0, k.keyOf(&p.sender)
 	plain := p.goesStraight() && (p.given.RecordedSizes || p.given.Sizes().Kind == law.Deterministic)
-	for most := min(len(f.room), longestBlock); most > 0 && len(block) < longestBlock && err == nil; most-- {
+	for batches := 0; max(batches, len(block)) < f.length && err == nil; batches++ {
 		time := k.ticks(p.time)
 		if time >= limit {
 			break

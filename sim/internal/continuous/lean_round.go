@@ -94,7 +94,8 @@ func (k *lean) serveTurn(at *port, until float64) {
 	c, leaves, work := at.serving.packet, at.serving.leaves, at.serving.work
 	log := k.log[k.logged:]
 	log = log[:min(len(log), l.len())]
-	n, size, waits := 0, at.size, false
+	n, size := 0, at.size
+	var waits bool // whether the class still has a packet waiting
 	for {
 		log[n].set(c, leaves, work)
 		size -= c.size

@@ -109,6 +109,9 @@ func (k *lean) finishTime() {
 func (k *lean) Finish(length float64) {
 	t := k.tally
 	t.Time = length
+	if k.behind {
+		k.catchUp(k.now)
+	}
 	if !k.draining {
 		k.finishTime()
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/policies"
 	"github.com/burstq/burstq/queues"
+	"github.com/burstq/burstq/sim/internal/engine"
 	"github.com/burstq/burstq/sim/internal/events/eventstest"
 	"github.com/burstq/burstq/sources"
 )
@@ -120,5 +121,25 @@ func TestLateServiceAgreesWithTheNetwork(t *testing.T) {
 			}
 			eventstest.CheckSame(t, m.plan, job, plain, newLean(m))
 		})
+	}
+}
+
+// The order of sums depends on when ports catch up. That must not depend on what a worker has run before.
+func TestLateServiceGivesTheSameDigitsInAnyJob(t *testing.T) {
+	for seed := range uint64(24) {
+		p := lateModel(t, rand.New(rand.NewPCG(seed, 4)), false)
+		if len(p.Pools) == 0 {
+			continue
+		}
+		var last [2]string
+		for first := range last {
+			e, _ := New(p, seed)
+			job := eventstest.Job(2-first, 0, 200_000)
+			job.First = first
+			eventstest.Run(t, e, job, func(tallies []engine.Tally) { last[first] = fmt.Sprint(tallies) })
+		}
+		if last[0] != last[1] {
+			t.Errorf("model %d gives\n%s\nafter another replication, and alone\n%s", seed, last[0], last[1])
+		}
 	}
 }
