@@ -11,7 +11,7 @@ import (
 
 // tailOrder returns k such that one period, size or service time X can add Xᵏ to a measure.
 // If E[Xᵏ] is infinite the measure is, and if E[X²ᵏ] is then its variance is.
-func (s *simulation) tailOrder(t *plan.HeavyTail, m *measure) int {
+func (s *simulation) tailOrder(t *plan.Drawn, m *measure) int {
 	queue := s.queueOf(m)
 	switch {
 	case t.Silent: // it takes at most X from any measure
@@ -56,11 +56,11 @@ func drawsNeeded(x *law.Law, k int) float64 {
 }
 
 // tooHeavy reports whether the run has too few draws from a heavy tail for the interval of a measure.
-func (s *simulation) tooHeavy(t *plan.HeavyTail, m *measure) bool {
+func (s *simulation) tooHeavy(t *plan.Drawn, m *measure) bool {
 	return !s.plan.Transient() && drawsNeeded(t.Law, s.tailOrder(t, m)) > t.Rate*s.measured
 }
 
-func (s *simulation) warnHeavy(t *plan.HeavyTail, rows []*Row) {
+func (s *simulation) warnHeavy(t *plan.Drawn, rows []*Row) {
 	var infinite []*Row
 	needed := 0.0
 	for i := range s.estimates {

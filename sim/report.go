@@ -119,7 +119,7 @@ func (s *simulation) conclude(timedOut bool) {
 	heavy := make([][]*Row, len(tails))
 	for _, i := range s.layout.order[:len(s.estimates)] {
 		e, m := &s.estimates[i], &s.layout.measures[i]
-		tail := slices.IndexFunc(tails, func(t plan.HeavyTail) bool { return s.tooHeavy(&t, m) })
+		tail := slices.IndexFunc(tails, func(t plan.Drawn) bool { return s.tooHeavy(&t, m) })
 		switch {
 		case e.unsummed:
 			unsummed = append(unsummed, &e.Row)

@@ -65,6 +65,7 @@ func (s *simulation) judgeByStandIns(estimates []estimate, total *summary) {
 		}
 		estimates[i].unseen = u
 	}
+	s.judgeOutliers(estimates, total)
 }
 
 // contentStep returns the least amount by which a content changes.

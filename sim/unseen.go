@@ -56,7 +56,7 @@ func (s *simulation) judgeSurges(estimates []estimate, total *summary) {
 		}
 		if times[snapshot] > 0 && e.Kind != Exact && e.Metric != plan.Active {
 			j.noteUsual(estimates, i)
-			e.unseen = j.judge(e, j.influences(e, i))
+			e.unseen = weigh(e, j.influences(e, i))
 		}
 	}
 }
@@ -165,11 +165,11 @@ func (j *surgeJudge) crossed(m *measure) iter.Seq2[int, float64] {
 	}
 }
 
-// judge weighs the influences against the error that the row admits to.
+// weigh holds the influences against the error that the row admits to.
 //
 // A surge that adds c to a row in n even episodes gives it an error of c/√n, or of all
 // of c if n is below 1. With few episodes the samples need not show that error.
-func (j *surgeJudge) judge(e *estimate, influences []influence) (u unseen) {
+func weigh(e *estimate, influences []influence) (u unseen) {
 	admitted := max(e.StdError, e.grain)
 	if e.Kind == Bound {
 		admitted = e.Value
@@ -246,11 +246,10 @@ func (s *simulation) warnUnseen(flagged []*estimate) {
 			}
 			return e.unseen.cause == cause
 		})
-		s.warn(
-			fmt.Sprintf(
-				"%s comes about once in %s, too seldom for this run, and may change %s; run %.2g times as long%s",
-				cause.Name, s.plan.Lasting(1/cause.Episodes, 2), listRows(rows), math.Ceil(growth), s.otherWays(rows, true),
-			),
-		)
+		forcible := cause.Sources != nil // an outlying draw is not
+		s.warn(fmt.Sprintf(
+			"%s comes about once in %s, too seldom for this run, and may change %s; run %.2g times as long%s",
+			cause.Name, s.plan.Lasting(1/cause.Episodes, 2), listRows(rows), math.Ceil(growth), s.otherWays(rows, forcible),
+		))
 	}
 }

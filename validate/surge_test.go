@@ -201,3 +201,27 @@ func TestRareRunsForceSurges(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) { rareRunIsRight(t, c.row, c.scenario, 0.25) })
 	}
 }
+
+// Each mixture has a seldom branch that the sources' matrices do not show.
+func TestOutlyingDrawsAreFlaggedWhereTheyMatter(t *testing.T) {
+	for _, c := range []struct{ source, queue, cause string }{
+		{", size = { values = [1, 1e5], weights = [1, 1e-9] }", "capacity = 20", "an outlying size at source.a"},
+		{", size = 1, size_law = { kind = 'phase-type', start = [1, 0], generator = [[-1, 1e-8], [0, -1e-4]] }", "", "an outlying size"},
+		{"", "service_law = { kind = 'hyperexponential', weights = [1, 1e-8], means = [1, 1e4] }", "an outlying service time at queue.q"},
+		{"", "service_law = { kind = 'hyperexponential', weights = [1, 1e-14], means = [1, 1e4] }", ""},
+		{", size = { values = [1, 6], weights = [1, 1e-7] }", "capacity = 4", ""},
+	} {
+		rows, warnings := simulateAndSolve(t, fmt.Sprintf(`time = "continuous"
+			source.a = { kind = "poisson", load = 0.5%s }
+			queue.q = { %s }
+			run = { length = 5000, replications = 32 }`, c.source, c.queue))
+		if len(rows) == 0 || !strings.Contains(warnings, c.cause) || c.cause == "" && warnings != "" {
+			t.Errorf("%s%s gave %d rows and the warnings %q", c.source, c.queue, len(rows), warnings)
+		}
+		for _, h := range rows {
+			if h.wrong() && h.Flag == "" {
+				t.Errorf("%s%s: %s is %g with no flag, and exactly %g", c.source, c.queue, h.Name(), h.Value, h.exact)
+			}
+		}
+	}
+}

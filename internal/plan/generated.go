@@ -28,8 +28,8 @@ func (p *Plan) KeepsPhases() bool {
 	return periodic > 1
 }
 
-// HeavyTail is a distribution in a model whose tail falls more slowly than any exponential.
-type HeavyTail struct {
+// Drawn is a distribution that a run draws from.
+type Drawn struct {
 	Law       *law.Law
 	Name      string  // such as "on period" or "size of source.a"
 	Rate      float64 // of its draws, per unit time
@@ -37,11 +37,25 @@ type HeavyTail struct {
 	OfService bool    // it is that of sizes or service times
 }
 
-// HeavyTails lists those of a plan: the Pareto ones first, from the least shape up, and silences last.
-func (p *Plan) HeavyTails() (tails []HeavyTail) {
-	add := func(t HeavyTail) {
-		if t.Law != nil && t.Law.HeavyTailed() && t.Rate > 0 {
-			tails = append(tails, t)
+// HeavyTails lists those whose tail falls more slowly than any exponential:
+// the Pareto ones first, from the least shape up, and silences last.
+func (p *Plan) HeavyTails() []Drawn {
+	tails := slices.DeleteFunc(p.Drawn(), func(t Drawn) bool { return !t.Law.HeavyTailed() })
+	rank := func(t Drawn) float64 {
+		if t.Law.Kind != law.Pareto || t.Silent {
+			return math.Inf(1)
+		}
+		return t.Law.Shape
+	}
+	slices.SortStableFunc(tails, func(a, b Drawn) int { return cmp.Compare(rank(a), rank(b)) })
+	return tails
+}
+
+// Drawn lists the distributions that a run draws from, beside the sources' matrices.
+func (p *Plan) Drawn() (all []Drawn) {
+	add := func(t Drawn) {
+		if t.Law != nil && t.Rate > 0 {
+			all = append(all, t)
 		}
 	}
 	shapeOf := func(given sources.Law) *law.Law {
@@ -52,28 +66,23 @@ func (p *Plan) HeavyTails() (tails []HeavyTail) {
 		s := &p.Sources[i]
 		sets := float64(p.Sets(i))
 		copies, packets := sets*float64(s.Count), sets*floats.Sum(s.Load)
-		add(HeavyTail{Law: s.Size, Name: "size at " + s.Place(), Rate: packets, OfService: true})
+		if !s.RecordedSizes {
+			add(Drawn{Law: s.Size, Name: "size at " + s.Place(), Rate: packets, OfService: true})
+		}
 		switch g := s.Generator(); {
 		case g != nil && g.Changes == 0:
-			add(HeavyTail{Law: shapeOf(g.OffLaw), Name: "gap", Rate: packets, Silent: true})
+			add(Drawn{Law: shapeOf(g.OffLaw), Name: "gap", Rate: packets, Silent: true})
 		case g != nil:
-			add(HeavyTail{Law: shapeOf(g.OnLaw), Name: "on period", Rate: copies * g.Changes / 2})
-			add(HeavyTail{Law: shapeOf(g.OffLaw), Name: "off period", Rate: copies * g.Changes / 2, Silent: true})
+			add(Drawn{Law: shapeOf(g.OnLaw), Name: "on period", Rate: copies * g.Changes / 2})
+			add(Drawn{Law: shapeOf(g.OffLaw), Name: "off period", Rate: copies * g.Changes / 2, Silent: true})
 		case s.Flow != nil && s.Flow.OnLaw.Kind != sources.Exponential:
-			add(HeavyTail{Law: s.OnPeriod(), Name: "on period", Rate: copies * s.Stationary[1] / s.OnPeriod().Mean})
+			add(Drawn{Law: s.OnPeriod(), Name: "on period", Rate: copies * s.Stationary[1] / s.OnPeriod().Mean})
 		}
 	}
 	for i := range p.Queues {
 		q := &p.Queues[i]
 		rate := float64(q.Count) * min(floats.Sum(q.Load), q.ServiceRate)
-		add(HeavyTail{Law: q.Law, Name: "service time at " + q.Place(), Rate: rate, OfService: true})
+		add(Drawn{Law: q.Law, Name: "service time at " + q.Place(), Rate: rate, OfService: true})
 	}
-	rank := func(t HeavyTail) float64 {
-		if t.Law.Kind != law.Pareto || t.Silent {
-			return math.Inf(1)
-		}
-		return t.Law.Shape
-	}
-	slices.SortStableFunc(tails, func(a, b HeavyTail) int { return cmp.Compare(rank(a), rank(b)) })
-	return tails
+	return all
 }

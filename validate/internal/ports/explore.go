@@ -179,13 +179,14 @@ func (s *space) events(station int, copies float64) {
 			}
 		}
 	}
-	for rank, alike := 0, 0; rank < len(p.serving); rank += alike {
+	for next := 0; next < len(p.serving); {
 		// Like packets in like phases stand together, and it makes no difference which of them moves on.
-		h := p.serving[rank]
-		alike = 1
+		rank, h := next, p.serving[next]
+		alike := 1
 		for !s.Queues[q].Preemptive && rank+alike < len(p.serving) && p.serving[rank+alike] == h {
 			alike++
 		}
+		next += alike
 		copies := copies * float64(alike)
 		service, phase := s.services[q][h.kind], int(h.phase)-1
 		s.happen(station, *p, copies*service.Exits[phase], func() { s.finish(station, rank) })
