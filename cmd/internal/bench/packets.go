@@ -17,6 +17,7 @@ func (b *bench) packets() {
 	line("W4 in ns-3", b.ns3Packets(loops["w4"]))
 	w4, w5 := scenarioFile("w4"), scenarioFile("w5")
 	fifo := strings.NewReplacer(`service = "drr"`, "", "quantum =", "# ").Replace(w4)
+	const shaper = `queue.port.shape={rate="9 Gb/s",burst="20 kB"}`
 	pushOut := strings.Replace(w5, "alpha = 1", `push_out = "longest"`, 1)
 	for _, c := range []struct {
 		name, loop, scenario string
@@ -25,11 +26,16 @@ func (b *bench) packets() {
 		set                  []string
 	}{
 		{"W3: M/M/1", "w3", scenarioFile("w3"), 5e6, 1, nil},
-		{"W4: two classes under DRR", "w4", w4, 0.1, 1, nil},
-		{"W4 under FIFO", "w4", fifo, 0.1, 1, nil},
-		{"W4 under WFQ", "w4", fifo, 0.04, 1, []string{"queue.port.service=wfq"}},
-		{"W4 under FIFO, with two servers", "w4", fifo, 0.04, 1, []string{"queue.port.servers=2", "queue.port.rate=5Gb/s"}},
-		{"W4 under FIFO, through a tandem of 5", "w4", fifo + packetTandem(), 0.03, 1, []string{"queue.port.next=q2"}},
+		{"W4: two classes under DRR", "w4", w4, 0.3, 1, nil},
+		{"W4 under FIFO", "w4", fifo, 0.3, 1, nil},
+		{"W4 under WFQ", "w4", fifo, 0.1, 1, []string{"queue.port.service=wfq"}},
+		{"W4 under preemptive priority", "w4", fifo, 0.1, 1, []string{"queue.port.service=priority", "queue.port.preemptive=true"}},
+		{"W4 under FIFO, with push-out", "w4", fifo, 0.1, 1, []string{"queue.port.push_out=lifd"}},
+		{"W4 under FIFO, with RED", "w4", fifo, 0.1, 1, []string{`queue.port.early_drop={from="30 kB",to="90 kB",probability=0.1,average=0.002}`}},
+		{"W4 under FIFO, with a shaper", "w4", fifo, 0.1, 1, []string{shaper}},
+		{"W4 under DRR, with a shaper", "w4", w4, 0.03, 1, []string{shaper}},
+		{"W4 under FIFO, with two servers", "w4", fifo, 0.1, 1, []string{"queue.port.servers=2", "queue.port.rate=5Gb/s"}},
+		{"W4 under FIFO, through a tandem of 5", "w4", fifo + packetTandem(), 0.1, 1, []string{"queue.port.next=q2"}},
 		{"W5: 32 ports under a dynamic threshold", "w5", w5, 0.02, 32, nil},
 		{"W5 with 320 ports", "w5", w5, 0.002, 320, nil},
 		{"W5 with 3,200 ports", "w5", w5, 0.002, 3200, nil},

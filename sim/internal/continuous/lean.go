@@ -45,7 +45,7 @@ type lean struct {
 	accountsBy uint64
 	bySource   []sums // by account, if they are
 	byHop      *cells.Ends
-	routed     bool // packets enter at several queues, go on to another, or are followed on their path
+	routed     bool // packets enter at several queues, go on to another, are followed on their path, or are policed
 
 	sized    bool // the tally has Packets
 	leveled  bool // levels or the cross moment are being measured
@@ -64,7 +64,7 @@ var leanFeatures = plan.Features{
 	plan.FIFD, plan.LIFD, plan.RAND, plan.Preemption, plan.EarlyDrop, plan.AveragedDrop,
 	plan.RoomBySize, plan.Overhead, plan.RatePerPacket, plan.ServiceLaw,
 	plan.QueueCopies, plan.Pooled, plan.ReservedRoom, plan.PoolBySize, plan.DynamicThreshold,
-	plan.Sizes, plan.Replay, plan.Generated, plan.RecordedSizes, plan.RecordedClasses,
+	plan.Shaping, plan.Policing, plan.Sizes, plan.Replay, plan.Generated, plan.RecordedSizes, plan.RecordedClasses,
 	plan.ScatterPackets, plan.ScatterBursts, plan.HotSpot, plan.FanIn,
 	plan.ContentMeasures, plan.PointMasses, plan.DelayMeasures, plan.JourneyDelays, plan.ServerTimes,
 	plan.EndToEnd, plan.Paths,
@@ -75,6 +75,7 @@ func fitsLean(m *model) bool {
 	declined := func(q plan.Queue) bool {
 		return q.PushOut != nil && (q.Preemptive || q.ServesBy(policies.WFQ)) ||
 			q.Preemptive && q.Servers > 1 ||
+			q.Shape != nil && (q.Servers > 1 || q.PushOut != nil || p.Classes() > 1 && !q.ServesBy(policies.FIFO)) ||
 			q.Latency > 0 && len(p.Queues) > 1 ||
 			len(q.Feeders) > 0 && m.merges ||
 			q.ServesBy(policies.DRR) && (q.Servers > 1 || extremeQuantum(p, &q))
@@ -97,6 +98,7 @@ func newLean(m *model) *lean {
 		departures: events.NewCalendar(p.Stations()), classBits: uint(bits.Len(uint(p.Classes() - 1))),
 		byHop: cells.NewEnds(p), routed: len(p.Queues) > 1 || len(p.Paths) > 0, sized: !p.ConstantService(),
 	}
+	k.routed = k.routed || slices.ContainsFunc(p.Sources, func(s plan.Source) bool { return s.Police != nil })
 	k.coupled = m.merges && len(k.ports) > 1 || len(k.pools) > 0
 	k.addSources()
 	k.traffic = k.newFeeds()
@@ -254,6 +256,10 @@ func (k *lean) setBack(next float64) {
 	for i := range k.sources {
 		s := &k.sources[i]
 		s.stays[s.at].End -= by // no stay is drawn beyond this one
+		s.bucketFull -= float64(by * k.tick)
+	}
+	for i := range k.players {
+		k.players[i].bucketFull -= float64(by * k.tick)
 	}
 	for i := range k.ports {
 		k.ports[i].shift(by)

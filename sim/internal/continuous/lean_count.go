@@ -53,11 +53,16 @@ func (k *lean) lose(at *port, c *packet) {
 	own.lost++
 	own.lostSize += c.size
 	if k.routed {
-		own = &k.bySource[c.key&accountMask]
-		own.lost++
-		own.lostSize += c.size
-		k.byHop.At(hopOf(c.key), k.classOf(c.key)).Lost++
+		k.loseOnItsWay(c.key, c.size)
 	}
+}
+
+// loseOnItsWay counts a loss end to end.
+func (k *lean) loseOnItsWay(key uint64, size float64) {
+	own := &k.bySource[key&accountMask]
+	own.lost++
+	own.lostSize += size
+	k.byHop.At(hopOf(key), k.classOf(key)).Lost++
 }
 
 // flush counts the departures in the log, and sends them on their way.

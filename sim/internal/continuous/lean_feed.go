@@ -13,7 +13,7 @@ import (
 // packet is one in a lean network. It has four fields, which the compiler keeps in registers.
 type packet struct {
 	time, born float64 // in ticks: when it comes to its present queue, and to its first
-	size       float64 // NaN for no packet: a feed says with it how far it has come
+	size       float64 // NaN for no packet: one that a policer lost, or a mark of how far a feed has come
 	// key holds, from the low bits up, its account (its class and then its source) and its hop. Above those
 	// is its station until it joins a line, and then the low bits of its number among those that have joined.
 	key uint64
@@ -171,6 +171,9 @@ func (k *lean) drawBlock(f *feed, limit float64) {
 
 // hand makes a block the ready one of a leaf, which has come to some time.
 func (k *lean) hand(f *feed, block []packet, s *sender, reached float64) {
+	if s.given.Police != nil {
+		k.police(s, block)
+	}
 	if len(block) == 0 {
 		block = append(block, packet{time: reached, size: math.NaN(), key: k.keyOf(s)})
 	}

@@ -143,7 +143,7 @@ func (at *port) fits(b *bounds, size float64) bool {
 // decide catches up with a packet's arrival, and applies all rules. If it does not get in, it is counted as lost.
 func (k *lean) decide(at *port, c *packet) bool {
 	if math.IsNaN(c.size) {
-		k.held--
+		k.skip(c)
 		return false
 	}
 	if len(k.players) > 0 {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/burstq/burstq/internal/bucket"
 	"github.com/burstq/burstq/internal/gps"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/stream"
@@ -23,7 +24,7 @@ const (
 	byVirtualTime
 )
 
-// departure is a packet whose service has begun.
+// departure is a packet that has a server. A shaper may yet hold it back.
 type departure struct {
 	packet
 	leaves, work float64 // in ticks
@@ -54,6 +55,7 @@ type port struct {
 
 	counts  []float64 // by class
 	sizes   []float64 // by class
+	shaper  *shaper   // or nil
 	early   *early    // or nil
 	emptied float64   // when it last was, or was found so
 	later   endings   // of the other servers
@@ -108,6 +110,9 @@ func (k *lean) initPort(q, number int) {
 	}
 	at.variates = at.streams[ofService].Variates()
 	k.initLines(at)
+	if shape := queue.Shape; shape != nil {
+		at.shaper = &shaper{Bucket: bucket.Bucket{Rate: shape.Rate * k.tick, Burst: shape.Burst}, perPacket: shape.PerPacket}
+	}
 	at.preemptive = queue.Preemptive && at.order == byPriority
 	if rules := queue.Rules(p.ClassNames); rules.EarlyDrop != nil {
 		at.early = &early{rules.EarlyDrop, make([]float64, p.Classes()), rules.MeanService * k.perTime}
@@ -157,6 +162,9 @@ func (at *port) start(replication int) {
 	for i, family := range at.families {
 		at.streams[i] = family.Replication(stream.OfCopy(replication, at.number))
 	}
+	if at.shaper != nil {
+		at.shaper.fullAt = 0
+	}
 	if at.early != nil {
 		clear(at.early.averages)
 	}
@@ -194,6 +202,9 @@ func (at *port) shift(by float64) {
 	at.last -= by
 	at.latest -= by
 	at.emptied -= by
+	if at.shaper != nil {
+		at.shaper.fullAt -= by
+	}
 	at.eachInService(func(d *departure) { d.leaves -= by })
 	at.eachHeld(func(c *packet) {
 		c.time -= by

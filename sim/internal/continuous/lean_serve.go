@@ -39,7 +39,7 @@ func (k *lean) serve(at *port, until float64) {
 	}
 	from := k.logged
 	switch {
-	case at.servers == 1 && (at.order == oneLine || at.total == 1):
+	case at.servers == 1 && at.shaper == nil && (at.order == oneLine || at.total == 1):
 		k.serveInOrder(at, until)
 	case at.order == byRound:
 		k.serveTurn(at, until)
@@ -97,7 +97,7 @@ func (k *lean) serveInOrder(at *port, until float64) {
 	k.logged += n
 }
 
-// serveAny is serveInOrder for any number of servers, and any order but byRound.
+// serveAny is serveInOrder for any number of servers or a shaper, and any order but byRound.
 func (k *lean) serveAny(at *port, until float64) {
 	for first := &at.serving; k.logged < len(k.log) && first.leaves <= until; k.logged++ {
 		free := first.leaves
@@ -116,12 +116,21 @@ func (k *lean) serveAny(at *port, until float64) {
 			first.set(c, free+l.left, l.work)
 			continue
 		}
-		work := at.service.Draw(c.size, at.variates)
-		first.set(c, max(free, c.time)+work, work)
+		leaves, work := at.schedule(c.size, max(free, c.time))
+		first.set(c, leaves, work)
 		if len(at.later) > 0 && at.later[0].leaves < first.leaves {
 			at.later.exchange(first)
 		}
 	}
+}
+
+// schedule returns the end and the length of a service that may begin at some time.
+func (at *port) schedule(size, begins float64) (leaves, work float64) {
+	if at.shaper != nil {
+		begins = at.shaper.release(size, begins)
+	}
+	work = at.service.Draw(size, at.variates)
+	return begins + work, work
 }
 
 // interrupt frees the one server for a newcomer, if it serves a lower class. That packet goes back to the head of its line.
@@ -143,8 +152,8 @@ func (at *port) interrupt(class int, now float64) bool {
 
 // begin gives a packet a free server, on its arrival.
 func (at *port) begin(c *packet) {
-	work := at.service.Draw(c.size, at.variates)
-	d := departure{*c, c.time + work, work}
+	leaves, work := at.schedule(c.size, c.time)
+	d := departure{*c, leaves, work}
 	if d.leaves < at.serving.leaves {
 		d, at.serving = at.serving, d
 	}

@@ -53,7 +53,7 @@ func (s *sums) hold(c *packet, sign float64) {
 func (k *lean) countStays(at *port, sign float64) {
 	at.eachHeld(func(c *packet) { k.account(at.index, c).stay(c, k.now, sign) })
 	at.eachInService(func(d *departure) {
-		k.account(at.index, &d.packet).busy += float64(sign * (d.work - (d.leaves - k.now)))
+		k.account(at.index, &d.packet).busy += float64(sign * max(d.work-(d.leaves-k.now), 0))
 	})
 	for c := range at.lines {
 		if l := &at.lines[c]; l.interrupted {

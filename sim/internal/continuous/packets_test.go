@@ -31,6 +31,9 @@ func packetModel(t *testing.T, seed int, lean bool) *plan.Plan {
 		q.Service, q.Servers = oneOf(r, q.Service, policies.WFQ), oneOf(r, 1.0, 3)
 		q.Preemptive, q.Shape = q.Service == policies.Priority, oneOf(r, nil, &queues.Shaper{Rate: 1.5, Burst: 4})
 	}
+	if q.Service == policies.FIFO && q.PushOut == nil && r.IntN(2) == 0 {
+		q.Shape = &queues.Shaper{Rate: 1.3, Burst: 4, PerPacket: r.IntN(3) == 0}
+	}
 	if r.IntN(3) == 0 {
 		q.EarlyDrop = map[string]policies.EarlyDrop{"low": {From: 2, To: 7, Probability: 0.3, Average: oneOf(r, 0, 0.2)}}
 	}
@@ -40,6 +43,9 @@ func packetModel(t *testing.T, seed int, lean bool) *plan.Plan {
 	a := sources.Source{
 		Name: "a", Count: 2, Process: sources.OnOff{MeanOn: 3, MeanOff: 5, Peak: 1}, Class: []sources.Shares{{"high": 0.5, "low": 0.5}},
 		Size: sources.Size{Values: []float64{1, oneOf(r, 2.5, 3)}},
+	}
+	if lean { // the balance of a queue knows no policer
+		a.Police = oneOf(r, nil, nil, &sources.Policer{Rate: 0.7, Burst: 5}, &sources.Policer{Rate: 0.7, Burst: 5, Excess: "low"})
 	}
 	b := sources.Source{Name: "b", Class: eventstest.In("low"), Size: sources.Size{Values: []float64{1}}}
 	b.Process = oneOf[sources.Process](r, sources.Poisson{Load: 0.4}, sources.Renewal{Load: 0.4, GapLaw: sources.Law{Kind: sources.Lognormal, Cv: 1}})
@@ -73,8 +79,8 @@ func TestLeanPacketsAgreeWithTheNetwork(t *testing.T) {
 			if !fitsLean(m) {
 				t.Fatal("the model has no fast form")
 			}
-			job := eventstest.Job(2, 50, 300)
-			if job.Parts = 2; seed < 3 { // while the clock is set back
+			job, shaped := eventstest.Job(2, 50, 300), m.plan.Queues[0].Shape != nil
+			if job.Parts = 2; seed < 3 || shaped && seed < 30 { // while the clock is set back
 				job.Count, job.Length = 1, 4e5
 			}
 			eventstest.CheckSame(t, m.plan, job, newNetwork(m), newLean(m))
