@@ -23,7 +23,7 @@ type classes struct {
 	priority bool
 	lanes    [kernel.Lanes]classLane
 
-	firsts [longestBlock][kernel.Lanes]kernel.Cell
+	offers kernel.Offers
 	slots  int // listed since the last flush
 
 	// The lane that is being settled. The sets hold the numbers of its cells.
@@ -43,7 +43,7 @@ var classFeatures = plan.Features{
 const (
 	high, low = 0, 1
 	// settled is the number of cells, or else of slots, of a lane that are listed before they are settled.
-	settled = 2048
+	settled = 4096
 	// mostCarried bounds the cells held from one flush to the next. A longer line is followed faster where it lies.
 	mostCarried = 2048
 )
@@ -106,8 +106,7 @@ func (c *classes) follow(_ int, b *block) error {
 	if b.top >= mostCarried {
 		return traffic.ErrTooLarge
 	}
-	firsts := c.firsts[:len(b.arrivals)]
-	c.blocks.Kernels.Firsts(firsts, &c.station.Queue, b.contents, c.slots)
+	c.blocks.Kernels.Offer(&c.offers, &c.station.Queue, b.arrivals, b.contents, c.slots)
 	for lane := range c.blocks.Count {
 		l := &c.lanes[lane]
 		if c.slots == 0 && len(l.cells) > 0 && l.cells[0].Slot() < math.MinInt16+2*settled {
@@ -116,7 +115,7 @@ func (c *classes) follow(_ int, b *block) error {
 		offered := c.blocks.Sources[0].Offered.Lane(lane)
 		known, fresh := len(l.cells), int(offered-l.offered)
 		cells := slices.Grow(l.cells, fresh+wordBits)[:known+fresh+wordBits]
-		c.blocks.Kernels.Place(cells[known:], b.arrivals, firsts, lane, fresh)
+		c.offers.Place(cells[known:], lane, fresh)
 		l.cells, l.offered = cells[:known+fresh], offered
 	}
 	c.slots += len(b.arrivals)
@@ -176,7 +175,7 @@ func (c *classes) serveHigh(l *classLane) (held int) {
 	for w := len(l.marks) / wordBits; w < len(c.alive[high]); w++ {
 		fresh := c.alive[high][w] &^ (1<<max(len(l.marks)-w*wordBits, 0) - 1)
 		var refused uint64
-		end, refused = lineUp((*[wordBits]kernel.Cell)(c.cells[w*wordBits:]), fresh, end, rate, room)
+		end, refused = c.blocks.Kernels.LineUp((*[wordBits]kernel.Cell)(c.cells[w*wordBits:]), fresh, end, rate, room)
 		if refused != 0 {
 			c.alive[high][w] &^= refused
 			c.full[w] &^= refused
@@ -185,54 +184,13 @@ func (c *classes) serveHigh(l *classLane) (held int) {
 	return max(end-(c.slots-gate)*rate, 0)
 }
 
-// lineUp is serveHigh for the cells of one word. By itself it has registers enough.
-//
-//go:noinline
-func lineUp(cells *[wordBits]kernel.Cell, word uint64, end, rate, room int) (newEnd int, refused uint64) {
-	for ; word != 0; word &= word - 1 {
-		cell := &cells[kernel.Lowest(word)]
-		first := cell.Slot() * rate
-		turn := max(end, first)
-		if turn-first >= room {
-			refused |= word & -word
-			continue
-		}
-		*cell = kernel.NewCell(cell.Slot(), turn-first)
-		end = turn + 1
-	}
-	return end, refused
-}
-
 // pushOut finds the loss that each cell of c.full causes, and returns the slots that the low ones had waited.
-// In order of arrival, the last low cell may have been served, and then the newcomer is lost.
 func (c *classes) pushOut() (waited int64) {
-	lows, cells, rate := c.alive[low], c.cells, int(c.station.rate)
+	rate := int(c.station.rate)
 	if c.priority { // serveHigh has taken out the newcomers that find no low cell
 		rate = 0
 	}
-	for w, word := range c.full {
-		refused := uint64(0)
-		for ; word != 0; word &= word - 1 {
-			at, candidates := w, lows[w]&(word^(word-1))
-			for candidates == 0 && at > 0 {
-				at--
-				candidates = lows[at]
-			}
-			if candidates == 0 {
-				refused |= word & -word
-				continue
-			}
-			last := highest(candidates)
-			victim := cells[at*wordBits+last]
-			age := cells[w*wordBits+kernel.Lowest(word)].Slot() - victim.Slot()
-			gone := uint64((victim.Ahead() - age*rate) >> 63) // all ones if so; no branch, for it is a toss-up
-			lows[at] &^= 1 << last &^ gone
-			refused |= word & -word & gone
-			waited += int64(uint64(age) &^ gone)
-		}
-		c.alive[high][w] &^= refused
-	}
-	return waited
+	return c.blocks.Kernels.PushOut(c.cells, c.full, c.alive[low], c.alive[high], rate)
 }
 
 // depart counts the cells that have been served, and leaves alive those that are held.

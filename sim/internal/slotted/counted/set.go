@@ -11,9 +11,6 @@ const wordBits = 64
 // set holds a bit for each of some numbered cells. Methods that return a set use the memory of their receiver.
 type set []uint64
 
-// highest returns the place of the highest bit of a word that is not 0.
-func highest(word uint64) int { return (bits.Len64(word) - 1) & (wordBits - 1) }
-
 // sized returns a set for n cells, with any members.
 func (s set) sized(n int) set {
 	words := (n + wordBits - 1) / wordBits

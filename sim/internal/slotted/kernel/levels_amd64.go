@@ -24,8 +24,9 @@ var vectors = [...]*vector{
 	},
 	AVX512: {
 		fill: fillAVX512, add: addAVX512, pick: pickAVX512, above: aboveAVX512, logarithms: logarithmsAVX512,
-		walk:  [...]walkFunc{walk32AVX512, walk32AVX512, walk64AVX512},
-		serve: [...]serveFunc{gatedAVX512, cutThroughAVX512},
-		share: [...]shareFunc{shareAVX512, shareUnitAVX512},
+		walkBoth: [...]walkFunc{walkBoth32AVX512, walkBoth32AVX512, walkBoth64AVX512},
+		walk:     [...]walkFunc{walk32AVX512, walk32AVX512, walk64AVX512},
+		serve:    [...]serveFunc{gatedAVX512, cutThroughAVX512},
+		share:    [...]shareFunc{shareAVX512, shareUnitAVX512},
 	},
 }

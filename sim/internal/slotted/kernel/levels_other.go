@@ -22,3 +22,6 @@ func beyondAVX2(*uint64, *int32, int, int32)                    { panic("no AVX2
 func walkLargeAVX2(*uint16, *Row, int, int, uint32, uint32) int { panic("no AVX2") }
 
 func sumAheadAVX2(*uint64, *int32, int) uint32 { panic("no AVX2") }
+
+func lineUpAVX2(*int32, *int8, uint64, int32, int32, int32) (int32, bool) { panic("no AVX2") }
+func pushOutAVX2(*int32, *uint64, *uint64, *uint64, int, int) int64       { panic("no AVX2") }

@@ -1,5 +1,12 @@
 package kernel
 
+import (
+	"slices"
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+)
+
 // Cell is an arrival at a queue: its slot, counted from the start of a block, over the number of cells ahead of it.
 type Cell int32
 
@@ -12,39 +19,108 @@ func (c Cell) Slot() int { return int(c >> 16) }
 // Ahead returns the number of cells that c found, those offered before it in its slot included.
 func (c Cell) Ahead() int { return int(uint16(c)) }
 
-// Firsts gives, for each slot and lane, the cell that would come first to q. Slots count on from the given one.
-func (s Set) Firsts(firsts [][Lanes]Cell, q *Queue, before []Row, slot int) {
-	before, drain := before[:len(firsts)], q.drain()
-	if s.Strides() {
-		firstsAVX2((*int32)(&firsts[0][0]), &before[0], len(firsts), uint32(drain), uint32(slot)<<16)
-		return
-	}
-	for t := range firsts {
-		for lane, content := range before[t][:s.width] {
-			firsts[t][lane] = NewCell(slot+t, max(int(content)-int(drain), 0))
-		}
+// Offers is a block of batches with the contents that they meet, made ready for Place.
+type Offers struct {
+	batches, before []Row
+	drain           uint16
+	slot            int
+	// firsts has, for each slot and lane, the cell that would come first. It is empty if portable code is to place them.
+	firsts [][Lanes]Cell
+}
+
+// Offer sets o to the batches that come to q, and its contents before each slot. Slots count on from the given one.
+func (s Set) Offer(o *Offers, q *Queue, batches, before []Row, slot int) {
+	const unrolled = 8
+	n := len(batches)
+	*o = Offers{batches, before[:n], q.drain(), slot, o.firsts[:0]}
+	if s.Strides() && n%unrolled == 0 {
+		o.firsts = slices.Grow(o.firsts, n)[:n]
+		firstsAVX2((*int32)(&o.firsts[0][0]), &before[0], n, uint32(o.drain), uint32(slot)<<16)
 	}
 }
 
-// Place lists the cells of one lane of a block of batches. The lane must have so many in all.
-// It may overwrite Stride more.
-func (s Set) Place(cells []Cell, batches []Row, firsts [][Lanes]Cell, lane, count int) {
-	const unrolled = 8
-	cells, firsts = cells[:count+Stride], firsts[:len(batches)]
-	if s.Strides() && len(batches)%unrolled == 0 {
-		placeAVX2((*int32)(&cells[0]), &batches[0][lane], (*int32)(&firsts[0][lane]), len(batches))
+// Place lists the cells of one lane, which must have so many in all. It may overwrite Stride more.
+func (o *Offers) Place(cells []Cell, lane, count int) {
+	cells = cells[:count+Stride]
+	if len(o.firsts) > 0 {
+		placeAVX2((*int32)(&cells[0]), &o.batches[0][lane], (*int32)(&o.firsts[0][lane]), len(o.batches))
 		return
 	}
-	const usual = 4 // written whatever the batch, to save a branch
-	lane &= Lanes - 1
-	for t := range batches {
-		batch, first := int(batches[t][lane]), firsts[t][lane]
-		*(*[usual]Cell)(cells) = [usual]Cell{first, first + 1, first + 2, first + 3}
-		for k := usual; k < batch; k++ {
-			cells[k] = first + Cell(k)
-		}
-		cells = cells[batch:]
+	batches, before := columnOf(o.batches, lane), columnOf(o.before, lane)
+	placeLane(unsafe.Pointer(&cells[0]), batches, before, len(o.batches)*rowBytes, int64(o.drain), int64(NewCell(o.slot, 0)))
+}
+
+// placeLane writes six cells for each slot whatever its batch, to save a branch, and writes them two to a word.
+//
+//go:noinline
+func placeLane(cells unsafe.Pointer, batches, before column, end int, drain, slot int64) {
+	const usual, twice, cellBytes = 6, 1<<32 + 1, 4
+	second := int64(1) << 32 // adds 1 to the cell at the higher address
+	if cpu.IsBigEndian {
+		second = 1
 	}
+	for at := 0; at < end; at += rowBytes {
+		first := slot + max(int64(*before.lane(at))-drain, 0)
+		two, words := first*twice+second, (*[usual / 2]int64)(cells)
+		words[0], words[1], words[2] = two, two+2*twice, two+4*twice
+		batch := int64(*batches.lane(at))
+		for k := int64(usual); k < batch; k++ {
+			*(*Cell)(unsafe.Add(cells, cellBytes*k)) = Cell(first + k)
+		}
+		cells = unsafe.Add(cells, cellBytes*batch)
+		slot += 1 << 16
+	}
+}
+
+// ranking gives each of a stride of cells that has its bit set in a byte the number of such before it, and the others −1.
+type ranking struct {
+	ranks    [Stride]int8
+	count, _ int32
+}
+
+var rankings = func() (all [1 << Stride]ranking) {
+	for members := range all {
+		r := &all[members]
+		for i := range r.ranks {
+			r.ranks[i] = -1
+			if members>>i&1 != 0 {
+				r.ranks[i] = int8(r.count)
+				r.count++
+			}
+		}
+	}
+	return all
+}()
+
+// LineUp is Lindley's recursion for those of 64 cells whose bit is set, as if there were no others. A cell of slot t
+// may have the turns from t·rate on, and the first that is free is given. It rewrites each cell with the number ahead
+// of it, and returns the next free turn and the cells that are refused because there are room or more.
+func (s Set) LineUp(cells *[64]Cell, members uint64, free, rate, room int) (newFree int, refused uint64) {
+	if s.Strides() {
+		next, fits := lineUpAVX2(
+			(*int32)(&cells[0]), &rankings[0].ranks[0], members, int32(free), int32(rate), int32(min(room, Limit)-1),
+		)
+		if fits {
+			return int(next), 0
+		}
+	}
+	return lineUp(cells, members, free, rate, room)
+}
+
+//go:noinline
+func lineUp(cells *[64]Cell, members uint64, free, rate, room int) (newFree int, refused uint64) {
+	for ; members != 0; members &= members - 1 {
+		cell := &cells[Lowest(members)]
+		first := cell.Slot() * rate
+		turn := max(free, first)
+		if turn-first >= room {
+			refused |= members & -members
+			continue
+		}
+		*cell = NewCell(cell.Slot(), turn-first)
+		free = turn + 1
+	}
+	return free, refused
 }
 
 // Beyond sets a bit for each of 64·len(bits) cells: whether it has at least room others ahead.

@@ -9,9 +9,11 @@ import (
 type vector struct {
 	fill func(state *[4][Lanes]uint64, rows *Row, n int)
 	// walk has an entry for tables of up to 16, 32 and 64 columns.
-	walk    [3]walkFunc
-	chained bool // walk reads smallTable.chained
-	add     func(dst, base, src *Row, n, baseStep, shift int, mask uint32, sums *[Lanes]int64) uint64
+	walk [3]walkFunc
+	// walkBoth, if set, is faster for up to two states.
+	walkBoth [3]walkFunc
+	chained  bool // walk reads smallTable.chained
+	add      func(dst, base, src *Row, n, baseStep, shift int, mask uint32, sums *[Lanes]int64) uint64
 	// serve has an entry for gated and for cut-through queues.
 	serve [2]serveFunc
 	pick  func(dst, served, draws *Row, n int, position, branch uint32)
@@ -58,7 +60,11 @@ func (s Set) Walk(t *Table, rows []Row) int {
 		table = &t.small.chained
 	}
 	size := bits.Len(uint(len(t.Columns)-1) / 16)
-	return v.walk[size](table, &rows[0], len(rows), t.indexShift(), states)
+	run := v.walk[size]
+	if t.StateBits <= 1 && v.walkBoth[size] != nil {
+		run = v.walkBoth[size]
+	}
+	return run(table, &rows[0], len(rows), t.indexShift(), states)
 }
 
 var zeros Row

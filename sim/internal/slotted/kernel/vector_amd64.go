@@ -8,6 +8,18 @@ package kernel
 func fillAVX2(state *[4][32]uint64, rows *[32]uint16, n int)
 
 //go:noescape
+func walk16AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
+
+//go:noescape
+func walk32AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
+
+//go:noescape
+func walk64AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
+
+//go:noescape
+func walkLargeAVX2(columns *uint16, rows *[32]uint16, n int, shift int, states uint32, escape uint32) int
+
+//go:noescape
 func expandAVX2(turns *int32, batch *uint16, n int, first int32, step int32)
 
 //go:noescape
@@ -38,19 +50,13 @@ func beyondAVX2(bits *uint64, cells *int32, n int, last int32)
 func sumAheadAVX2(bits *uint64, cells *int32, n int) uint32
 
 //go:noescape
-func walk16AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
+func pushOutAVX2(cells *int32, full *uint64, lows *uint64, highs *uint64, n int, rate int) int64
 
 //go:noescape
-func walkLargeAVX2(columns *uint16, rows *[32]uint16, n int, shift int, states uint32, escape uint32) int
+func lineUpAVX2(cells *int32, rankings *int8, members uint64, free int32, rate int32, most int32) (newFree int32, fits bool)
 
 //go:noescape
 func logarithmsAVX2(words *int32, n int)
-
-//go:noescape
-func walk32AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
-
-//go:noescape
-func walk64AVX2(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
 
 //go:noescape
 func addAVX2(dst *[32]uint16, base *[32]uint16, src *[32]uint16, n int, baseStep int, shift int, mask uint32, sums *[32]int64) uint64
@@ -77,13 +83,19 @@ func shareUnitAVX2(own *[32]uint16, arrivals *[32]uint16, before *[32]uint16, n 
 func fillAVX512(state *[4][32]uint64, rows *[32]uint16, n int)
 
 //go:noescape
-func logarithmsAVX512(words *int32, n int)
-
-//go:noescape
 func walk32AVX512(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
 
 //go:noescape
+func walkBoth32AVX512(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
+
+//go:noescape
 func walk64AVX512(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
+
+//go:noescape
+func walkBoth64AVX512(table *[2][64]uint16, rows *[32]uint16, n int, shift int, states uint32) int
+
+//go:noescape
+func logarithmsAVX512(words *int32, n int)
 
 //go:noescape
 func addAVX512(dst *[32]uint16, base *[32]uint16, src *[32]uint16, n int, baseStep int, shift int, mask uint32, sums *[32]int64) uint64

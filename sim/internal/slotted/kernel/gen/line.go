@@ -47,84 +47,8 @@ func (v isa) lineKernels() {
 	v.place(places)
 	v.beyond()
 	v.sumAhead()
-}
-
-// firsts widens the contents that the slots meet, and puts the slots above them.
-func (v isa) firsts() {
-	v.begin("firsts", "(firsts *int32, before "+row+", n int, drain, slot uint32)")
-	firsts := Mem{Base: param("firsts")}
-	before := param("before")
-	drain := v.param32("drain")
-	slot := v.param32("slot")
-	nextSlot := v.constant32(1 << 16)
-	v.eachRow(0, 1, func(at func(Register) Mem) {
-		for part := 0; part < rowBytes; part += v.bytes / 2 {
-			cells := v.register()
-			VPMOVZXWD(at(before).Offset(part), cells)
-			v.move(v.apply(VPADDD, slot, v.apply(VPSUBUSW, drain, cells)), firsts.Offset(2*part))
-		}
-		VPADDD(nextSlot, slot, slot)
-		ADDQ(U32(2*rowBytes), firsts.Base)
-	})
-	v.end()
-}
-
-// place writes a whole stride for each slot, and then moves on by its batch. n is a multiple of unrolled.
-func (v isa) place(places Mem) {
-	const unrolled = 8
-	v.begin("place", "(cells *int32, batch *uint16, first *int32, n int)")
-	cells := Mem{Base: param("cells")}
-	batch := Mem{Base: param("batch")}
-	first := Mem{Base: param("first")}
-	n := param("n")
-	ramp := v.load(places)
-	nextStride := v.constant32(stride)
-	size, cell := GP64(), v.register()
-	Label("next")
-	for i := range unrolled {
-		MOVWQZX(batch.Offset(i*rowBytes), size)
-		VPBROADCASTD(first.Offset(2*i*rowBytes), cell)
-		VPADDD(ramp, cell, cell)
-		Label(fmt.Sprint("store", i))
-		v.move(cell, cells)
-		CMPQ(size, U8(stride))
-		JA(LabelRef(fmt.Sprint("long", i)))
-		LEAQ(cells.Idx(size, 4), cells.Base)
-	}
-	ADDQ(U32(unrolled*rowBytes), batch.Base)
-	ADDQ(U32(2*unrolled*rowBytes), first.Base)
-	SUBQ(U8(unrolled), n)
-	JNZ(LabelRef("next"))
-	v.end()
-	for i := range unrolled {
-		Label(fmt.Sprint("long", i))
-		ADDQ(U8(4*stride), cells.Base)
-		SUBQ(U8(stride), size)
-		VPADDD(nextStride, cell, cell)
-		JMP(LabelRef(fmt.Sprint("store", i)))
-	}
-}
-
-// beyond compares a stride of cells at a time, and writes their bits as a byte.
-func (v isa) beyond() {
-	v.begin("beyond", "(bits *uint64, cells *int32, n int, last int32)")
-	bits := param("bits")
-	cells := param("cells")
-	n := param("n")
-	last := v.param32("last")
-	lower := v.constant32(0xffff)
-	Label("next")
-	for i := range 64 / stride {
-		places, found := v.register(), GP32()
-		v.and(Mem{Base: cells, Disp: i * v.bytes}, lower, places)
-		VMOVMSKPS(v.greater(places, last), found)
-		MOVB(found.As8(), Mem{Base: bits, Disp: i})
-	}
-	ADDQ(U32(4*64), cells)
-	ADDQ(U8(8), bits)
-	DECQ(n)
-	JNZ(LabelRef("next"))
-	v.end()
+	v.pushOut()
+	v.lineUp(lowerHalf)
 }
 
 func (v isa) expand() {
@@ -240,6 +164,14 @@ func (v isa) expandPairs() {
 	}
 }
 
+// runningMax returns in each lane the greatest of r up to it. Each step doubles the lanes that are covered.
+func (v isa) runningMax(r, lowerHalf VecVirtual) VecVirtual {
+	top := v.apply(VPMAXSD, r, v.apply(VPSHUFD, U8(0b10_10_00_00), r))
+	VPMAXSD(v.apply(VPSHUFD, U8(0b01_01_01_00), top), top, top)
+	VPMAXSD(v.apply(VPERMD, top, lowerHalf), top, top)
+	return top
+}
+
 // lindley emits Lindley's recursion as a running maximum: cell i has turn
 // i + max(free, turns[j] − j for j ≤ i). For each stride, stops returns the lanes
 // that end the loop before it, given the cells' turns had and turns waited.
@@ -256,9 +188,7 @@ func (v isa) lindley(places, lowerHalf Mem, stops func(i Register, had func() Ve
 	XORQ(i, i)
 	Label("next")
 	own := v.apply(VPSUBD, place, v.load(Mem{Base: turns, Index: i, Scale: 4}))
-	top := v.apply(VPMAXSD, own, v.apply(VPSHUFD, U8(0b10_10_00_00), own))
-	VPMAXSD(v.apply(VPSHUFD, U8(0b01_01_01_00), top), top, top)
-	VPMAXSD(v.apply(VPERMD, top, halves), top, top)
+	top := v.runningMax(own, halves)
 	highest := v.apply(VPERMD, top, last)
 	VPMAXSD(carry, top, top)
 	waits, stopped := v.apply(VPSUBD, own, top), GP32()
@@ -332,38 +262,5 @@ func (v isa) sumFlow() {
 	Store(word.As32(), ReturnIndex(0))
 	SHRQ(U8(32), word)
 	Store(word.As32(), ReturnIndex(1))
-	v.end()
-}
-
-// sumAhead spreads each byte of bits over a stride, as a mask of the cells' lower halves.
-func (v isa) sumAhead() {
-	ownBits := dwords("ownBits", 1, 2, 4, 8, 16, 32, 64, 128)
-	v.begin("sumAhead", "(bits *uint64, cells *int32, n int) uint32")
-	bits := param("bits")
-	cells := param("cells")
-	n := param("n")
-	own := v.load(ownBits)
-	wanted := v.apply(VPADDD, own, v.constant32(1<<16)) // no upper half matches
-	total := v.constant32(0)
-	Label("next")
-	for i := range 64 / stride {
-		mask := v.register()
-		VPBROADCASTB(Mem{Base: bits, Disp: i}, mask)
-		v.and(own, mask, mask)
-		VPCMPEQW(wanted, mask, mask)
-		v.and(Mem{Base: cells, Disp: i * v.bytes}, mask, mask)
-		VPADDD(mask, total, total)
-	}
-	ADDQ(U32(4*64), cells)
-	ADDQ(U8(8), bits)
-	DECQ(n)
-	JNZ(LabelRef("next"))
-	upper, sum := XMM(), GP32()
-	VEXTRACTI128(U8(1), total, upper)
-	VPADDD(upper, total.AsX(), upper)
-	VPHADDD(upper, upper, upper)
-	VPHADDD(upper, upper, upper)
-	VMOVD(upper, sum)
-	Store(sum, ReturnIndex(0))
 	v.end()
 }

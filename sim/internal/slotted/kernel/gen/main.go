@@ -20,14 +20,19 @@ func main() {
 	ConstraintExpr("!purego")
 	for _, v := range []isa{{"AVX2", 32}, {"AVX512", 64}} {
 		v.fill()
-		if !v.wide() {
-			v.lineKernels()
-			v.walk(16)
+		if v.wide() {
+			for _, columns := range []int{32, 64} {
+				v.walk("walk", columns, walker.permuting)
+				v.walk("walkBoth", columns, walker.bothWays)
+			}
+		} else {
+			for _, columns := range []int{16, 32, 64} {
+				v.walk("walk", columns, walker.shuffling)
+			}
 			v.walkLarge()
+			v.lineKernels()
 		}
 		v.logarithms()
-		v.walk(32)
-		v.walk(64)
 		v.add()
 		v.serve("gated", false)
 		v.serve("cutThrough", true)

@@ -112,8 +112,9 @@ type walker struct {
 
 const tableHalf = 2 * 64 // bytes from the cuts to the outcomes
 
-func (v isa) walk(columns int) {
-	v.begin(fmt.Sprint("walk", columns), "(table *[2][64]uint16, rows "+row+", n, shift int, states uint32) int")
+// walk emits the walk through a table of up to so many columns, with one of the ways to look them up.
+func (v isa) walk(name string, columns int, step func(walker) lookUp) {
+	v.begin(fmt.Sprint(name, columns), "(table *[2][64]uint16, rows "+row+", n, shift int, states uint32) int")
 	w := walker{v, columns, Mem{Base: param("table")}, shiftParam("shift"), v.spreadParam("states"), v.constant(0xff)}
 	rows := Mem{Base: param("rows")}
 	n := param("n")
@@ -122,11 +123,7 @@ func (v isa) walk(columns int) {
 	for _, part := range v.parts() {
 		outcomes = append(outcomes, v.load(rows.Offset(part)))
 	}
-	step := w.shuffling
-	if v.wide() {
-		step = w.permuting
-	}
-	look := step()
+	look := step(w)
 	MOVQ(U32(1), t)
 	Label("next")
 	ADDQ(U8(rowBytes), rows.Base)
@@ -144,8 +141,8 @@ func (v isa) walk(columns int) {
 // last outcomes, and clears the zero flag if one is an escape.
 type lookUp func(draws Mem, outcomes []VecVirtual)
 
-// permuting keeps the table in AVX-512 registers.
-func (w walker) permuting() lookUp {
+// chooser keeps the table in AVX-512 registers, and returns the code that gives the outcomes of draws in some columns.
+func (w walker) chooser() func(draw, index, outcome VecVirtual) {
 	var halves [2][]VecVirtual
 	for h := range halves {
 		for at := 0; at < 2*w.columns; at += w.bytes {
@@ -160,21 +157,47 @@ func (w walker) permuting() lookUp {
 		VPERMI2W(half[1], half[0], found)
 		return found
 	}
-	return func(draws Mem, outcomes []VecVirtual) {
-		outcome := outcomes[0]
-		draw := w.load(draws)
-		high := K()
-		index := w.apply(VPSRLW, w.shift, draw)
-		VPTERNLOGQ(U8(mergeUnder), w.states, outcome, index)
-		cut, pair := find(index, halves[0]), find(index, halves[1])
+	return func(draw, index, outcome VecVirtual) {
 		const notLess = 5
+		cut, pair, high := find(index, halves[0]), find(index, halves[1]), K()
 		VPCMPUW(U8(notLess), cut, draw, high)
 		w.and(w.escape, pair, outcome)
 		VPSRLW(U8(8), pair, high, outcome)
-		w.move(outcome, draws)
-		escaped := K()
-		VPCMPEQW(w.escape, outcome, escaped)
-		KORTESTD(escaped, escaped)
+	}
+}
+
+// keep stores a row of outcomes, and clears the zero flag if one is an escape.
+func (w walker) keep(outcome VecVirtual, at Mem) {
+	escaped := K()
+	w.move(outcome, at)
+	VPCMPEQW(w.escape, outcome, escaped)
+	KORTESTD(escaped, escaped)
+}
+
+// permuting looks up the column of each lane's state, so a row must wait for the whole look-up of the one before.
+func (w walker) permuting() lookUp {
+	choose := w.chooser()
+	return func(draws Mem, outcomes []VecVirtual) {
+		draw := w.load(draws)
+		index := w.apply(VPSRLW, w.shift, draw)
+		VPTERNLOGQ(U8(mergeUnder), w.states, outcomes[0], index)
+		choose(draw, index, outcomes[0])
+		w.keep(outcomes[0], draws)
+	}
+}
+
+// bothWays is permuting for up to two states. It looks up the columns of both, and only the choice between them waits.
+func (w walker) bothWays() lookUp {
+	choose := w.chooser()
+	return func(draws Mem, outcomes []VecVirtual) {
+		draw := w.load(draws)
+		index := w.apply(VPSRLW, w.shift, draw)
+		inFirst, inSecond, isSecond := w.register(), w.register(), K()
+		choose(draw, w.apply(VPANDNQ, index, w.states), inFirst)
+		choose(draw, w.apply(VPORQ, index, w.states), inSecond)
+		VPTESTMW(w.states, outcomes[0], isSecond)
+		VPBLENDMW(inSecond, inFirst, isSecond, outcomes[0])
+		w.keep(outcomes[0], draws)
 	}
 }
 

@@ -1,0 +1,166 @@
+package main
+
+import (
+	"fmt"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// firsts widens the contents that the slots meet, and puts the slots above them.
+func (v isa) firsts() {
+	v.begin("firsts", "(firsts *int32, before "+row+", n int, drain, slot uint32)")
+	firsts := Mem{Base: param("firsts")}
+	before := param("before")
+	drain := v.param32("drain")
+	slot := v.param32("slot")
+	nextSlot := v.constant32(1 << 16)
+	v.eachRow(0, 1, func(at func(Register) Mem) {
+		for part := 0; part < rowBytes; part += v.bytes / 2 {
+			cells := v.register()
+			VPMOVZXWD(at(before).Offset(part), cells)
+			v.move(v.apply(VPADDD, slot, v.apply(VPSUBUSW, drain, cells)), firsts.Offset(2*part))
+		}
+		VPADDD(nextSlot, slot, slot)
+		ADDQ(U32(2*rowBytes), firsts.Base)
+	})
+	v.end()
+}
+
+// place writes a whole stride for each slot, and then moves on by its batch. n is a multiple of unrolled.
+func (v isa) place(places Mem) {
+	const unrolled = 8
+	v.begin("place", "(cells *int32, batch *uint16, first *int32, n int)")
+	cells := Mem{Base: param("cells")}
+	batch := Mem{Base: param("batch")}
+	first := Mem{Base: param("first")}
+	n := param("n")
+	ramp := v.load(places)
+	nextStride := v.constant32(stride)
+	size, cell := GP64(), v.register()
+	Label("next")
+	for i := range unrolled {
+		MOVWQZX(batch.Offset(i*rowBytes), size)
+		VPBROADCASTD(first.Offset(2*i*rowBytes), cell)
+		VPADDD(ramp, cell, cell)
+		Label(fmt.Sprint("store", i))
+		v.move(cell, cells)
+		CMPQ(size, U8(stride))
+		JA(LabelRef(fmt.Sprint("long", i)))
+		LEAQ(cells.Idx(size, 4), cells.Base)
+	}
+	ADDQ(U32(unrolled*rowBytes), batch.Base)
+	ADDQ(U32(2*unrolled*rowBytes), first.Base)
+	SUBQ(U8(unrolled), n)
+	JNZ(LabelRef("next"))
+	v.end()
+	for i := range unrolled {
+		Label(fmt.Sprint("long", i))
+		ADDQ(U8(4*stride), cells.Base)
+		SUBQ(U8(stride), size)
+		VPADDD(nextStride, cell, cell)
+		JMP(LabelRef(fmt.Sprint("store", i)))
+	}
+}
+
+// beyond compares a stride of cells at a time, and writes their bits as a byte.
+func (v isa) beyond() {
+	v.begin("beyond", "(bits *uint64, cells *int32, n int, last int32)")
+	bits := param("bits")
+	cells := param("cells")
+	n := param("n")
+	last := v.param32("last")
+	lower := v.constant32(0xffff)
+	Label("next")
+	for i := range 64 / stride {
+		places, found := v.register(), GP32()
+		v.and(Mem{Base: cells, Disp: i * v.bytes}, lower, places)
+		VMOVMSKPS(v.greater(places, last), found)
+		MOVB(found.As8(), Mem{Base: bits, Disp: i})
+	}
+	ADDQ(U32(4*64), cells)
+	ADDQ(U8(8), bits)
+	DECQ(n)
+	JNZ(LabelRef("next"))
+	v.end()
+}
+
+// sumAhead spreads each byte of bits over a stride, as a mask of the cells' lower halves.
+func (v isa) sumAhead() {
+	ownBits := dwords("ownBits", 1, 2, 4, 8, 16, 32, 64, 128)
+	v.begin("sumAhead", "(bits *uint64, cells *int32, n int) uint32")
+	bits := param("bits")
+	cells := param("cells")
+	n := param("n")
+	own := v.load(ownBits)
+	wanted := v.apply(VPADDD, own, v.constant32(1<<16)) // no upper half matches
+	total := v.constant32(0)
+	Label("next")
+	for i := range 64 / stride {
+		mask := v.register()
+		VPBROADCASTB(Mem{Base: bits, Disp: i}, mask)
+		v.and(own, mask, mask)
+		VPCMPEQW(wanted, mask, mask)
+		v.and(Mem{Base: cells, Disp: i * v.bytes}, mask, mask)
+		VPADDD(mask, total, total)
+	}
+	ADDQ(U32(4*64), cells)
+	ADDQ(U8(8), bits)
+	DECQ(n)
+	JNZ(LabelRef("next"))
+	upper, sum := XMM(), GP32()
+	VEXTRACTI128(U8(1), total, upper)
+	VPADDD(upper, total.AsX(), upper)
+	VPHADDD(upper, upper, upper)
+	VPHADDD(upper, upper, upper)
+	VMOVD(upper, sum)
+	Store(sum, ReturnIndex(0))
+	v.end()
+}
+
+// lineUp takes a stride at a time: the member of rank r has turn r + max(free, first turn − rank, over those up to it).
+// If one has more than most ahead, it reports that they do not fit, and has then spoilt those numbers but not the slots.
+func (v isa) lineUp(lowerHalf Mem) {
+	const rankingBytes, lowerWords = 16, 0x55
+	v.begin("lineUp", "(cells *int32, rankings *int8, members uint64, free, rate, most int32) (newFree int32, fits bool)")
+	cells := Mem{Base: param("cells")}
+	rankings := param("rankings")
+	members := param("members")
+	free := v.param32("free")
+	rate := v.param32("rate")
+	halves := v.load(lowerHalf)
+	last := v.constant32(stride - 1)
+	never := v.constant32(3 << 30) // far below any turn
+	longest := v.constant32(0)
+	for i := range 64 / stride {
+		at, offset := cells.Offset(i*v.bytes), GP64()
+		MOVBQZX(members.(GP).As8(), offset)
+		SHRQ(U8(stride), members)
+		IMUL3Q(U8(rankingBytes), offset, offset)
+		ranking := Mem{Base: rankings, Index: offset, Scale: 1}
+		cell, ranks, count := v.load(at), v.register(), v.register()
+		VPMOVSXBD(ranking, ranks)
+		VPBROADCASTD(ranking.Offset(stride), count)
+		own := v.apply(VPSUBD, ranks, v.apply(VPMULLD, rate, v.apply(VPSRAD, U8(16), cell)))
+		VBLENDVPS(ranks, never, own, own)
+		top := v.runningMax(own, halves)
+		ahead := v.apply(VPSUBD, own, v.apply(VPMAXSD, free, top))
+		VPMAXSD(v.apply(VPERMD, top, last), free, free)
+		VPADDD(count, free, free)
+		others := v.apply(VPSRAD, U8(31), ranks)
+		VPANDN(ahead, others, ahead)
+		VPMAXSD(ahead, longest, longest)
+		VPBLENDW(U8(lowerWords), ahead, cell, ahead)
+		VBLENDVPS(ranks, cell, ahead, cell)
+		v.move(cell, at)
+	}
+	next, over, fits := GP32(), GP32(), GP8()
+	VMOVD(free.AsX(), next)
+	Store(next, ReturnIndex(0))
+	VPMOVMSKB(v.greater(longest, v.param32("most")), over)
+	TESTL(over, over)
+	SETEQ(fits)
+	Store(fits, ReturnIndex(1))
+	v.end()
+}
