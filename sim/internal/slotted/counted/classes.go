@@ -43,7 +43,7 @@ var classFeatures = plan.Features{
 const (
 	high, low = 0, 1
 	// settled is the number of cells, or else of slots, of a lane that are listed before they are settled.
-	settled = 4096
+	settled = 2048
 	// mostCarried bounds the cells held from one flush to the next. A longer line is followed faster where it lies.
 	mostCarried = 2048
 )
@@ -153,7 +153,9 @@ func (c *classes) classify(l *classLane, lost int64) {
 	c.cells = l.cells[:n+wordBits]
 	c.marks = slices.Grow(append(c.marks[:0], l.marks...), n-held+wordBits)[:n+wordBits]
 	l.source.Fill(c.marks[held:], n-held, 0)
-	c.alive[low] = c.alive[low].ofMarks(c.marks, n)
+	c.alive[low] = c.alive[low].sized(n)
+	c.blocks.Kernels.Odd(c.alive[low], c.marks)
+	c.alive[low].cut(n)
 	c.alive[high] = c.alive[high].allBut(c.alive[low], n)
 	lows := c.alive[low].count() - l.held[low]
 	l.came[low] += int64(lows)

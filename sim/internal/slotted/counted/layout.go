@@ -31,6 +31,9 @@ const narrow = kernel.Limit / 2
 // longestBlock lets the rows of a block stay in the first-level cache.
 const longestBlock = 128
 
+// The state of more than manyQueues does not stay in the second-level cache. A longer block fetches it less often.
+const manyQueues, networkBlock = 64, 512
+
 // Features lists what this path supports without a split. With one class, the orders of service and the push-out rules are all alike.
 var Features = plan.Features{
 	plan.SlottedTime, plan.LongRun, plan.Transient, plan.Network, plan.CutThrough, plan.Priority, plan.Replay,
@@ -70,6 +73,9 @@ func NewLayout(n *traffic.Network) *Layout {
 	l := &Layout{Name: "counted", Block: longestBlock, network: n, plan: p, delays: cells.NeedsDelays(m)}
 	if !l.chooseSplit() {
 		return nil
+	}
+	if len(p.Queues) > manyQueues && l.newSplit == nil {
+		l.Block = networkBlock
 	}
 	cost := n.Cost()
 	if l.newSplit != nil && !l.Averages {

@@ -1,7 +1,6 @@
 package counted
 
 import (
-	"encoding/binary"
 	"math/bits"
 	"slices"
 )
@@ -22,20 +21,6 @@ func (s set) cut(n int) {
 	if n%wordBits > 0 {
 		s[len(s)-1] &= 1<<(n%wordBits) - 1
 	}
-}
-
-// ofMarks returns the odd ones among n marks. It reads on to the end of a word.
-func (s set) ofMarks(marks []uint8, n int) set {
-	// The product moves the low bit of byte i to bit 56 + i, and no two of its terms meet.
-	const lowBits, gather = 0x0101_0101_0101_0101, 0x0102_0408_1020_4080
-	s = s.sized(n)
-	for w := range s {
-		m := (*[wordBits]uint8)(marks[w*wordBits:])
-		eight := func(at int) uint64 { return binary.LittleEndian.Uint64(m[at:]) & lowBits * gather >> 56 << at }
-		s[w] = eight(0) | eight(8) | eight(16) | eight(24) | eight(32) | eight(40) | eight(48) | eight(56)
-	}
-	s.cut(n)
-	return s
 }
 
 // allBut returns those of n cells that are not in another set.

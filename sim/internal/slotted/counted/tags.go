@@ -112,26 +112,34 @@ func (t *tags) follow(q int, b *block) error {
 	t.spare = append(t.spare, queue.inputs...)
 	queue.inputs = queue.inputs[:0]
 	for branch, to := range t.next[q] {
-		taken := table
-		if b.branches != nil {
-			taken = t.newTimetable(slots)
+		switch {
+		case to < 0:
+			t.leave(q, b, table, uint16(branch))
+		case b.branches == nil:
+			t.queues[to].inputs = append(t.queues[to].inputs, table)
+			return nil
+		default:
+			taken := t.newTimetable(slots)
 			for lane := range t.blocks.Count {
 				pick(taken[lane], table[lane], b.branches, lane, uint16(branch))
 			}
-		}
-		if to >= 0 {
 			t.queues[to].inputs = append(t.queues[to].inputs, taken)
-			continue
 		}
-		for lane := range t.blocks.Count {
-			leave(taken[lane][:slots], t.sums[lane], t.at[q], tagOf(-1, t.now))
-		}
-		t.spare = append(t.spare, taken)
 	}
-	if b.branches != nil || len(t.next[q]) == 0 {
-		t.spare = append(t.spare, table)
-	}
+	t.spare = append(t.spare, table)
 	return nil
+}
+
+// leave counts the cells of a block that leave the network from queue q, by one of its branches.
+func (t *tags) leave(q int, b *block, table *timetable, branch uint16) {
+	now := tagOf(-1, t.now)
+	for lane := range t.blocks.Count {
+		leaving, step := table[lane][:len(b.arrivals)], nextSlot
+		if b.branches != nil {
+			leaving, step = sift(&t.others, leaving, b.branches, lane, branch), 0
+		}
+		count(leaving, t.sums[lane], t.at[q], now, step)
+	}
 }
 
 // fill writes the timetable of one lane.
@@ -226,16 +234,31 @@ func pick(taken, table []tag, branches []kernel.Row, lane int, branch uint16) {
 	}
 }
 
-// leave counts cells that leave the network in the slots from now on.
+// sift lists the cells that take a branch. Each is made older by the slots before its own, as if all left in the first.
 //
 //go:noinline
-func leave(table []tag, sums []ending, accounts []int32, now tag) {
+func sift(list *[tagBlock]tag, table []tag, branches []kernel.Row, lane int, branch uint16) []tag {
+	n, earlier := 0, tag(0)
+	table, lane = table[:len(branches)], lane&(kernel.Lanes-1)
+	for slot, cell := range table {
+		list[n&(tagBlock-1)] = cell - earlier
+		// The top bit of x − 1 is set if x is 0, and that of −x if it is not. A branch here could not be predicted.
+		n += int((uint64(branches[slot][lane]^branch) - 1) & -uint64(cell%nextSlot) >> 63)
+		earlier += nextSlot
+	}
+	return list[:n]
+}
+
+// count adds cells that leave the network to their accounts. The first leaves now, and each of the others a step later.
+//
+//go:noinline
+func count(leaving []tag, sums []ending, accounts []int32, now, step tag) {
 	now += nextSlot - 1 // so that the source borrows nothing
-	for _, cell := range table {
+	for _, cell := range leaving {
 		sum := &sums[accounts[cell%nextSlot]]
 		sum.served++
 		sum.delay += uint64((now - cell) / nextSlot)
-		now += nextSlot
+		now += step
 	}
 }
 

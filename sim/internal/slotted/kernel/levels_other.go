@@ -16,12 +16,9 @@ func admitAVX2(*int32, *int32, int, int32, int32) (int, int32)        { panic("n
 func waitAVX2(*int32, *uint8, *int32, int, int32, int32) (int, int32) { panic("no AVX2") }
 func sumFlowAVX2(*int32, *uint8, int, int32) (int32, int32)           { panic("no AVX2") }
 
-func firstsAVX2(*int32, *Row, int, uint32, uint32)              { panic("no AVX2") }
 func placeAVX2(*int32, *uint16, *int32, int)                    { panic("no AVX2") }
-func beyondAVX2(*uint64, *int32, int, int32)                    { panic("no AVX2") }
 func walkLargeAVX2(*uint16, *Row, int, int, uint32, uint32) int { panic("no AVX2") }
-
-func sumAheadAVX2(*uint64, *int32, int) uint32 { panic("no AVX2") }
 
 func lineUpAVX2(*int32, *int8, uint64, int32, int32, int32) (int32, bool) { panic("no AVX2") }
 func pushOutAVX2(*int32, *uint64, *uint64, *uint64, int, int) int64       { panic("no AVX2") }
+func oddAVX2(*uint64, *uint8, int)                                        { panic("no AVX2") }

@@ -1,6 +1,7 @@
 package kernel
 
 import (
+	"encoding/binary"
 	"slices"
 	"unsafe"
 
@@ -35,7 +36,7 @@ func (s Set) Offer(o *Offers, q *Queue, batches, before []Row, slot int) {
 	*o = Offers{batches, before[:n], q.drain(), slot, o.firsts[:0]}
 	if s.Strides() && n%unrolled == 0 {
 		o.firsts = slices.Grow(o.firsts, n)[:n]
-		firstsAVX2((*int32)(&o.firsts[0][0]), &before[0], n, uint32(o.drain), uint32(slot)<<16)
+		vectors[s.level].firsts((*int32)(&o.firsts[0][0]), &before[0], n, uint32(o.drain), uint32(slot)<<16)
 	}
 }
 
@@ -47,25 +48,30 @@ func (o *Offers) Place(cells []Cell, lane, count int) {
 		return
 	}
 	batches, before := columnOf(o.batches, lane), columnOf(o.before, lane)
-	placeLane(unsafe.Pointer(&cells[0]), batches, before, len(o.batches)*rowBytes, int64(o.drain), int64(NewCell(o.slot, 0)))
+	first := int64(NewCell(o.slot, 0))
+	placeLane(unsafe.Pointer(&cells[0]), batches, before, len(o.batches)*rowBytes, int64(o.drain), first, bothCells)
 }
 
+// bothCells is a word of two cells with 1 in each.
+const bothCells = 1<<32 + 1
+
 // placeLane writes six cells for each slot whatever its batch, to save a branch, and writes them two to a word.
+// It is given bothCells, since the compiler would load so large a constant anew for each use.
 //
 //go:noinline
-func placeLane(cells unsafe.Pointer, batches, before column, end int, drain, slot int64) {
-	const usual, twice, cellBytes = 6, 1<<32 + 1, 4
-	second := int64(1) << 32 // adds 1 to the cell at the higher address
+func placeLane(cells unsafe.Pointer, batches, before column, end int, drain, slot, both int64) {
+	const usual, cellBytes = 6, 4
+	second := both - 1 // adds 1 to the cell at the higher address
 	if cpu.IsBigEndian {
 		second = 1
 	}
 	for at := 0; at < end; at += rowBytes {
-		first := slot + max(int64(*before.lane(at))-drain, 0)
-		two, words := first*twice+second, (*[usual / 2]int64)(cells)
-		words[0], words[1], words[2] = two, two+2*twice, two+4*twice
+		first := slot - drain + max(int64(*before.lane(at)), drain)
+		two, words := first*both+second, (*[usual / 2]int64)(cells)
+		words[0], words[1], words[2] = two, two+2*both, two+4*both
 		batch := int64(*batches.lane(at))
-		for k := int64(usual); k < batch; k++ {
-			*(*Cell)(unsafe.Add(cells, cellBytes*k)) = Cell(first + k)
+		for k := batch; k > usual; k-- {
+			*(*Cell)(unsafe.Add(cells, cellBytes*(k-1))) = Cell(first + k - 1)
 		}
 		cells = unsafe.Add(cells, cellBytes*batch)
 		slot += 1 << 16
@@ -123,11 +129,27 @@ func lineUp(cells *[64]Cell, members uint64, free, rate, room int) (newFree int,
 	return free, refused
 }
 
+// Odd sets a bit for each of 64·len(bits) bytes: whether it is odd.
+func (s Set) Odd(bits []uint64, bytes []uint8) {
+	bytes = bytes[:64*len(bits)]
+	if s.Strides() && len(bits) > 0 {
+		oddAVX2(&bits[0], &bytes[0], len(bits))
+		return
+	}
+	// The product moves the low bit of byte i to bit 56 + i, and no two of its terms meet.
+	const lowBits, gather = 0x0101_0101_0101_0101, 0x0102_0408_1020_4080
+	for w := range bits {
+		m := (*[64]uint8)(bytes[64*w:])
+		eight := func(at int) uint64 { return binary.LittleEndian.Uint64(m[at:]) & lowBits * gather >> 56 << at }
+		bits[w] = eight(0) | eight(8) | eight(16) | eight(24) | eight(32) | eight(40) | eight(48) | eight(56)
+	}
+}
+
 // Beyond sets a bit for each of 64·len(bits) cells: whether it has at least room others ahead.
 func (s Set) Beyond(bits []uint64, cells []Cell, room int) {
 	cells = cells[:64*len(bits)]
 	if s.Strides() && len(bits) > 0 {
-		beyondAVX2(&bits[0], (*int32)(&cells[0]), len(bits), int32(room-1))
+		vectors[s.level].beyond(&bits[0], (*int32)(&cells[0]), len(bits), int32(room-1))
 		return
 	}
 	for w := range bits {
@@ -144,7 +166,7 @@ func (s Set) Beyond(bits []uint64, cells []Cell, room int) {
 func (s Set) SumWaits(bits []uint64, cells []Cell, rate int) (sum int64) {
 	cells = cells[:64*len(bits)]
 	if s.Strides() && len(bits) > 0 && rate == 1 {
-		return int64(sumAheadAVX2(&bits[0], (*int32)(&cells[0]), len(bits)))
+		return int64(vectors[s.level].sumAhead(&bits[0], (*int32)(&cells[0]), len(bits)))
 	}
 	inverse := 1<<32/uint64(rate) + 1 // exact for dividends of 16 bits
 	for w, word := range bits {

@@ -38,16 +38,10 @@ func waitAVX2(turns *int32, flows *uint8, waits *int32, n int, free int32, last 
 func sumFlowAVX2(waits *int32, flows *uint8, n int, flow int32) (negatedCount int32, sum int32)
 
 //go:noescape
-func firstsAVX2(firsts *int32, before *[32]uint16, n int, drain uint32, slot uint32)
-
-//go:noescape
 func placeAVX2(cells *int32, batch *uint16, first *int32, n int)
 
 //go:noescape
-func beyondAVX2(bits *uint64, cells *int32, n int, last int32)
-
-//go:noescape
-func sumAheadAVX2(bits *uint64, cells *int32, n int) uint32
+func oddAVX2(bits *uint64, bytes *uint8, n int)
 
 //go:noescape
 func pushOutAVX2(cells *int32, full *uint64, lows *uint64, highs *uint64, n int, rate int) int64
@@ -57,6 +51,15 @@ func lineUpAVX2(cells *int32, rankings *int8, members uint64, free int32, rate i
 
 //go:noescape
 func logarithmsAVX2(words *int32, n int)
+
+//go:noescape
+func firstsAVX2(firsts *int32, before *[32]uint16, n int, drain uint32, slot uint32)
+
+//go:noescape
+func beyondAVX2(bits *uint64, cells *int32, n int, last int32)
+
+//go:noescape
+func sumAheadAVX2(bits *uint64, cells *int32, n int) uint32
 
 //go:noescape
 func addAVX2(dst *[32]uint16, base *[32]uint16, src *[32]uint16, n int, baseStep int, shift int, mask uint32, sums *[32]int64) uint64
@@ -96,6 +99,15 @@ func walkBoth64AVX512(table *[2][64]uint16, rows *[32]uint16, n int, shift int, 
 
 //go:noescape
 func logarithmsAVX512(words *int32, n int)
+
+//go:noescape
+func firstsAVX512(firsts *int32, before *[32]uint16, n int, drain uint32, slot uint32)
+
+//go:noescape
+func beyondAVX512(bits *uint64, cells *int32, n int, last int32)
+
+//go:noescape
+func sumAheadAVX512(bits *uint64, cells *int32, n int) uint32
 
 //go:noescape
 func addAVX512(dst *[32]uint16, base *[32]uint16, src *[32]uint16, n int, baseStep int, shift int, mask uint32, sums *[32]int64) uint64

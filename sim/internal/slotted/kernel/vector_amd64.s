@@ -1468,49 +1468,6 @@ next:
 	VZEROUPPER
 	RET
 
-// func firstsAVX2(firsts *int32, before *[32]uint16, n int, drain uint32, slot uint32)
-// Requires: AVX, AVX2
-TEXT ·firstsAVX2(SB), NOSPLIT, $0-32
-	MOVQ         firsts+0(FP), AX
-	MOVQ         before+8(FP), CX
-	MOVL         drain+24(FP), DX
-	VMOVD        DX, X0
-	VPBROADCASTD X0, Y0
-	MOVL         slot+28(FP), DX
-	VMOVD        DX, X1
-	VPBROADCASTD X1, Y1
-	MOVL         $0x00010000, DX
-	VMOVD        DX, X2
-	VPBROADCASTD X2, Y2
-	MOVQ         n+16(FP), BX
-	XORQ         DX, DX
-	SHLQ         $0x06, BX
-
-next0:
-	VPMOVZXWD (CX)(DX*1), Y3
-	VPSUBUSW  Y0, Y3, Y3
-	VPADDD    Y1, Y3, Y3
-	VMOVDQU   Y3, (AX)
-	VPMOVZXWD 16(CX)(DX*1), Y3
-	VPSUBUSW  Y0, Y3, Y3
-	VPADDD    Y1, Y3, Y3
-	VMOVDQU   Y3, 32(AX)
-	VPMOVZXWD 32(CX)(DX*1), Y3
-	VPSUBUSW  Y0, Y3, Y3
-	VPADDD    Y1, Y3, Y3
-	VMOVDQU   Y3, 64(AX)
-	VPMOVZXWD 48(CX)(DX*1), Y3
-	VPSUBUSW  Y0, Y3, Y3
-	VPADDD    Y1, Y3, Y3
-	VMOVDQU   Y3, 96(AX)
-	VPADDD    Y2, Y1, Y1
-	ADDQ      $0x00000080, AX
-	ADDQ      $0x00000040, DX
-	CMPQ      DX, BX
-	JB        next0
-	VZEROUPPER
-	RET
-
 // func placeAVX2(cells *int32, batch *uint16, first *int32, n int)
 // Requires: AVX, AVX2
 TEXT ·placeAVX2(SB), NOSPLIT, $0-32
@@ -1651,135 +1608,26 @@ long7:
 	VPADDD Y1, Y2, Y2
 	JMP    store7
 
-// func beyondAVX2(bits *uint64, cells *int32, n int, last int32)
+// func oddAVX2(bits *uint64, bytes *uint8, n int)
 // Requires: AVX, AVX2
-TEXT ·beyondAVX2(SB), NOSPLIT, $0-28
-	MOVQ         bits+0(FP), AX
-	MOVQ         cells+8(FP), CX
-	MOVQ         n+16(FP), DX
-	MOVL         last+24(FP), BX
-	VMOVD        BX, X0
-	VPBROADCASTD X0, Y0
-	MOVL         $0x0000ffff, BX
-	VMOVD        BX, X1
-	VPBROADCASTD X1, Y1
+TEXT ·oddAVX2(SB), NOSPLIT, $0-24
+	MOVQ bits+0(FP), AX
+	MOVQ bytes+8(FP), CX
+	MOVQ n+16(FP), DX
 
 next:
-	VPAND     (CX), Y1, Y2
-	VPCMPGTD  Y0, Y2, Y2
-	VMOVMSKPS Y2, BX
-	MOVB      BL, (AX)
-	VPAND     32(CX), Y1, Y2
-	VPCMPGTD  Y0, Y2, Y2
-	VMOVMSKPS Y2, BX
-	MOVB      BL, 1(AX)
-	VPAND     64(CX), Y1, Y2
-	VPCMPGTD  Y0, Y2, Y2
-	VMOVMSKPS Y2, BX
-	MOVB      BL, 2(AX)
-	VPAND     96(CX), Y1, Y2
-	VPCMPGTD  Y0, Y2, Y2
-	VMOVMSKPS Y2, BX
-	MOVB      BL, 3(AX)
-	VPAND     128(CX), Y1, Y2
-	VPCMPGTD  Y0, Y2, Y2
-	VMOVMSKPS Y2, BX
-	MOVB      BL, 4(AX)
-	VPAND     160(CX), Y1, Y2
-	VPCMPGTD  Y0, Y2, Y2
-	VMOVMSKPS Y2, BX
-	MOVB      BL, 5(AX)
-	VPAND     192(CX), Y1, Y2
-	VPCMPGTD  Y0, Y2, Y2
-	VMOVMSKPS Y2, BX
-	MOVB      BL, 6(AX)
-	VPAND     224(CX), Y1, Y2
-	VPCMPGTD  Y0, Y2, Y2
-	VMOVMSKPS Y2, BX
-	MOVB      BL, 7(AX)
-	ADDQ      $0x00000100, CX
+	VMOVDQU   (CX), Y0
+	VPSLLW    $0x07, Y0, Y0
+	VPMOVMSKB Y0, BX
+	MOVL      BX, (AX)
+	VMOVDQU   32(CX), Y0
+	VPSLLW    $0x07, Y0, Y0
+	VPMOVMSKB Y0, BX
+	MOVL      BX, 4(AX)
+	ADDQ      $0x40, CX
 	ADDQ      $0x08, AX
 	DECQ      DX
 	JNZ       next
-	VZEROUPPER
-	RET
-
-DATA ownBits<>+0(SB)/4, $0x00000001
-DATA ownBits<>+4(SB)/4, $0x00000002
-DATA ownBits<>+8(SB)/4, $0x00000004
-DATA ownBits<>+12(SB)/4, $0x00000008
-DATA ownBits<>+16(SB)/4, $0x00000010
-DATA ownBits<>+20(SB)/4, $0x00000020
-DATA ownBits<>+24(SB)/4, $0x00000040
-DATA ownBits<>+28(SB)/4, $0x00000080
-GLOBL ownBits<>(SB), RODATA|NOPTR, $32
-
-// func sumAheadAVX2(bits *uint64, cells *int32, n int) uint32
-// Requires: AVX, AVX2
-TEXT ·sumAheadAVX2(SB), NOSPLIT, $0-28
-	MOVQ         bits+0(FP), AX
-	MOVQ         cells+8(FP), CX
-	MOVQ         n+16(FP), DX
-	VMOVDQU      ownBits<>+0(SB), Y0
-	MOVL         $0x00010000, BX
-	VMOVD        BX, X1
-	VPBROADCASTD X1, Y1
-	VPADDD       Y0, Y1, Y1
-	MOVL         $0x00000000, BX
-	VMOVD        BX, X2
-	VPBROADCASTD X2, Y2
-
-next:
-	VPBROADCASTB (AX), Y3
-	VPAND        Y0, Y3, Y3
-	VPCMPEQW     Y1, Y3, Y3
-	VPAND        (CX), Y3, Y3
-	VPADDD       Y3, Y2, Y2
-	VPBROADCASTB 1(AX), Y3
-	VPAND        Y0, Y3, Y3
-	VPCMPEQW     Y1, Y3, Y3
-	VPAND        32(CX), Y3, Y3
-	VPADDD       Y3, Y2, Y2
-	VPBROADCASTB 2(AX), Y3
-	VPAND        Y0, Y3, Y3
-	VPCMPEQW     Y1, Y3, Y3
-	VPAND        64(CX), Y3, Y3
-	VPADDD       Y3, Y2, Y2
-	VPBROADCASTB 3(AX), Y3
-	VPAND        Y0, Y3, Y3
-	VPCMPEQW     Y1, Y3, Y3
-	VPAND        96(CX), Y3, Y3
-	VPADDD       Y3, Y2, Y2
-	VPBROADCASTB 4(AX), Y3
-	VPAND        Y0, Y3, Y3
-	VPCMPEQW     Y1, Y3, Y3
-	VPAND        128(CX), Y3, Y3
-	VPADDD       Y3, Y2, Y2
-	VPBROADCASTB 5(AX), Y3
-	VPAND        Y0, Y3, Y3
-	VPCMPEQW     Y1, Y3, Y3
-	VPAND        160(CX), Y3, Y3
-	VPADDD       Y3, Y2, Y2
-	VPBROADCASTB 6(AX), Y3
-	VPAND        Y0, Y3, Y3
-	VPCMPEQW     Y1, Y3, Y3
-	VPAND        192(CX), Y3, Y3
-	VPADDD       Y3, Y2, Y2
-	VPBROADCASTB 7(AX), Y3
-	VPAND        Y0, Y3, Y3
-	VPCMPEQW     Y1, Y3, Y3
-	VPAND        224(CX), Y3, Y3
-	VPADDD       Y3, Y2, Y2
-	ADDQ         $0x00000100, CX
-	ADDQ         $0x08, AX
-	DECQ         DX
-	JNZ          next
-	VEXTRACTI128 $0x01, Y2, X0
-	VPADDD       X0, X2, X0
-	VPHADDD      X0, X0, X0
-	VPHADDD      X0, X0, X0
-	VMOVD        X0, AX
-	MOVL         AX, ret+24(FP)
 	VZEROUPPER
 	RET
 
@@ -2202,6 +2050,181 @@ next:
 	JA         next
 	VZEROUPPER
 	RET
+
+// func firstsAVX2(firsts *int32, before *[32]uint16, n int, drain uint32, slot uint32)
+// Requires: AVX, AVX2
+TEXT ·firstsAVX2(SB), NOSPLIT, $0-32
+	MOVQ         firsts+0(FP), AX
+	MOVQ         before+8(FP), CX
+	MOVL         drain+24(FP), DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         slot+28(FP), DX
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x00010000, DX
+	VMOVD        DX, X2
+	VPBROADCASTD X2, Y2
+	MOVQ         n+16(FP), BX
+	XORQ         DX, DX
+	SHLQ         $0x06, BX
+
+next0:
+	VPMOVZXWD (CX)(DX*1), Y3
+	VPSUBUSW  Y0, Y3, Y3
+	VPADDD    Y1, Y3, Y3
+	VMOVDQU   Y3, (AX)
+	VPMOVZXWD 16(CX)(DX*1), Y3
+	VPSUBUSW  Y0, Y3, Y3
+	VPADDD    Y1, Y3, Y3
+	VMOVDQU   Y3, 32(AX)
+	VPMOVZXWD 32(CX)(DX*1), Y3
+	VPSUBUSW  Y0, Y3, Y3
+	VPADDD    Y1, Y3, Y3
+	VMOVDQU   Y3, 64(AX)
+	VPMOVZXWD 48(CX)(DX*1), Y3
+	VPSUBUSW  Y0, Y3, Y3
+	VPADDD    Y1, Y3, Y3
+	VMOVDQU   Y3, 96(AX)
+	VPADDD    Y2, Y1, Y1
+	ADDQ      $0x00000080, AX
+	ADDQ      $0x00000040, DX
+	CMPQ      DX, BX
+	JB        next0
+	VZEROUPPER
+	RET
+
+// func beyondAVX2(bits *uint64, cells *int32, n int, last int32)
+// Requires: AVX, AVX2
+TEXT ·beyondAVX2(SB), NOSPLIT, $0-28
+	MOVQ         bits+0(FP), AX
+	MOVQ         cells+8(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVL         last+24(FP), BX
+	VMOVD        BX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         $0x0000ffff, BX
+	VMOVD        BX, X1
+	VPBROADCASTD X1, Y1
+
+next:
+	VPAND     (CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, (AX)
+	VPAND     32(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 1(AX)
+	VPAND     64(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 2(AX)
+	VPAND     96(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 3(AX)
+	VPAND     128(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 4(AX)
+	VPAND     160(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 5(AX)
+	VPAND     192(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 6(AX)
+	VPAND     224(CX), Y1, Y2
+	VPCMPGTD  Y0, Y2, Y2
+	VMOVMSKPS Y2, BX
+	MOVB      BL, 7(AX)
+	ADDQ      $0x00000100, CX
+	ADDQ      $0x08, AX
+	DECQ      DX
+	JNZ       next
+	VZEROUPPER
+	RET
+
+// func sumAheadAVX2(bits *uint64, cells *int32, n int) uint32
+// Requires: AVX, AVX2
+TEXT ·sumAheadAVX2(SB), NOSPLIT, $0-28
+	MOVQ         bits+0(FP), AX
+	MOVQ         cells+8(FP), CX
+	MOVQ         n+16(FP), DX
+	VMOVDQU      ownBits<>+0(SB), Y0
+	MOVL         $0x00010000, BX
+	VMOVD        BX, X1
+	VPBROADCASTD X1, Y1
+	VPADDD       Y0, Y1, Y1
+	MOVL         $0x00000000, BX
+	VMOVD        BX, X2
+	VPBROADCASTD X2, Y2
+
+next:
+	VPBROADCASTB (AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        (CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 1(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        32(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 2(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        64(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 3(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        96(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 4(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        128(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 5(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        160(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 6(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        192(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	VPBROADCASTB 7(AX), Y3
+	VPAND        Y0, Y3, Y3
+	VPCMPEQW     Y1, Y3, Y3
+	VPAND        224(CX), Y3, Y3
+	VPADDD       Y3, Y2, Y2
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x08, AX
+	DECQ         DX
+	JNZ          next
+	VEXTRACTI128 $0x01, Y2, X0
+	VPADDD       X0, X2, X0
+	VPHADDD      X0, X0, X0
+	VPHADDD      X0, X0, X0
+	VMOVD        X0, AX
+	MOVL         AX, ret+24(FP)
+	VZEROUPPER
+	RET
+
+DATA ownBits<>+0(SB)/4, $0x00000001
+DATA ownBits<>+4(SB)/4, $0x00000002
+DATA ownBits<>+8(SB)/4, $0x00000004
+DATA ownBits<>+12(SB)/4, $0x00000008
+DATA ownBits<>+16(SB)/4, $0x00000010
+DATA ownBits<>+20(SB)/4, $0x00000020
+DATA ownBits<>+24(SB)/4, $0x00000040
+DATA ownBits<>+28(SB)/4, $0x00000080
+GLOBL ownBits<>(SB), RODATA|NOPTR, $32
 
 // func addAVX2(dst *[32]uint16, base *[32]uint16, src *[32]uint16, n int, baseStep int, shift int, mask uint32, sums *[32]int64) uint64
 // Requires: AVX, AVX2
@@ -3591,6 +3614,115 @@ next:
 	ADDQ       $0x00000100, AX
 	SUBQ       $0x40, CX
 	JA         next
+	VZEROUPPER
+	RET
+
+// func firstsAVX512(firsts *int32, before *[32]uint16, n int, drain uint32, slot uint32)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·firstsAVX512(SB), NOSPLIT, $0-32
+	MOVQ         firsts+0(FP), AX
+	MOVQ         before+8(FP), CX
+	MOVL         drain+24(FP), DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Z0
+	MOVL         slot+28(FP), DX
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Z1
+	MOVL         $0x00010000, DX
+	VMOVD        DX, X2
+	VPBROADCASTD X2, Z2
+	MOVQ         n+16(FP), BX
+	XORQ         DX, DX
+	SHLQ         $0x06, BX
+
+next0:
+	VPMOVZXWD (CX)(DX*1), Z3
+	VPSUBUSW  Z0, Z3, Z3
+	VPADDD    Z1, Z3, Z3
+	VMOVDQU64 Z3, (AX)
+	VPMOVZXWD 32(CX)(DX*1), Z3
+	VPSUBUSW  Z0, Z3, Z3
+	VPADDD    Z1, Z3, Z3
+	VMOVDQU64 Z3, 64(AX)
+	VPADDD    Z2, Z1, Z1
+	ADDQ      $0x00000080, AX
+	ADDQ      $0x00000040, DX
+	CMPQ      DX, BX
+	JB        next0
+	VZEROUPPER
+	RET
+
+// func beyondAVX512(bits *uint64, cells *int32, n int, last int32)
+// Requires: AVX, AVX512F
+TEXT ·beyondAVX512(SB), NOSPLIT, $0-28
+	MOVQ         bits+0(FP), AX
+	MOVQ         cells+8(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVL         last+24(FP), BX
+	VMOVD        BX, X0
+	VPBROADCASTD X0, Z0
+	MOVL         $0x0000ffff, BX
+	VMOVD        BX, X1
+	VPBROADCASTD X1, Z1
+
+next:
+	VPANDQ   (CX), Z1, Z2
+	VPCMPGTD Z0, Z2, K1
+	KMOVW    K1, (AX)
+	VPANDQ   64(CX), Z1, Z2
+	VPCMPGTD Z0, Z2, K1
+	KMOVW    K1, 2(AX)
+	VPANDQ   128(CX), Z1, Z2
+	VPCMPGTD Z0, Z2, K1
+	KMOVW    K1, 4(AX)
+	VPANDQ   192(CX), Z1, Z2
+	VPCMPGTD Z0, Z2, K1
+	KMOVW    K1, 6(AX)
+	ADDQ     $0x00000100, CX
+	ADDQ     $0x08, AX
+	DECQ     DX
+	JNZ      next
+	VZEROUPPER
+	RET
+
+// func sumAheadAVX512(bits *uint64, cells *int32, n int) uint32
+// Requires: AVX, AVX2, AVX512F
+TEXT ·sumAheadAVX512(SB), NOSPLIT, $0-28
+	MOVQ         bits+0(FP), AX
+	MOVQ         cells+8(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVL         $0x0000ffff, BX
+	VMOVD        BX, X0
+	VPBROADCASTD X0, Z0
+	MOVL         $0x00000000, BX
+	VMOVD        BX, X1
+	VPBROADCASTD X1, Z1
+
+next:
+	KMOVW         (AX), K1
+	VPANDD.Z      (CX), Z0, K1, Z2
+	VPADDD        Z2, Z1, Z1
+	KMOVW         2(AX), K1
+	VPANDD.Z      64(CX), Z0, K1, Z2
+	VPADDD        Z2, Z1, Z1
+	KMOVW         4(AX), K1
+	VPANDD.Z      128(CX), Z0, K1, Z2
+	VPADDD        Z2, Z1, Z1
+	KMOVW         6(AX), K1
+	VPANDD.Z      192(CX), Z0, K1, Z2
+	VPADDD        Z2, Z1, Z1
+	ADDQ          $0x00000100, CX
+	ADDQ          $0x08, AX
+	DECQ          DX
+	JNZ           next
+	VEXTRACTI64X4 $0x01, Z1, Y0
+	VPADDD        Y0, Y1, Y1
+	VEXTRACTI128  $0x01, Y1, X0
+	VPADDD        X0, X1, X0
+	VPHADDD       X0, X0, X0
+	VPHADDD       X0, X0, X0
+	VMOVD         X0, AX
+	MOVL          AX, ret+24(FP)
 	VZEROUPPER
 	RET
 

@@ -43,10 +43,8 @@ func (v isa) lineKernels() {
 	v.admit(places, lowerHalf)
 	v.wait(places, lowerHalf)
 	v.sumFlow()
-	v.firsts()
 	v.place(places)
-	v.beyond()
-	v.sumAhead()
+	v.odd()
 	v.pushOut()
 	v.lineUp(lowerHalf)
 }

@@ -33,6 +33,9 @@ func main() {
 			v.lineKernels()
 		}
 		v.logarithms()
+		v.firsts()
+		v.beyond()
+		v.sumAhead()
 		v.add()
 		v.serve("gated", false)
 		v.serve("cutThrough", true)

@@ -64,7 +64,7 @@ func (v isa) place(places Mem) {
 	}
 }
 
-// beyond compares a stride of cells at a time, and writes their bits as a byte.
+// beyond compares a register of cells at a time, and writes their bits.
 func (v isa) beyond() {
 	v.begin("beyond", "(bits *uint64, cells *int32, n int, last int32)")
 	bits := param("bits")
@@ -73,9 +73,16 @@ func (v isa) beyond() {
 	last := v.param32("last")
 	lower := v.constant32(0xffff)
 	Label("next")
-	for i := range 64 / stride {
-		places, found := v.register(), GP32()
+	for i := range 4 * 64 / v.bytes {
+		places := v.register()
 		v.and(Mem{Base: cells, Disp: i * v.bytes}, lower, places)
+		if v.wide() {
+			found := K()
+			VPCMPGTD(last, places, found)
+			KMOVW(found, Mem{Base: bits, Disp: 2 * i})
+			continue
+		}
+		found := GP32()
 		VMOVMSKPS(v.greater(places, last), found)
 		MOVB(found.As8(), Mem{Base: bits, Disp: i})
 	}
@@ -86,31 +93,72 @@ func (v isa) beyond() {
 	v.end()
 }
 
-// sumAhead spreads each byte of bits over a stride, as a mask of the cells' lower halves.
+// odd moves the low bit of each byte to its top, from where one instruction gathers them.
+func (v isa) odd() {
+	v.begin("odd", "(bits *uint64, bytes *uint8, n int)")
+	bits := param("bits")
+	bytes := param("bytes")
+	n := param("n")
+	Label("next")
+	for i := range 64 / v.bytes {
+		found := GP32()
+		VPMOVMSKB(v.apply(VPSLLW, U8(7), v.load(Mem{Base: bytes, Disp: i * v.bytes})), found)
+		MOVL(found, Mem{Base: bits, Disp: 4 * i})
+	}
+	ADDQ(U8(64), bytes)
+	ADDQ(U8(8), bits)
+	DECQ(n)
+	JNZ(LabelRef("next"))
+	v.end()
+}
+
+// lowerHalves returns the code that loads a register of cells, and keeps the lower halves of those whose bit is set.
+func (v isa) lowerHalves() func(bits, cells Mem) VecVirtual {
+	if v.wide() {
+		lower := v.constant32(0xffff)
+		return func(bits, cells Mem) VecVirtual {
+			members, r := K(), v.register()
+			KMOVW(bits, members)
+			VPANDD_Z(cells, lower, members, r)
+			return r
+		}
+	}
+	// AVX2 spreads the byte of bits over the register, and compares each cell's own.
+	own := v.load(dwords("ownBits", 1, 2, 4, 8, 16, 32, 64, 128))
+	wanted := v.apply(VPADDD, own, v.constant32(1<<16)) // no upper half matches
+	return func(bits, cells Mem) VecVirtual {
+		mask := v.register()
+		VPBROADCASTB(bits, mask)
+		v.and(own, mask, mask)
+		VPCMPEQW(wanted, mask, mask)
+		v.and(cells, mask, mask)
+		return mask
+	}
+}
+
+// sumAhead sums the lower halves of the cells whose bit is set.
 func (v isa) sumAhead() {
-	ownBits := dwords("ownBits", 1, 2, 4, 8, 16, 32, 64, 128)
 	v.begin("sumAhead", "(bits *uint64, cells *int32, n int) uint32")
 	bits := param("bits")
 	cells := param("cells")
 	n := param("n")
-	own := v.load(ownBits)
-	wanted := v.apply(VPADDD, own, v.constant32(1<<16)) // no upper half matches
+	lowerHalves := v.lowerHalves()
 	total := v.constant32(0)
 	Label("next")
-	for i := range 64 / stride {
-		mask := v.register()
-		VPBROADCASTB(Mem{Base: bits, Disp: i}, mask)
-		v.and(own, mask, mask)
-		VPCMPEQW(wanted, mask, mask)
-		v.and(Mem{Base: cells, Disp: i * v.bytes}, mask, mask)
-		VPADDD(mask, total, total)
+	for at := 0; at < 4*64; at += v.bytes {
+		VPADDD(lowerHalves(Mem{Base: bits, Disp: at / (4 * 8)}, Mem{Base: cells, Disp: at}), total, total)
 	}
 	ADDQ(U32(4*64), cells)
 	ADDQ(U8(8), bits)
 	DECQ(n)
 	JNZ(LabelRef("next"))
+	if v.wide() {
+		half := YMM()
+		VEXTRACTI64X4(U8(1), total, half)
+		VPADDD(half, total.AsY(), total.AsY())
+	}
 	upper, sum := XMM(), GP32()
-	VEXTRACTI128(U8(1), total, upper)
+	VEXTRACTI128(U8(1), total.AsY(), upper)
 	VPADDD(upper, total.AsX(), upper)
 	VPHADDD(upper, upper, upper)
 	VPHADDD(upper, upper, upper)
