@@ -16,7 +16,6 @@ func admitAVX2(*int32, *int32, int, int32, int32) (int, int32)        { panic("n
 func waitAVX2(*int32, *uint8, *int32, int, int32, int32) (int, int32) { panic("no AVX2") }
 func sumFlowAVX2(*int32, *uint8, int, int32) (int32, int32)           { panic("no AVX2") }
 
-func placeAVX2(*int32, *uint16, *int32, int)                    { panic("no AVX2") }
 func walkLargeAVX2(*uint16, *Row, int, int, uint32, uint32) int { panic("no AVX2") }
 
 func lineUpAVX2(*int32, *int8, uint64, int32, int32, int32) (int32, bool) { panic("no AVX2") }

@@ -21,7 +21,8 @@ type vector struct {
 	// share has an entry for any rate, and one for a rate of 1.
 	share      [2]shareFunc
 	logarithms func(words *int32, n int)
-	firsts     func(firsts *int32, before *Row, n int, drain, slot uint32)
+	quads      func(quads *uint64, batches, before *Row, n int, drain uint32)
+	place      func(cells *int32, met *uint64, shape, batch *uint16, shapes *uint8, n int, slot uint32)
 	beyond     func(bits *uint64, cells *int32, n int, last int32)
 	sumAhead   func(bits *uint64, cells *int32, n int) uint32
 }

@@ -38,9 +38,6 @@ func waitAVX2(turns *int32, flows *uint8, waits *int32, n int, free int32, last 
 func sumFlowAVX2(waits *int32, flows *uint8, n int, flow int32) (negatedCount int32, sum int32)
 
 //go:noescape
-func placeAVX2(cells *int32, batch *uint16, first *int32, n int)
-
-//go:noescape
 func oddAVX2(bits *uint64, bytes *uint8, n int)
 
 //go:noescape
@@ -53,7 +50,10 @@ func lineUpAVX2(cells *int32, rankings *int8, members uint64, free int32, rate i
 func logarithmsAVX2(words *int32, n int)
 
 //go:noescape
-func firstsAVX2(firsts *int32, before *[32]uint16, n int, drain uint32, slot uint32)
+func quadsAVX2(quads *uint64, batches *[32]uint16, before *[32]uint16, n int, drain uint32)
+
+//go:noescape
+func placeAVX2(cells *int32, met *uint64, shape *uint16, batch *uint16, shapes *uint8, n int, slot uint32)
 
 //go:noescape
 func beyondAVX2(bits *uint64, cells *int32, n int, last int32)
@@ -101,7 +101,10 @@ func walkBoth64AVX512(table *[2][64]uint16, rows *[32]uint16, n int, shift int, 
 func logarithmsAVX512(words *int32, n int)
 
 //go:noescape
-func firstsAVX512(firsts *int32, before *[32]uint16, n int, drain uint32, slot uint32)
+func quadsAVX512(quads *uint64, batches *[32]uint16, before *[32]uint16, n int, drain uint32)
+
+//go:noescape
+func placeAVX512(cells *int32, met *uint64, shape *uint16, batch *uint16, shapes *uint8, n int, slot uint32)
 
 //go:noescape
 func beyondAVX512(bits *uint64, cells *int32, n int, last int32)

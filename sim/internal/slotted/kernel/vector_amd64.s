@@ -4,6 +4,24 @@
 
 #include "textflag.h"
 
+DATA places<>+0(SB)/4, $0x00000000
+DATA places<>+4(SB)/4, $0x00000001
+DATA places<>+8(SB)/4, $0x00000002
+DATA places<>+12(SB)/4, $0x00000003
+DATA places<>+16(SB)/4, $0x00000004
+DATA places<>+20(SB)/4, $0x00000005
+DATA places<>+24(SB)/4, $0x00000006
+DATA places<>+28(SB)/4, $0x00000007
+DATA places<>+32(SB)/4, $0x00000008
+DATA places<>+36(SB)/4, $0x00000009
+DATA places<>+40(SB)/4, $0x0000000a
+DATA places<>+44(SB)/4, $0x0000000b
+DATA places<>+48(SB)/4, $0x0000000c
+DATA places<>+52(SB)/4, $0x0000000d
+DATA places<>+56(SB)/4, $0x0000000e
+DATA places<>+60(SB)/4, $0x0000000f
+GLOBL places<>(SB), RODATA|NOPTR, $64
+
 // func fillAVX2(state *[4][32]uint64, rows *[32]uint16, n int)
 // Requires: AVX, AVX2
 TEXT ·fillAVX2(SB), NOSPLIT, $0-24
@@ -1038,16 +1056,6 @@ done:
 	VZEROUPPER
 	RET
 
-DATA places<>+0(SB)/4, $0x00000000
-DATA places<>+4(SB)/4, $0x00000001
-DATA places<>+8(SB)/4, $0x00000002
-DATA places<>+12(SB)/4, $0x00000003
-DATA places<>+16(SB)/4, $0x00000004
-DATA places<>+20(SB)/4, $0x00000005
-DATA places<>+24(SB)/4, $0x00000006
-DATA places<>+28(SB)/4, $0x00000007
-GLOBL places<>(SB), RODATA|NOPTR, $32
-
 DATA lowerHalf<>+0(SB)/4, $0x00000000
 DATA lowerHalf<>+4(SB)/4, $0x00000001
 DATA lowerHalf<>+8(SB)/4, $0x00000002
@@ -1467,146 +1475,6 @@ next:
 	MOVL         AX, sum+36(FP)
 	VZEROUPPER
 	RET
-
-// func placeAVX2(cells *int32, batch *uint16, first *int32, n int)
-// Requires: AVX, AVX2
-TEXT ·placeAVX2(SB), NOSPLIT, $0-32
-	MOVQ         cells+0(FP), AX
-	MOVQ         batch+8(FP), CX
-	MOVQ         first+16(FP), DX
-	MOVQ         n+24(FP), BX
-	VMOVDQU      places<>+0(SB), Y0
-	MOVL         $0x00000008, SI
-	VMOVD        SI, X1
-	VPBROADCASTD X1, Y1
-
-next:
-	MOVWQZX      (CX), SI
-	VPBROADCASTD (DX), Y2
-	VPADDD       Y0, Y2, Y2
-
-store0:
-	VMOVDQU      Y2, (AX)
-	CMPQ         SI, $0x08
-	JA           long0
-	LEAQ         (AX)(SI*4), AX
-	MOVWQZX      64(CX), SI
-	VPBROADCASTD 128(DX), Y2
-	VPADDD       Y0, Y2, Y2
-
-store1:
-	VMOVDQU      Y2, (AX)
-	CMPQ         SI, $0x08
-	JA           long1
-	LEAQ         (AX)(SI*4), AX
-	MOVWQZX      128(CX), SI
-	VPBROADCASTD 256(DX), Y2
-	VPADDD       Y0, Y2, Y2
-
-store2:
-	VMOVDQU      Y2, (AX)
-	CMPQ         SI, $0x08
-	JA           long2
-	LEAQ         (AX)(SI*4), AX
-	MOVWQZX      192(CX), SI
-	VPBROADCASTD 384(DX), Y2
-	VPADDD       Y0, Y2, Y2
-
-store3:
-	VMOVDQU      Y2, (AX)
-	CMPQ         SI, $0x08
-	JA           long3
-	LEAQ         (AX)(SI*4), AX
-	MOVWQZX      256(CX), SI
-	VPBROADCASTD 512(DX), Y2
-	VPADDD       Y0, Y2, Y2
-
-store4:
-	VMOVDQU      Y2, (AX)
-	CMPQ         SI, $0x08
-	JA           long4
-	LEAQ         (AX)(SI*4), AX
-	MOVWQZX      320(CX), SI
-	VPBROADCASTD 640(DX), Y2
-	VPADDD       Y0, Y2, Y2
-
-store5:
-	VMOVDQU      Y2, (AX)
-	CMPQ         SI, $0x08
-	JA           long5
-	LEAQ         (AX)(SI*4), AX
-	MOVWQZX      384(CX), SI
-	VPBROADCASTD 768(DX), Y2
-	VPADDD       Y0, Y2, Y2
-
-store6:
-	VMOVDQU      Y2, (AX)
-	CMPQ         SI, $0x08
-	JA           long6
-	LEAQ         (AX)(SI*4), AX
-	MOVWQZX      448(CX), SI
-	VPBROADCASTD 896(DX), Y2
-	VPADDD       Y0, Y2, Y2
-
-store7:
-	VMOVDQU Y2, (AX)
-	CMPQ    SI, $0x08
-	JA      long7
-	LEAQ    (AX)(SI*4), AX
-	ADDQ    $0x00000200, CX
-	ADDQ    $0x00000400, DX
-	SUBQ    $0x08, BX
-	JNZ     next
-	VZEROUPPER
-	RET
-
-long0:
-	ADDQ   $0x20, AX
-	SUBQ   $0x08, SI
-	VPADDD Y1, Y2, Y2
-	JMP    store0
-
-long1:
-	ADDQ   $0x20, AX
-	SUBQ   $0x08, SI
-	VPADDD Y1, Y2, Y2
-	JMP    store1
-
-long2:
-	ADDQ   $0x20, AX
-	SUBQ   $0x08, SI
-	VPADDD Y1, Y2, Y2
-	JMP    store2
-
-long3:
-	ADDQ   $0x20, AX
-	SUBQ   $0x08, SI
-	VPADDD Y1, Y2, Y2
-	JMP    store3
-
-long4:
-	ADDQ   $0x20, AX
-	SUBQ   $0x08, SI
-	VPADDD Y1, Y2, Y2
-	JMP    store4
-
-long5:
-	ADDQ   $0x20, AX
-	SUBQ   $0x08, SI
-	VPADDD Y1, Y2, Y2
-	JMP    store5
-
-long6:
-	ADDQ   $0x20, AX
-	SUBQ   $0x08, SI
-	VPADDD Y1, Y2, Y2
-	JMP    store6
-
-long7:
-	ADDQ   $0x20, AX
-	SUBQ   $0x08, SI
-	VPADDD Y1, Y2, Y2
-	JMP    store7
 
 // func oddAVX2(bits *uint64, bytes *uint8, n int)
 // Requires: AVX, AVX2
@@ -2051,48 +1919,230 @@ next:
 	VZEROUPPER
 	RET
 
-// func firstsAVX2(firsts *int32, before *[32]uint16, n int, drain uint32, slot uint32)
+// func quadsAVX2(quads *uint64, batches *[32]uint16, before *[32]uint16, n int, drain uint32)
 // Requires: AVX, AVX2
-TEXT ·firstsAVX2(SB), NOSPLIT, $0-32
-	MOVQ         firsts+0(FP), AX
-	MOVQ         before+8(FP), CX
-	MOVL         drain+24(FP), DX
+TEXT ·quadsAVX2(SB), NOSPLIT, $0-36
+	MOVQ         batches+8(FP), AX
+	MOVQ         before+16(FP), CX
+	MOVL         drain+32(FP), DX
 	VMOVD        DX, X0
-	VPBROADCASTD X0, Y0
-	MOVL         slot+28(FP), DX
-	VMOVD        DX, X1
-	VPBROADCASTD X1, Y1
-	MOVL         $0x00010000, DX
-	VMOVD        DX, X2
-	VPBROADCASTD X2, Y2
-	MOVQ         n+16(FP), BX
-	XORQ         DX, DX
-	SHLQ         $0x06, BX
+	VPBROADCASTW X0, Y0
+	MOVQ         quads+0(FP), DX
+	MOVQ         n+24(FP), SI
+	XORQ         BX, BX
+	SHLQ         $0x06, SI
 
 next0:
-	VPMOVZXWD (CX)(DX*1), Y3
-	VPSUBUSW  Y0, Y3, Y3
-	VPADDD    Y1, Y3, Y3
-	VMOVDQU   Y3, (AX)
-	VPMOVZXWD 16(CX)(DX*1), Y3
-	VPSUBUSW  Y0, Y3, Y3
-	VPADDD    Y1, Y3, Y3
-	VMOVDQU   Y3, 32(AX)
-	VPMOVZXWD 32(CX)(DX*1), Y3
-	VPSUBUSW  Y0, Y3, Y3
-	VPADDD    Y1, Y3, Y3
-	VMOVDQU   Y3, 64(AX)
-	VPMOVZXWD 48(CX)(DX*1), Y3
-	VPSUBUSW  Y0, Y3, Y3
-	VPADDD    Y1, Y3, Y3
-	VMOVDQU   Y3, 96(AX)
-	VPADDD    Y2, Y1, Y1
-	ADDQ      $0x00000080, AX
-	ADDQ      $0x00000040, DX
-	CMPQ      DX, BX
-	JB        next0
+	VMOVDQU    (CX)(BX*1), Y1
+	VPSUBUSW   Y0, Y1, Y1
+	VMOVDQU    64(CX)(BX*1), Y2
+	VPSUBUSW   Y0, Y2, Y2
+	VMOVDQU    128(CX)(BX*1), Y3
+	VPSUBUSW   Y0, Y3, Y3
+	VMOVDQU    192(CX)(BX*1), Y4
+	VPSUBUSW   Y0, Y4, Y4
+	VPUNPCKLWD Y2, Y1, Y5
+	VPUNPCKLWD Y4, Y3, Y6
+	VPUNPCKLDQ Y6, Y5, Y7
+	VMOVDQU    Y7, (DX)
+	VPUNPCKHDQ Y6, Y5, Y5
+	VMOVDQU    Y5, 64(DX)
+	VPUNPCKHWD Y2, Y1, Y1
+	VPUNPCKHWD Y4, Y3, Y2
+	VPUNPCKLDQ Y2, Y1, Y3
+	VMOVDQU    Y3, 128(DX)
+	VPUNPCKHDQ Y2, Y1, Y1
+	VMOVDQU    Y1, 192(DX)
+	VMOVDQU    192(AX)(BX*1), Y1
+	VMOVDQU    (AX)(BX*1), Y2
+	VPSLLW     $0x04, Y2, Y3
+	VPADDW     Y2, Y1, Y1
+	VMOVDQU    64(AX)(BX*1), Y4
+	VPSLLW     $0x07, Y4, Y5
+	VPADDW     Y4, Y1, Y1
+	VPOR       Y5, Y3, Y3
+	VPOR       Y4, Y2, Y2
+	VMOVDQU    128(AX)(BX*1), Y4
+	VPSLLW     $0x0a, Y4, Y5
+	VPADDW     Y4, Y1, Y1
+	VPOR       Y5, Y3, Y3
+	VPOR       Y4, Y2, Y2
+	VPSRLW     $0x03, Y2, Y2
+	VPSLLW     $0x05, Y2, Y2
+	VPOR       Y2, Y1, Y1
+	VMOVDQU    Y3, 256(DX)
+	VMOVDQU    Y1, 320(DX)
+	ADDQ       $0x00000180, DX
+	ADDQ       $0x00000100, BX
+	CMPQ       BX, SI
+	JB         next0
+	MOVQ       quads+0(FP), DX
+	MOVQ       n+24(FP), SI
+	XORQ       BX, BX
+	SHLQ       $0x06, SI
+
+next32:
+	VMOVDQU    32(CX)(BX*1), Y1
+	VPSUBUSW   Y0, Y1, Y1
+	VMOVDQU    96(CX)(BX*1), Y2
+	VPSUBUSW   Y0, Y2, Y2
+	VMOVDQU    160(CX)(BX*1), Y3
+	VPSUBUSW   Y0, Y3, Y3
+	VMOVDQU    224(CX)(BX*1), Y4
+	VPSUBUSW   Y0, Y4, Y4
+	VPUNPCKLWD Y2, Y1, Y5
+	VPUNPCKLWD Y4, Y3, Y6
+	VPUNPCKLDQ Y6, Y5, Y7
+	VMOVDQU    Y7, 32(DX)
+	VPUNPCKHDQ Y6, Y5, Y5
+	VMOVDQU    Y5, 96(DX)
+	VPUNPCKHWD Y2, Y1, Y1
+	VPUNPCKHWD Y4, Y3, Y2
+	VPUNPCKLDQ Y2, Y1, Y3
+	VMOVDQU    Y3, 160(DX)
+	VPUNPCKHDQ Y2, Y1, Y1
+	VMOVDQU    Y1, 224(DX)
+	VMOVDQU    224(AX)(BX*1), Y1
+	VMOVDQU    32(AX)(BX*1), Y2
+	VPSLLW     $0x04, Y2, Y3
+	VPADDW     Y2, Y1, Y1
+	VMOVDQU    96(AX)(BX*1), Y4
+	VPSLLW     $0x07, Y4, Y5
+	VPADDW     Y4, Y1, Y1
+	VPOR       Y5, Y3, Y3
+	VPOR       Y4, Y2, Y2
+	VMOVDQU    160(AX)(BX*1), Y4
+	VPSLLW     $0x0a, Y4, Y5
+	VPADDW     Y4, Y1, Y1
+	VPOR       Y5, Y3, Y3
+	VPOR       Y4, Y2, Y2
+	VPSRLW     $0x03, Y2, Y2
+	VPSLLW     $0x05, Y2, Y2
+	VPOR       Y2, Y1, Y1
+	VMOVDQU    Y3, 288(DX)
+	VMOVDQU    Y1, 352(DX)
+	ADDQ       $0x00000180, DX
+	ADDQ       $0x00000100, BX
+	CMPQ       BX, SI
+	JB         next32
 	VZEROUPPER
 	RET
+
+// func placeAVX2(cells *int32, met *uint64, shape *uint16, batch *uint16, shapes *uint8, n int, slot uint32)
+// Requires: AVX, AVX2
+TEXT ·placeAVX2(SB), NOSPLIT, $0-52
+	MOVQ         cells+0(FP), AX
+	MOVQ         met+8(FP), CX
+	MOVQ         shape+16(FP), DX
+	MOVQ         batch+24(FP), BX
+	MOVQ         shapes+32(FP), SI
+	MOVQ         n+40(FP), DI
+	MOVL         $0x00040000, R8
+	VMOVD        R8, X0
+	VPBROADCASTD X0, Y0
+	MOVL         $0x00010000, R8
+	VMOVD        R8, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0x00000008, R8
+	VMOVD        R8, X2
+	VPBROADCASTD X2, Y2
+	VMOVDQU      places<>+0(SB), Y3
+	MOVL         slot+48(FP), R8
+	VMOVD        R8, X4
+	VPBROADCASTD X4, Y4
+	VPSLLD       $0x10, Y3, Y5
+	VPADDD       Y4, Y5, Y4
+	IMUL3Q       $0x00000180, DI, DI
+	XORQ         R8, R8
+
+next:
+	MOVWQZX   64(DX)(R8*1), R9
+	CMPQ      R9, $0x10
+	JA        long
+	MOVWQZX   (DX)(R8*1), R10
+	VPMOVZXWD (CX)(R8*1), X6
+	VPADDD    X4, X6, X6
+	VPMOVZXBD (SI)(R10*1), Y5
+	VPSRLD    $0x04, Y5, Y7
+	VPERMD    Y6, Y5, Y5
+	VPADDD    Y7, Y5, Y5
+	VMOVDQU   Y5, (AX)
+	VPMOVZXBD 8(SI)(R10*1), Y5
+	VPSRLD    $0x04, Y5, Y7
+	VPERMD    Y6, Y5, Y5
+	VPADDD    Y7, Y5, Y5
+	VMOVDQU   Y5, 32(AX)
+	LEAQ      (AX)(R9*4), AX
+
+placed:
+	VPADDD Y0, Y4, Y4
+	ADDQ   $0x00000100, BX
+	ADDQ   $0x00000180, R8
+	CMPQ   R8, DI
+	JB     next
+	VZEROUPPER
+	RET
+
+long:
+	VPBROADCASTD X4, Y5
+	VPADDD       Y3, Y5, Y5
+	VPBROADCASTW (CX)(R8*1), Y7
+	VPSRLD       $0x10, Y7, Y7
+	VPADDD       Y5, Y7, Y7
+	MOVWQZX      (BX), R9
+	XORQ         R10, R10
+
+store0:
+	VMOVDQU      Y7, (AX)(R10*4)
+	VPADDD       Y2, Y7, Y7
+	ADDQ         $0x08, R10
+	CMPQ         R10, R9
+	JB           store0
+	LEAQ         (AX)(R9*4), AX
+	VPADDD       Y1, Y5, Y5
+	VPBROADCASTW 2(CX)(R8*1), Y7
+	VPSRLD       $0x10, Y7, Y7
+	VPADDD       Y5, Y7, Y7
+	MOVWQZX      64(BX), R9
+	XORQ         R10, R10
+
+store1:
+	VMOVDQU      Y7, (AX)(R10*4)
+	VPADDD       Y2, Y7, Y7
+	ADDQ         $0x08, R10
+	CMPQ         R10, R9
+	JB           store1
+	LEAQ         (AX)(R9*4), AX
+	VPADDD       Y1, Y5, Y5
+	VPBROADCASTW 4(CX)(R8*1), Y7
+	VPSRLD       $0x10, Y7, Y7
+	VPADDD       Y5, Y7, Y7
+	MOVWQZX      128(BX), R9
+	XORQ         R10, R10
+
+store2:
+	VMOVDQU      Y7, (AX)(R10*4)
+	VPADDD       Y2, Y7, Y7
+	ADDQ         $0x08, R10
+	CMPQ         R10, R9
+	JB           store2
+	LEAQ         (AX)(R9*4), AX
+	VPADDD       Y1, Y5, Y5
+	VPBROADCASTW 6(CX)(R8*1), Y7
+	VPSRLD       $0x10, Y7, Y7
+	VPADDD       Y5, Y7, Y7
+	MOVWQZX      192(BX), R9
+	XORQ         R10, R10
+
+store3:
+	VMOVDQU Y7, (AX)(R10*4)
+	VPADDD  Y2, Y7, Y7
+	ADDQ    $0x08, R10
+	CMPQ    R10, R9
+	JB      store3
+	LEAQ    (AX)(R9*4), AX
+	VPADDD  Y1, Y5, Y5
+	JMP     placed
 
 // func beyondAVX2(bits *uint64, cells *int32, n int, last int32)
 // Requires: AVX, AVX2
@@ -3617,40 +3667,176 @@ next:
 	VZEROUPPER
 	RET
 
-// func firstsAVX512(firsts *int32, before *[32]uint16, n int, drain uint32, slot uint32)
+// func quadsAVX512(quads *uint64, batches *[32]uint16, before *[32]uint16, n int, drain uint32)
 // Requires: AVX, AVX512BW, AVX512F
-TEXT ·firstsAVX512(SB), NOSPLIT, $0-32
-	MOVQ         firsts+0(FP), AX
-	MOVQ         before+8(FP), CX
-	MOVL         drain+24(FP), DX
+TEXT ·quadsAVX512(SB), NOSPLIT, $0-36
+	MOVQ         batches+8(FP), AX
+	MOVQ         before+16(FP), CX
+	MOVL         drain+32(FP), DX
 	VMOVD        DX, X0
-	VPBROADCASTD X0, Z0
-	MOVL         slot+28(FP), DX
-	VMOVD        DX, X1
-	VPBROADCASTD X1, Z1
-	MOVL         $0x00010000, DX
-	VMOVD        DX, X2
-	VPBROADCASTD X2, Z2
-	MOVQ         n+16(FP), BX
-	XORQ         DX, DX
-	SHLQ         $0x06, BX
+	VPBROADCASTW X0, Z0
+	MOVQ         quads+0(FP), DX
+	MOVQ         n+24(FP), SI
+	XORQ         BX, BX
+	SHLQ         $0x06, SI
 
 next0:
-	VPMOVZXWD (CX)(DX*1), Z3
-	VPSUBUSW  Z0, Z3, Z3
-	VPADDD    Z1, Z3, Z3
-	VMOVDQU64 Z3, (AX)
-	VPMOVZXWD 32(CX)(DX*1), Z3
-	VPSUBUSW  Z0, Z3, Z3
-	VPADDD    Z1, Z3, Z3
-	VMOVDQU64 Z3, 64(AX)
-	VPADDD    Z2, Z1, Z1
-	ADDQ      $0x00000080, AX
-	ADDQ      $0x00000040, DX
-	CMPQ      DX, BX
-	JB        next0
+	VMOVDQU64  (CX)(BX*1), Z1
+	VPSUBUSW   Z0, Z1, Z1
+	VMOVDQU64  64(CX)(BX*1), Z2
+	VPSUBUSW   Z0, Z2, Z2
+	VMOVDQU64  128(CX)(BX*1), Z3
+	VPSUBUSW   Z0, Z3, Z3
+	VMOVDQU64  192(CX)(BX*1), Z4
+	VPSUBUSW   Z0, Z4, Z4
+	VPUNPCKLWD Z2, Z1, Z5
+	VPUNPCKLWD Z4, Z3, Z6
+	VPUNPCKLDQ Z6, Z5, Z7
+	VMOVDQU64  Z7, (DX)
+	VPUNPCKHDQ Z6, Z5, Z5
+	VMOVDQU64  Z5, 64(DX)
+	VPUNPCKHWD Z2, Z1, Z1
+	VPUNPCKHWD Z4, Z3, Z2
+	VPUNPCKLDQ Z2, Z1, Z3
+	VMOVDQU64  Z3, 128(DX)
+	VPUNPCKHDQ Z2, Z1, Z1
+	VMOVDQU64  Z1, 192(DX)
+	VMOVDQU64  192(AX)(BX*1), Z1
+	VMOVDQU64  (AX)(BX*1), Z2
+	VPSLLW     $0x04, Z2, Z3
+	VPADDW     Z2, Z1, Z1
+	VMOVDQU64  64(AX)(BX*1), Z4
+	VPSLLW     $0x07, Z4, Z5
+	VPADDW     Z4, Z1, Z1
+	VPORQ      Z5, Z3, Z3
+	VPORQ      Z4, Z2, Z2
+	VMOVDQU64  128(AX)(BX*1), Z4
+	VPSLLW     $0x0a, Z4, Z5
+	VPADDW     Z4, Z1, Z1
+	VPORQ      Z5, Z3, Z3
+	VPORQ      Z4, Z2, Z2
+	VPSRLW     $0x03, Z2, Z2
+	VPSLLW     $0x05, Z2, Z2
+	VPORQ      Z2, Z1, Z1
+	VMOVDQU64  Z3, 256(DX)
+	VMOVDQU64  Z1, 320(DX)
+	ADDQ       $0x00000180, DX
+	ADDQ       $0x00000100, BX
+	CMPQ       BX, SI
+	JB         next0
 	VZEROUPPER
 	RET
+
+// func placeAVX512(cells *int32, met *uint64, shape *uint16, batch *uint16, shapes *uint8, n int, slot uint32)
+// Requires: AVX, AVX512BW, AVX512F
+TEXT ·placeAVX512(SB), NOSPLIT, $0-52
+	MOVQ         cells+0(FP), AX
+	MOVQ         met+8(FP), CX
+	MOVQ         shape+16(FP), DX
+	MOVQ         batch+24(FP), BX
+	MOVQ         shapes+32(FP), SI
+	MOVQ         n+40(FP), DI
+	MOVL         $0x00040000, R8
+	VMOVD        R8, X0
+	VPBROADCASTD X0, Z0
+	MOVL         $0x00010000, R8
+	VMOVD        R8, X1
+	VPBROADCASTD X1, Z1
+	MOVL         $0x00000010, R8
+	VMOVD        R8, X2
+	VPBROADCASTD X2, Z2
+	VMOVDQU64    places<>+0(SB), Z3
+	MOVL         slot+48(FP), R8
+	VMOVD        R8, X4
+	VPBROADCASTD X4, Z4
+	VPSLLD       $0x10, Z3, Z5
+	VPADDD       Z4, Z5, Z4
+	IMUL3Q       $0x00000180, DI, DI
+	XORQ         R8, R8
+
+next:
+	MOVWQZX   64(DX)(R8*1), R9
+	CMPQ      R9, $0x10
+	JA        long
+	MOVWQZX   (DX)(R8*1), R10
+	VPMOVZXWD (CX)(R8*1), X6
+	VPADDD    X4, X6, X6
+	VPMOVZXBD (SI)(R10*1), Z5
+	VPSRLD    $0x04, Z5, Z7
+	VPERMD    Z6, Z5, Z5
+	VPADDD    Z7, Z5, Z5
+	VMOVDQU64 Z5, (AX)
+	LEAQ      (AX)(R9*4), AX
+
+placed:
+	VPADDD Z0, Z4, Z4
+	ADDQ   $0x00000100, BX
+	ADDQ   $0x00000180, R8
+	CMPQ   R8, DI
+	JB     next
+	VZEROUPPER
+	RET
+
+long:
+	VPBROADCASTD X4, Z5
+	VPADDD       Z3, Z5, Z5
+	VPBROADCASTW (CX)(R8*1), Z7
+	VPSRLD       $0x10, Z7, Z7
+	VPADDD       Z5, Z7, Z7
+	MOVWQZX      (BX), R9
+	XORQ         R10, R10
+
+store0:
+	VMOVDQU64    Z7, (AX)(R10*4)
+	VPADDD       Z2, Z7, Z7
+	ADDQ         $0x10, R10
+	CMPQ         R10, R9
+	JB           store0
+	LEAQ         (AX)(R9*4), AX
+	VPADDD       Z1, Z5, Z5
+	VPBROADCASTW 2(CX)(R8*1), Z7
+	VPSRLD       $0x10, Z7, Z7
+	VPADDD       Z5, Z7, Z7
+	MOVWQZX      64(BX), R9
+	XORQ         R10, R10
+
+store1:
+	VMOVDQU64    Z7, (AX)(R10*4)
+	VPADDD       Z2, Z7, Z7
+	ADDQ         $0x10, R10
+	CMPQ         R10, R9
+	JB           store1
+	LEAQ         (AX)(R9*4), AX
+	VPADDD       Z1, Z5, Z5
+	VPBROADCASTW 4(CX)(R8*1), Z7
+	VPSRLD       $0x10, Z7, Z7
+	VPADDD       Z5, Z7, Z7
+	MOVWQZX      128(BX), R9
+	XORQ         R10, R10
+
+store2:
+	VMOVDQU64    Z7, (AX)(R10*4)
+	VPADDD       Z2, Z7, Z7
+	ADDQ         $0x10, R10
+	CMPQ         R10, R9
+	JB           store2
+	LEAQ         (AX)(R9*4), AX
+	VPADDD       Z1, Z5, Z5
+	VPBROADCASTW 6(CX)(R8*1), Z7
+	VPSRLD       $0x10, Z7, Z7
+	VPADDD       Z5, Z7, Z7
+	MOVWQZX      192(BX), R9
+	XORQ         R10, R10
+
+store3:
+	VMOVDQU64 Z7, (AX)(R10*4)
+	VPADDD    Z2, Z7, Z7
+	ADDQ      $0x10, R10
+	CMPQ      R10, R9
+	JB        store3
+	LEAQ      (AX)(R9*4), AX
+	VPADDD    Z1, Z5, Z5
+	JMP       placed
 
 // func beyondAVX512(bits *uint64, cells *int32, n int, last int32)
 // Requires: AVX, AVX512F

@@ -34,8 +34,7 @@ func (v isa) constant32(value uint32) VecVirtual {
 	return v.spread32(g)
 }
 
-func (v isa) lineKernels() {
-	places := dwords("places", 0, 1, 2, 3, 4, 5, 6, 7)
+func (v isa) lineKernels(places Mem) {
 	lowerHalf := dwords("lowerHalf", 0, 1, 2, 3, 3, 3, 3, 3)
 	v.expand()
 	v.pair()
@@ -43,7 +42,6 @@ func (v isa) lineKernels() {
 	v.admit(places, lowerHalf)
 	v.wait(places, lowerHalf)
 	v.sumFlow()
-	v.place(places)
 	v.odd()
 	v.pushOut()
 	v.lineUp(lowerHalf)

@@ -18,6 +18,7 @@ const (
 
 func main() {
 	ConstraintExpr("!purego")
+	places := dwords("places", 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15)
 	for _, v := range []isa{{"AVX2", 32}, {"AVX512", 64}} {
 		v.fill()
 		if v.wide() {
@@ -30,10 +31,11 @@ func main() {
 				v.walk("walk", columns, walker.shuffling)
 			}
 			v.walkLarge()
-			v.lineKernels()
+			v.lineKernels(places)
 		}
 		v.logarithms()
-		v.firsts()
+		v.quads()
+		v.place(places)
 		v.beyond()
 		v.sumAhead()
 		v.add()

@@ -8,207 +8,119 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// firsts widens the contents that the slots meet, and puts the slots above them.
-func (v isa) firsts() {
-	v.begin("firsts", "(firsts *int32, before "+row+", n int, drain, slot uint32)")
-	firsts := Mem{Base: param("firsts")}
+// The layouts of kernel's quad and shape.
+const (
+	quadSlots = 4
+	quadCells = 16
+	shapesAt  = 4 * rowBytes
+	totalsAt  = 5 * rowBytes
+	quadBytes = 6 * rowBytes
+	shapeBits = 4 // the base-2 logarithm of the bytes of a shape
+	batchBits = 3
+)
+
+// quads makes a quad of each four rows.
+func (v isa) quads() {
+	v.begin("quads", "(quads *uint64, batches, before "+row+", n int, drain uint32)")
+	batches := param("batches")
 	before := param("before")
-	drain := v.param32("drain")
-	slot := v.param32("slot")
-	nextSlot := v.constant32(1 << 16)
-	v.eachRow(0, 1, func(at func(Register) Mem) {
-		for part := 0; part < rowBytes; part += v.bytes / 2 {
-			cells := v.register()
-			VPMOVZXWD(at(before).Offset(part), cells)
-			v.move(v.apply(VPADDD, slot, v.apply(VPSUBUSW, drain, cells)), firsts.Offset(2*part))
-		}
-		VPADDD(nextSlot, slot, slot)
-		ADDQ(U32(2*rowBytes), firsts.Base)
-	})
+	drain := v.spreadParam("drain")
+	for _, part := range v.parts() {
+		quad := Mem{Base: param("quads"), Disp: part}
+		v.eachRow(part, quadSlots, func(at func(Register) Mem) {
+			var met [quadSlots]VecVirtual
+			for t := range met {
+				met[t] = v.apply(VPSUBUSW, drain, v.load(at(before).Offset(t*rowBytes)))
+			}
+			to := quad
+			for _, unpack := range []func(...Op){VPUNPCKLWD, VPUNPCKHWD} {
+				early, late := v.apply(unpack, met[1], met[0]), v.apply(unpack, met[3], met[2])
+				for _, again := range []func(...Op){VPUNPCKLDQ, VPUNPCKHDQ} {
+					v.move(v.apply(again, late, early), to)
+					to = to.Offset(rowBytes)
+				}
+			}
+			total := v.load(at(batches).Offset((quadSlots - 1) * rowBytes))
+			shape, bound := v.register(), v.register()
+			for t := range quadSlots - 1 {
+				batch := v.load(at(batches).Offset(t * rowBytes))
+				digit := v.apply(VPSLLW, U8(shapeBits+batchBits*t), batch)
+				VPADDW(batch, total, total)
+				if t == 0 {
+					shape, bound = digit, batch
+					continue
+				}
+				v.or(digit, shape, shape)
+				v.or(batch, bound, bound)
+			}
+			// A batch that is too large for its digit sets a bit of the total from 32 on.
+			v.or(v.apply(VPSLLW, U8(5), v.apply(VPSRLW, U8(batchBits), bound)), total, total)
+			v.move(shape, quad.Offset(shapesAt))
+			v.move(total, quad.Offset(totalsAt))
+			ADDQ(U32(quadBytes), quad.Base)
+		})
+	}
 	v.end()
 }
 
-// place writes a whole stride for each slot, and then moves on by its batch. n is a multiple of unrolled.
+// place lists the cells of one lane, with a shape for each quad that has one, and else slot by slot.
 func (v isa) place(places Mem) {
-	const unrolled = 8
-	v.begin("place", "(cells *int32, batch *uint16, first *int32, n int)")
+	v.begin("place", "(cells *int32, met *uint64, shape, batch *uint16, shapes *uint8, n int, slot uint32)")
 	cells := Mem{Base: param("cells")}
+	met := param("met")
+	shape := param("shape")
 	batch := Mem{Base: param("batch")}
-	first := Mem{Base: param("first")}
-	n := param("n")
+	shapes := param("shapes")
+	end := param("n")
+	nextQuad := v.constant32(quadSlots << 16)
+	nextSlot := v.constant32(1 << 16)
+	nextCells := v.constant32(uint32(v.bytes / 4))
 	ramp := v.load(places)
-	nextStride := v.constant32(stride)
-	size, cell := GP64(), v.register()
+	slots := v.apply(VPADDD, v.param32("slot"), v.apply(VPSLLD, U8(16), ramp))
+	quad, size, offset := GP64(), GP64(), GP64()
+	field := func(base Register, at int) Mem { return Mem{Base: base, Index: quad, Scale: 1, Disp: at} }
+	IMUL3Q(U32(quadBytes), end, end)
+	XORQ(quad, quad)
 	Label("next")
-	for i := range unrolled {
-		MOVWQZX(batch.Offset(i*rowBytes), size)
-		VPBROADCASTD(first.Offset(2*i*rowBytes), cell)
-		VPADDD(ramp, cell, cell)
-		Label(fmt.Sprint("store", i))
-		v.move(cell, cells)
-		CMPQ(size, U8(stride))
-		JA(LabelRef(fmt.Sprint("long", i)))
+	MOVWQZX(field(shape, totalsAt-shapesAt), size)
+	CMPQ(size, U8(quadCells))
+	JA(LabelRef("long"))
+	MOVWQZX(field(shape, 0), offset)
+	firsts := v.register() // the first cell of each of the four slots
+	VPMOVZXWD(field(met, 0), firsts.AsX())
+	VPADDD(slots.AsX(), firsts.AsX(), firsts.AsX())
+	for _, part := range v.parts() {
+		entries := v.register()
+		VPMOVZXBD(Mem{Base: shapes, Index: offset, Scale: 1, Disp: part / 4}, entries)
+		v.move(v.apply(VPADDD, v.apply(VPSRLD, U8(4), entries), v.apply(VPERMD, firsts, entries)), cells.Offset(part))
+	}
+	LEAQ(cells.Idx(size, 4), cells.Base)
+	Label("placed")
+	VPADDD(nextQuad, slots, slots)
+	ADDQ(U32(quadSlots*rowBytes), batch.Base)
+	ADDQ(U32(quadBytes), quad)
+	CMPQ(quad, end)
+	JB(LabelRef("next"))
+	v.end()
+
+	Label("long")
+	own := v.register()
+	VPBROADCASTD(slots.AsX(), own)
+	VPADDD(ramp, own, own)
+	for t := range quadSlots {
+		cell := v.register()
+		VPBROADCASTW(field(met, 2*t), cell)
+		VPADDD(own, v.apply(VPSRLD, U8(16), cell), cell)
+		MOVWQZX(batch.Offset(t*rowBytes), size)
+		XORQ(offset, offset)
+		Label(fmt.Sprint("store", t))
+		v.move(cell, cells.Idx(offset, 4))
+		VPADDD(nextCells, cell, cell)
+		ADDQ(U8(v.bytes/4), offset)
+		CMPQ(offset, size)
+		JB(LabelRef(fmt.Sprint("store", t)))
 		LEAQ(cells.Idx(size, 4), cells.Base)
+		VPADDD(nextSlot, own, own)
 	}
-	ADDQ(U32(unrolled*rowBytes), batch.Base)
-	ADDQ(U32(2*unrolled*rowBytes), first.Base)
-	SUBQ(U8(unrolled), n)
-	JNZ(LabelRef("next"))
-	v.end()
-	for i := range unrolled {
-		Label(fmt.Sprint("long", i))
-		ADDQ(U8(4*stride), cells.Base)
-		SUBQ(U8(stride), size)
-		VPADDD(nextStride, cell, cell)
-		JMP(LabelRef(fmt.Sprint("store", i)))
-	}
-}
-
-// beyond compares a register of cells at a time, and writes their bits.
-func (v isa) beyond() {
-	v.begin("beyond", "(bits *uint64, cells *int32, n int, last int32)")
-	bits := param("bits")
-	cells := param("cells")
-	n := param("n")
-	last := v.param32("last")
-	lower := v.constant32(0xffff)
-	Label("next")
-	for i := range 4 * 64 / v.bytes {
-		places := v.register()
-		v.and(Mem{Base: cells, Disp: i * v.bytes}, lower, places)
-		if v.wide() {
-			found := K()
-			VPCMPGTD(last, places, found)
-			KMOVW(found, Mem{Base: bits, Disp: 2 * i})
-			continue
-		}
-		found := GP32()
-		VMOVMSKPS(v.greater(places, last), found)
-		MOVB(found.As8(), Mem{Base: bits, Disp: i})
-	}
-	ADDQ(U32(4*64), cells)
-	ADDQ(U8(8), bits)
-	DECQ(n)
-	JNZ(LabelRef("next"))
-	v.end()
-}
-
-// odd moves the low bit of each byte to its top, from where one instruction gathers them.
-func (v isa) odd() {
-	v.begin("odd", "(bits *uint64, bytes *uint8, n int)")
-	bits := param("bits")
-	bytes := param("bytes")
-	n := param("n")
-	Label("next")
-	for i := range 64 / v.bytes {
-		found := GP32()
-		VPMOVMSKB(v.apply(VPSLLW, U8(7), v.load(Mem{Base: bytes, Disp: i * v.bytes})), found)
-		MOVL(found, Mem{Base: bits, Disp: 4 * i})
-	}
-	ADDQ(U8(64), bytes)
-	ADDQ(U8(8), bits)
-	DECQ(n)
-	JNZ(LabelRef("next"))
-	v.end()
-}
-
-// lowerHalves returns the code that loads a register of cells, and keeps the lower halves of those whose bit is set.
-func (v isa) lowerHalves() func(bits, cells Mem) VecVirtual {
-	if v.wide() {
-		lower := v.constant32(0xffff)
-		return func(bits, cells Mem) VecVirtual {
-			members, r := K(), v.register()
-			KMOVW(bits, members)
-			VPANDD_Z(cells, lower, members, r)
-			return r
-		}
-	}
-	// AVX2 spreads the byte of bits over the register, and compares each cell's own.
-	own := v.load(dwords("ownBits", 1, 2, 4, 8, 16, 32, 64, 128))
-	wanted := v.apply(VPADDD, own, v.constant32(1<<16)) // no upper half matches
-	return func(bits, cells Mem) VecVirtual {
-		mask := v.register()
-		VPBROADCASTB(bits, mask)
-		v.and(own, mask, mask)
-		VPCMPEQW(wanted, mask, mask)
-		v.and(cells, mask, mask)
-		return mask
-	}
-}
-
-// sumAhead sums the lower halves of the cells whose bit is set.
-func (v isa) sumAhead() {
-	v.begin("sumAhead", "(bits *uint64, cells *int32, n int) uint32")
-	bits := param("bits")
-	cells := param("cells")
-	n := param("n")
-	lowerHalves := v.lowerHalves()
-	total := v.constant32(0)
-	Label("next")
-	for at := 0; at < 4*64; at += v.bytes {
-		VPADDD(lowerHalves(Mem{Base: bits, Disp: at / (4 * 8)}, Mem{Base: cells, Disp: at}), total, total)
-	}
-	ADDQ(U32(4*64), cells)
-	ADDQ(U8(8), bits)
-	DECQ(n)
-	JNZ(LabelRef("next"))
-	if v.wide() {
-		half := YMM()
-		VEXTRACTI64X4(U8(1), total, half)
-		VPADDD(half, total.AsY(), total.AsY())
-	}
-	upper, sum := XMM(), GP32()
-	VEXTRACTI128(U8(1), total.AsY(), upper)
-	VPADDD(upper, total.AsX(), upper)
-	VPHADDD(upper, upper, upper)
-	VPHADDD(upper, upper, upper)
-	VMOVD(upper, sum)
-	Store(sum, ReturnIndex(0))
-	v.end()
-}
-
-// lineUp takes a stride at a time: the member of rank r has turn r + max(free, first turn − rank, over those up to it).
-// If one has more than most ahead, it reports that they do not fit, and has then spoilt those numbers but not the slots.
-func (v isa) lineUp(lowerHalf Mem) {
-	const rankingBytes, lowerWords = 16, 0x55
-	v.begin("lineUp", "(cells *int32, rankings *int8, members uint64, free, rate, most int32) (newFree int32, fits bool)")
-	cells := Mem{Base: param("cells")}
-	rankings := param("rankings")
-	members := param("members")
-	free := v.param32("free")
-	rate := v.param32("rate")
-	halves := v.load(lowerHalf)
-	last := v.constant32(stride - 1)
-	never := v.constant32(3 << 30) // far below any turn
-	longest := v.constant32(0)
-	for i := range 64 / stride {
-		at, offset := cells.Offset(i*v.bytes), GP64()
-		MOVBQZX(members.(GP).As8(), offset)
-		SHRQ(U8(stride), members)
-		IMUL3Q(U8(rankingBytes), offset, offset)
-		ranking := Mem{Base: rankings, Index: offset, Scale: 1}
-		cell, ranks, count := v.load(at), v.register(), v.register()
-		VPMOVSXBD(ranking, ranks)
-		VPBROADCASTD(ranking.Offset(stride), count)
-		own := v.apply(VPSUBD, ranks, v.apply(VPMULLD, rate, v.apply(VPSRAD, U8(16), cell)))
-		VBLENDVPS(ranks, never, own, own)
-		top := v.runningMax(own, halves)
-		ahead := v.apply(VPSUBD, own, v.apply(VPMAXSD, free, top))
-		VPMAXSD(v.apply(VPERMD, top, last), free, free)
-		VPADDD(count, free, free)
-		others := v.apply(VPSRAD, U8(31), ranks)
-		VPANDN(ahead, others, ahead)
-		VPMAXSD(ahead, longest, longest)
-		VPBLENDW(U8(lowerWords), ahead, cell, ahead)
-		VBLENDVPS(ranks, cell, ahead, cell)
-		v.move(cell, at)
-	}
-	next, over, fits := GP32(), GP32(), GP8()
-	VMOVD(free.AsX(), next)
-	Store(next, ReturnIndex(0))
-	VPMOVMSKB(v.greater(longest, v.param32("most")), over)
-	TESTL(over, over)
-	SETEQ(fits)
-	Store(fits, ReturnIndex(1))
-	v.end()
+	JMP(LabelRef("placed"))
 }
