@@ -222,11 +222,12 @@ func (c *classes) carry(l *classLane) {
 	n := l.held[high] + l.held[low]
 	cells, marks := l.cells[:n], slices.Grow(l.marks[:0], n)[:n]
 	last, i := c.station.given.Rule.Room-1, 0 // a cell that has pushed out another must not do so again
+	listed, classes, slots := c.cells, c.marks, c.slots
 	for w, word := range c.ago {
 		for ; word != 0; word &= word - 1 {
 			at := w*wordBits + kernel.Lowest(word)
-			cells[i] = kernel.NewCell(c.cells[at].Slot()-c.slots, min(c.cells[at].Ahead(), last))
-			marks[i] = c.marks[at]
+			cells[i] = kernel.NewCell(listed[at].Slot()-slots, min(listed[at].Ahead(), last))
+			marks[i] = classes[at]
 			i++
 		}
 	}

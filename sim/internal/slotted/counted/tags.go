@@ -17,11 +17,12 @@ import (
 type tags struct {
 	*Group
 	*accounts
-	queues []tagQueue
-	sums   [kernel.Lanes][]ending // by account
-	spare  []*timetable
-	others [tagBlock]tag // for each slot, any cell that is not of the queue's first source
-	crowd  []tag
+	queues  []tagQueue
+	sums    [kernel.Lanes][]ending // by account
+	spare   []*timetable
+	others  [tagBlock]tag // for each slot, any cell that is not of the queue's first source
+	crowded [tagBlock]uint16
+	crowd   []tag
 }
 
 // tagFeatures lists what tags supports.
@@ -145,40 +146,57 @@ func (t *tags) leave(q int, b *block, table *timetable, branch uint16) {
 // fill writes the timetable of one lane.
 func (t *tags) fill(q int, b *block, lane int, table []tag) {
 	s, queue, slots := &t.stations[q], &t.queues[q], len(b.arrivals)
-	w := kernel.Timetable{Table: table[s.gate():], Arrivals: b.arrivals, Lane: lane, Room: s.given.Rule.Room}
+	w := kernel.Timetable{
+		Table: table[s.gate():], Arrivals: b.arrivals, Before: b.contents, Queue: &s.Queue, Lane: lane, Room: s.given.Rule.Room,
+	}
 	if len(b.batches) > 0 {
 		w.First = tagOf(s.given.Entering[0], t.now)
 	}
-	if !t.network.OneFeed(q) {
-		w.Others = t.otherCells(q, b, lane)
-	}
 	table[0] = 0
-	end := copy(table, queue.held[lane]) - s.gate()
-	twoWays, order := len(b.batches) == 1 && len(queue.inputs) == 1, &queue.order[lane]
-	for slot := 0; ; slot++ {
-		slot, end = w.Write(slot, end)
-		if slot == slots {
-			break
+	copy(table, queue.held[lane])
+	if t.network.OneFeed(q) {
+		for slot := 0; slot < slots; slot++ {
+			slot = w.WriteAlike(slot)
+			if slot < slots {
+				w.Table[w.Place(slot)] = 0 // in case none fits
+				t.admit(q, &w, slot, t.crowdAt(q, b, lane, slot))
+			}
 		}
-		if twoWays && b.arrivals[slot][lane] == 2 && w.Others[slot] != 0 && end-slot+2 <= w.Room {
-			stays := order.Below(2) // the commonest crowd, without the loops of the general one
-			w.Table[end+stays], w.Table[end+1-stays] = w.Others[slot], w.First+tag(slot)*nextSlot
-			end += 2
+	} else {
+		t.fillMixed(q, b, &w)
+	}
+	queue.held[lane] = append(queue.held[lane][:0], table[slots:][:b.contents[slots][lane]]...)
+}
+
+// fillMixed is fill for the cells of several sources, which are shuffled where they share a slot.
+func (t *tags) fillMixed(q int, b *block, w *kernel.Timetable) {
+	others, order := t.otherCells(q, b, w.Lane), &t.queues[q].order[w.Lane]
+	twoWays := len(b.batches) == 1 && len(t.queues[q].inputs) == 1
+	for _, crowded := range t.blocks.Kernels.WriteLone(w, others, t.crowded[:]) {
+		slot := int(crowded)
+		place := w.Place(slot)
+		if twoWays && b.arrivals[slot][w.Lane] == 2 && others[slot] != 0 && place-slot+2 <= w.Room {
+			stays := int(order.Uint64() >> 63) // Below(2): the commonest crowd, without the loops of the general one
+			w.Table[place+stays], w.Table[place+1-stays] = others[slot], w.First+tag(slot)*nextSlot
 			continue
 		}
-		crowd := t.crowdAt(q, b, lane, slot)
-		for k := 1; w.Others != nil && k < len(crowd); k++ { // as traffic.Network.OrderStreams says
+		crowd := t.crowdAt(q, b, w.Lane, slot)
+		for k := 1; k < len(crowd); k++ { // as traffic.Network.OrderStreams says
 			other := order.Below(k + 1)
 			crowd[k], crowd[other] = crowd[other], crowd[k]
 		}
-		admitted := min(len(crowd), w.Room-(end-slot))
-		end += copy(w.Table[end:], crowd[:admitted])
-		w.Table[end] = 0
-		for _, cell := range crowd[admitted:] {
-			t.sums[lane][t.at[q][cell%nextSlot]].lost++
-		}
+		t.admit(q, w, slot, crowd)
 	}
-	queue.held[lane] = append(queue.held[lane][:0], table[slots:max(end+s.gate(), slots)]...)
+}
+
+// admit writes those of a slot's cells that fit, and counts the others as lost.
+func (t *tags) admit(q int, w *kernel.Timetable, slot int, crowd []tag) {
+	place := w.Place(slot)
+	admitted := min(len(crowd), w.Room-(place-slot))
+	copy(w.Table[place:], crowd[:admitted])
+	for _, cell := range crowd[admitted:] {
+		t.sums[w.Lane][t.at[q][cell%nextSlot]].lost++
+	}
 }
 
 // otherCells returns for each slot its cell, if that is alone and not of the queue's first source.

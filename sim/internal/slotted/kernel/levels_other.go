@@ -21,3 +21,7 @@ func walkLargeAVX2(*uint16, *Row, int, int, uint32, uint32) int { panic("no AVX2
 func lineUpAVX2(*int32, *int8, uint64, int32, int32, int32) (int32, bool) { panic("no AVX2") }
 func pushOutAVX2(*int32, *uint64, *uint64, *uint64, int, int) int64       { panic("no AVX2") }
 func oddAVX2(*uint64, *uint8, int)                                        { panic("no AVX2") }
+
+func writeLoneAVX2(*uint64, *uint64, *uint16, *uint16, *uint16, int, uint64, int) int {
+	panic("no AVX2")
+}

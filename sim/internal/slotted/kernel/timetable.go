@@ -17,26 +17,48 @@ const (
 type Timetable struct {
 	// Table[t] is the cell that leaves in the first slot that is open to arrivals of slot t, or 0. It must have
 	// AtOnce places to spare beyond the last cell, and will hold nothing of use there.
-	Table    []Tag
-	Arrivals []Row
-	// Others has for each slot its lone cell, or 0 if that is of the first source. It is nil if all cells are.
-	Others     []Tag
-	First      Tag // of the first source's cells in slot 0
-	Lane, Room int
+	Table            []Tag
+	Arrivals, Before []Row // Before has the content before each slot
+	Queue            *Queue
+	First            Tag // of the first source's cells in slot 0
+	Lane, Room       int
 }
 
-// Write goes on from a slot, with the table taken up to end, as far as the first slot that it cannot take.
-func (w *Timetable) Write(slot, end int) (next, newEnd int) {
+// Place returns where in the table the first cell of a slot belongs.
+func (w *Timetable) Place(slot int) int {
+	return slot + max(int(w.Before[slot][w.Lane])-int(w.Queue.drain()), 0)
+}
+
+// WriteAlike is for cells that are all of the first source. It goes on from a slot as far as the first that it cannot take.
+func (w *Timetable) WriteAlike(slot int) (next int) {
 	table, arrivals := unsafe.Pointer(&w.Table[0]), columnOf(w.Arrivals, w.Lane)
-	own := w.First + Tag(slot)*NextSlot
-	if w.Others == nil {
-		return writeAlike(table, arrivals, own, slot, len(w.Arrivals), end, w.Room)
+	return writeAlike(table, arrivals, w.First+Tag(slot)*NextSlot, slot, len(w.Arrivals), w.Place(slot), w.Room)
+}
+
+// WriteLone takes all slots of at most one cell, and returns a list of the others in the memory of crowded, which
+// must hold one number for each slot. others has for each slot its lone cell, or 0 if that is of the first source.
+func (s Set) WriteLone(w *Timetable, others []Tag, crowded []uint16) []uint16 {
+	n := len(w.Arrivals)
+	others, crowded = others[:n], crowded[:n]
+	if w.Room == 0 { // any other queue has room for one after it has served
+		clear(w.Table[:n])
+		for slot := range crowded {
+			crowded[slot] = uint16(slot)
+		}
+		return crowded
 	}
-	return writeLone(table, arrivals, own, slot, end, w.Room, w.Others[:len(w.Arrivals)])
+	if s.Strides() {
+		return crowded[:writeLoneAVX2(
+			(*uint64)(&w.Table[0]), (*uint64)(&others[0]), &w.Arrivals[0][w.Lane], &w.Before[:n][0][w.Lane], &crowded[0],
+			n, uint64(w.First), int(w.Queue.drain()),
+		)]
+	}
+	table, arrivals, before := unsafe.Pointer(&w.Table[0]), columnOf(w.Arrivals, w.Lane), columnOf(w.Before[:n], w.Lane)
+	return crowded[:writeLone(table, arrivals, before, w.First, int(w.Queue.drain()), unsafe.Pointer(&crowded[0]), others)]
 }
 
 //go:noinline
-func writeAlike(table unsafe.Pointer, arrivals column, own Tag, slot, slots, end, room int) (int, int) {
+func writeAlike(table unsafe.Pointer, arrivals column, own Tag, slot, slots, end, room int) int {
 	for ; slot < slots; slot++ {
 		n := int(*arrivals.lane(slot * rowBytes))
 		end = max(end, slot)
@@ -49,24 +71,24 @@ func writeAlike(table unsafe.Pointer, arrivals column, own Tag, slot, slots, end
 		*(*Tag)(unsafe.Add(table, 8*end)) = 0
 		own += NextSlot
 	}
-	return slot, end
+	return slot
 }
 
+// writeLone writes at the place of each slot, and lists each slot, so that it needs no branch. A slot without
+// a cell writes 0 where the next cell will go, and the list grows only past a slot with several.
+//
 //go:noinline
-func writeLone(table unsafe.Pointer, arrivals column, own Tag, slot, end, room int, others []Tag) (int, int) {
-	for ; uint(slot) < uint(len(others)); slot++ {
+func writeLone(table unsafe.Pointer, arrivals, before column, own Tag, drain int, crowded unsafe.Pointer, others []Tag) int {
+	listed := 0
+	for slot, cell := range others {
 		n := int(*arrivals.lane(slot * rowBytes))
-		end = max(end, slot)
-		if n > 1 || end+n-slot > room {
-			break
-		}
-		cell := others[slot]
-		if mine := own & Tag(-n); cell == 0 {
+		if mine := own * Tag(n); cell == 0 {
 			cell = mine
 		}
-		*(*Tag)(unsafe.Add(table, 8*end)) = cell
-		end += n
+		*(*Tag)(unsafe.Add(table, 8*(slot+max(int(*before.lane(slot * rowBytes))-drain, 0)))) = cell
+		*(*uint16)(unsafe.Add(crowded, 2*listed)) = uint16(slot)
+		listed -= (1 - n) >> 63
 		own += NextSlot
 	}
-	return slot, end
+	return listed
 }

@@ -44,6 +44,9 @@ func oddAVX2(bits *uint64, bytes *uint8, n int)
 func pushOutAVX2(cells *int32, full *uint64, lows *uint64, highs *uint64, n int, rate int) int64
 
 //go:noescape
+func writeLoneAVX2(table *uint64, others *uint64, arrivals *uint16, before *uint16, crowded *uint16, n int, own uint64, drain int) int
+
+//go:noescape
 func lineUpAVX2(cells *int32, rankings *int8, members uint64, free int32, rate int32, most int32) (newFree int32, fits bool)
 
 //go:noescape

@@ -1600,6 +1600,44 @@ none:
 	ORQ   R11, R8
 	JMP   cellDone
 
+// func writeLoneAVX2(table *uint64, others *uint64, arrivals *uint16, before *uint16, crowded *uint16, n int, own uint64, drain int) int
+// Requires: CMOV
+TEXT ·writeLoneAVX2(SB), NOSPLIT, $0-72
+	MOVQ table+0(FP), AX
+	MOVQ others+8(FP), CX
+	MOVQ arrivals+16(FP), DX
+	MOVQ before+24(FP), BX
+	MOVQ crowded+32(FP), SI
+	MOVQ n+40(FP), DI
+	MOVQ own+48(FP), R8
+	MOVQ drain+56(FP), R9
+	XORQ R10, R10
+	XORQ R11, R11
+	SUBQ DX, BX
+
+next:
+	MOVWQZX (DX), R12
+	MOVW    R10, (SI)(R11*2)
+	CMPQ    R12, $0x02
+	SBBQ    $-1, R11
+	IMULQ   R8, R12
+	MOVQ    (CX)(R10*8), R13
+	TESTQ   R13, R13
+	CMOVQNE R13, R12
+	MOVWQZX (DX)(BX*1), R13
+	ADDQ    R10, R13
+	SUBQ    R9, R13
+	CMPQ    R13, R10
+	CMOVQLT R10, R13
+	MOVQ    R12, (AX)(R13*8)
+	ADDQ    $0x00100000, R8
+	ADDQ    $0x40, DX
+	INCQ    R10
+	CMPQ    R10, DI
+	JB      next
+	MOVQ    R11, ret+64(FP)
+	RET
+
 // func lineUpAVX2(cells *int32, rankings *int8, members uint64, free int32, rate int32, most int32) (newFree int32, fits bool)
 // Requires: AVX, AVX2
 TEXT ·lineUpAVX2(SB), NOSPLIT, $0-45

@@ -44,6 +44,7 @@ func (v isa) lineKernels(places Mem) {
 	v.sumFlow()
 	v.odd()
 	v.pushOut()
+	v.writeLone()
 	v.lineUp(lowerHalf)
 }
 
