@@ -19,6 +19,7 @@ import (
 type pursuit struct {
 	measure   int
 	target    engine.Target
+	shared    *rare.Shared // with the pursuits that may use the same samples
 	plain     estimate
 	found     estimate // after the latest round; it has no Method until a sample has hit
 	estimator engine.Estimator
@@ -70,6 +71,7 @@ func nextGoal(samples, growth float64) int {
 // pursuits lists each unresolved loss or tail at a queue.
 func (s *simulation) pursuits() []pursuit {
 	var pursuits []pursuit
+	shared := new(rare.Shared)
 	twins, wantedAsTwin := s.layout.twins(), map[int]bool{}
 	for i, twin := range twins[:len(s.estimates)] {
 		wantedAsTwin[twin] = wantedAsTwin[twin] || s.wanting(&s.estimates[i]) > 1
@@ -87,7 +89,7 @@ func (s *simulation) pursuits() []pursuit {
 		if e.X != nil {
 			target.X = *e.X
 		}
-		pursuits = append(pursuits, pursuit{measure: i, target: target, plain: *e, total: oneRatio()})
+		pursuits = append(pursuits, pursuit{measure: i, target: target, shared: shared, plain: *e, total: oneRatio()})
 	}
 	return pursuits
 }
@@ -99,7 +101,7 @@ func (s *simulation) tune(ctx context.Context, pursuits []pursuit) error {
 	for i := range pursuits {
 		p := &pursuits[i]
 		pilots.Go(func() {
-			switch estimator, err := rare.New(ctx, s.plan, s.seed, p.target); {
+			switch estimator, err := p.shared.New(ctx, s.plan, s.seed, p.target); {
 			case err == nil:
 				p.estimator, p.goal = estimator, firstRound
 			case errors.Is(err, errors.ErrUnsupported):

@@ -9,6 +9,7 @@ import (
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/sim/internal/engine"
+	"github.com/burstq/burstq/sim/internal/rare"
 )
 
 // lossSum is the end-to-end loss of a source or path, as a sum over the queues and classes where it occurs.
@@ -221,7 +222,7 @@ func (b *sumBuilder) term(own, q int, load float64) term {
 	default:
 		t.weight = m.load / load
 	}
-	t.own = cmp.Or(b.pursuits[target], &pursuit{measure: own, target: target, total: oneRatio()})
+	t.own = cmp.Or(b.pursuits[target], &pursuit{measure: own, target: target, shared: new(rare.Shared), total: oneRatio()})
 	b.pursuits[target] = t.own
 	return t
 }

@@ -13,7 +13,7 @@ import (
 func TestRareCoverage(t *testing.T) {
 	seeds, least, bias := ofSeeds(200, 40), ofSeeds(180, 33), ofSeeds(0.02, 0.045)
 	table := []string{"| Model | Method | Exact value | Covered | Mean estimate / exact | Flagged |", "|---|---|---|---|---|---|"}
-	for _, c := range []rareCase{rareSlotted, rareContinuous, rareFluid, rareFIFD, rareTandem} {
+	for _, c := range []rareCase{rareSlotted, rareContinuous, rareFluid, rareFIFD, rareTandem, rareProductForm, rarePushOut} {
 		t.Run(c.name, func(t *testing.T) {
 			model, exact := c.solved(t, 0.15)
 			covered, flagged, others, mean := 0, 0, 0, 0.0

@@ -32,8 +32,8 @@ func rareRow(t testing.TB, result sim.Result, name string) sim.Row {
 	return result.Rows[i]
 }
 
-// solved returns the case's model, with a token plain run before the rare one, and its exact value.
-func (c *rareCase) solved(t *testing.T, precision float64) (sim.Model, float64) {
+// model returns the case's model, with a token plain run before the rare one.
+func (c *rareCase) model(t *testing.T, precision float64) sim.Model {
 	t.Helper()
 	s, err := scenarios.Parse(c.name, []byte(c.scenario+"\nrun = { rare = true, length = 100, replications = 2, time_limit = 1e4 }"))
 	if err != nil {
@@ -41,6 +41,13 @@ func (c *rareCase) solved(t *testing.T, precision float64) (sim.Model, float64) 
 	}
 	model := s.Points[0].Model
 	model.Run.Precision = precision
+	return model
+}
+
+// solved returns the case's model and its exact value.
+func (c *rareCase) solved(t *testing.T, precision float64) (sim.Model, float64) {
+	t.Helper()
+	model := c.model(t, precision)
 	result, err := Solve(t.Context(), model, Options{Method: c.solver})
 	if err != nil {
 		t.Fatal(err)

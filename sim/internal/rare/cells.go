@@ -11,19 +11,25 @@ import (
 
 // mark returns cell k of the batch of a move by a copy of src, but for its queue.
 func (w *walker) mark(src *source, l *law, m *tilted, k int, now float64) arrival {
-	class, shares := 0, l.rows[m.marks].shares
-	if k == 0 && src.firstCell >= 0 {
-		class = src.firstCell
-	} else if len(shares) > 1 {
-		for u := w.random.Float64() - shares[0]; u >= 0 && class < len(shares)-1; u -= shares[class] {
-			class++
-		}
-	}
+	class := w.drawClass(src, l, m, k)
 	a := arrival{born: now, size: 1, class: int32(class), source: int32(src.number), hop: int32(src.hop)}
 	if w.packets {
 		w.drawPacket(src, &a)
 	}
 	return a
+}
+
+// drawClass returns the class of cell k of the batch of a move.
+func (w *walker) drawClass(src *source, l *law, m *tilted, k int) (class int) {
+	if k == 0 && src.firstCell >= 0 {
+		return src.firstCell
+	}
+	if shares := l.rows[m.marks].shares; len(shares) > 1 {
+		for u := w.random.Float64() - shares[0]; u >= 0 && class < len(shares)-1; u -= shares[class] {
+			class++
+		}
+	}
+	return class
 }
 
 // entry returns the queue that cell k of a move's batch goes to, given that of the cell before it.

@@ -47,27 +47,31 @@ func (w *walker) cellEvent(s *state) {
 func (w *walker) depart(s *state) {
 	w.passed = w.passed[:0]
 	for i := range s.lines {
-		q, at := &w.queues[i], &s.lines[i]
-		if at.count == 0 || at.left*q.rate > sameInstant {
-			continue
+		if at := &s.lines[i]; at.count > 0 && at.left*w.queues[i].rate <= sameInstant {
+			w.finish(s, i)
 		}
-		var served *queues.Cell
-		if at.servers != nil {
-			w.finishPackets(s, i)
-			continue
-		}
-		if q.tracksCells {
-			served = at.station.Finish(0, s.now)
-		}
-		if c, onward := w.route(s, i, served); onward {
-			w.passed = append(w.passed, c)
-		}
-		w.serveNext(s, i)
 	}
 	w.passed = s.land(w.passed, sameInstant/w.last().rate)
 	for n := len(w.passed); n > 0; n-- {
 		w.arrive(s, w.pull(w.passed[:n]))
 	}
+}
+
+// finish ends the services that are due at queue i, and begins the next.
+func (w *walker) finish(s *state, i int) {
+	at := &s.lines[i]
+	if at.servers != nil {
+		w.finishPackets(s, i)
+		return
+	}
+	var served *queues.Cell
+	if w.queues[i].tracksCells {
+		served = at.station.Finish(0, s.now)
+	}
+	if c, onward := w.route(s, i, served); onward {
+		w.passed = append(w.passed, c)
+	}
+	w.serveNext(s, i)
 }
 
 // serveNext begins a service at queue i, which has none under way.

@@ -8,6 +8,7 @@ import (
 	distribution "github.com/burstq/burstq/internal/law"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/queues"
+	"github.com/burstq/burstq/sim/internal/events"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -118,6 +119,7 @@ type packetTilt struct {
 // demand is the distribution of the size and the service time of a source's packets.
 type demand struct {
 	sizes *distribution.Law
+	table events.Choice // of the sizes, if they are a table
 	// factors holds the service_law of each size in a table, or of the one size; nil if there is none.
 	factors []*distribution.Law
 	logMean float64 // of exp(θ × the service time)
@@ -128,7 +130,11 @@ func demandOf(q *plan.Queue, sizes *distribution.Law, theta float64) demand {
 	fixed, perSize := q.ServiceTime(0), q.ServiceTime(1)-q.ServiceTime(0)
 	if q.Law == nil {
 		tilted, logMean := sizes.Tilted(theta * perSize)
-		return demand{sizes: tilted, logMean: logMean + theta*fixed}
+		d := demand{sizes: tilted, logMean: logMean + theta*fixed}
+		if sizes.Kind == distribution.Table {
+			d.table = events.NewChoice(tilted.Weights)
+		}
+		return d
 	}
 	d, values, weights := demand{}, sizes.Values, slices.Clone(sizes.Weights)
 	if sizes.Kind == distribution.Deterministic {
@@ -143,7 +149,20 @@ func demandOf(q *plan.Queue, sizes *distribution.Law, theta float64) demand {
 	d.logMean = math.Log(floats.Sum(weights))
 	floats.Scale(1/floats.Sum(weights), weights)
 	d.sizes = &distribution.Law{Kind: distribution.Table, Values: values, Weights: weights}
+	d.table = events.NewChoice(weights)
 	return d
+}
+
+// draw returns a size, and the factor of its mean service time.
+func (d *demand) draw(w *walker) (size, factor float64) {
+	if d.table == nil {
+		return d.sizes.Draw(w.variates), 1
+	}
+	i := d.table.Draw(&w.random)
+	if d.factors == nil {
+		return d.sizes.Values[i], 1
+	}
+	return d.sizes.Values[i], d.factors[i].Draw(w.variates)
 }
 
 // drawDemand draws the size and the service time of a packet of a source, under the tilt if that is in force.
@@ -152,13 +171,7 @@ func (w *walker) drawDemand(source int) (size, work float64) {
 	if w.twisted {
 		d = &w.tilt.tilted[source]
 	}
-	factor := 1.0
-	if d.factors == nil {
-		size = d.sizes.Draw(w.variates)
-	} else {
-		i := distribution.Pick(w.variates, d.sizes.Weights, 1)
-		size, factor = d.sizes.Values[i], d.factors[i].Draw(w.variates)
-	}
+	size, factor := d.draw(w)
 	work = max(factor*w.last().service.Mean(size), math.SmallestNonzeroFloat64)
 	if w.twisted {
 		w.logTilt += w.tilt.theta*work - d.logMean

@@ -1,5 +1,10 @@
 package rare
 
+import (
+	"fmt"
+	"math"
+)
+
 // scores sums the weighted rewards of excursions.
 type scores struct {
 	hits    float64 // excursions with a reward
@@ -40,6 +45,20 @@ type round struct {
 	scores
 	den         float64
 	steps, work float64
+}
+
+// against returns a doubt if the samples are too far from a pilot run, whose
+// relative variance is that of its scores and some more.
+func (r *round) against(pilot *round, variance float64) []string {
+	const errorsApart, factorApart = 5, 2
+	expected := pilot.sum / pilot.den
+	gap := math.Abs(math.Log(r.sum / r.den / expected))
+	noise := math.Sqrt(1/r.effective() + 1/pilot.effective() + variance)
+	if gap > max(errorsApart*noise, math.Log(factorApart)) {
+		const doubt = "the pilot run gave %.2g, which is too far off to be chance, so some way to the event is seldom sampled"
+		return []string{fmt.Sprintf(doubt, expected)}
+	}
+	return nil
 }
 
 // pilot is a walk along the main trajectory for tuning. It has its own stream, so the samples do not depend

@@ -7,6 +7,9 @@
 // a reward common, and both weigh them so that the mean is unchanged: twisting
 // changes the distribution of the sources, and splitting copies the excursions that get ahead.
 // All tuning affects the variance alone.
+//
+// The ports of a pool are never all at home, and fill it together. For them, [reversal] twists the
+// sources of each port backward in time from the event, and needs no main trajectory.
 package rare
 
 import (
@@ -88,7 +91,13 @@ func checkSupport(p *plan.Plan, last int) error {
 // New chooses and tunes an estimator for one target, by pilot runs that depend
 // only on the seed. If no method fits, its error wraps errors.ErrUnsupported and says why.
 func New(ctx context.Context, p *plan.Plan, seed uint64, target engine.Target) (engine.Estimator, error) {
-	return newEstimator(ctx, p, seed, target, true)
+	return new(Shared).New(ctx, p, seed, target)
+}
+
+// streamName returns the name of the random streams of a target.
+func streamName(p *plan.Plan, target engine.Target) string {
+	place := p.Queues[target.Queue].Place()
+	return fmt.Sprintf("rare/%s/%s/%s/%v%s", place, p.ClassName(target.Class), target.Metric, target.X, target.Of)
 }
 
 func newEstimator(ctx context.Context, p *plan.Plan, seed uint64, target engine.Target, mayTwist bool) (*estimator, error) {
@@ -103,10 +112,7 @@ func newEstimator(ctx context.Context, p *plan.Plan, seed uint64, target engine.
 	if err != nil {
 		return nil, err
 	}
-	name := fmt.Sprintf(
-		"rare/%s/%s/%s/%v", p.Queues[target.Queue].Place(), p.ClassName(target.Class), target.Metric, target.X,
-	)
-	name += target.Of
+	name := streamName(p, target)
 	e := &estimator{network: n, streams: stream.Named(seed, name)}
 	w := n.newWalker(ctx, stream.Named(seed, name+"/pilot").Replication(0))
 	err = e.tune(w, timescale.Of(&upstream), mayTwist)
@@ -192,27 +198,13 @@ func (e *estimator) Sample(ctx context.Context, i int) (num, den float64, err er
 
 // Warnings holds the samples so far against the method, and against the pilot run, which is independent of them.
 func (e *estimator) Warnings() []string {
-	const errorsApart, factorApart = 5, 2
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.all.hits == 0 {
 		return nil
 	}
-	doubts := e.method.doubts(&e.all.scores)
-	gap := math.Abs(math.Log(e.all.sum / e.all.den / e.Scale()))
 	// Successive excursions share the luck of the main trajectory, which counts for as many trials as it
 	// has relaxation times.
-	noise := math.Sqrt(
-		1/e.all.effective() + 1/e.pilot.effective() + (2*e.trajectory.memory+(e.trajectory.rungs()-1)*e.trajectory.shortest())/e.pilot.steps,
-	)
-	if gap > max(errorsApart*noise, math.Log(factorApart)) {
-		doubts = append(
-			doubts,
-			fmt.Sprintf(
-				"the pilot run gave %.2g, which is too far off to be chance, so some way to the event is seldom sampled",
-				e.Scale(),
-			),
-		)
-	}
-	return doubts
+	shared := (2*e.trajectory.memory + (e.trajectory.rungs()-1)*e.trajectory.shortest()) / e.pilot.steps
+	return append(e.method.doubts(&e.all.scores), e.all.against(&e.pilot, shared)...)
 }

@@ -164,6 +164,7 @@ func (w *walker) scoreLost(c *queues.Cell) {
 	w.spilled = true
 	if w.counts(int(c.Class)) && (w.source < 0 || w.source == int(c.Source)) {
 		w.reward += w.hops[c.Hop].share * w.worth(c)
+		w.lostSize += w.hops[c.Hop].share * c.Size
 	}
 }
 

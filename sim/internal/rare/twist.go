@@ -35,6 +35,11 @@ const (
 	leastEvenness = 1.0 / 25
 )
 
+const (
+	importanceSampling = "importance-sampling"
+	unevenRatios       = "the likelihood ratios are far more uneven than in the pilot run, so the interval may be too narrow"
+)
+
 // twistFeatures lists what importance sampling supports, of a queue by itself.
 var twistFeatures = plan.Features{
 	plan.SlottedTime,
@@ -110,7 +115,7 @@ func newTwisting(w *walker) *twisting {
 	return t
 }
 
-func (t *twisting) name() string { return "importance-sampling" }
+func (t *twisting) name() string { return importanceSampling }
 
 // cleared returns the most content that leaves nothing over for the next step.
 func (t *twisting) cleared() float64 {
@@ -241,7 +246,7 @@ func (t *twisting) tune(p *pilot) (r round, ok bool) {
 
 func (t *twisting) doubts(all *scores) []string {
 	if all.effective() < leastEvenness/10*all.hits {
-		return []string{"the likelihood ratios are far more uneven than in the pilot run, so the interval may be too narrow"}
+		return []string{unevenRatios}
 	}
 	return nil
 }

@@ -71,11 +71,12 @@ type arrival struct {
 
 // outcome is what one step did at the target's queue.
 type outcome struct {
-	elapsed float64
-	counted float64 // the traffic that the target is a share of
-	reward  float64 // that of it which is lost or late, or the time spent in the tail
-	logTilt float64 // the logarithm of the likelihood ratio of the sizes and services that were drawn
-	spilled bool    // something of any class was lost or late
+	elapsed  float64
+	counted  float64 // the traffic that the target is a share of
+	reward   float64 // that of it which is lost or late, or the time spent in the tail
+	lostSize float64 // the size of what is lost
+	logTilt  float64 // the logarithm of the likelihood ratio of the sizes and services that were drawn
+	spilled  bool    // something of any class was lost or late
 }
 
 func (n *network) newWalker(ctx context.Context, random stream.Stream) *walker {
