@@ -115,6 +115,24 @@ func TestDescribeSwitchedPoissonAndItsOutput(t *testing.T) {
 	d.exactly(1, 0, out, "peak")
 }
 
+func TestDescribeCountsPacketsWhateverTheirSizes(t *testing.T) {
+	d := describeText(t, `time = "continuous"
+source.a = { kind = "on-off", mean_on = 2, mean_off = 5, peak = 3, size = "imix" }
+queue.q.rate = 1000`, validate.DescribeOptions{})
+	d.exactly(1+3/0.49, 1e-12, "queue.q.input", "dispersion_limit")
+	d.exactly(6.0/7, 1e-12, "queue.q.output", "rate")
+	d.lacks("queue.q.output", "scv", "packets with a size")
+}
+
+func TestDescribeGivesTheRatesInACycle(t *testing.T) {
+	d := describeText(t, `time = "continuous"
+source.a = { kind = "poisson", load = 0.3 }
+queue.q = { service_law = "exponential", next = { q = 0.5 } }`, validate.DescribeOptions{})
+	d.exactly(1, 1e-12, "source.a", "scv")
+	d.exactly(0.6, 1e-12, "queue.q.input", "rate")
+	d.lacks("queue.q.input", "scv", "a cycle")
+}
+
 func TestDescribeMMPPByItsClosedForms(t *testing.T) {
 	d := describeText(t, `time = "continuous"
 source.a = { kind = "on-off", mean_on = 2, mean_off = 5, peak = 3 }

@@ -46,6 +46,10 @@ left out, and why. FILE may be a capture, or with --values a trace, read as burs
 			if !cmd.Flags().Changed("values") && !isCapture(args[0]) {
 				return a.describeScenario(cmd.Context(), &d, args[0])
 			}
+			// A slot of one second, the default, would hide every burst of a capture.
+			if isCapture(args[0]) && !slices.ContainsFunc([]string{"time", "slot", "load", "cell-size"}, cmd.Flags().Changed) {
+				d.time = sim.Continuous.String()
+			}
 			if err := d.check(cmd).Err(); err != nil {
 				return err
 			}

@@ -223,3 +223,21 @@ func TestAStoredReplayStillMerges(t *testing.T) {
 		t.Errorf("the loss is %+v, want one cell of each six", row)
 	}
 }
+
+func TestACaptureIsDescribedInSeconds(t *testing.T) {
+	replayed := results(t, "", "run", "capture")
+	load, _ := (&sim.Result{Rows: replayed.Points[0].Results}).Find("queue.port", "all", "load")
+	var stored struct {
+		Source struct{ Uplink struct{ File string } }
+	}
+	if err := json.Unmarshal(replayed.Scenario, &stored); err != nil {
+		t.Fatal(err)
+	}
+	for _, file := range []string{"capture", stored.Source.Uplink.File} {
+		rows := results(t, "", "describe", file).Points[0].Results
+		hasCurve := slices.ContainsFunc(rows, func(r sim.Row) bool { return r.Metric == "dispersion" })
+		if !hasCurve || math.Abs(rows[0].Value/load.Value-1) > 1e-9 {
+			t.Errorf("%s: the rate is %g, want %g; a curve of dispersion: %t", file, rows[0].Value, load.Value, hasCurve)
+		}
+	}
+}

@@ -50,7 +50,10 @@ type Place struct {
 func (p *Place) HasRate() bool { return len(p.Descriptors) > 0 && p.Descriptors[0].Metric == Rate }
 
 // described lists what the descriptors allow for. The output of a queue has further conditions.
-var described = plan.Features{plan.CutThrough, plan.Priority, plan.ThroughFirst, plan.Replay, plan.Generated}.With(
+var described = plan.Features{
+	plan.CutThrough, plan.Priority, plan.ThroughFirst, plan.Replay, plan.Generated,
+	plan.Sizes, plan.RecordedSizes, plan.RecordedClasses,
+}.With(
 	plan.PlainBuffer, plan.PushOuts, plan.ClassLimits, plan.MarkovCells, plan.MarkovFlows, plan.GeneralOn,
 )
 
@@ -107,6 +110,11 @@ func newWalk(p *plan.Plan, options Options) *walk {
 		if place != "" && !slices.Contains(described, feature) {
 			w.declined[place] = feature
 		}
+	}
+	// Sizes play no part in when packets come, but they do in when those leave.
+	for i := 0; p.Sized() && i < len(p.Queues); i++ {
+		place := p.Queues[i].Place()
+		w.declined[place] = cmp.Or(w.declined[place], plan.Sizes)
 	}
 	reached := make([]bool, len(p.Hops))
 	for i := range p.Sources {

@@ -12,6 +12,10 @@ import (
 // input returns what is offered to queue q, given the streams of the sources and of the queues before it.
 func (w *walk) input(ctx context.Context, q int, sources, outputs []*stream) *stream {
 	queue := &w.plan.Queues[q]
+	if w.plan.Cyclic && len(queue.Feeders) > 0 {
+		w.remark("at most the rate is given, since the network has a cycle")
+		return &stream{origins: new(big.Int)}
+	}
 	var streams []*stream
 	for _, i := range queue.Entering {
 		streams = append(streams, sources[i])
