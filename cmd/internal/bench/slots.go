@@ -92,19 +92,32 @@ func (b *bench) growth(w1 string, rate float64) {
 	}
 	row("Tandem of 5, `queues_only`", 5, tandem(5, 0.5, 0.1, 1), 4e6, "measure.queues_only=true")
 	row("Tandem of 5, with rows by source and path", 5, tandem(5, 0.5, 0.1, 1), 4e5)
-	for _, n := range []int{100, 1000} {
-		row(
-			fmt.Sprintf("Tandem of %d, a fifth leaving at each, `queues_only`", n), float64(n),
-			tandem(n, 0.75, 0.15, 0.8), 3e7/float64(n), "measure.queues_only=true", "run.warmup=0",
-		)
-		row(
-			fmt.Sprintf("Tandem of %d, a fifth leaving at each, with rows by source", n), float64(n),
-			tandem(n, 0.75, 0.15, 0.8), 1e6/float64(n), "run.warmup=0",
-		)
-	}
 	alone := b.quickest(w1, "", "run", "--workers", "1")
 	both := b.quickest(w1, "", "run", "--workers", "2")
 	fmt.Printf("\nTwo workers run W1 %s times as fast as one.\n", figure(alone.wall/both.wall))
+	b.networks()
+}
+
+// networks times long tandems. Reading, planning and reporting cost as much as thousands of slots, so they stand apart.
+func (b *bench) networks() {
+	header(
+		"Tandems, with a fifth of the cells leaving at each queue",
+		"Queues", "Rows", "Start-up per queue", "ns per further slot and queue", "Peak MB",
+	)
+	for _, c := range []struct {
+		rows, set string
+		work      float64 // slots × queues in a replication
+	}{
+		{"`queues_only`", "measure.queues_only=true", 6e7}, {"By source", "measure.queues_only=false", 4e6},
+	} {
+		for _, queues := range []float64{100, 1000} {
+			scenario, length := tandem(int(queues), 0.75, 0.15, 0.8), c.work/queues
+			_, start := b.simulate(scenario, "", 1, c.set, "run.warmup=0")
+			rate, whole := b.simulate(scenario, "", length, c.set, "run.warmup=0")
+			perSlot := (1 - start.cpu/whole.cpu) / rate / queues
+			line(figure(queues), c.rows, duration(start.cpu/queues), figure(1e9*perSlot), fmt.Sprintf("%.0f", whole.megabytes))
+		}
+	}
 }
 
 // tandem returns n queues of 100 in a row, with a bursty input at the first and smooth cross traffic at the others.
