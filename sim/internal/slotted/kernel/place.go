@@ -31,7 +31,8 @@ type quad struct {
 	met [Lanes]uint64
 	// shapes has the offset in bytes of each lane's shape. It means nothing if the total is above quadCells,
 	// which it is also made to be where a batch does not fit in batchBits.
-	shapes, totals Row
+	shapes Row
+	_      Row // the totals, which only the assembly reads
 }
 
 // shape has, for each cell of four slots, its place in its batch over four bits for its slot among the four.

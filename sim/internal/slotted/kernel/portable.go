@@ -223,15 +223,27 @@ func above(width int, rows []Row, x uint16, counts *Totals) {
 	}
 }
 
-// count serves all levels, since vector code scatters no faster.
+// count serves all levels, since vector code scatters no faster. It goes across the lanes, because a lane
+// often stays at its level, and adding to the same count again must wait for the last addition.
 //
 //go:noinline
-func count(values column, end int, levels unsafe.Pointer) {
-	for at := 0; at < end; at += rowBytes {
-		four := (*[perWord]uint16)(unsafe.Add(values.top, at))
-		(*[perWord]int64)(unsafe.Add(levels, int(four[0])*8*Lanes))[0]++
-		(*[perWord]int64)(unsafe.Add(levels, int(four[1])*8*Lanes))[1]++
-		(*[perWord]int64)(unsafe.Add(levels, int(four[2])*8*Lanes))[2]++
-		(*[perWord]int64)(unsafe.Add(levels, int(four[3])*8*Lanes))[3]++
+func count(rows []Row, width int, levels unsafe.Pointer) {
+	const together = 8
+	for t := range rows {
+		for lane := 0; lane < width; lane += together {
+			values, counts := (*[together]uint16)(unsafe.Pointer(&rows[t][lane&(Lanes-1)])), unsafe.Add(levels, 8*lane)
+			add := func(i int) { (*[together]int64)(unsafe.Add(counts, int(values[i])*8*Lanes))[i]++ }
+			add(0)
+			add(1)
+			add(2)
+			add(3)
+			if lane+perWord == width { // the width is a multiple of 4 only
+				break
+			}
+			add(4)
+			add(5)
+			add(6)
+			add(7)
+		}
 	}
 }

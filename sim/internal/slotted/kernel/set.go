@@ -132,7 +132,5 @@ func (s Set) Above(rows []Row, x uint16, counts *Totals) {
 // Count adds 1 to levels[v][lane] for each value v in rows. bound must be at least the largest.
 func (s Set) Count(rows []Row, bound int, levels [][Lanes]int64) {
 	_ = levels[bound]
-	for lane := 0; lane < s.width; lane += perWord {
-		count(columnOf(rows, lane), len(rows)*rowBytes, unsafe.Pointer(&levels[0][lane]))
-	}
+	count(rows, s.width, unsafe.Pointer(&levels[0]))
 }
