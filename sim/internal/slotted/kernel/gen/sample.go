@@ -246,37 +246,57 @@ func (w walker) shuffling() lookUp {
 	}
 }
 
-// walkLarge takes a table that no registers hold. It goes lane by lane, which is faster than a gather.
+// walkLarge takes a table that no registers hold. It loads the columns of a row one by one, which is faster than
+// a gather, and transposes them into a register each of cuts, of low outcomes and of high ones.
 func (v isa) walkLarge() {
 	v.begin("walkLarge", "(columns *uint16, rows "+row+", n, shift int, states, escape uint32) int")
 	columns := param("columns")
 	rows := Mem{Base: param("rows")}
 	n := param("n")
-	shift := param("shift")
-	states := Load(Param("states"), GP32())
-	escape := Load(Param("escape"), GP32())
-	t := GP64()
+	shift := shiftParam("shift")
+	states := v.spreadParam("states")
+	escape := v.spreadParam("escape")
+	indices, t := AllocLocal(rowBytes), GP64()
+	lower, upper := v.register(), XMM()
+	var outcomes []VecVirtual
+	for _, part := range v.parts() {
+		outcomes = append(outcomes, v.load(rows.Offset(part)))
+	}
 	MOVQ(U32(1), t)
 	Label("next")
 	ADDQ(U8(rowBytes), rows.Base)
-	for lane := 0; lane < rowBytes; lane += 2 {
-		draw, index, state, outcome := GP64(), GP64(), GP32(), GP32()
-		MOVWLZX(rows.Offset(lane), draw.As32())
-		MOVWLZX(rows.Offset(lane-rowBytes), state)
-		SHRXQ(shift, draw, index)
-		ANDNL(index.As32(), states, index.As32())
-		ANDL(states, state)
-		ORL(state, index.As32())
-		column := Mem{Base: columns, Index: index, Scale: 8} // Cut, Low, High
-		MOVL(column.Offset(4), outcome)
-		CMPW(draw.As16(), column)
-		CMOVLCS(column.Offset(2), outcome)
-		MOVW(outcome.As16(), rows.Offset(lane))
-		CMPW(outcome.As16(), escape.(GP).As16())
-		CMOVQEQ(t, n) // an escape makes this row the last
+	for i, part := range v.parts() {
+		draw := v.load(rows.Offset(part))
+		index := v.apply(VPSRLW, shift, draw)
+		VPANDN(index, states, index)
+		v.and(states, outcomes[i], outcomes[i])
+		v.or(outcomes[i], index, index)
+		v.move(index, indices.Offset(part))
+		column := func(lane int) Mem {
+			at := GP64()
+			MOVWLZX(indices.Offset(part+2*lane), at.As32())
+			return Mem{Base: columns, Index: at, Scale: 8}
+		}
+		var loaded [4]VecVirtual
+		for first := range loaded { // every fourth lane, as transpose takes them
+			VMOVQ(column(first), lower.AsX())
+			VMOVHPS(column(first+4), lower.AsX(), lower.AsX())
+			VMOVQ(column(first+8), upper)
+			VMOVHPS(column(first+12), upper, upper)
+			loaded[first] = v.register()
+			VINSERTI128(U8(1), upper, lower, loaded[first])
+		}
+		fields := v.transpose(loaded)
+		cut, low, high := fields[0], fields[1], fields[2]
+		fromCut := v.apply(VPCMPEQW, draw, v.apply(VPMAXUW, cut, draw))
+		VPBLENDVB(fromCut, high, low, outcomes[i])
+		v.move(outcomes[i], rows.Offset(part))
 	}
-	CMPQ(t, n)
-	JE(LabelRef("done"))
+	escaped, lanes := v.apply(VPMAXUW, outcomes[0], outcomes[1]), GP32() // no outcome is larger than the escape
+	VPCMPEQW(escape, escaped, escaped)
+	VPMOVMSKB(escaped, lanes)
+	TESTL(lanes, lanes)
+	JNZ(LabelRef("done"))
 	INCQ(t)
 	CMPQ(t, n)
 	JB(LabelRef("next"))
