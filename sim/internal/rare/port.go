@@ -87,7 +87,7 @@ func (n *network) isolate(number int) *network {
 	alone.hops = []hop{{}}
 	alone.aimed = []int{0}
 	for _, s := range n.sources {
-		if s.set > 0 || n.plan.Hops[s.hop].Queue != number {
+		if s.set > 0 || n.queues[n.hops[s.hop].queue].number != number {
 			continue
 		}
 		own := *s

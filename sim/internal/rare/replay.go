@@ -73,7 +73,7 @@ func (r *replay) next(i int) arrival {
 	r.ahead[i] = r.ahead[i][1:]
 	return arrival{
 		born: c.time - r.origin, size: c.size, work: c.work,
-		class: c.class, source: c.source, hop: int32(r.plan.Sources[c.source].Hop), queue: int32(r.stations[i]),
+		class: c.class, source: c.source, hop: r.hopOf[c.source], queue: int32(r.stations[i]),
 	}
 }
 

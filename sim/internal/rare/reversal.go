@@ -8,6 +8,7 @@ import (
 
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/internal/stream"
+	"github.com/burstq/burstq/queues"
 	"github.com/burstq/burstq/sim/internal/engine"
 )
 
@@ -25,8 +26,9 @@ import (
 type reversal struct {
 	*network
 	ports    []*poolPort
-	stations []int // of the pool, port by port
-	portOf   []int // for each of those
+	stations []int   // of the pool, port by port
+	portOf   []int   // for each of those
+	hopOf    []int32 // by the plan's source: where it enters
 	ways     []way
 	limit    float64 // the room in the pool at which the target occurs
 	offered  amounts // per unit time, of what the target is a share of
@@ -86,18 +88,30 @@ func (n *network) reversible() bool {
 	return true
 }
 
-// newReversal returns that of a target in a pool, or nil unless it applies and its pilot run shows it to be efficient.
-// A loss must be asked for in packets.
+// newReversal returns that of a target in a pool or at a single queue of packets, or nil unless
+// it applies and its pilot run shows it to be efficient. A loss must be asked for in packets.
 func newReversal(ctx context.Context, p *plan.Plan, seed uint64, target engine.Target) *reversal {
-	if p.Queues[target.Queue].Pool == "" || reversalFeatures.Check(p) != nil {
+	q := &p.Queues[target.Queue]
+	single := q.Pool == "" && p.Stations() == 1 && !p.ConstantService() && target.Metric == plan.Loss
+	if q.Pool == "" && !single || reversalFeatures.Check(p) != nil {
 		return nil
 	}
 	n, err := newNetwork(p, target)
-	if err != nil || !n.reversible() {
+	if err != nil {
+		return nil
+	}
+	if single { // it is the only port of a pool without limits
+		n.pool = &plan.Pool{Pool: queues.Pool{Capacity: math.Inf(1), BySize: q.BySize}, Queues: []int{0}}
+	}
+	if !n.reversible() {
 		return nil
 	}
 	name := streamName(p, target) + "/reversal"
-	r := &reversal{network: n, limit: n.poolLimit(), choices: leastChoices, streams: stream.Named(seed, name)}
+	r := &reversal{network: n, limit: n.poolLimit(), streams: stream.Named(seed, name)}
+	r.hopOf = make([]int32, len(p.Sources))
+	for _, s := range n.sources {
+		r.hopOf[s.number] = int32(s.hop)
+	}
 	for i, number := range n.pool.Queues {
 		port := newPoolPort(n, number, func() bool { return ctx.Err() != nil })
 		if port == nil {
@@ -107,6 +121,12 @@ func newReversal(ctx context.Context, p *plan.Plan, seed uint64, target engine.T
 		r.stations = append(r.stations, port.stations...)
 		r.portOf = append(r.portOf, slices.Repeat([]int{i}, len(port.stations))...)
 	}
+	// Twisting forward is as good at a single queue, unless its main trajectory takes many packets to relax.
+	const longClimb = 50
+	if single && r.ports[0].climbTime*r.last().load < longClimb {
+		return nil
+	}
+	r.choices = min(leastChoices, len(r.stations))
 	r.setScales()
 	if !r.tune(r.newSampler(ctx, stream.Named(seed, name+"/pilot").Replication(0))) {
 		return nil

@@ -157,7 +157,12 @@ func (r *reversal) leadShare(p *poolPort) float64 {
 	if !p.isAimed {
 		return 0
 	}
-	return min(leaders/float64(len(r.aimed)), 0.5)
+	// Some histories are left for a port among the rest, and a few even if there is no other.
+	most := 0.5
+	if len(r.stations) == 1 {
+		most = 0.95
+	}
+	return min(leaders/float64(len(r.aimed)), most)
 }
 
 // findWays lists the ways that are possible, and shares the draws among them.
