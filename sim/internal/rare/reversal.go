@@ -138,9 +138,10 @@ func newReversal(ctx context.Context, p *plan.Plan, seed uint64, target engine.T
 // to climb by 1/θ, and the more ports there are, the sooner their sum moves by as much.
 func (r *reversal) setScales() {
 	const ticksPerPort, leastTicks, mostTicks = 2, 16, 128
-	window := 0.0
+	window, quickest := 0.0, math.Inf(1)
 	for _, p := range r.ports {
 		window = max(window, p.climbTime)
+		quickest = min(quickest, p.climbTime)
 		if q := p.last().given; p.isAimed {
 			r.offered[inPackets] += float64(q.Count) * plan.LoadOf(q.Load, r.class)
 			r.offered[inBytes] += float64(q.Count) * plan.LoadOf(q.SizeLoad, r.class)
@@ -152,6 +153,7 @@ func (r *reversal) setScales() {
 		r.offered[inPackets] = r.load
 	}
 	r.tick = window / float64(min(max(ticksPerPort*len(r.stations), leastTicks), mostTicks))
+	r.tick = min(r.tick, quickest/leastTicks) // or a quick port's episodes would fall between the ticks
 	if r.time == plan.Slotted {
 		r.tick = math.Ceil(r.tick)
 	}
@@ -192,14 +194,14 @@ func (r *reversal) setChoices(s *sampler) {
 	}
 }
 
-// affordable reports whether the packets of a draw fit in memory.
+// affordable reports whether the packets and ticks of a draw fit in memory.
 func (r *reversal) affordable() bool {
-	const climbsEach, mostPackets = 8, 2e7
+	const climbsEach, mostPackets, mostReach = 8, 2e7, 20_000
 	packets := 0.0
 	for _, p := range r.ports {
 		packets += float64(len(p.stations)) * p.last().load
 	}
-	return packets*float64(r.reach)*r.tick*climbsEach*float64(r.choices+2) < mostPackets
+	return r.reach <= mostReach && packets*float64(r.reach)*r.tick*climbsEach*float64(r.choices+2) < mostPackets
 }
 
 const (

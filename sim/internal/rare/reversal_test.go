@@ -258,7 +258,7 @@ func TestReversalDiagnostics(t *testing.T) {
 	for warning, spoil := range map[string]func(*poolEstimator){
 		"too far off":     func(e *poolEstimator) { e.pilot().den *= 30 },
 		"far more uneven": func(e *poolEstimator) { e.all.squares *= 1e4 },
-		"too slow":        func(e *poolEstimator) { e.samples.reversal.rough = true },
+		"a long tail":     func(e *poolEstimator) { e.samples.reversal.rough = true },
 	} {
 		e := reversed(t, p, totalLoss)
 		if _, _, err := e.Sample(t.Context(), 0); err != nil {

@@ -110,7 +110,7 @@ func (e *poolEstimator) Warnings() (doubts []string) {
 		return nil
 	}
 	if e.samples.reversal.rough {
-		doubts = append(doubts, "a port's sources are too many or too slow for the twist, so the estimate may be too low")
+		doubts = append(doubts, "the weights of a port's past have a long tail, so the estimate may be too low")
 	}
 	if e.all.effective() < leastHitShare/4*e.all.den {
 		doubts = append(doubts, unevenRatios)
