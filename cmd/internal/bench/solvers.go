@@ -145,4 +145,5 @@ func (b *bench) rare() {
 		row := rows[slices.IndexFunc(rows, func(r sim.Row) bool { return r.Name() == "queue.port."+c.class+".loss" })]
 		line(c.name, row.Method, strings.TrimSpace(fmt.Sprintf("%.2g %s", row.Value, row.Flag)), duration(u.wall))
 	}
+	b.rarePackets()
 }
