@@ -33,7 +33,14 @@ type pursuit struct {
 // in turn, round by round, so that a hard one cannot starve the others.
 func (s *simulation) refine(ctx context.Context) error {
 	pursuits := s.pursuits()
-	forcing, err := s.beginForcing(ctx, pursuits)
+	// Forcing follows every port at every step, so on a switch its tuning alone could use up the time.
+	const manyPorts = 8
+	forceLast := len(s.plan.Pools) > 0 && s.plan.Stations() > manyPorts
+	forcing := new(forcing)
+	var err error
+	if !forceLast {
+		forcing, err = s.beginForcing(ctx, pursuits)
+	}
 	// Each batch has its first round before the next is tuned, so that a run which ends early has something to show.
 	for batch := range slices.Chunk(pursuits, s.options.Workers) {
 		if err == nil {
@@ -43,10 +50,14 @@ func (s *simulation) refine(ctx context.Context) error {
 			err = s.pursueAll(ctx, batch)
 		}
 	}
-	for err == nil && (forcing.goal > 0 || slices.ContainsFunc(pursuits, func(p pursuit) bool { return p.goal > 0 })) {
-		if err = s.force(ctx, forcing); err == nil {
-			err = s.pursueAll(ctx, pursuits)
-		}
+	if err == nil {
+		err = s.takeTurns(ctx, forcing, pursuits)
+	}
+	if err == nil && forceLast {
+		forcing, err = s.beginForcing(ctx, pursuits)
+	}
+	if err == nil {
+		err = s.takeTurns(ctx, forcing, pursuits)
 	}
 	for i := range pursuits {
 		s.adopt(&pursuits[i])
@@ -54,6 +65,19 @@ func (s *simulation) refine(ctx context.Context) error {
 	s.adoptForced(forcing)
 	s.shareWithTwins()
 	return s.refineEnds(ctx, err)
+}
+
+// takeTurns draws rounds of the forcing and of the pursuits until none wants another.
+func (s *simulation) takeTurns(ctx context.Context, f *forcing, pursuits []pursuit) error {
+	for f.goal > 0 || slices.ContainsFunc(pursuits, func(p pursuit) bool { return p.goal > 0 }) {
+		if err := s.force(ctx, f); err != nil {
+			return err
+		}
+		if err := s.pursueAll(ctx, pursuits); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // firstRound is the number of samples that a rare-event method begins with.
