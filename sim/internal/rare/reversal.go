@@ -199,9 +199,11 @@ func (r *reversal) affordable() bool {
 	const climbsEach, mostPackets, mostReach = 8, 2e7, 20_000
 	packets := 0.0
 	for _, p := range r.ports {
-		packets += float64(len(p.stations)) * p.last().load
+		usual := float64(r.reach) * r.tick * climbsEach * float64(r.choices+2) // the time that a station's histories span
+		longest := highestLevel * p.climbTime
+		packets += p.last().load * (float64(len(p.stations))*usual + longest)
 	}
-	return r.reach <= mostReach && packets*float64(r.reach)*r.tick*climbsEach*float64(r.choices+2) < mostPackets
+	return r.reach <= mostReach && packets < mostPackets
 }
 
 const (

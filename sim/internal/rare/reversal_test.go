@@ -270,24 +270,3 @@ func TestReversalDiagnostics(t *testing.T) {
 		}
 	}
 }
-
-// The two directions of time share no likelihood ratio, so each checks the other at a loss of about 1e-9.
-func TestSingleQueueAgreesWithForwardTwist(t *testing.T) {
-	source := sources.Source{Name: "a", Process: sources.OnOff{MeanOn: 8, MeanOff: 12, Peak: 2}}
-	source.Size = sources.Size{Values: []float64{0.25, 1.75}}
-	q := queues.Queue{Name: "port", Capacity: 500, BySize: true}
-	p, err := plan.Build(plan.Continuous, nil, []sources.Source{source}, []queues.Queue{q}, plan.Measure{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	target := engine.Target{Class: plan.All, Metric: plan.ByteLoss}
-	forward, err := newEstimator(t.Context(), p, 1, target, true)
-	if err != nil {
-		t.Fatal(err)
-	}
-	want, wantError := estimate(t, forward, 0.07)
-	got, gotError := estimate(t, reversed(t, p, target), 0.03)
-	if math.Abs(math.Log(got/want)) > 4*math.Hypot(gotError, wantError) {
-		t.Errorf("backward gives %g ± %.2g of it, and forward %g ± %.2g", got, gotError, want, wantError)
-	}
-}

@@ -77,12 +77,15 @@ func (n *network) poolLimit() float64 {
 	return math.Inf(1)
 }
 
+// highestLevel is the most backlog that a history aims at, in units of 1/θ.
+const highestLevel = 150
+
 // survey sets the levels of a port, up to the backlog that would bring about the target by itself.
 // It estimates the probability of each, and the spread.
 func (t *tracer) survey(limit float64) {
-	const spacing, highest, climbs = 0.25, 150, 48 // the first two in units of 1/θ
+	const spacing, climbs = 0.25, 48 // the first in units of 1/θ
 	q := t.last().given
-	top := min(q.Reserved+limit/(1+1/t.alpha), q.Capacity, t.threshold, highest/t.thetaRoom)
+	top := min(q.Reserved+limit/(1+1/t.alpha), q.Capacity, t.threshold, highestLevel/t.thetaRoom)
 	if !t.isAimed && math.IsInf(limit, 1) { // it is never twisted
 		top = 0
 	}
