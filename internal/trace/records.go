@@ -38,6 +38,7 @@ type records struct {
 	sum, lost float64
 
 	values, sizes column
+	clock         bareClock
 	lastLine      int
 	offload       offload
 }
@@ -110,6 +111,9 @@ func (r *records) next(rec *record) (err error) {
 			return r.fault("file", "%s is not written like the time on the first line; "+leaveOut, brief(p.main[0]))
 		}
 		rec.time = r.seconds(value.minus(r.origin), value.kind)
+		if !r.clock.ruledOut {
+			r.clock.add(value)
+		}
 	}
 	if r.sized {
 		if rec.size, err = r.size(); err != nil {
@@ -277,6 +281,8 @@ func (r *records) finish(s *Summary) error {
 				Gaps: `if they are times, set values = "timestamps"`}[f.Values])
 	}
 	s.warnIf(r.warning != "", "%s", r.warning)
+	s.warnIf(r.clock.likely(), "has times that look like HHMMSS, since none ends in 60 to 99, and they were read as numbers; "+
+		"if they are times of day, write them as 13:59:59")
 	r.offload.warn(s)
 	return nil
 }

@@ -199,6 +199,10 @@ func TestWhatWouldBeMisreadIsRefused(t *testing.T) {
 }
 
 func TestWarningsOfText(t *testing.T) {
+	clock := ""
+	for second := 20; second < 80; second++ {
+		clock += time.Date(2024, 1, 1, 13, 59, second, 0, time.UTC).Format("150405\n")
+	}
 	first := Format{Values: Timestamps, Column: "1"}
 	for _, c := range []struct {
 		format     Format
@@ -212,6 +216,8 @@ func TestWarningsOfText(t *testing.T) {
 		{Format{Values: Timestamps, MTU: 576}, tsharkText, "offloading"},
 		{first, "45365.5413194444\n45365.5413425926\n45365.5413541667\n45365.5414004630\n", "spreadsheet"},
 		{first, "45365.541319\n45365.541348\n45365.541354\n45365.541400\n45365.541412\n", ""},
+		{first, clock, "HHMMSS"},
+		{first, clock + "140075\n", ""},
 		// Gaps in columns that are not read, and a little disorder, are no fault.
 		{first, numbered("N 480 1") + "19.5 NaN\n21 timeout 1\n22  - 1\n" + numbered("10N 480 1"), ""},
 		{first, numbered("N,192.0.2.1,192.0.2.2") + "21,fe80::1,ff02::1\n", ""},
