@@ -50,6 +50,11 @@ source.a = { kind = "on-off", mean_on = 8, mean_off = 12, peak = 2 }
 queue.port = { count = 4, service_law = "exponential", pool = "chip" }
 pool.chip.capacity = %d`, n)
 		})},
+		{"station-chain", "The same in slots, with 2 on-off sources a port, by places", [2]int{20, 40}, text(func(n int) string {
+			return fmt.Sprintf(`source.a = { kind = "on-off", count = 2, mean_on = 8, mean_off = 12 }
+queue.port = { count = 4, pool = "chip" }
+pool.chip.capacity = %d`, n)
+		})},
 		{"product-form", "1,000 ports, by places", [2]int{10_000, 100_000}, text(func(n int) string {
 			return fmt.Sprintf(`time = "continuous"
 source.a = { kind = "poisson", load = 0.99 }

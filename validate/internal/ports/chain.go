@@ -17,6 +17,7 @@ type Chain struct {
 	*model
 	cost.Estimate
 	states float64
+	feeds  []feed // if the chain is to be factored
 }
 
 // NewChain sizes the chain of a plan, without building it.
@@ -26,30 +27,41 @@ func NewChain(p *plan.Plan) (*Chain, error) {
 		return nil, err
 	}
 	c := &Chain{model: m}
-	if c.states = m.countStates(); math.IsInf(c.states, 1) {
+	if c.states = m.countStates(m.portStates); math.IsInf(c.states, 1) {
 		return nil, errors.New("it needs a capacity for each queue, or for its pool")
 	}
+	const drawing = 1.6 // all the states of a slot, over those in which its cells are offered
 	events := 0.0
 	for q := range p.Queues {
 		events += min(float64(p.Queues[q].Count), 8) * float64(len(m.entriesOf(q))+2) * math.Sqrt(float64(len(m.kinds)))
 	}
 	if p.Time == plan.Slotted { // most states are steps within a slot, with few ways on
 		events = min(events, 2.5)
+		c.states *= drawing
 	}
-	// An event sets a station up and reads it back, packet by packet. On average it is about half full.
-	perEvent := 4e-6 + 3e-8*float64(p.Stations()) + 3e-8*m.mostHeld()/2
 	c.Estimate = cost.Estimate{
-		Seconds: c.states * events * perEvent,
+		Seconds: c.states * events * m.eventSeconds(),
 		Bytes:   c.states * (200 + 8*float64(p.Stations()) + 70*events),
 		Size:    fmt.Sprintf("about %.2g states", c.states),
+	}
+	if feeds := m.feeds(); feeds != nil {
+		if estimate, states := m.factoredCost(feeds); estimate.Seconds < c.Seconds {
+			c.Estimate = estimate
+			c.states = states
+			c.feeds = feeds
+		}
 	}
 	return c, nil
 }
 
 // Solve returns the long run.
 func (c *Chain) Solve(ctx context.Context) (*Result, error) {
-	const underestimate, mostStates = 4, 4e6
-	s, err := explore(ctx, c.model, int(min(max(underestimate*c.states, 2e5), mostStates)))
+	const underestimate, mostStates = 8, 4e6
+	most := max(underestimate*c.states, 2e5)
+	if c.feeds != nil {
+		return solveFactored(ctx, c.model, c.feeds, int(min(most, 3*mostStates)))
+	}
+	s, err := explore(ctx, c.model, int(min(most, mostStates)))
 	if err != nil {
 		return nil, err
 	}
@@ -103,16 +115,21 @@ func (s *space) sorted() (chain linalg.SparseChain, groupings [][]int32, rank []
 
 // figures returns the rates of all exits, and the probabilities of some groups.
 func (s *space) figures(p []float64, groups, rank []int32) []float64 {
-	const fates = 3
-	exits := len(s.Queues) * len(s.kinds) * fates
-	figures := make([]float64, exits+int(groups[len(groups)-1])+1)
-	for _, f := range s.flows {
-		figures[(int(f.queue)*len(s.kinds)+int(f.kind))*fates+int(f.how)] += p[f.state] * f.rate
-	}
+	masses := make([]float64, groups[len(groups)-1]+1)
 	for state, probability := range p {
-		figures[exits+int(groups[rank[state]])] += probability
+		masses[groups[rank[state]]] += probability
 	}
-	return figures
+	return append(s.exitRates(p), masses...)
+}
+
+// exitRates returns the rate of each exit, by queue, kind and fate.
+func (s *space) exitRates(p []float64) []float64 {
+	const fates = 3
+	rates := make([]float64, len(s.Queues)*len(s.kinds)*fates)
+	for _, f := range s.flows {
+		rates[(int(f.queue)*len(s.kinds)+int(f.kind))*fates+int(f.how)] += p[f.state] * f.rate
+	}
+	return rates
 }
 
 func (s *space) result(p []float64) *Result {
@@ -134,7 +151,7 @@ func (s *space) result(p []float64) *Result {
 		}
 	}
 	for state, ports := range s.states {
-		if !s.lasts(state) {
+		if !s.lasts(state) || p[state] == 0 {
 			continue
 		}
 		used := make([]float64, len(s.Pools))

@@ -2,18 +2,22 @@ package ports
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/burstq/burstq/internal/arrivals"
 	"github.com/burstq/burstq/internal/dist"
+	"github.com/burstq/burstq/internal/linalg"
 	"github.com/burstq/burstq/internal/plan"
 	"github.com/burstq/burstq/policies"
+	"github.com/burstq/burstq/validate/internal/cost"
 	"gonum.org/v1/gonum/floats"
 )
 
 // countStates estimates the states of the chain, mostly from above. It is +Inf if a queue has no bound.
-func (m *model) countStates() float64 {
+// statesOf gives those of one copy of a queue that holds n packets.
+func (m *model) countStates(statesOf func(queue, n int) float64) float64 {
 	const mostRoom = 2000 // beyond which the states are not counted one by one
 	// ways holds, for each pool and then for the queues without one, the states by the packets in the pool.
 	ways := slices.Repeat([][]float64{{1}}, len(m.Pools)+1)
@@ -38,7 +42,7 @@ func (m *model) countStates() float64 {
 		}
 		one := make([]float64, int(room)+1)
 		for n := range int(most) + 1 {
-			one[int(max(float64(n)-reserved, 0))] += m.portStates(i, n)
+			one[int(max(float64(n)-reserved, 0))] += statesOf(i, n)
 		}
 		together := multisets(one, q.Count)
 		sum := make([]float64, len(together))
@@ -53,6 +57,51 @@ func (m *model) countStates() float64 {
 		return arrivals.Huge
 	}
 	return min(states, arrivals.Huge)
+}
+
+// factoredCost estimates the work of [solveFactored], and its states.
+func (m *model) factoredCost(feeds []feed) (estimate cost.Estimate, states float64) {
+	const (
+		offerSeconds = 1e-6
+		jumpSeconds  = 1e-7
+	)
+	// Over all stations: the phases, the draws in all phases, and the lists of batches.
+	phases, draws, offers := 1.0, 1.0, 1.0
+	levels, rise, fall := 1+m.mostHeld(), 0.0, 0.0
+	for q, f := range feeds {
+		ways, largest := 0.0, 0.0
+		for _, pmf := range f.batches {
+			for batch, probability := range pmf {
+				if probability > 0 {
+					ways++
+					largest = max(largest, float64(batch))
+				}
+			}
+		}
+		copies := float64(m.Queues[q].Count)
+		phases *= math.Pow(float64(len(f.batches)), copies)
+		draws *= math.Pow(ways, copies)
+		offers *= math.Pow(largest+1, copies)
+		rise += copies * max(largest-m.Queues[q].Rate, 0)
+		fall += copies * m.Queues[q].Rate
+	}
+	rows := m.countStates(m.bufferStates)
+	branches := math.Pow(float64(len(m.kinds)), fall) // for the kinds of the cells that join in a slot
+	states = rows * phases
+	jumps := 1.5 * rows * draws * branches
+	size := linalg.ModulatedSize{Rows: rows, Phases: phases, Jumps: jumps, Levels: levels, Down: fall, Up: rise}
+	settling := 50 + levels*levels/6 // the room passes from one queue to another as a random walk does
+	driving := rows * float64(m.Stations()+1) * float64(len(m.kinds)) * m.eventSeconds()
+	return cost.Estimate{
+		Seconds: driving + rows*offers*branches*offerSeconds + jumps*jumpSeconds + size.Seconds(settling),
+		Bytes:   rows*offers*(150+50*branches) + 50*jumps + 150*states + 24*levels*(rise+fall+1)*phases*phases,
+		Size:    fmt.Sprintf("about %.2g states", states),
+	}, states
+}
+
+// eventSeconds is the time to set a station up and read it back, packet by packet. On average it is about half full.
+func (m *model) eventSeconds() float64 {
+	return 4e-6 + 3e-8*float64(m.Stations()) + 3e-8*m.mostHeld()/2
 }
 
 // mostHeld returns the most packets that any one station can hold.
@@ -84,14 +133,20 @@ func (m *model) portStates(i, n int) float64 {
 	for _, s := range q.Entering {
 		source := &m.Sources[s]
 		states *= arrivals.Multisets(float64(len(source.Stationary)), float64(source.Count))
-		if m.Time == plan.Slotted { // the steps within a slot
+		if m.Time == plan.Slotted { // the cells that have yet to be offered within a slot
 			largest := 0
 			for _, batches := range arrivals.BatchLaws(source.D) {
 				largest = max(largest, dist.Exceeded(batches, rareBatch))
 			}
-			states *= float64(source.Count*largest + 2)
+			states *= float64(source.Count*largest + 1)
 		}
 	}
+	return states * m.bufferStates(i, n)
+}
+
+// bufferStates is portStates without the sources.
+func (m *model) bufferStates(i, n int) float64 {
+	q := &m.Queues[i]
 	kinds, classes := 0.0, float64(max(len(m.Reported(q.Load))-1, 1))
 	phases, serving := 0.0, 0.0
 	for k, kind := range m.kinds {
@@ -105,7 +160,7 @@ func (m *model) portStates(i, n int) float64 {
 		}
 	}
 	waiting := float64(n) - serving
-	states *= arrivals.Multisets(max(phases, 1), serving)
+	states := arrivals.Multisets(max(phases, 1), serving)
 	if q.ServesBy(policies.DRR) && classes > 1 {
 		quantum := slices.Max(append(q.Rules(m.ClassNames).Shares, 1)) // it is 1 where none is given
 		states *= classes * max(quantum/m.kinds[0].size, 1)

@@ -39,11 +39,31 @@ type flow struct {
 // rareBatch is the probability below which a slot's batch is left out.
 const rareBatch = 1e-18
 
-func explore(ctx context.Context, m *model, most int) (*space, error) {
+func newSpace(m *model) *space {
 	s := &space{bench: newBench(m), ports: make([][]*port, len(m.Queues)), index: map[string]int32{}}
+	for q := range m.Queues {
+		s.portIndex = append(s.portIndex, map[string]int32{})
+		s.entries = append(s.entries, m.entriesOf(q))
+	}
+	return s
+}
+
+func tooLarge(most int) error {
+	return fmt.Errorf("the chain has over %d states, or too many ways between them; use a smaller capacity, or simulate", most)
+}
+
+// enter makes a state the one whose ports are at hand.
+func (s *space) enter(state int32) {
+	s.now = s.now[:0]
+	for station, number := range s.states[state] {
+		s.now = append(s.now, s.ports[s.queueOf[station]][number])
+	}
+}
+
+func explore(ctx context.Context, m *model, most int) (*space, error) {
+	s := newSpace(m)
 	var start []int32
 	for q := range m.Queues {
-		s.portIndex, s.entries = append(s.portIndex, map[string]int32{}), append(s.entries, m.entriesOf(q))
 		var empty port
 		for _, e := range s.entries[q] {
 			source := &m.Sources[e.source]
@@ -57,12 +77,9 @@ func explore(ctx context.Context, m *model, most int) (*space, error) {
 	s.stateOf(start)
 	for ; int(s.from) < len(s.states); s.from++ {
 		if len(s.states) > most || len(s.jumps) > 40*most {
-			return nil, fmt.Errorf("the chain has over %d states, or too many ways between them; use a smaller capacity, or simulate", most)
+			return nil, tooLarge(most)
 		}
-		s.now = s.now[:0]
-		for station, number := range s.states[s.from] {
-			s.now = append(s.now, s.ports[s.queueOf[station]][number])
-		}
+		s.enter(s.from)
 		if m.Time == plan.Slotted {
 			s.stepOfSlot()
 		} else {
@@ -235,14 +252,21 @@ func tidied(counts []int) []int {
 	return counts
 }
 
+// serveEach lets every station serve its cells of a slot.
+func (s *space) serveEach() {
+	for station, p := range s.now {
+		for range min(int(s.Queues[s.queueOf[station]].Rate), len(p.waiting)) {
+			s.leave(station, s.stations[station].Serve(s.clock), served)
+		}
+	}
+}
+
 func (s *space) serveAll() {
 	s.load(s.now)
+	s.serveEach()
 	next := make([]int32, len(s.now))
 	for station, p := range s.now {
 		q := s.queueOf[station]
-		for range min(int(s.Queues[q].Rate), len(p.waiting)) {
-			s.leave(station, s.stations[station].Serve(s.clock), served)
-		}
 		after := s.read(station, port{sources: make([]int, len(p.sources)), undrawn: tidied(p.sources)})
 		if after.undrawn != nil {
 			after.pending = make([]int, len(p.sources))
