@@ -110,29 +110,60 @@ func SolvePhases(ctx context.Context, q *Queue) (*Result, error) {
 	width := len(q.Moves) * s.width
 	solved, err := linalg.BandedChain{
 		Levels: q.Top + 1, Phases: width, Down: 1, Up: q.Batch,
-		Fill: func(content, state int, row linalg.BandRow) { s.fill(q, content, state, row) },
+		Fill: s.filler(q, width),
 	}.Solve(ctx)
 	if err != nil {
 		return nil, err
 	}
 	r, lines := q.newResult(), s.newLines(q)
 	r.joint = solved.P
-	for state, p := range solved.P {
-		content, phase, census := state/width, state%width/s.width, state%s.width
-		if p == 0 {
-			continue
-		}
-		r.Content[content] += p
-		for k := range q.Moves[phase] {
-			mv := &q.Moves[phase][k]
-			q.offer(content, mv, func(found, class int, probability, admitted float64) {
-				part, rate := q.Part(mv.Stream, class), p*mv.Rate*probability
-				r.count(q, part, found, rate, admitted)
-				lines[part].join(content, census, found, rate*admitted)
-			})
+	s.tally(q, r, lines)
+	return r, errors.Join(s.addDelays(q, r, lines), ctx.Err())
+}
+
+// tally adds to a result and its lines the time that is spent in each state, and the packets that come there.
+func (s *servers) tally(q *Queue, r *Result, lines []line) {
+	room, rest := make([]float64, q.Batch+1), r.joint
+	for content := range q.Top + 1 {
+		for _, moves := range q.Moves {
+			byCensus := rest[:s.width]
+			rest = rest[s.width:]
+			for _, p := range byCensus {
+				r.Content[content] += p
+			}
+			for k := range moves {
+				mv := &moves[k]
+				if mv.Batch == 0 {
+					continue
+				}
+				q.offerIn(room, content, mv, func(found, class int, probability, admitted float64) {
+					part := q.Part(mv.Stream, class)
+					for census, p := range byCensus {
+						rate := p * mv.Rate * probability
+						r.count(q, part, found, rate, admitted)
+						lines[part].join(content, census, found, rate*admitted)
+					}
+				})
+			}
 		}
 	}
-	return r, errors.Join(s.addDelays(q, r, lines), ctx.Err())
+}
+
+// filler returns the Fill of the chain. Where packets wait and every batch is admitted whole, a state's row is
+// the same at each content. Most contents of a long buffer are such, so those rows are worked out once and copied.
+func (s *servers) filler(q *Queue, width int) func(content, state int, row linalg.BandRow) {
+	kept := make([][]float64, width)
+	return func(content, state int, row linalg.BandRow) {
+		repeats := q.Admit == nil && content > s.count && content+q.Batch <= q.Top
+		if repeats && kept[state] != nil {
+			copy(row.From(content-1), kept[state])
+			return
+		}
+		s.fill(q, content, state, row)
+		if repeats {
+			kept[state] = slices.Clone(row.From(content - 1))
+		}
+	}
 }
 
 func (s *servers) fill(q *Queue, content, state int, row linalg.BandRow) {

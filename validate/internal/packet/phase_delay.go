@@ -32,7 +32,13 @@ func (l *line) join(content, census, found int, rate float64) {
 		l.atOnce += rate
 	default:
 		at := (found - l.count) * l.width
-		l.waiting = append(l.waiting, make([]float64, max(at+l.width-len(l.waiting), 0))...)
+		if lacking := at + l.width - len(l.waiting); lacking > 0 {
+			l.waiting = append(l.waiting, make([]float64, lacking)...)
+		}
+		if content >= l.count { // no service begins, so the census stays
+			l.waiting[at+census] += rate
+			return
+		}
 		for _, full := range l.started(census, min(content, l.count), l.count) {
 			l.waiting[at+full.to] += rate * full.weight
 		}
@@ -58,12 +64,13 @@ func (s *servers) addDelays(q *Queue, r *Result, lines []line) error {
 	}
 	next, untilEnd := linalg.SparseProduct(stays, ends), linalg.BlockOf(stays).RowSums()
 	wait := make([]float64, s.width) // by census, behind so many waiting packets
+	longer := make([]float64, s.width)
 	for at := 0; at <= (q.Top-s.count)*s.width; at += s.width {
-		longer := slices.Clone(untilEnd)
+		copy(longer, untilEnd)
 		for census := range longer {
 			longer[census] += floats.Dot(next.RawRowView(census), wait)
 		}
-		wait = longer
+		wait, longer = longer, wait
 		for part, l := range lines {
 			if at < len(l.waiting) {
 				r.Flows[part].Wait += floats.Dot(l.waiting[at:][:s.width], wait)

@@ -34,7 +34,15 @@ func (q *Queue) admits(content, class int) float64 {
 // offer takes a batch packet by packet, and returns the distribution of the number that join. If visit is
 // set, it is told the probability that a packet of a class finds a content, and that it is then admitted.
 func (q *Queue) offer(content int, mv *Move, visit func(found, class int, probability, admitted float64)) []float64 {
-	joined := make([]float64, min(mv.Batch, q.Top-content)+1)
+	return q.offerIn(make([]float64, min(mv.Batch, q.Top-content)+1), content, mv, visit)
+}
+
+// offerIn is offer with room for its result.
+func (q *Queue) offerIn(
+	room []float64, content int, mv *Move, visit func(found, class int, probability, admitted float64),
+) []float64 {
+	joined := room[:min(mv.Batch, q.Top-content)+1]
+	clear(joined)
 	joined[0] = 1
 	for place := range mv.Batch {
 		for n := min(place, len(joined)-1); n >= 0; n-- {
