@@ -2,6 +2,7 @@ package validate
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/burstq/burstq/internal/plan"
@@ -72,10 +73,11 @@ func BenchmarkCostEstimates(b *testing.B) {
 				[3]string{"matrix-analytic", name + ", slotted", fmt.Sprintf(voice, n, 0.352*rate, 0.65*rate, 62.5/rate, 1.0, capacity)})
 		}
 	}
+	cases = slices.Concat(cases, packetCostCases(), poolCostCases())
 	for _, c := range cases {
 		b.Run(c[0]+"/"+c[1], func(b *testing.B) {
 			m := trial.Must(scenarios.Parse(c[1], []byte(c[2]))).Points[0].Model
-			p := trial.Must(plan.Build(plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure)))
+			p := trial.Must(plan.Build(plan.Time(m.Time), m.Classes, m.Sources, m.Queues, plan.Measure(m.Measure), m.Pools...))
 			estimate := trial.Must(methodNamed(c[0]).Job(p)).Seconds
 			for b.Loop() {
 				trial.Must(Solve(b.Context(), m, Options{Method: c[0]}))
@@ -83,4 +85,55 @@ func BenchmarkCostEstimates(b *testing.B) {
 			b.ReportMetric(estimate/(b.Elapsed().Seconds()/float64(b.N)), "estimate/time")
 		})
 	}
+}
+
+// packetCostCases lists a method, a name and a scenario for each size of each solver of packets.
+func packetCostCases() (cases [][3]string) {
+	add := func(method, name, source, queue string) {
+		text := fmt.Sprintf("time = 'continuous'\nsource.a = { %s }\nqueue.q = { %s }", source, queue)
+		cases = append(cases, [3]string{method, name, text})
+	}
+	onOff := func(copies int, load float64) string {
+		return fmt.Sprintf("kind = 'on-off', count = %d, mean_on = 5, mean_off = 10, peak = %g", copies, 3*load/float64(copies))
+	}
+	const erlang, gamma = "{ kind = 'erlang', phases = 4 }", "{ kind = 'gamma', cv = 1.5 }"
+	add("phase-chain", "Erlang at 1e4", onOff(3, 0.9), "capacity = 1e4, service_law = "+erlang)
+	add("phase-chain", "31 phases", onOff(30, 0.9), "capacity = 2000, service_law = 'exponential'")
+	add("phase-chain", "6 Erlang servers", onOff(3, 5), "capacity = 100, servers = 6, service_law = "+erlang)
+	add("phase-chain", "100 servers", onOff(3, 90), "servers = 100, service_law = 'exponential'")
+	add("phase-chain", "1000 servers", onOff(3, 900), "servers = 1000, service_law = 'exponential'")
+	add("embedded-chain", "4 phases", onOff(3, 0.9), "capacity = 2000, service_law = "+gamma)
+	add("embedded-chain", "21 phases", onOff(20, 0.9), "capacity = 200, service_law = "+gamma)
+	add("embedded-chain", "Erlang", onOff(10, 0.9), "capacity = 1000, service_law = "+erlang)
+	add("workload", "31 phases", onOff(30, 0.9), "service_law = "+erlang)
+	add("workload", "61 phases", onOff(60, 0.9), "service_law = "+gamma)
+	add("crommelin", "10 servers", onOff(10, 8), "servers = 10")
+	add("crommelin", "50 servers", onOff(3, 35), "servers = 50")
+	add("crommelin", "500 servers", "kind = 'poisson', load = 480", "servers = 500")
+	const renewal, servers = "kind = 'renewal', load = ", "service_law = 'exponential', servers = "
+	add("renewal-chain", "1 server", renewal+"0.99, gap_law = "+gamma, servers+"1")
+	add("renewal-chain", "10 servers", renewal+"9.8, gap_law = { kind = 'gamma', cv = 0.7 }", servers+"10")
+	add("renewal-chain", "200 servers", renewal+"190, gap_law = "+gamma, servers+"200")
+	add("renewal-chain", "periodic", "kind = 'cbr', rate = 980", servers+"1000")
+	return cases
+}
+
+// poolCostCases does the same for slotted pools.
+func poolCostCases() (cases [][3]string) {
+	add := func(name, source string, ports int, pool string) {
+		text := fmt.Sprintf("source.a = { %s }\nqueue.q = { count = %d, pool = 'p' }\npool.p = { %s }", source, ports, pool)
+		cases = append(cases, [3]string{"station-chain", name, text})
+	}
+	const pair = "kind = 'on-off', count = 2, mean_on = 8, mean_off = 12"
+	add("4 ports at 16", pair, 4, "capacity = 16")
+	add("4 ports at 40", pair, 4, "capacity = 40")
+	add("threshold", pair, 4, "capacity = 40, alpha = 1")
+	add("push-out", pair, 4, "capacity = 40, push_out = 'longest'")
+	add("light load", "kind = 'on-off', count = 2, mean_on = 2, mean_off = 14", 4, "capacity = 30")
+	add("long bursts", "kind = 'on-off', count = 2, mean_on = 80, mean_off = 120", 4, "capacity = 24")
+	add("random cells", "kind = 'on-off', count = 2, mean_on = 8, mean_off = 8, peak = 0.8", 4, "capacity = 20")
+	add("no memory", "kind = 'bernoulli', count = 2, load = 0.4", 4, "capacity = 30")
+	add("7 ports", pair, 7, "capacity = 3")
+	add("2 ports", "kind = 'switched-poisson', load = 0.75, c = 0.9, alpha = 0.9", 2, "capacity = 20")
+	return cases
 }

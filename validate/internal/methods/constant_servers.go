@@ -51,7 +51,8 @@ func constantServersJob(p *plan.Plan) (Job, error) {
 			levels, m := float64(q.Top+1), size.Phases
 			seconds, bytes := linalg.BandedCost(levels, m, queue.Servers, batch)
 			seconds += (levels + 4000 + 10*batch*m) * batch * m * m * linalg.AddSeconds * (1 + furtherSolutions(p))
-			return cost.Estimate{Seconds: seconds, Bytes: bytes + 64*batch*m*m, Size: wording.Chain(m, levels)}
+			const filled = 0.5 // the share of the band that is not negligible
+			return cost.Estimate{Seconds: filled * seconds, Bytes: bytes + 64*batch*m*m, Size: wording.Chain(m, levels)}
 		},
 	}.job(in, q), nil
 }

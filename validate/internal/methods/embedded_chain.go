@@ -75,7 +75,7 @@ func embeddedChainJob(p *plan.Plan) (Job, error) {
 			rows = levels
 		}
 		seconds, bytes := linalg.BandedCost(levels, m, 1, reach)
-		seconds += steps*m*(moves+1)*(rows*m*reach/2+levels)*4e-9 + steps*math.Sqrt(steps)*float64(len(q.Service))*1e-7
+		seconds += steps*m*(moves+1)*(rows*m*reach/2+levels)*2e-9 + steps*math.Sqrt(steps)*float64(len(q.Service))*1e-7
 		if steps > packet.MostTerms {
 			seconds = math.Inf(1)
 		}

@@ -50,8 +50,14 @@ func phaseChainJob(p *plan.Plan) (Job, error) {
 		levels := float64(q.Top + 1)
 		width := size.Phases * arrivals.Multisets(float64(len(service.Start)), float64(min(q.Servers, q.Top)))
 		seconds, bytes := linalg.BandedCost(levels, width, 1, size.Batch)
+		seconds /= 2 // the blocks between levels are sparse
+		// Every state's arrivals are counted, but a row that repeats is worked out only once.
 		_, moves := in.mix.Jumps()
-		seconds += levels * width * (moves + 2) * (size.Batch*size.Batch + 2) * 5e-8
+		distinct := levels
+		if q.Admit == nil {
+			distinct = min(levels, float64(q.Servers)+size.Batch+2)
+		}
+		seconds += width * (moves + 2) * (size.Batch*size.Batch + 2) * (levels*5e-9 + distinct*2e-8)
 		return cost.Estimate{Seconds: seconds, Bytes: bytes + 32*levels*width, Size: wording.Chain(width, levels)}
 	}
 	job := solver.job(in, q)

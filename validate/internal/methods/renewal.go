@@ -81,7 +81,13 @@ func renewalChainJob(p *plan.Plan) (Job, error) {
 			steps := float64(gaps.Terms(servers/q.Service.Moment(1), dist.Negligible, int(min(3*levels+60*servers, 1e12))))
 			reach := min(steps, levels)
 			seconds, bytes := linalg.BandedCost(levels, 1, 1, reach)
-			seconds += steps * (min(reach+servers, levels)*reach/2 + levels) * 6e-9
+			// A gap is followed anew from each content that can reach an idle server. It first passes the waiting
+			// packets, one in a step, and then lingers, spread out, until the last of several servers has ended.
+			starts := min(reach+servers, levels)
+			lingering := min(steps-reach/2, 37*(servers-1))
+			spread := min(servers, reach/2)
+			seconds += starts * (reach*reach/6 + lingering*(reach/2+5*spread)) * 1.3e-9
+			seconds += steps * levels * 6e-9
 			return cost.Estimate{Seconds: seconds, Bytes: bytes, Size: wording.Chain(1, levels)}
 		},
 	}.job(in, q), nil
