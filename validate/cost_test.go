@@ -102,6 +102,7 @@ func packetCostCases() (cases [][3]string) {
 	add("phase-chain", "6 Erlang servers", onOff(3, 5), "capacity = 100, servers = 6, service_law = "+erlang)
 	add("phase-chain", "100 servers", onOff(3, 90), "servers = 100, service_law = 'exponential'")
 	add("phase-chain", "1000 servers", onOff(3, 900), "servers = 1000, service_law = 'exponential'")
+	add("phase-chain", "4 Erlang servers, unlimited", onOff(3, 3.8), "servers = 4, service_law = "+erlang)
 	add("embedded-chain", "4 phases", onOff(3, 0.9), "capacity = 2000, service_law = "+gamma)
 	add("embedded-chain", "21 phases", onOff(20, 0.9), "capacity = 200, service_law = "+gamma)
 	add("embedded-chain", "Erlang", onOff(10, 0.9), "capacity = 1000, service_law = "+erlang)

@@ -31,6 +31,15 @@ func (r BandRow) At(level int) []float64 { return r.From(level)[:r.phases] }
 // From returns the entries of a level and of all higher ones within the band, end to end.
 func (r BandRow) From(level int) []float64 { return r.entries[(level-r.first)*r.phases:] }
 
+// Rows returns the rows of a level whose band lies within the chain, from Down levels below it to Up levels above.
+func (c BandedChain) Rows(level int) Block {
+	rows := NewBlock(c.Phases, (c.Down+c.Up+1)*c.Phases)
+	for phase := range c.Phases {
+		c.Fill(level, phase, BandRow{rows.Row(phase), level - c.Down, c.Phases})
+	}
+	return rows
+}
+
 // Distribution is the long-run distribution of a [BandedChain].
 type Distribution struct {
 	P []float64 // P[level·Phases + phase]; transient states have 0

@@ -49,8 +49,13 @@ func phaseChainJob(p *plan.Plan) (Job, error) {
 	solver.cost = func(q *packet.Queue) cost.Estimate {
 		levels := float64(q.Top + 1)
 		width := size.Phases * arrivals.Multisets(float64(len(service.Start)), float64(min(q.Servers, q.Top)))
-		seconds, bytes := linalg.BandedCost(levels, width, 1, size.Batch)
+		eliminated := levels
+		if q.Geometric(int(size.Batch)) {
+			eliminated = float64(q.Servers + packet.GeometricLevels)
+		}
+		seconds, bytes := linalg.BandedCost(eliminated, width, 1, size.Batch)
 		seconds /= 2 // the blocks between levels are sparse
+		seconds += (levels - eliminated) * width * width * linalg.AddSeconds
 		// Every state's arrivals are counted, but a row that repeats is worked out only once.
 		_, moves := in.mix.Jumps()
 		distinct := levels

@@ -107,18 +107,25 @@ func (s *servers) ends(content, census int) (links []link) {
 // holds the content, the phase of the sources and the census of the servers.
 func SolvePhases(ctx context.Context, q *Queue) (*Result, error) {
 	s := newServers(q.Service.Phases(), min(q.Servers, q.Top))
-	width := len(q.Moves) * s.width
-	solved, err := linalg.BandedChain{
-		Levels: q.Top + 1, Phases: width, Down: 1, Up: q.Batch,
-		Fill: s.filler(q, width),
-	}.Solve(ctx)
+	joint, err := s.solve(ctx, q)
 	if err != nil {
 		return nil, err
 	}
 	r, lines := q.newResult(), s.newLines(q)
-	r.joint = solved.P
+	r.joint = joint
 	s.tally(q, r, lines)
 	return r, errors.Join(s.addDelays(q, r, lines), ctx.Err())
+}
+
+// solve returns the distribution of the chain.
+func (s *servers) solve(ctx context.Context, q *Queue) ([]float64, error) {
+	width := len(q.Moves) * s.width
+	chain := linalg.BandedChain{Levels: q.Top + 1, Phases: width, Down: 1, Up: q.Batch, Fill: s.filler(q, width)}
+	if q.Geometric(q.Batch) {
+		return solveGeometric(ctx, chain, s.count+1)
+	}
+	solved, err := chain.Solve(ctx)
+	return solved.P, err
 }
 
 // tally adds to a result and its lines the time that is spent in each state, and the packets that come there.
