@@ -68,6 +68,9 @@ func agreesInPool(t *testing.T, e *poolEstimator, p *plan.Plan, target engine.Ta
 	t.Helper()
 	got, relative := estimate(t, e, limit)
 	plain := plainly(t, p, target, length)
+	if plain.StdError(plain.N) > 0.2*plain.Value() { // too few episodes to judge by
+		plain = plainly(t, p, target, 8*length)
+	}
 	want, wantError := plain.Value(), plain.StdError(plain.N)
 	t.Logf("%.4g ± %.1f%%, plainly %.4g ± %.1f%%", got, 100*relative, want, 100*wantError/want)
 	// A plain run that has met few episodes underrates its own error.
