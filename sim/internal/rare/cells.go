@@ -9,14 +9,15 @@ import (
 	"github.com/burstq/burstq/sim/internal/cells"
 )
 
-// mark returns cell k of the batch of a move by a copy of src, but for its queue.
-func (w *walker) mark(src *source, l *law, m *tilted, k int, now float64) arrival {
-	class := w.drawClass(src, l, m, k)
-	a := arrival{born: now, size: 1, class: int32(class), source: int32(src.number), hop: int32(src.hop)}
+// mark makes a blank arrival cell k of the batch of a move by a copy of src, but for its queue.
+// It writes in place: a copy of fields that were just stored stalls the processor.
+func (w *walker) mark(a *arrival, src *source, l *law, m *tilted, k int, now float64) {
+	a.born, a.size = now, 1
+	a.source, a.hop = int32(src.number), int32(src.hop)
+	a.class = int32(w.drawClass(src, l, m, k))
 	if w.packets {
-		w.drawPacket(src, &a)
+		w.drawPacket(src, a)
 	}
-	return a
 }
 
 // drawClass returns the class of cell k of the batch of a move.
@@ -67,19 +68,18 @@ func (w *walker) emit(s *state, src *source, a *arrival) bool {
 	return class >= 0
 }
 
-// pull returns any of the cells with equal probability, and puts the last in its place.
-func (w *walker) pull(cells []arrival) arrival {
-	if len(cells) == 1 {
-		return cells[0]
+// pull swaps any of the cells, with equal probability, with the last, and returns it.
+func (w *walker) pull(cells []arrival) *arrival {
+	last := len(cells) - 1
+	if last > 0 {
+		k := w.random.Below(len(cells))
+		cells[k], cells[last] = cells[last], cells[k]
 	}
-	k := w.random.Below(len(cells))
-	c := cells[k]
-	cells[k] = cells[len(cells)-1]
-	return c
+	return &cells[last]
 }
 
 // offer offers a cell to its queue.
-func (w *walker) offer(s *state, a arrival) {
+func (w *walker) offer(s *state, a *arrival) {
 	i := int(a.queue)
 	q, l := &w.queues[i], &s.lines[i]
 	if !q.tracksCells {

@@ -93,15 +93,17 @@ func (w *walker) batch(s *state, t taken) {
 		first = w.random.Below(t.cells)
 	}
 	for k := range t.cells {
-		a := w.mark(src, w.marking, t.tilted, k-first, s.now)
+		var a arrival
+		w.mark(&a, src, w.marking, t.tilted, k-first, s.now)
 		queue = w.entry(src, t.tilted, k, queue)
-		if a.queue = queue; w.emit(s, src, &a) {
-			w.arrive(s, a)
+		a.queue = queue
+		if w.emit(s, src, &a) {
+			w.arrive(s, &a)
 		}
 	}
 }
 
-func (w *walker) arrive(s *state, c arrival) {
+func (w *walker) arrive(s *state, c *arrival) {
 	l := &s.lines[c.queue]
 	idle := l.count == 0
 	w.offer(s, c)

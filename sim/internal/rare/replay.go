@@ -68,10 +68,10 @@ func (p *poolPort) skipTo(time float64, packets []packet) []packet {
 }
 
 // next returns the next packet of a station as an arrival.
-func (r *replay) next(i int) arrival {
+func (r *replay) next(i int) *arrival {
 	c := &r.ahead[i][0]
 	r.ahead[i] = r.ahead[i][1:]
-	return arrival{
+	return &arrival{
 		born: c.time - r.origin, size: c.size, work: c.work,
 		class: c.class, source: c.source, hop: r.hopOf[c.source], queue: int32(r.stations[i]),
 	}
@@ -83,7 +83,7 @@ func (r *replay) slotsUntil(end float64) (reward amounts) {
 	for r.origin+r.at.now <= end {
 		for i := range r.ahead {
 			for len(r.ahead[i]) > 0 && r.ahead[i][0].time <= r.origin+r.at.now {
-				w.enlist(r.next(i))
+				w.enlist(*r.next(i))
 			}
 		}
 		w.outcome = outcome{elapsed: 1}

@@ -56,11 +56,13 @@ func (w *walker) send(copies []int, l *law, t taken, now float64) {
 	}
 	for n := t.copies; n > 0 && t.cells > 0; n-- {
 		for k, queue := 0, int32(0); k < t.cells; k++ {
-			c := w.mark(src, l, t.tilted, k, now)
 			queue = w.entry(src, t.tilted, k, queue)
+			lot := &w.arriving[w.queues[queue].lot]
+			*lot = append(*lot, arrival{})
+			c := &(*lot)[len(*lot)-1]
+			w.mark(c, src, l, t.tilted, k, now)
 			c.queue, c.fresh = queue, true
 			w.drawn[c.class]++
-			w.enlist(c)
 		}
 	}
 }
