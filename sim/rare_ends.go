@@ -206,7 +206,7 @@ func (b *sumBuilder) term(own, q int, load float64) term {
 	copies := float64(queue.Count) / m.copies // of the queue, for each of the source or path
 	t := term{whole: b.estimates[lost], wholeWeight: copies * plan.LoadOf(queue.Load, m.class) / load}
 	t.weight = t.wholeWeight
-	target := engine.Target{Queue: q, Class: m.class, Metric: plan.Loss, Of: m.row.Place}
+	target := engine.Target{Queue: q, Class: m.class, Metric: plan.Loss, Of: b.owner(m)}
 	whole, seen := &t.whole, &b.estimates[offered]
 	resolved := whole.Kind == Estimate && whole.Low != nil &&
 		(whole.Method != m.row.Method || whole.shortfall(b.precision) <= 1)
@@ -225,6 +225,21 @@ func (b *sumBuilder) term(own, q int, load float64) term {
 	t.own = cmp.Or(b.pursuits[target], &pursuit{measure: own, target: target, shared: new(rare.Shared), total: oneRatio()})
 	b.pursuits[target] = t.own
 	return t
+}
+
+// owner returns the place of a source or path. A path that has just the cells of one source
+// gives that source, so that the two share their pursuits.
+func (b *sumBuilder) owner(m *measure) string {
+	var followers []int
+	for source, path := range b.plan.CertainPaths() {
+		if path >= 0 && b.plan.Paths[path].Place == m.row.Place {
+			followers = append(followers, source)
+		}
+	}
+	if len(followers) != 1 {
+		return m.row.Place
+	}
+	return b.plan.Sources[followers[0]].Place()
 }
 
 // find returns the number of a measure, if the model has it.

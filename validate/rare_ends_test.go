@@ -52,6 +52,11 @@ func TestRareDelaysAndEndsAgreeWithPlainRuns(t *testing.T) {
 		queue.p = { capacity = 8, next = { q = 0.6, r = 0.2 } }
 		queue.q = { capacity = 5, push_out = "lifd" }
 		queue.r.capacity = 5`
+	const tandem = `source.a = { kind = "poisson", load = 0.3, to = "p" }
+		source.b = { kind = "poisson", load = 0.3, to = "q" }
+		queue.p = { capacity = 8, next = "q" }
+		queue.q.capacity = 6
+		`
 	for _, c := range []rareCase{
 		{name: "priority", row: "queue.q.low.delay_tail(12)", scenario: classes + `queue.q = { service = "priority" }
 			measure.delay_tail = [12]`},
@@ -60,6 +65,8 @@ func TestRareDelaysAndEndsAgreeWithPlainRuns(t *testing.T) {
 			measure.delay_tail = [8]`},
 		{name: "source", row: "source.a.all.loss", scenario: network},
 		{name: "path", row: "path.p.q.low.loss", scenario: network},
+		{name: "path of one source", row: "path.p.q.all.loss", scenario: tandem},
+		{name: "path of two sources", row: "path.q.all.loss", scenario: tandem + `source.c = { kind = "bernoulli", load = 0.1, to = "q" }`},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			model := trial.Must(scenarios.Parse(c.name, []byte(c.scenario))).Points[0].Model
