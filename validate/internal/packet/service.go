@@ -151,8 +151,9 @@ var gauss = sync.OnceValues(func() (nodes, weights []float64) {
 //
 // It goes in panels that end at each kink or jump of the tail. A panel is no wider than the peak of
 // a Poisson probability, and is halved until the tail alone integrates to the same on its halves.
+// Rounding may keep the halves apart at any width, as where the tail underflows, so the halvings are limited.
 func (s Service) lasting(rate, from, length float64, terms int) []float64 {
-	const tolerance, deepest = 1e-14, 45
+	const tolerance, deepest, mostHalvings, negligible = 1e-14, 45, 500, 1e-280
 	sum := make([]float64, terms)
 	nodes, weights := gauss()
 	plain := func(a, b float64) (integral float64) {
@@ -161,12 +162,16 @@ func (s Service) lasting(rate, from, length float64, terms int) []float64 {
 		}
 		return integral
 	}
+	var halvings int
 	var panel func(a, b, whole float64, depth int)
 	panel = func(a, b, whole float64, depth int) {
 		middle := (a + b) / 2
 		left, right := plain(a, middle), plain(middle, b)
-		if noise := tolerance * (1 + math.Abs(math.Log(whole/(b-a))) + (from+b)/(b-a)); depth < deepest &&
-			math.Abs(left+right-whole) > noise*whole {
+		meanTail := whole / (b - a)
+		noise := tolerance * (1 + math.Abs(math.Log(meanTail)) + (from+b)/(b-a))
+		rough := math.Abs(left+right-whole) > noise*whole
+		if rough && meanTail > negligible && depth < deepest && halvings < mostHalvings {
+			halvings++
 			panel(a, middle, left, depth+1)
 			panel(middle, b, right, depth+1)
 			return
@@ -178,11 +183,12 @@ func (s Service) lasting(rate, from, length float64, terms int) []float64 {
 	}
 	mean, kinks := s.Moment(1), s.kinks()
 	length = min(length, (float64(terms)+30*math.Sqrt(float64(terms))+100)/rate)
-	for a := 0.0; a < length && s.Above(from+a) > 1e-280; {
+	for a := 0.0; a < length && s.Above(from+a) > negligible; {
 		b := min(a+min((1+math.Sqrt(rate*a))/rate, (mean+a)/8), length)
 		if next := sort.SearchFloat64s(kinks, (from+a)*(1+1e-11)+1e-13*mean); next < len(kinks) {
 			b = min(b, kinks[next]-from)
 		}
+		halvings = 0
 		panel(a, b, plain(a, b), 0)
 		a = b
 	}
