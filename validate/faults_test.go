@@ -64,6 +64,19 @@ func TestAStartContentThatHardlyDrainsRaisesNoFalseAlarm(t *testing.T) {
 	}
 }
 
+// The low class drains slowly, so a trace of the start outlasts the warm-up, though not by enough to move a mean.
+func TestAStartContentThatSoonDrainsRaisesNoFlag(t *testing.T) {
+	model := parsedModel(t, `time = "fluid"
+		classes = ["high", "low"]
+		source.a = { kind = "on-off", count = 2, mean_on = 0.6, mean_off = 3.5, peak = 1.5, class = "high" }
+		source.b = { kind = "on-off", mean_on = 1, mean_off = 1, class = "low" }
+		queue.q = { rate = 0.5, capacity = 1.5, service = "priority", start_content = 1.5 }
+		run = { length = 10000, replications = 32, warmup = 10 }`)
+	if result := trial.Must(sim.Simulate(t.Context(), model, sim.Options{})); len(result.Warnings) > 0 {
+		t.Errorf("warnings %q", result.Warnings)
+	}
+}
+
 // Undamped, the iteration swings between two wrong distributions on this pool.
 func TestBurstyPortsThatShareAllOfAPoolAreSolved(t *testing.T) {
 	rows, _ := simulateAndSolve(t, `time = "continuous"
