@@ -99,6 +99,7 @@ func rowNamed(t *testing.T, result sim.Result, name string) sim.Row {
 
 // With -v, this prints the table of docs/statistics.md.
 func TestCoverage(t *testing.T) {
+	t.Parallel()
 	coverageSeeds, mostSilent := ofSeeds(500, 100), ofSeeds(35, 12)
 	table := []string{"| Model | Row | Run | Covered | Warned | Missed unwarned |", "|---|---|---|---|---|---|"}
 	percent := func(n int) string { return fmt.Sprintf("%.1f%%", 100*float64(n)/float64(coverageSeeds)) }
@@ -134,6 +135,7 @@ func TestCoverage(t *testing.T) {
 // The model has some sixty exact rows, from skewed losses to nearly constant
 // throughputs. The run is short, which makes Student's distribution a poor guide.
 func TestFalseAlarmsAndTheSmallestErrorCaught(t *testing.T) {
+	t.Parallel()
 	const commands, trials = 4000, 200
 	model, solved := coverageModel(t, `
 		classes = ["high", "low"]

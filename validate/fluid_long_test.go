@@ -5,5 +5,6 @@ package validate
 import "testing"
 
 func TestFluidSolversAgreeWithLongSimulations(t *testing.T) {
+	t.Parallel()
 	checkFluidAgainstSimulation(t, 2, 48, 30000)
 }

@@ -102,6 +102,7 @@ func (m misses) String() string {
 
 // TestAccuracyAgainstTheJointChain prints the first table of docs/networks.md.
 func TestAccuracyAgainstTheJointChain(t *testing.T) {
+	t.Parallel()
 	for _, set := range []struct {
 		name   string
 		models []sim.Model
@@ -135,6 +136,7 @@ func TestAccuracyAgainstTheJointChain(t *testing.T) {
 
 // TestAccuracyAgainstSimulation prints the second table of docs/networks.md.
 func TestAccuracyAgainstSimulation(t *testing.T) {
+	t.Parallel()
 	five := func(load float64) sim.Model {
 		return tandemOf(5, 100, fonseca(load, 0.9, 0.9), fonseca(0.075, 0.1, 0.9))
 	}

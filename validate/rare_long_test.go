@@ -11,6 +11,7 @@ import (
 
 // With -v, this prints the table of docs/rare-events.md.
 func TestRareCoverage(t *testing.T) {
+	t.Parallel()
 	seeds, least, bias := ofSeeds(200, 40), ofSeeds(180, 33), ofSeeds(0.02, 0.045)
 	table := []string{"| Model | Method | Exact value | Covered | Mean estimate / exact | Flagged |", "|---|---|---|---|---|---|"}
 	for _, c := range []rareCase{rareSlotted, rareContinuous, rareFluid, rareFIFD, rareTandem, rareProductForm, rarePushOut} {
@@ -43,6 +44,7 @@ func TestRareCoverage(t *testing.T) {
 
 // Models on which a guessed way to the event, or a method that suits the usual cases, goes wrong.
 func TestRareOnAwkwardModels(t *testing.T) {
+	t.Parallel()
 	agreeWithSolvers(t, 0.15, []rareCase{
 		{"overloaded LIFD", "queue.port.high.loss", bySplitting, "tagged-cell", `
 			classes = ["high", "low"]

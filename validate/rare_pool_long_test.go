@@ -5,6 +5,7 @@ package validate
 import "testing"
 
 func TestRareInMorePools(t *testing.T) {
+	t.Parallel()
 	const twoKinds = `time = "continuous"
 		source.a = { kind = "poisson", load = 0.5, to = "port" }
 		source.b = { kind = "poisson", load = 0.7, to = "busy" }

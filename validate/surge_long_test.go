@@ -14,11 +14,13 @@ const surgeModels = 200
 
 // With -v, this and the next test print the figures of docs/statistics.md.
 func TestSurgesInPlainRuns(t *testing.T) {
+	t.Parallel()
 	flagged, needed, all := plainRunsAreHonest(t, surgeModels)
 	t.Logf("%d rows; %d flagged, of which %d were off by over five standard errors", all, flagged, needed)
 }
 
 func TestSurgesInRareRuns(t *testing.T) {
+	t.Parallel()
 	type count struct{ rows, covered, flagged, wrong int }
 	counts := map[string]*count{}
 	for seed := range surgeModels {
@@ -53,6 +55,7 @@ func TestSurgesInRareRuns(t *testing.T) {
 }
 
 func TestRareRunsOnHardSurges(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct{ name, row, scenario string }{
 		{"long surge", "queue.q.all.delay", unseenSurge},
 		{"tandem", "queue.q.all.loss", `

@@ -73,6 +73,7 @@ func randomPort(random *rand.Rand, time sim.Time, transient bool) sim.Model {
 }
 
 func TestTotalSolversAgreeWithSimulation(t *testing.T) {
+	t.Parallel()
 	random := rand.New(rand.NewPCG(7, 1))
 	var pairs []Pair
 	batches := portModel(sources.BMAP{D: [][][]float64{{{-0.15}}, {{0.05}}, {{0}}, {{0.1}}}}, 1, math.Inf(1))
