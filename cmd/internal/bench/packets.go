@@ -33,7 +33,7 @@ func (b *bench) packets() {
 		{"W4 under FIFO, with push-out", "w4", fifo, 0.1, 1, []string{"queue.port.push_out=lifd"}},
 		{"W4 under FIFO, with RED", "w4", fifo, 0.1, 1, []string{`queue.port.early_drop={from="30 kB",to="90 kB",probability=0.1,average=0.002}`}},
 		{"W4 under FIFO, with a shaper", "w4", fifo, 0.1, 1, []string{shaper}},
-		{"W4 under DRR, with a shaper", "w4", w4, 0.03, 1, []string{shaper}},
+		{"W4 under DRR, with a shaper", "w4", w4, 0.1, 1, []string{shaper}},
 		{"W4 under FIFO, with two servers", "w4", fifo, 0.1, 1, []string{"queue.port.servers=2", "queue.port.rate=5Gb/s"}},
 		{"W4 under FIFO, through a tandem of 5", "w4", fifo + packetTandem(), 0.1, 1, []string{"queue.port.next=q2"}},
 		{"W5: 32 ports under a dynamic threshold", "w5", w5, 0.02, 32, nil},

@@ -75,7 +75,7 @@ func fitsLean(m *model) bool {
 	declined := func(q plan.Queue) bool {
 		return q.PushOut != nil && (q.Preemptive || q.ServesBy(policies.WFQ)) ||
 			q.Preemptive && q.Servers > 1 ||
-			q.Shape != nil && (q.Servers > 1 || q.PushOut != nil || p.Classes() > 1 && !q.ServesBy(policies.FIFO)) ||
+			q.Shape != nil && (q.Servers > 1 || q.PushOut != nil || q.Preemptive) ||
 			q.Latency > 0 && len(p.Queues) > 1 ||
 			len(q.Feeders) > 0 && m.merges ||
 			q.ServesBy(policies.DRR) && (q.Servers > 1 || extremeQuantum(p, &q))

@@ -1,6 +1,10 @@
 package continuous
 
-import "github.com/burstq/burstq/sim/internal/events"
+import (
+	"math/bits"
+
+	"github.com/burstq/burstq/sim/internal/events"
+)
 
 // line is a ring of waiting packets, from head up to tail. Its size is a power of two.
 type line struct {
@@ -76,30 +80,35 @@ func (at *port) oldest(except uint) int {
 // nextLine returns the line of the next packet for a server that is free from some time on, under
 // any order but byRound. If no packet is waiting by then, the first to come takes the server.
 func (at *port) nextLine(free float64) *line {
-	var best *line
-	switch at.order {
-	case oneLine:
+	if at.order == oneLine {
 		return &at.lines[0]
-	case byPriority:
-		for c := range at.lines {
-			if l := &at.lines[c]; l.since() < free {
-				return l
-			}
-		}
-	case byVirtualTime:
-		for c := range at.lines {
-			l := &at.lines[c]
-			if l.since() >= free {
-				continue
-			}
-			if best == nil || *l.due(0) < *best.due(0) || *l.due(0) == *best.due(0) && l.at(0).precedes(best.at(0)) {
-				best = l
-			}
-		}
-	case byArrival, byRound:
 	}
-	if best == nil {
+	var waiting uint
+	for c := 0; at.order != byArrival && c < len(at.lines); c++ {
+		if at.lines[c].since() < free {
+			waiting |= 1 << uint(c)
+		}
+	}
+	if waiting == 0 {
 		return &at.lines[at.oldest(0)]
 	}
-	return best
+	return &at.lines[at.choose(waiting)]
+}
+
+// choose returns the class that the scheduler takes of a set that wait. Under byRound those are the round's members.
+func (at *port) choose(waiting uint) int {
+	class := bits.TrailingZeros(waiting)
+	if at.order == byRound {
+		return at.nextTurn()
+	}
+	for c := class + 1; at.order == byVirtualTime && c < len(at.lines); c++ {
+		if waiting>>uint(c)&1 == 0 {
+			continue
+		}
+		l, best := &at.lines[c], &at.lines[class]
+		if *l.due(0) < *best.due(0) || *l.due(0) == *best.due(0) && l.at(0).precedes(best.at(0)) {
+			class = c
+		}
+	}
+	return class
 }

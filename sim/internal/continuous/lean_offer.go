@@ -103,11 +103,12 @@ func (k *lean) offer(at *port, c *packet) {
 		at.fluid.Advance(c.time)
 		due = at.fluid.Admit(class, at.service.Mean(c.size))
 	}
-	if at.total < at.servers || at.preemptive && at.interrupt(class, c.time) {
+	begins := at.total < at.servers && !at.reconsiders || at.preemptive && at.interrupt(class, c.time)
+	if at.reconsiders {
+		at.reconsider(c.time)
+	}
+	if begins {
 		at.begin(c)
-		if k.coupled {
-			k.departures.Set(at.timer, at.serving.leaves)
-		}
 	} else {
 		l := &at.lines[c.key&at.lineBy]
 		if l.len() == len(l.ring) {
@@ -120,6 +121,9 @@ func (k *lean) offer(at *port, c *packet) {
 			l.dues[place] = due
 		}
 		l.tail++
+	}
+	if k.coupled && (begins || at.heldBack) {
+		k.departures.Set(at.timer, at.serving.leaves)
 	}
 	at.total++
 	at.size += c.size

@@ -51,7 +51,10 @@ type port struct {
 	// byClass says that rules or measures need the classes' contents, which are otherwise not kept.
 	byClass bool
 	simple  bool // a packet that surely gets in needs only a place in a line
-	timer   int  // its station
+	// reconsiders says that a shaper stands behind a scheduler, so an arrival may overtake a packet that waits for tokens.
+	// Meanwhile the port is heldBack: serving has no packet, and its time is that of the next choice.
+	reconsiders, heldBack bool
+	timer                 int // its station
 
 	counts  []float64 // by class
 	sizes   []float64 // by class
@@ -59,7 +62,7 @@ type port struct {
 	early   *early    // or nil
 	emptied float64   // when it last was, or was found so
 	later   endings   // of the other servers
-	round   round     // under byRound
+	round   round     // under byRound; a port that reconsiders keeps its members under any order
 	fluid   gps.Clock // under byVirtualTime
 
 	sure bounds // within these it passes the rules
@@ -112,6 +115,7 @@ func (k *lean) initPort(q, number int) {
 	k.initLines(at)
 	if shape := queue.Shape; shape != nil {
 		at.shaper = &shaper{Bucket: bucket.Bucket{Rate: shape.Rate * k.tick, Burst: shape.Burst}, perPacket: shape.PerPacket}
+		at.reconsiders, at.round = at.order != oneLine, newRound(sharesOf(p, queue))
 	}
 	at.preemptive = queue.Preemptive && at.order == byPriority
 	if rules := queue.Rules(p.ClassNames); rules.EarlyDrop != nil {
@@ -131,7 +135,8 @@ func (k *lean) initPort(q, number int) {
 		at.pool = &k.pools[queue.InPool]
 		at.byClass = at.byClass || p.Classes() > 1 && len(p.Pools[queue.InPool].Alpha) > 0
 	}
-	at.simple = !at.byClass && at.order != byVirtualTime && (at.pool == nil || !at.pool.reserves && !at.pool.rounds)
+	at.simple = !at.byClass && at.order != byVirtualTime && !at.reconsiders &&
+		(at.pool == nil || !at.pool.reserves && !at.pool.rounds)
 	if leveled && !queue.BySize {
 		at.levels = make([]cells.Levels, len(p.ClassNames)+1)
 	}
@@ -163,7 +168,7 @@ func (at *port) start(replication int) {
 		at.streams[i] = family.Replication(stream.OfCopy(replication, at.number))
 	}
 	if at.shaper != nil {
-		at.shaper.fullAt = 0
+		at.shaper.fullAt, at.heldBack = 0, false
 	}
 	if at.early != nil {
 		clear(at.early.averages)
@@ -180,7 +185,7 @@ func (at *port) start(replication int) {
 
 // eachInService visits the packets that have a server.
 func (at *port) eachInService(visit func(*departure)) {
-	if at.total > 0 {
+	if at.total > 0 && !at.heldBack {
 		visit(&at.serving)
 	}
 	for i := range at.later {
@@ -204,6 +209,10 @@ func (at *port) shift(by float64) {
 	at.emptied -= by
 	if at.shaper != nil {
 		at.shaper.fullAt -= by
+		at.shaper.chosenAt -= by
+	}
+	if at.heldBack {
+		at.serving.leaves -= by
 	}
 	at.eachInService(func(d *departure) { d.leaves -= by })
 	at.eachHeld(func(c *packet) {

@@ -33,6 +33,11 @@ func (r *round) clear() {
 	clear(r.deficit)
 }
 
+func (r *round) join(class int) {
+	r.turns = append(r.turns, class)
+	r.members |= 1 << uint(class)
+}
+
 func (r *round) leave(place int) {
 	class := r.turns[place]
 	r.deficit[class] = 0
@@ -56,8 +61,7 @@ func (at *port) joinRound(before float64) (next float64) {
 		if since := at.lines[class].since(); since >= before && len(r.turns) > 0 {
 			return since
 		}
-		r.turns = append(r.turns, class)
-		r.members |= 1 << uint(class)
+		r.join(class)
 	}
 	return events.Never
 }
@@ -78,6 +82,22 @@ func (at *port) passTurn() int {
 			r.turns[i-1] = r.turns[i]
 		}
 		r.turns[len(r.turns)-1], r.begun = class, false
+	}
+}
+
+// nextTurn returns the class at which passTurn would stop, and changes nothing.
+func (at *port) nextTurn() int {
+	r := &at.round
+	for rounds := int64(1); ; rounds++ {
+		for place, class := range r.turns {
+			gains := rounds
+			if place == 0 && r.begun {
+				gains--
+			}
+			if r.units(at.lines[class].at(0).size) <= r.deficit[class]+gains*r.quanta[class] {
+				return class
+			}
+		}
 	}
 }
 

@@ -41,6 +41,8 @@ func (k *lean) serve(at *port, until float64) {
 	switch {
 	case at.servers == 1 && at.shaper == nil && (at.order == oneLine || at.total == 1):
 		k.serveInOrder(at, until)
+	case at.reconsiders:
+		k.serveShaped(at, until)
 	case at.order == byRound:
 		k.serveTurn(at, until)
 	default:
@@ -97,7 +99,7 @@ func (k *lean) serveInOrder(at *port, until float64) {
 	k.logged += n
 }
 
-// serveAny is serveInOrder for any number of servers or a shaper, and any order but byRound.
+// serveAny is serveInOrder for any number of servers or a shaper behind one line, and any order but byRound.
 func (k *lean) serveAny(at *port, until float64) {
 	for first := &at.serving; k.logged < len(k.log) && first.leaves <= until; k.logged++ {
 		free := first.leaves

@@ -99,6 +99,11 @@ func lateModel(t *testing.T, r *rand.Rand, recorded bool) *plan.Plan {
 		qs[1].Preemptive = q.Service == policies.Priority && q.PushOut == nil
 		qs[0].Next, qs[1].Name, list[2].To = map[string]float64{"next": oneOf(r, 0.8, 1)}, "next", "next"
 	}
+	for i := range qs {
+		if q := &qs[i]; q.PushOut == nil && q.Servers <= 1 && !q.Preemptive && r.IntN(2) == 0 {
+			q.Shape = &queues.Shaper{Rate: 3 + r.Float64(), Burst: oneOf(r, 3, 10.0)} // whose tokens tie with no arrival
+		}
+	}
 	p, err := plan.Build(plan.Continuous, classes, list, qs, plan.Measure{DelayTail: []float64{3}}, pools...)
 	if err != nil {
 		t.Fatal(err)
@@ -107,7 +112,7 @@ func lateModel(t *testing.T, r *rand.Rand, recorded bool) *plan.Plan {
 }
 
 func TestLateServiceAgreesWithTheNetwork(t *testing.T) {
-	for seed := range uint64(300) {
+	for seed := range uint64(400) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			followed := seed%5 == 4
 			m := newModel(lateModel(t, rand.New(rand.NewPCG(seed, 3)), seed%5 >= 3), seed)

@@ -31,7 +31,7 @@ func packetModel(t *testing.T, seed int, lean bool) *plan.Plan {
 		q.Service, q.Servers = oneOf(r, q.Service, policies.WFQ), oneOf(r, 1.0, 3)
 		q.Preemptive, q.Shape = q.Service == policies.Priority, oneOf(r, nil, &queues.Shaper{Rate: 1.5, Burst: 4})
 	}
-	if q.Service == policies.FIFO && q.PushOut == nil && r.IntN(2) == 0 {
+	if !q.Preemptive && q.PushOut == nil && r.IntN(2) == 0 {
 		q.Shape = &queues.Shaper{Rate: 1.3, Burst: 4, PerPacket: r.IntN(3) == 0}
 	}
 	if r.IntN(3) == 0 {

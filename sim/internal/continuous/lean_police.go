@@ -1,30 +1,6 @@
 package continuous
 
-import (
-	"math"
-
-	"github.com/burstq/burstq/internal/bucket"
-)
-
-// shaper is that of a port with one line and one server. Its times are in ticks.
-type shaper struct {
-	bucket.Bucket
-	perPacket bool
-	fullAt    float64
-}
-
-// release returns when a packet that could otherwise begin at some time does so, and takes its tokens.
-func (s *shaper) release(size, earliest float64) (begins float64) {
-	if s.perPacket {
-		size = 1
-	}
-	begins = earliest
-	if !s.Covers(s.fullAt, size, earliest) {
-		begins = max(math.Ceil(s.ReadyAt(s.fullAt, size)), earliest+1)
-	}
-	s.fullAt = s.Take(s.fullAt, size, begins)
-	return begins
-}
+import "math"
 
 // police passes a block through its sender's policer. One that is lost becomes no packet, with its size in born.
 func (k *lean) police(s *sender, block []packet) {
