@@ -25,6 +25,7 @@ type layout struct {
 	perFraction float64 // the units of the column of fractions in a second, or 0 without one
 
 	packed             bool // the times are dates without signs, such as 20240301115950, and not numbers
+	numbers            bool // it is a table of onlyNumbers
 	sized              bool
 	frames             bool // the sizes are those of frames
 	timeUnit, sizeUnit string
@@ -63,6 +64,7 @@ func sniff(f *Format) (*layout, error) {
 		}
 	}
 	l, g := s.layout, s.grid // which let go of the sample
+	l.numbers = s.onlyNumbers()
 	l.newCutter = func(lines *lines) cutter { return newTable(lines, &g, l.first) }
 	return &l, nil
 }

@@ -93,38 +93,43 @@ var pow10 = func() (powers [23]float64) {
 	return powers
 }()
 
-// quick reads the common numbers, such as 12, 1.25 and 1.68e-04, exactly as plainNumber does. Their digits and their
-// power of ten are both exact, so one division or product rounds rightly (Clinger, 1990).
+// quick is number for a field that leading reads whole.
 func (d dialect) quick(field string) (reading, bool) {
+	r, n := d.leading(field)
+	return r, n > 0 && n == len(field)
+}
+
+// leading reads a common number, such as 12, 1.25 or 1.68e-04, at the start of a text, and returns its length or 0. It gives
+// just what plainNumber does: the digits and the power of ten are both exact, so one division or product rounds rightly (Clinger, 1990).
+func (d dialect) leading(text string) (r reading, length int) {
 	const exact = 15 // digits
-	whole, n := digits(field)
-	if n == len(field) || n == 0 {
-		return reading{whole: whole}, n > 0
+	whole, n := digits(text)
+	if n == len(text) || n == 0 || text[n] != '.' && !d.comma || text[n] != ',' && d.comma {
+		return reading{whole: whole}, n
 	}
-	if mark := field[n]; mark != '.' && !d.comma || mark != ',' && d.comma {
-		return reading{}, false
-	}
-	fraction, places := digits(field[n+1:])
-	rest := field[n+1+places:]
-	if rest == "" {
-		return reading{whole: whole, rest: float64(fraction) / pow10[places]}, places <= exact
-	}
-	if len(rest) < 3 || rest[0]|0x20 != 'e' || rest[1] != '-' && rest[1] != '+' || n+places > exact {
-		return reading{}, false
+	fraction, places := digits(text[n+1:])
+	length = n + 1 + places
+	rest := text[length:]
+	switch {
+	case places > exact:
+		return reading{}, 0
+	case len(rest) < 3 || rest[0]|0x20 != 'e' || rest[1] != '-' && rest[1] != '+':
+		return reading{whole: whole, rest: float64(fraction) / pow10[places]}, length
 	}
 	power, width := digits(rest[2:])
 	if rest[1] == '-' {
 		power = -power
 	}
 	power -= int64(places)
+	length += 2 + width
 	all := float64(whole)*pow10[places] + float64(fraction)
 	switch {
-	case 2+width < len(rest) || max(power, -power) >= int64(len(pow10)):
-		return reading{}, false
+	case n+places > exact || width == 0 || max(power, -power) >= int64(len(pow10)):
+		return reading{}, 0
 	case power < 0:
-		return reading{rest: all / pow10[-power]}, true
+		return reading{rest: all / pow10[-power]}, length
 	}
-	return reading{rest: all * pow10[power]}, true
+	return reading{rest: all * pow10[power]}, length
 }
 
 // plainNumber reads a finite decimal number with a point.

@@ -27,6 +27,7 @@ type records struct {
 	*lines
 	*layout
 	cutter cutter
+	table  *table // the cutter, once it may cutNumbers
 	picked picked
 	flows  bool
 	labels map[string]int
@@ -87,17 +88,19 @@ func (l *lines) fault(key, format string, args ...any) error {
 
 func (r *records) next(rec *record) (err error) {
 	p := &r.picked
-	if err := r.cutter.cut(p); err != nil {
-		return err
-	}
-	value, err := r.mainValue()
-	if err != nil {
+	var value, size reading
+	if r.table != nil && r.table.cutNumbers(r.dialect, &value, &size) {
+		p.line = "" // it has no remark
+	} else if value, size, err = r.readLine(); err != nil {
 		return err
 	}
 	r.read++
 	r.lastLine = r.number
 	if r.read == 1 {
 		r.origin = value
+		if r.numbers && value.kind == plain {
+			r.table, _ = r.cutter.(*table)
+		}
 	}
 	r.values.add(value.value(), r.read == 1)
 	*rec = record{size: 1}
@@ -107,18 +110,13 @@ func (r *records) next(rec *record) (err error) {
 	case Gaps:
 		rec.time = r.addGap(r.seconds(value.value(), value.kind))
 	case Timestamps:
-		if value.kind != r.origin.kind {
-			return r.fault("file", "%s is not written like the time on the first line; "+leaveOut, brief(p.main[0]))
-		}
 		rec.time = r.seconds(value.minus(r.origin), value.kind)
 		if !r.clock.ruledOut {
 			r.clock.add(value)
 		}
 	}
 	if r.sized {
-		if rec.size, err = r.size(); err != nil {
-			return err
-		}
+		rec.size = r.addSize(size.value())
 	}
 	if rec.cells = r.format.cells(rec.size); rec.cells < 0 {
 		return r.format.tooManyCells(r.number, rec.size)
@@ -130,6 +128,21 @@ func (r *records) next(rec *record) (err error) {
 		rec.label, err = r.intern(p.label)
 	}
 	return err
+}
+
+// readLine reads the main value and the size of the next line of data, whatever its form.
+func (r *records) readLine() (value, size reading, err error) {
+	if err = r.cutter.cut(&r.picked); err == nil {
+		value, err = r.mainValue()
+	}
+	switch {
+	case err != nil:
+	case r.format.Values == Timestamps && r.read > 0 && value.kind != r.origin.kind:
+		err = r.fault("file", "%s is not written like the time on the first line; "+leaveOut, brief(r.picked.main[0]))
+	case r.sized:
+		size, err = r.size()
+	}
+	return value, size, err
 }
 
 const leaveOut = "mend it, or begin the line with # to leave it out"
@@ -181,17 +194,21 @@ func (r *records) addFraction(t reading) (reading, error) {
 	return t, nil
 }
 
-func (r *records) size() (float64, error) {
+func (r *records) size() (reading, error) {
 	text := r.picked.size
 	value, ok := r.dialect.number(text)
 	if !ok || value.value() < 0 {
-		return 0, r.notNumber(text)
+		return value, r.notNumber(text)
 	}
 	if len(text) > len("0,000") && text[len(text)-4] == ',' && !r.grouped && !r.dialect.comma {
-		return 0, r.fault("decimal", `%s may be two lengths, as tshark lists them for a tunnel; export frame.len, `+
+		return value, r.fault("decimal", `%s may be two lengths, as tshark lists them for a tunnel; export frame.len, `+
 			`or set decimal to "." if the comma stands between thousands`, brief(text))
 	}
-	size := value.value()
+	return value, nil
+}
+
+// addSize notes the number in the column of sizes, and applies its unit.
+func (r *records) addSize(size float64) float64 {
 	r.sizes.add(size, r.read == 1)
 	if r.frames {
 		r.offload.add(size)
@@ -199,7 +216,7 @@ func (r *records) size() (float64, error) {
 	if r.format.SizeUnit != 0 {
 		size *= r.format.SizeUnit
 	}
-	return size, nil
+	return size
 }
 
 // notNumber says what is wrong with a text that should be a number of at least 0, or a time.
