@@ -197,20 +197,25 @@ func (c *capture) next(f *frame) error {
 
 // record reads a packet of a pcap file.
 func (c *capture) record(f *frame) error {
-	b, err := c.peek(c.header)
-	if err != nil {
-		return err
+	if len(c.window) < c.header {
+		if _, err := c.widen(c.header); err != nil {
+			return err
+		}
 	}
+	b := c.window
 	f.link, f.length = c.section[0], c.uint32(b[12:])
 	ticks, kept := c.uint32(b[4:]), c.uint32(b[8:])
 	if kept > largestBlock-24 || uint64(ticks) > f.link.perSecond {
 		return damage("a packet's header makes no sense")
 	}
 	f.time = reading{whole: int64(c.uint32(b)), rest: float64(ticks) / float64(f.link.perSecond), kind: dated}
-	if b, err = c.take(c.header + int(kept)); err != nil {
-		return err
+	end := c.header + int(kept)
+	if len(c.window) < end {
+		if _, err := c.widen(end); err != nil {
+			return err
+		}
 	}
-	f.data = b[c.header:]
+	f.data, c.window = c.window[c.header:end], c.window[end:]
 	return nil
 }
 

@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 )
 
 // spoolBlock is the bytes of a spool that are in memory at a time.
@@ -39,13 +40,16 @@ func (s *spool) add(rec *record) {
 	if len(s.block)+s.width > spoolBlock {
 		s.flush()
 	}
-	s.block = binary.LittleEndian.AppendUint64(s.block, math.Float64bits(rec.time))
-	if s.width >= withSize {
-		s.block = binary.LittleEndian.AppendUint64(s.block, math.Float64bits(rec.size))
+	// All fields are written, and the next record overwrites those beyond the width.
+	n := len(s.block)
+	if cap(s.block) < n+withLabel {
+		s.block = slices.Grow(s.block, withLabel)
 	}
-	if s.width == withLabel {
-		s.block = binary.LittleEndian.AppendUint16(s.block, uint16(rec.label))
-	}
+	b := s.block[n : n+withLabel]
+	binary.LittleEndian.PutUint64(b, math.Float64bits(rec.time))
+	binary.LittleEndian.PutUint64(b[timeOnly:], math.Float64bits(rec.size))
+	binary.LittleEndian.PutUint16(b[withSize:], uint16(rec.label))
+	s.block = s.block[:n+s.width]
 }
 
 func (s *spool) flush() {

@@ -47,13 +47,14 @@ type lean struct {
 	byHop      *cells.Ends
 	routed     bool // packets enter at several queues, go on to another, are followed on their path, or are policed
 
-	sized    bool // the tally has Packets
-	leveled  bool // levels or the cross moment are being measured
-	delays   bool // more of the delays than their sum is being measured
-	stepwise bool // departures are made one at a time, since the contents between them are measured
-	eager    bool // ports catch up before every arrival
-	draining bool
-	peaks    [][]engine.Peaks
+	sized     bool // the tally has Packets
+	leveled   bool // levels or the cross moment are being measured
+	delays    bool // more of the delays than their sum is being measured
+	stepwise  bool // departures are made one at a time, since the contents between them are measured
+	eager     bool // ports catch up before every arrival
+	draining  bool
+	peaks     [][]engine.Peaks
+	calmDelay float64 // in ticks: one that is no longer makes no peak
 }
 
 // leanFeatures lists what lean supports, where fitsLean adds no condition.

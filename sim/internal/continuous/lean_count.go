@@ -74,7 +74,9 @@ func (k *lean) flush() {
 		k.dropRoundedWaits(log)
 	}
 	for i := 0; (k.delays || k.peaks != nil) && i < len(log); i++ {
-		k.noteDelay(&log[i])
+		if d := &log[i]; k.delays || d.leaves-d.time > k.calmDelay {
+			k.noteDelay(d)
+		}
 	}
 	if k.routed {
 		k.passOn(log)
@@ -173,6 +175,9 @@ func (k *lean) noteDelay(d *departure) {
 		if delay /= k.perTime; delay > peaks[class].Delay.Value {
 			k.raise(&peaks[class].Delay, delay, d.leaves)
 			k.raise(&peaks[len(peaks)-1].Delay, delay, d.leaves)
+			if !k.routed && k.plan.Classes() == 1 {
+				k.calmDelay = d.leaves - d.time
+			}
 		}
 	}
 }

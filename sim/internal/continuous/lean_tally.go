@@ -17,7 +17,7 @@ func (k *lean) Begin(t *engine.Tally) {
 	k.eager = k.eager || k.stepwise || k.followed && k.plan.Classes() > 1
 	if k.followed {
 		t.Peaks = engine.NewPeaks(k.plan)
-		k.peaks = t.Peaks
+		k.peaks, k.calmDelay = t.Peaks, 0
 	}
 	clear(k.bySource)
 	k.byHop.Clear()

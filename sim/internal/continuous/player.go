@@ -58,7 +58,7 @@ func (n *network) read(p *player) error {
 func (n *network) takeNext(p *player) error {
 	t, batch, err := p.cursor.Next()
 	switch {
-	case errors.Is(err, io.EOF):
+	case err != nil && errors.Is(err, io.EOF):
 		t, batch = events.Never, 0
 	case err != nil:
 		return n.blame(p, err)
@@ -67,9 +67,11 @@ func (n *network) takeNext(p *player) error {
 			"brings %d cells at time %s, after time %s; give batches of at least 0 cells, in order of time from 0 on",
 			batch, bad.Number(t), bad.Number(p.time)))
 	}
-	if p.recorded != nil && batch > 0 && !p.validPacket() {
-		return bad.Key(p.given.Place(), "has a packet at time "+bad.Number(t)+
-			" whose size or class is outside those that it summed up; if its file is changing, copy it first")
+	if p.recorded != nil && batch > 0 {
+		if p.ownSize, p.ownClass = p.recorded.Packet(); !p.validPacket() {
+			return bad.Key(p.given.Place(), "has a packet at time "+bad.Number(t)+
+				" whose size or class is outside those that it summed up; if its file is changing, copy it first")
+		}
 	}
 	if p.pauses[0] || batch == 0 && p.given.Scatter == sources.ScatterBursts {
 		p.station = p.Station(p.set.number, &p.packets)
@@ -80,13 +82,10 @@ func (n *network) takeNext(p *player) error {
 
 // validPacket reports whether the packets in hand are among those that the plan was checked for.
 func (p *player) validPacket() bool {
-	size, class := p.recorded.Packet()
-	if p.given.RecordedSizes {
-		if !(size > 0 && size <= p.largest) {
-			return false
-		}
+	if p.given.RecordedSizes && !(p.ownSize > 0 && p.ownSize <= p.largest) {
+		return false
 	}
-	return p.given.RecordedClasses == nil || uint(class) < uint(len(p.given.RecordedClasses))
+	return p.given.RecordedClasses == nil || uint(p.ownClass) < uint(len(p.given.RecordedClasses))
 }
 
 // blame names the source in an error of its replay, and keeps the error's kind.

@@ -71,7 +71,9 @@ type sender struct {
 	packets    stream.Stream
 	variates   *stream.Variates     // of packets
 	recorded   sources.PacketCursor // nil unless that gives the sizes or classes
-	station    int                  // that its cells now go to
+	ownSize    float64              // what it says of the packets in hand
+	ownClass   int
+	station    int // that its cells now go to
 	bucketFull float64
 }
 
@@ -256,12 +258,11 @@ func (s *sender) draw(state, number int, isFirstCell bool) (class int, size floa
 
 // asRecorded puts what the recording says of a packet in place of what was drawn.
 func (s *sender) asRecorded(class int, size float64) (int, float64) {
-	ownSize, ownClass := s.recorded.Packet()
 	if s.given.RecordedSizes {
-		size = ownSize
+		size = s.ownSize
 	}
 	if s.given.RecordedClasses != nil {
-		class = s.given.RecordedClasses[ownClass]
+		class = s.given.RecordedClasses[s.ownClass]
 	}
 	return class, size
 }
