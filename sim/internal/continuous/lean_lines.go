@@ -1,10 +1,6 @@
 package continuous
 
-import (
-	"math/bits"
-
-	"github.com/burstq/burstq/sim/internal/events"
-)
+import "github.com/burstq/burstq/sim/internal/events"
 
 // line is a ring of waiting packets, from head up to tail. Its size is a power of two.
 type line struct {
@@ -65,6 +61,12 @@ func (c *packet) precedes(other *packet) bool {
 	return c.time < other.time || c.time == other.time && int64(c.key-other.key) < 0
 }
 
+// dueBefore reports whether WFQ serves a line's first packet before that of another.
+func (l *line) dueBefore(other *line) bool {
+	own, its := *l.due(0), *other.due(0)
+	return own < its || own == its && l.at(0).precedes(other.at(0))
+}
+
 // oldest returns the class, of those not in a set, whose first packet came first; or -1 if they have none.
 func (at *port) oldest(except uint) int {
 	class := -1
@@ -80,35 +82,30 @@ func (at *port) oldest(except uint) int {
 // nextLine returns the line of the next packet for a server that is free from some time on, under
 // any order but byRound. If no packet is waiting by then, the first to come takes the server.
 func (at *port) nextLine(free float64) *line {
-	if at.order == oneLine {
+	var best *line
+	switch at.order {
+	case oneLine:
 		return &at.lines[0]
-	}
-	var waiting uint
-	for c := 0; at.order != byArrival && c < len(at.lines); c++ {
-		if at.lines[c].since() < free {
-			waiting |= 1 << uint(c)
+	case byPriority:
+		for c := range at.lines {
+			if l := &at.lines[c]; l.since() < free {
+				return l
+			}
 		}
+	case byVirtualTime:
+		for c := range at.lines {
+			l := &at.lines[c]
+			if l.since() >= free {
+				continue
+			}
+			if best == nil || l.dueBefore(best) {
+				best = l
+			}
+		}
+	case byArrival, byRound:
 	}
-	if waiting == 0 {
+	if best == nil {
 		return &at.lines[at.oldest(0)]
 	}
-	return &at.lines[at.choose(waiting)]
-}
-
-// choose returns the class that the scheduler takes of a set that wait. Under byRound those are the round's members.
-func (at *port) choose(waiting uint) int {
-	class := bits.TrailingZeros(waiting)
-	if at.order == byRound {
-		return at.nextTurn()
-	}
-	for c := class + 1; at.order == byVirtualTime && c < len(at.lines); c++ {
-		if waiting>>uint(c)&1 == 0 {
-			continue
-		}
-		l, best := &at.lines[c], &at.lines[class]
-		if *l.due(0) < *best.due(0) || *l.due(0) == *best.due(0) && l.at(0).precedes(best.at(0)) {
-			class = c
-		}
-	}
-	return class
+	return best
 }

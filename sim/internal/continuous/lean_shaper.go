@@ -79,7 +79,7 @@ func (at *port) awaitTokens(until float64) {
 		}
 		class, begins := -1, events.Never
 		if r.members != 0 && comes >= s.chosenAt {
-			class = at.choose(r.members)
+			class = at.choice()
 			begins = s.ready(at.lines[class].at(0).size, s.chosenAt)
 		}
 		switch next := min(begins, comes); {
@@ -93,6 +93,20 @@ func (at *port) awaitTokens(until float64) {
 		r.join(rival)
 		s.chosenAt = max(s.chosenAt, comes)
 	}
+}
+
+// choice returns the member of the round that the scheduler would take, and changes nothing.
+func (at *port) choice() int {
+	if at.order == byRound {
+		return at.nextTurn()
+	}
+	best := at.round.turns[0]
+	for _, class := range at.round.turns[1:] {
+		if at.order == byPriority && class < best || at.order == byVirtualTime && at.lines[class].dueBefore(&at.lines[best]) {
+			best = class
+		}
+	}
+	return best
 }
 
 // beginShaped gives the server to the first packet of the class that the scheduler has chosen.
