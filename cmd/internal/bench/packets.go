@@ -35,6 +35,8 @@ func (b *bench) packets() {
 		{"W4 under FIFO, with a shaper", "w4", fifo, 0.1, 1, []string{shaper}},
 		{"W4 under DRR, with a shaper", "w4", w4, 0.1, 1, []string{shaper}},
 		{"W4 under FIFO, with two servers", "w4", fifo, 0.1, 1, []string{"queue.port.servers=2", "queue.port.rate=5Gb/s"}},
+		{"W4 under DRR, with two servers", "w4", w4, 0.1, 1, []string{"queue.port.servers=2", "queue.port.rate=5Gb/s"}},
+		{"W4 under WFQ, with push-out", "w4", fifo, 0.1, 1, []string{"queue.port.service=wfq", "queue.port.push_out=lifd"}},
 		{"W4 under FIFO, through a tandem of 5", "w4", fifo + packetTandem(), 0.1, 1, []string{"queue.port.next=q2"}},
 		{"W5: 32 ports under a dynamic threshold", "w5", w5, 0.02, 32, nil},
 		{"W5 with 320 ports", "w5", w5, 0.002, 320, nil},

@@ -74,12 +74,11 @@ var leanFeatures = plan.Features{
 func fitsLean(m *model) bool {
 	p := m.plan
 	declined := func(q plan.Queue) bool {
-		return q.PushOut != nil && (q.Preemptive || q.ServesBy(policies.WFQ)) ||
-			q.Preemptive && q.Servers > 1 ||
+		return q.Preemptive && q.Servers > 1 ||
 			q.Shape != nil && (q.Servers > 1 || q.PushOut != nil || q.Preemptive) ||
 			q.Latency > 0 && len(p.Queues) > 1 ||
 			len(q.Feeders) > 0 && m.merges ||
-			q.ServesBy(policies.DRR) && (q.Servers > 1 || extremeQuantum(p, &q))
+			q.ServesBy(policies.DRR) && extremeQuantum(p, &q)
 	}
 	return leanFeatures.CheckMeasured(p) == nil && !slices.ContainsFunc(p.Queues, declined) &&
 		(len(p.Pools) == 0 || !cells.NeedsLevels(&p.Measure)) && len(p.Hops) <= 1<<hopBits

@@ -75,6 +75,17 @@ func (p *pushable) Evict(class int) bool {
 	c := l.at(rank)
 	k.lose(at, c)
 	k.account(at.index, c).stay(c, p.now, 1)
+	if rank == 0 && l.interrupted {
+		l.interrupted = false
+		k.account(at.index, c).busy += l.work - l.left
+	}
+	if at.order == byVirtualTime {
+		at.fluid.Advance(p.now)
+		left := at.fluid.Withdraw(class, at.service.Mean(c.size), *l.due(rank))
+		for behind := rank + 1; behind < l.len(); behind++ {
+			*l.due(behind) -= left
+		}
+	}
 	k.release(at, c)
 	at.total--
 	at.size -= c.size

@@ -45,13 +45,20 @@ func (l *line) grow(withDues bool) {
 func (l *line) remove(rank int) {
 	if rank < l.len()/2 {
 		for ; rank > 0; rank-- {
-			*l.at(rank) = *l.at(rank - 1)
+			l.move(rank-1, rank)
 		}
 		l.head++
 		return
 	}
 	for l.tail--; rank < l.len(); rank++ {
-		*l.at(rank) = *l.at(rank + 1)
+		l.move(rank+1, rank)
+	}
+}
+
+func (l *line) move(from, to int) {
+	*l.at(to) = *l.at(from)
+	if l.dues != nil {
+		*l.due(to) = *l.due(from)
 	}
 }
 
@@ -79,8 +86,8 @@ func (at *port) oldest(except uint) int {
 	return class
 }
 
-// nextLine returns the line of the next packet for a server that is free from some time on, under
-// any order but byRound. If no packet is waiting by then, the first to come takes the server.
+// nextLine returns the line of the next packet for a server that is free from some time on.
+// If no packet is waiting by then, the first to come takes the server.
 func (at *port) nextLine(free float64) *line {
 	var best *line
 	switch at.order {
@@ -102,7 +109,12 @@ func (at *port) nextLine(free float64) *line {
 				best = l
 			}
 		}
-	case byArrival, byRound:
+	case byRound:
+		at.joinRound(free)
+		class := at.passTurn()
+		best = &at.lines[class]
+		at.spend(class, max(free, best.since()))
+	case byArrival:
 	}
 	if best == nil {
 		return &at.lines[at.oldest(0)]

@@ -85,6 +85,16 @@ func (at *port) passTurn() int {
 	}
 }
 
+// spend takes the first packet of a class, whose service begins at some time, off its deficit.
+// The class leaves the round unless its next packet has come by then.
+func (at *port) spend(class int, begins float64) {
+	r, l := &at.round, &at.lines[class]
+	r.deficit[class] -= r.units(l.at(0).size)
+	if l.len() == 1 || l.at(1).time >= begins {
+		r.leave(slices.Index(r.turns, class))
+	}
+}
+
 // nextTurn returns the class at which passTurn would stop, and changes nothing.
 func (at *port) nextTurn() int {
 	r := &at.round

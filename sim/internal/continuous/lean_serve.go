@@ -43,7 +43,7 @@ func (k *lean) serve(at *port, until float64) {
 		k.serveInOrder(at, until)
 	case at.reconsiders:
 		k.serveShaped(at, until)
-	case at.order == byRound:
+	case at.order == byRound && at.servers == 1:
 		k.serveTurn(at, until)
 	default:
 		k.serveAny(at, until)
@@ -99,7 +99,7 @@ func (k *lean) serveInOrder(at *port, until float64) {
 	k.logged += n
 }
 
-// serveAny is serveInOrder for any number of servers or a shaper behind one line, and any order but byRound.
+// serveAny is serveInOrder for any number of servers or a shaper behind one line, and any order.
 func (k *lean) serveAny(at *port, until float64) {
 	for first := &at.serving; k.logged < len(k.log) && first.leaves <= until; k.logged++ {
 		free := first.leaves

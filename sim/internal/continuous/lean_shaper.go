@@ -2,7 +2,6 @@ package continuous
 
 import (
 	"math"
-	"slices"
 
 	"github.com/burstq/burstq/internal/bucket"
 	"github.com/burstq/burstq/sim/internal/events"
@@ -111,17 +110,13 @@ func (at *port) choice() int {
 
 // beginShaped gives the server to the first packet of the class that the scheduler has chosen.
 func (at *port) beginShaped(class int) {
-	r, l := &at.round, &at.lines[class]
-	c := *l.at(0)
 	if at.order == byRound {
 		at.passTurn()
-		r.deficit[class] -= r.units(c.size)
 	}
-	l.head++
-	leaves, work := at.schedule(c.size, at.shaper.chosenAt)
-	at.serving.set(c, leaves, work)
+	l := &at.lines[class]
+	leaves, work := at.schedule(l.at(0).size, at.shaper.chosenAt)
+	at.serving.set(*l.at(0), leaves, work)
 	at.heldBack = false
-	if l.since() >= leaves-work {
-		r.leave(slices.Index(r.turns, class))
-	}
+	at.spend(class, leaves-work)
+	l.head++
 }

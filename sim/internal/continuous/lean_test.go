@@ -39,18 +39,26 @@ func loneModel(seed uint64) eventstest.Model {
 	return m
 }
 
-func checkLone(t *testing.T, seed uint64, length float64, replications int) {
-	m := newModel(loneModel(seed).Plan(t, plan.Continuous), seed)
-	if !fitsLean(m) {
+// checkLean holds the fast form to the network. A followed path has peaks too, and is drained.
+func checkLean(t *testing.T, m *model, job engine.Job, followed bool) {
+	if m.followed = followed; !fitsLean(m) {
 		t.Fatal("the model has no fast form")
 	}
-	job := eventstest.Job(replications, length/7, length)
-	job.Parts = 2
-	eventstest.CheckSame(t, m.plan, job, newNetwork(m), newLean(m))
+	plain := newNetwork(m)
+	if job.Parts = 2; followed {
+		plain.stations.FollowPath(plain.time, nil)
+		job.Parts, job.Until = 1, job.Warmup+job.Length
+	}
+	eventstest.CheckSame(t, m.plan, job, plain, newLean(m))
+}
+
+func checkLone(t *testing.T, seed uint64, length float64, replications int) {
+	m := newModel(loneModel(seed).Plan(t, plan.Continuous), seed)
+	checkLean(t, m, eventstest.Job(replications, length/7, length), seed >= 150)
 }
 
 func TestLoneAgreesWithTheNetwork(t *testing.T) {
-	for seed := range uint64(150) {
+	for seed := range uint64(180) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) { checkLone(t, seed, 400, 2) })
 	}
 	t.Run("while the clock is set back", func(t *testing.T) { checkLone(t, 6, 1.1e6, 1) })
@@ -71,7 +79,7 @@ func lateModel(t *testing.T, r *rand.Rand, recorded bool) *plan.Plan {
 		q.Weights = map[string]float64{"high": math.Pi, "middle": math.Sqrt2, "low": 1} // so that rounding decides no tie
 	case policies.FIFO, policies.Priority:
 	}
-	if q.Service != policies.WFQ && q.Capacity < 100 {
+	if q.Capacity < 100 {
 		q.PushOut = oneOf[policies.PushOut](r, nil, policies.FIFD{}, policies.RAND{})
 	}
 	list := []sources.Source{
@@ -85,18 +93,18 @@ func lateModel(t *testing.T, r *rand.Rand, recorded bool) *plan.Plan {
 	if recorded {
 		list[2].Process = periodic(0, 5, 2)
 	}
-	qs, shape := []queues.Queue{q}, r.IntN(4)
+	qs := []queues.Queue{q}
 	var pools []queues.Pool
-	switch {
-	case shape == 0 && q.Service != policies.DRR:
+	switch r.IntN(4) {
+	case 0:
 		qs[0].Servers = oneOf(r, 2.0, 5)
 		qs[0].Rate /= qs[0].Servers
-	case shape == 1:
+	case 1:
 		qs[0].Count, qs[0].Pool = 3, "p"
 		pools = []queues.Pool{{Name: "p", Capacity: 90, BySize: q.BySize, Alpha: oneOf(r, nil, map[string]float64{"all": 1, "low": 0.5})}}
-	case shape == 2:
+	case 2:
 		qs = append(qs, q)
-		qs[1].Preemptive = q.Service == policies.Priority && q.PushOut == nil
+		qs[1].Preemptive = q.Service == policies.Priority
 		qs[0].Next, qs[1].Name, list[2].To = map[string]float64{"next": oneOf(r, 0.8, 1)}, "next", "next"
 	}
 	for i := range qs {
@@ -114,17 +122,8 @@ func lateModel(t *testing.T, r *rand.Rand, recorded bool) *plan.Plan {
 func TestLateServiceAgreesWithTheNetwork(t *testing.T) {
 	for seed := range uint64(400) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			followed := seed%5 == 4
 			m := newModel(lateModel(t, rand.New(rand.NewPCG(seed, 3)), seed%5 >= 3), seed)
-			if m.followed = followed; !fitsLean(m) {
-				t.Fatal("the model has no fast form")
-			}
-			plain, job := newNetwork(m), eventstest.Job(2, 50, 400)
-			if job.Parts = 2; followed {
-				plain.stations.FollowPath(plain.time, nil)
-				job.Parts, job.Until = 1, job.Warmup+job.Length
-			}
-			eventstest.CheckSame(t, m.plan, job, plain, newLean(m))
+			checkLean(t, m, eventstest.Job(2, 50, 400), seed%5 == 4)
 		})
 	}
 }

@@ -23,7 +23,7 @@ func packetModel(t *testing.T, seed int, lean bool) *plan.Plan {
 	q := queues.Queue{Name: "q", Rate: 2, Capacity: 8, BySize: r.IntN(2) == 0, Overhead: oneOf(r, 0, 0.25)}
 	q.Service, q.ServiceLaw = oneOf(r, policies.FIFO, policies.Priority, policies.DRR), oneOf(r, nil, &sources.Law{})
 	q.PushOut = oneOf[policies.PushOut](r, nil, policies.LIFD{}, policies.RAND{})
-	q.Preemptive = q.Service == policies.Priority && (q.PushOut == nil || !lean)
+	q.Preemptive = q.Service == policies.Priority
 	if r.IntN(3) == 0 {
 		q.Sharing, q.Limits = policies.Partial, map[string]int{"low": 5}
 	}
