@@ -54,7 +54,7 @@ type lean struct {
 	eager     bool // ports catch up before every arrival
 	draining  bool
 	peaks     [][]engine.Peaks
-	calmDelay float64 // in ticks: one that is no longer makes no peak
+	calmDelay float64 // in ticks: a delay up to this makes no peak
 }
 
 // leanFeatures lists what lean supports, where fitsLean adds no condition.
