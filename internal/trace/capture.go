@@ -195,7 +195,7 @@ func (c *capture) next(f *frame) error {
 	}
 }
 
-// record reads a packet of a pcap file.
+// record reads a packet of a pcap file. It spells out peek and take, whose calls show in the time of a replay.
 func (c *capture) record(f *frame) error {
 	if len(c.window) < c.header {
 		if _, err := c.widen(c.header); err != nil {

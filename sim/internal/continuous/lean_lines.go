@@ -88,6 +88,7 @@ func (at *port) oldest(except uint) int {
 
 // nextLine returns the line of the next packet for a server that is free from some time on.
 // If no packet is waiting by then, the first to come takes the server.
+// Under byRound it also spends that packet's size, so the caller must take it.
 func (at *port) nextLine(free float64) *line {
 	var best *line
 	switch at.order {
